@@ -1,0 +1,1 @@
+"""What agents and the runtime agree on: messages, the agent contract, errors."""

@@ -1,0 +1,17 @@
+"""Every error that coop raises on purpose."""
+
+
+class CoopError(Exception):
+    """Base class. The message is one line, written for the user."""
+
+
+class InputError(CoopError, ValueError):
+    """A problem, file, solution or setting is not acceptable."""
+
+
+class ProtocolError(CoopError):
+    """A frame or message breaks the protocol."""
+
+
+class AgentError(CoopError):
+    """An agent that the solve cannot do without has failed."""

@@ -1,0 +1,30 @@
+"""What a problem family registers, so that the rest of coop can solve it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from coop.protocol.agent import Agent, Model
+from coop.protocol.arrays import Array
+from coop.protocol.settings import Settings
+
+Problem = TypeVar("Problem")
+
+
+@dataclass(frozen=True)
+class Family(Generic[Problem]):
+    name: str
+    model: Callable[[Problem], Model]
+    primal: Callable[..., Agent]
+    primal_name: str
+    primal_settings: type[Settings]
+    dual: Callable[..., Agent]
+    dual_settings: type[Settings]
+    # Loads or compiles the kernels, and calls its argument if it has to compile.
+    load_kernels: Callable[[Callable[[], None]], None]
+    # Why there is no solution: where that is plain at once, and where the search has shown it.
+    evident_conflict: Callable[[Problem], str | None]
+    proved_conflict: Callable[[Problem], str]
+    # Between solutions in users' terms and in messages.
+    read_start: Callable[[Problem, Any], Array]
+    describe: Callable[[Problem, Array], Mapping[str, Any]]

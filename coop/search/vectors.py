@@ -1,0 +1,116 @@
+"""Small vector routines. Plain loops compile ten times faster than numpy's equivalents."""
+
+import numpy as np
+
+from coop.protocol.arrays import Array, Floats, Indices, Singles
+from coop.search.jit import routine, vectorised
+
+# Rows padded to this length leave the compiler's unrolled vector loops no scalar remainder.
+LANES = 64
+
+
+def padded(length: int) -> int:
+    return -(-length // LANES) * LANES
+
+
+def aligned_singles(*shape: int) -> Singles:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    size = int(np.prod(shape))
+    buffer = np.zeros(size + 16, np.float32)
+    start = -buffer.ctypes.data % 64 // 4
+    return buffer[start : start + size].reshape(shape)
+
+
+@routine
+def fill(target: Array, value: float) -> None:
+    for k in range(len(target)):
+        target[k] = value
+
+
+@routine
+def copy(source: Array, target: Array) -> None:
+    for k in range(len(source)):
+        target[k] = source[k]
+
+
+@routine
+def swap(left: Array, right: Array) -> None:
+    for k in range(len(left)):
+        left[k], right[k] = right[k], left[k]
+
+
+@vectorised
+def dot(left: Singles, right: Singles) -> float:
+    total = np.float32(0)
+    for k in range(len(left)):
+        total += left[k] * right[k]
+    return np.float64(total)
+
+
+@vectorised
+def precise_dot(left: Singles, right: Floats) -> float:
+    total = 0.0
+    for k in range(len(right)):
+        total += left[k] * right[k]
+    return total
+
+
+@vectorised
+def add_scaled(target: Singles, factor: float, source: Singles) -> None:
+    single = np.float32(factor)
+    for k in range(len(target)):
+        target[k] += single * source[k]
+
+
+@routine
+def add_compensated(total: float, lost: float, term: float) -> tuple[float, float]:
+    """Add `term` to `total`, keeping in `lost` what rounding takes away (Knuth's two-sum)."""
+    rounded = total + term
+    taken = rounded - total
+    return rounded, lost + ((total - (rounded - taken)) + (term - taken))
+
+
+@routine
+def sort_by(items: Indices, keys: Floats) -> None:
+    """Shell sort, in place, by rising `keys[item]`."""
+    stride = 1
+    while stride < len(items) // 3:
+        stride = 3 * stride + 1
+    while stride > 0:
+        for start in range(stride, len(items)):
+            item, place = items[start], start
+            while place >= stride and keys[items[place - stride]] > keys[item]:
+                items[place] = items[place - stride]
+                place -= stride
+            items[place] = item
+        stride //= 3
+
+
+@routine
+def partition_by(items: Indices, keys: Floats, count: int) -> None:
+    """Quickselect: move the `count` items of least `keys[item]` to the front."""
+    low, high = 0, len(items) - 1
+    while low < count <= high:
+        pivot = keys[items[(low + high) // 2]]
+        left, right = low, high
+        while left <= right:
+            while keys[items[left]] < pivot:
+                left += 1
+            while keys[items[right]] > pivot:
+                right -= 1
+            if left <= right:
+                items[left], items[right] = items[right], items[left]
+                left += 1
+                right -= 1
+        if count <= right:
+            high = right
+        else:
+            low = left
+
+
+@vectorised
+def total(values: Array) -> float:
+    result = 0.0
+    for k in range(len(values)):
+        result += values[k]
+    return result

@@ -1,0 +1,1 @@
+"""Uncapacitated facility location: the problem, its agents and their kernels."""

@@ -1,0 +1,122 @@
+"""Raising the bound of the top node by the bundle method, one evaluation at a time."""
+
+import numpy as np
+
+from coop.location.instance import Instance
+from coop.location.nodes import Node, top_node
+from coop.location.relaxation import Relaxation, choose_method, evaluate, find_slope, restrict
+from coop.location.reoptimisation import close_hopeless, raise_site_bounds, tighten
+from coop.location.rounding import offer, offer_if_promising
+from coop.location.workspace import Rules, Tally, Workspace
+from coop.search.bundle import Bundle, BundleState, absorb, promised_gain, propose, restart
+from coop.search.cache import find_valid, recall, remember
+from coop.search.jit import routine
+from coop.search.vectors import copy, fill
+
+# Enough for the averaged solution to point at a good site to branch on.
+_LEAST_ITERATIONS = 8
+# Branch once this many steps at the promised rate would not reach the cutoff.
+_REACH = 3.5
+# The bundle method has converged when it promises less than this share of the gap.
+_NEGLIGIBLE = 0.002
+
+
+@routine
+def begin_node(space: Workspace, instance: Instance) -> bool:
+    """Set up the top node. False if it is settled without any bounding."""
+    stack, relaxation, bundle = space.stack, space.relaxation, space.bundle
+    node, top, cutoff = top_node(stack), stack.state.height - 1, space.best.state.cutoff
+    node.min_open, node.max_open = tighten(space.count_bounds, cutoff, node.min_open, node.max_open)
+    if node.bound > cutoff:
+        return False
+    space.tally.nodes += 1
+    if not restrict(relaxation, instance, stack.fixed[top], node.min_open, node.max_open):
+        return False
+    if relaxation.state.n_free == 0:
+        offer(space.best, instance, relaxation.primal)
+        return False
+    copy(stack.multipliers[top], bundle.trial)
+    bundle.state.step = node.step
+    space.tally.iterations = 0
+    space.tally.stalled_at = -np.inf
+    fill(space.if_open, -np.inf)
+    fill(space.if_closed, -np.inf)
+    return True
+
+
+@routine
+def raise_bound(space: Workspace, instance: Instance) -> bool:
+    """One iteration of the bundle method. Is another worth its cost?"""
+    relaxation, bundle, tally, rules = space.relaxation, space.bundle, space.tally, space.rules
+    node, fixed = top_node(space.stack), space.stack.fixed[space.stack.state.height - 1]
+    best, slope, primal = space.best.state, relaxation.slope, relaxation.primal
+
+    choose_method(relaxation, instance, best.cutoff - node.bound)
+    evaluate(relaxation, instance, fixed, bundle.trial)
+    tally.evaluations += 1
+    tally.iterations += 1
+    node.bound = max(node.bound, relaxation.state.bound)
+    if node.bound > best.cutoff:
+        return False
+
+    find_slope(relaxation, instance, bundle.trial)
+    value, limit = relaxation.state.value, rules.node_bundle if node.depth else rules.root_bundle
+    if tally.iterations == 1:
+        _start_bundle(bundle, relaxation)
+        valid = find_valid(space.cache, fixed, node.min_open, node.max_open)
+        tally.recalled += recall(space.cache, valid, bundle, min(rules.cache_recall, limit - 1))
+    moved = tally.iterations == 1 or absorb(bundle, value, slope, primal, limit)
+    remember(space.cache, bundle.trial, value, slope, primal)
+    if moved:
+        if node.depth == 0:
+            offer_if_promising(space.best, instance, primal)
+        raise_site_bounds(relaxation, space.if_open, space.if_closed)
+        close_hopeless(relaxation, space.if_open, best.cutoff, fixed)
+
+    gap = best.cutoff - node.bound
+    # Without a good incumbent the gap says nothing about the scale of progress.
+    stride = min(gap, 0.05 * max(node.bound - instance.floor, 1e-3 * gap))
+    go_on = _steer(bundle.state, tally, rules, node, gap, stride)
+    propose(bundle)
+    return go_on and (promised_gain(bundle.state, 1.0) > 0 or relaxation.state.noise > gap)
+
+
+@routine
+def _start_bundle(bundle: Bundle, relaxation: Relaxation) -> None:
+    """Centre on the first evaluation. Multipliers with little room to move take shorter steps."""
+    lowest, highest, customers = relaxation.lowest, relaxation.highest, len(bundle.centre)
+    copy(bundle.trial, bundle.centre)
+    typical = 0.0
+    for customer in range(customers):
+        typical += (bundle.centre[customer] - lowest[customer]) / customers
+    for customer in range(customers):
+        room = highest[customer] - lowest[customer]
+        bundle.metric[customer] = 1.0 if room >= typical else room / typical
+    restart(bundle, relaxation.state.value, relaxation.slope, relaxation.primal)
+
+
+@routine
+def _steer(
+    bundle: BundleState, tally: Tally, rules: Rules, node: Node, gap: float, stride: float
+) -> bool:
+    """Keep the step in proportion to the gap, and say whether to go on with this node."""
+    if gap < 0 or tally.iterations >= (
+        rules.node_iterations if node.depth else rules.root_iterations
+    ):
+        return False
+    if tally.iterations == 1:
+        return True
+    promised = promised_gain(bundle, 1.0)
+    if promised > 4 * gap and bundle.null_steps > 0:
+        bundle.step *= 0.5
+    if node.depth > 0 and rules.leave_early:
+        if promised < 0.02 * stride:
+            bundle.step *= 1.3
+        return tally.iterations < _LEAST_ITERATIONS or promised_gain(bundle, _REACH) > gap
+    if promised > _NEGLIGIBLE * stride:
+        return True
+    # A short step looks like convergence too: try longer ones for as long as that pays.
+    paid = node.bound - tally.stalled_at > 10 * _NEGLIGIBLE * stride
+    tally.stalled_at = node.bound
+    bundle.step *= 8 if paid else 1
+    return paid

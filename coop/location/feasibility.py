@@ -1,0 +1,48 @@
+"""Why a problem has no solution."""
+
+import numpy as np
+
+from coop.location.problem import FacilityLocation, listing
+
+
+def evident_conflict(problem: FacilityLocation) -> str | None:
+    """The reasons that need no search. Only a max_open too low to reach everyone needs one."""
+    reasons = []
+    if (both := np.flatnonzero(problem.forced_open & problem.forced_closed)).size:
+        reasons.append(f"{listing('site', both, problem.site_names)}: forced both open and closed")
+
+    least, most = problem.min_open, problem.max_open
+    forced = np.count_nonzero(problem.forced_open)
+    available = problem.n_sites - np.count_nonzero(problem.forced_closed)
+    if least > available:
+        reasons.append(f"min_open is {least}, above the number of sites that may open, {available}")
+    elif most == 0:
+        reasons.append("max_open is 0, but customers need an open site")
+    elif least > most:
+        reasons.append(f"min_open is {least}, above max_open, {most}")
+    if forced > most > 0:
+        reasons.append(f"max_open is {most}, but {forced} sites are forced open")
+
+    reachable = np.isfinite(problem.service_costs)
+    anywhere = reachable.any(axis=1)
+    for stranded, cause in (
+        (~anywhere, "every pair is forbidden"),
+        (anywhere & ~reachable.any(axis=1, where=~problem.forced_closed), _CLOSED_OFF),
+    ):
+        if stranded.any():
+            who = listing("customer", np.flatnonzero(stranded), problem.customer_names)
+            reasons.append(f"{who} cannot be served: {cause}")
+    return "; ".join(reasons) or None
+
+
+def too_few_sites(problem: FacilityLocation) -> str:
+    """The reason when the search has found no solution."""
+    forced = np.count_nonzero(problem.forced_open)
+    including = f", counting the {forced} forced open," if forced else ""
+    return (
+        f"max_open is {problem.max_open}, but with the forbidden pairs no choice of so few sites"
+        f"{including} serves every customer"
+    )
+
+
+_CLOSED_OFF = "every site that is allowed is forced closed"

@@ -1,0 +1,113 @@
+"""The uncapacitated facility location problem, as users state it."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coop.location import validation
+from coop.protocol.arrays import Bools, Floats, Ints, read_only
+from coop.protocol.errors import InputError
+
+Site = int | str
+
+
+class FacilityLocation:
+    """Choose which sites to open, so that opening costs plus service costs are least.
+
+    Each customer is served by its cheapest open site, at `weights[customer]` times
+    `service_costs[customer, site]`. A service cost of `inf` forbids the pair. Forced sites are
+    given by position, by name or as a boolean mask, and count towards `min_open` and `max_open`.
+    A problem never changes: it keeps read-only copies of the arrays.
+    """
+
+    def __init__(
+        self,
+        opening_costs: ArrayLike,
+        service_costs: ArrayLike,
+        *,
+        weights: ArrayLike | None = None,
+        min_open: int | None = None,
+        max_open: int | None = None,
+        forced_open: Iterable[Site] = (),
+        forced_closed: Iterable[Site] = (),
+        site_names: Iterable[object] | None = None,
+        customer_names: Iterable[object] | None = None,
+    ) -> None:
+        opening, service = validation.costs(opening_costs, service_costs)
+        customers, sites = service.shape
+        self.opening_costs: Floats = read_only(opening)
+        self.service_costs: Floats = read_only(service)
+        self.weights: Floats = read_only(validation.weights(weights, customers))
+        self.site_names = validation.names("site_names", site_names, sites)
+        self.customer_names = validation.names("customer_names", customer_names, customers)
+        self.min_open = validation.count("min_open", min_open, default=1)
+        self.max_open = validation.count("max_open", max_open, default=sites)
+        self.forced_open: Bools = read_only(self._mask("forced_open", forced_open))
+        self.forced_closed: Bools = read_only(self._mask("forced_closed", forced_closed))
+
+    @property
+    def n_sites(self) -> int:
+        return len(self.opening_costs)
+
+    @property
+    def n_customers(self) -> int:
+        return len(self.weights)
+
+    def cost(self, open_sites: Iterable[Site]) -> float:
+        """The cost of opening these sites. Raises InputError, with the reason, if infeasible."""
+        mask = self._mask("solution", open_sites)
+        self._check_limits(mask)
+        cheapest = self.service_costs[:, mask].min(axis=1)
+        if (unserved := np.flatnonzero(np.isinf(cheapest))).size:
+            raise InputError(f"no open site can serve {self._customers(unserved)}")
+        terms = np.concatenate([self.opening_costs[mask], self.weights * cheapest])
+        return math.fsum(terms.tolist())
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in vars(self):
+            raise AttributeError(f"a problem cannot change: make a new one with another {name}")
+        super().__setattr__(name, value)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Copying and pickling would otherwise leave the arrays writable."""
+        for name, value in state.items():
+            setattr(self, name, read_only(value) if isinstance(value, np.ndarray) else value)
+
+    def __repr__(self) -> str:
+        return f"<FacilityLocation: {self.n_sites} sites, {self.n_customers} customers>"
+
+    def _mask(self, what: str, sites: Iterable[Site]) -> Bools:
+        return validation.site_mask(what, sites, self.n_sites, self.site_names)
+
+    def _check_limits(self, mask: Bools) -> None:
+        if (missing := np.flatnonzero(self.forced_open & ~mask)).size:
+            raise InputError(f"{self._sites(missing)} must be open")
+        if (barred := np.flatnonzero(self.forced_closed & mask)).size:
+            raise InputError(f"{self._sites(barred)} must be closed")
+        count = np.count_nonzero(mask)
+        if count == 0:
+            raise InputError("no site is open")
+        if count < self.min_open:
+            raise InputError(f"min_open is {self.min_open}, but the solution opens {count}")
+        if count > self.max_open:
+            raise InputError(f"max_open is {self.max_open}, but the solution opens {count}")
+
+    def _sites(self, positions: Ints) -> str:
+        return listing("site", positions, self.site_names)
+
+    def _customers(self, positions: Ints) -> str:
+        return listing("customer", positions, self.customer_names)
+
+
+def labels(positions: Ints, names: Sequence[str] | None) -> list[Site]:
+    """Names where there are any, else positions from 0."""
+    return [names[k] if names else k for k in positions.tolist()]
+
+
+def listing(noun: str, positions: Ints, names: Sequence[str] | None) -> str:
+    """For messages: "site 3", or "customers 'a', 'b' and 12 more"."""
+    shown = labels(positions[:10], names)
+    more = f" and {len(positions) - len(shown)} more" if len(positions) > len(shown) else ""
+    return f"{noun}{'s' * (len(positions) > 1)} {', '.join(map(repr, shown))}{more}"

@@ -1,0 +1,262 @@
+"""The Lagrangian relaxation at one node, with the demand constraints priced by multipliers.
+
+    bound = sum of multipliers + least sum of reduced costs over the node's allowed sets of sites
+    reduced cost of a site = opening cost - sum over customers of max(0, multiplier - cost)
+
+Every reduced cost and bound computed here is lowered by the most that rounding can have raised
+it. They are therefore certain, in single precision too, and the tree may prune on them as they are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coop.location.instance import SINGLE_SLACK, Instance, Lists
+from coop.protocol.arrays import CLOSED, FREE, OPEN, Fixings, Floats, Indices, Singles
+from coop.search.jit import record, routine, signed, vectorised
+from coop.search.vectors import aligned_singles, fill, padded, partition_by
+
+# A sum of k terms, in any order, errs by about k times this share of the sum of their sizes.
+_DOUBLE_ROUNDOFF = 2.0**-53
+_SINGLE_ROUNDOFF = 2.0**-24
+# Covers what underflows on the way to float32.
+_SINGLE_TINY = 1e-35
+_LIST_WORK = 2  # per paying pair
+
+
+class RelaxationState:
+    n_open: int  # sites fixed open
+    n_free: int
+    min_taken: int  # the range of free sites to open; the minimum may be negative
+    max_taken: int
+    taken: int  # the relaxed solution opens free[:taken]
+    bound: float
+    value: float  # the bound without its allowance for rounding
+    noise: float  # the allowance that single precision needs
+    paying: int  # pairs that cost less than their multiplier, when last counted
+    dense: bool  # scan float32 rows, or walk the float64 lists?
+    work: int
+
+
+class Relaxation(NamedTuple):
+    state: RelaxationState
+    free: Indices  # the first n_free entries are the free sites
+    lowest: Floats  # no multiplier gains from lying outside these two
+    highest: Floats
+    reduced: Floats  # per site; meaningless for closed ones
+    primal: Singles  # the relaxed solution, 1 for an open site
+    slope: Singles  # a subgradient
+    prices: Singles  # scratch: the multipliers on the scale of Instance.excess
+
+
+def new_relaxation(sites: int, customers: int) -> Relaxation:
+    return Relaxation(
+        state=record(RelaxationState),
+        free=np.zeros(sites, np.uint32),
+        lowest=np.zeros(customers),
+        highest=np.zeros(customers),
+        reduced=np.zeros(sites),
+        primal=np.zeros(sites, np.float32),
+        slope=aligned_singles(padded(customers)),
+        prices=aligned_singles(padded(customers)),
+    )
+
+
+@routine
+def restrict(
+    relaxation: Relaxation, instance: Instance, fixed: Fixings, min_open: int, max_open: int
+) -> bool:
+    """Prepare to evaluate the node with these fixings and limits. False if it has no solution."""
+    state = relaxation.state
+    state.n_open = state.n_free = 0
+    fill(relaxation.highest, np.inf)
+    for site in range(len(fixed)):
+        relaxation.primal[site] = fixed[site] == OPEN
+        if fixed[site] == OPEN:
+            state.n_open += 1
+            _lower_to_costs(relaxation.highest, instance.by_site, site)
+        elif fixed[site] == FREE:
+            relaxation.free[state.n_free] = site
+            state.n_free += 1
+    state.min_taken = min_open - state.n_open
+    state.max_taken = max_open - state.n_open
+    state.work += (8 + state.n_open) * len(relaxation.highest)
+    if max(state.min_taken, 0) > min(state.max_taken, state.n_free):
+        return False
+
+    starts, sites, costs = instance.by_customer
+    for customer in range(len(relaxation.lowest)):
+        pair, end = signed(starts[customer]), signed(starts[customer + 1])
+        while pair < end and fixed[sites[pair]] == CLOSED:
+            pair += 1
+        if pair == end:
+            return False
+        relaxation.lowest[customer] = costs[pair]
+    return True
+
+
+@routine
+def choose_method(relaxation: Relaxation, instance: Instance, gap: float) -> None:
+    """Scan rows in single precision while that is faster and its noise is small beside the gap."""
+    state = relaxation.state
+    faster = _row_work(relaxation) < _LIST_WORK * state.paying
+    state.dense = len(instance.excess) > 0 and faster and state.noise < 0.25 * gap
+
+
+@routine
+def evaluate(
+    relaxation: Relaxation, instance: Instance, fixed: Fixings, multipliers: Floats
+) -> None:
+    """Clip the multipliers to their useful range, then solve the relaxation at them."""
+    state, reduced = relaxation.state, relaxation.reduced
+    free = relaxation.free[: state.n_free]
+    # After this no customer pays towards a site that is fixed open.
+    for customer in range(len(multipliers)):
+        raised = max(multipliers[customer], relaxation.lowest[customer])
+        multipliers[customer] = min(raised, relaxation.highest[customer])
+
+    if state.dense:
+        _price(multipliers, instance.cheapest, relaxation.prices)
+        _payments_from_rows(instance.excess, relaxation.prices, free, reduced)
+        state.work += _row_work(relaxation)
+    else:
+        state.paying = _payments_from_lists(instance.by_customer, multipliers, reduced)
+        state.work += _LIST_WORK * state.paying + 12 * len(multipliers)
+    state.work += 4 * (len(multipliers) + len(fixed)) + 400
+
+    overstatement = _overstatement(len(multipliers), state.dense)
+    for site in free:
+        opening, paid = instance.opening[site], reduced[site] * (1 + overstatement)
+        reduced[site] = opening - 4 * _DOUBLE_ROUNDOFF * abs(opening) - paid
+    choose_sites(state, free, reduced)
+    for place in range(len(free)):
+        relaxation.primal[free[place]] = place < state.taken
+    _add_up(relaxation, instance, fixed, multipliers)
+
+
+@routine
+def _add_up(
+    relaxation: Relaxation, instance: Instance, fixed: Fixings, multipliers: Floats
+) -> None:
+    state, customers = relaxation.state, len(multipliers)
+    priced, size = _sum_and_size(multipliers)
+    total, paid = priced, 0.0
+    for site in range(len(fixed)):
+        if relaxation.primal[site] > 0:
+            cost = instance.opening[site] if fixed[site] == OPEN else relaxation.reduced[site]
+            total += cost
+            size += abs(cost)
+            paid += instance.opening[site] - cost
+    state.bound = total - 2 * (customers + len(fixed) + 8) * _DOUBLE_ROUNDOFF * size
+    state.value = total + _overstatement(customers, state.dense) * paid
+    rounded_off = 2 * SINGLE_SLACK * abs(priced - instance.floor)
+    state.noise = _overstatement(customers, True) * paid + rounded_off
+
+
+@routine
+def _overstatement(terms: int, single: bool) -> float:
+    """The share by which a computed sum of positive differences may fall short of the true one."""
+    rounding = (terms + 8) * (_SINGLE_ROUNDOFF if single else 2 * _DOUBLE_ROUNDOFF)
+    return rounding / (1 - min(rounding, 0.5))
+
+
+@routine
+def _row_work(relaxation: Relaxation) -> int:
+    return relaxation.state.n_free * (len(relaxation.prices) // 16 + 4)
+
+
+@routine
+def choose_sites(state: RelaxationState, free: Indices, reduced: Floats) -> None:
+    """Move to the front of `free` the sites of least total reduced cost that the limits allow."""
+    negative = 0
+    for place in range(len(free)):
+        if reduced[free[place]] < 0:
+            free[negative], free[place] = free[place], free[negative]
+            negative += 1
+    state.taken = min(max(negative, state.min_taken), state.max_taken)
+    if state.taken < negative:
+        partition_by(free[:negative], reduced, state.taken)
+    elif state.taken > negative:
+        partition_by(free[negative:], reduced, state.taken - negative)
+
+
+@routine
+def find_slope(relaxation: Relaxation, instance: Instance, multipliers: Floats) -> None:
+    """After `evaluate`: one less the number of times that each customer is served."""
+    slope = relaxation.slope
+    fill(slope[: len(multipliers)], 1.0)
+    if relaxation.state.dense:
+        prices = relaxation.prices
+        for site in relaxation.free[: relaxation.state.taken]:
+            row = instance.excess[site]
+            for customer in range(len(slope)):
+                slope[customer] -= np.float32(row[customer] < prices[customer])
+    else:
+        starts, sites, costs = instance.by_customer
+        for customer in range(len(multipliers)):
+            served, multiplier = np.float32(0), multipliers[customer]
+            for pair in range(starts[customer], starts[customer + 1]):
+                # A site at exactly the multiplier may serve or not: it does if none has.
+                if costs[pair] > multiplier or (costs[pair] == multiplier and served > 0):
+                    break
+                served += relaxation.primal[sites[pair]]
+            slope[customer] -= served
+    for customer in range(len(multipliers)):
+        if multipliers[customer] >= relaxation.highest[customer]:
+            slope[customer] = min(slope[customer], np.float32(0))
+
+
+@routine
+def _lower_to_costs(values: Floats, by_site: Lists, site: int) -> None:
+    starts, customers, costs = by_site
+    for pair in range(starts[site], starts[site + 1]):
+        values[customers[pair]] = min(values[customers[pair]], costs[pair])
+
+
+@routine
+def _price(multipliers: Floats, cheapest: Floats, prices: Singles) -> None:
+    """Round up, as the costs were rounded down: payments can only be overstated."""
+    for customer in range(len(multipliers)):
+        excess = multipliers[customer] - cheapest[customer]
+        prices[customer] = excess * (1 + SINGLE_SLACK) + _SINGLE_TINY
+
+
+@vectorised
+def _payments_from_rows(excess: Singles, prices: Singles, free: Indices, paid: Floats) -> None:
+    for site in free:
+        total, row = np.float32(0), excess[site]
+        for customer in range(len(prices)):
+            total += _surplus(prices[customer], row[customer])
+        paid[site] = total
+
+
+@routine
+def _surplus(price: np.float32, cost: np.float32) -> np.float32:
+    """Apart from its sum, so that the compiler may reorder the sum but not this difference."""
+    surplus = price - cost
+    return surplus if surplus > np.float32(0) else np.float32(0)
+
+
+@routine
+def _payments_from_lists(by_customer: Lists, multipliers: Floats, paid: Floats) -> int:
+    """Returns the number of pairs that pay."""
+    starts, sites, costs = by_customer
+    fill(paid, 0.0)
+    paying = 0
+    for customer in range(len(multipliers)):
+        multiplier = multipliers[customer]
+        for pair in range(starts[customer], starts[customer + 1]):
+            if costs[pair] >= multiplier:
+                break
+            paid[sites[pair]] += multiplier - costs[pair]
+            paying += 1
+    return paying
+
+
+@vectorised
+def _sum_and_size(values: Floats) -> tuple[float, float]:
+    total = size = 0.0
+    for k in range(len(values)):
+        total += values[k]
+        size += abs(values[k])
+    return total, size

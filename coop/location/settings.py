@@ -1,0 +1,33 @@
+"""The [primal] and [dual] tables of a configuration, for facility location."""
+
+from dataclasses import dataclass
+
+from coop.protocol.errors import InputError
+from coop.protocol.settings import Settings, choice, setting
+
+
+@dataclass(frozen=True)
+class TabuSettings(Settings):
+    min_tenure: int = setting(2, 0, 10**6)
+    max_tenure: int = setting(10, 0, 10**6)
+    patience: int = setting(250, 1, 10**12)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.min_tenure > self.max_tenure:
+            raise InputError(f"min_tenure is {self.min_tenure}, above max_tenure {self.max_tenure}")
+
+
+@dataclass(frozen=True)
+class DualSettings(Settings):
+    branching: str = choice("fractional", "reduced-cost")
+    root_iterations: int = setting(2000, 1, 10**9)
+    node_iterations: int = setting(50, 1, 10**9)
+    leave_early: bool = True
+    root_bundle: int = setting(40, 2, 1000)
+    node_bundle: int = setting(10, 2, 1000)
+    cache: int = setting(32, 0, 65535)
+    cache_recall: int = setting(4, 0, 1000)
+    count_survey: bool = False
+    count_tightening: bool = False
+    partial_interval: int = setting(250, 1, 10**12)

@@ -1,0 +1,173 @@
+"""Turns what users pass to FacilityLocation into clean arrays, or says what is wrong with it."""
+
+import numbers
+import reprlib
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coop.protocol.arrays import Array, Bools, Floats
+from coop.protocol.errors import InputError
+
+# Keeps every product and sum that the solver forms far from overflow.
+LARGEST = 1e100
+
+
+def costs(opening_costs: ArrayLike, service_costs: ArrayLike) -> tuple[Floats, Floats]:
+    opening = _numbers("opening_costs", opening_costs)
+    service = _numbers("service_costs", service_costs)
+    if service.ndim != 2 or service.size == 0:
+        raise InputError(
+            "service_costs must be a table of at least one customer (row) by one site (column), "
+            f"but its shape is {service.shape}"
+        )
+    customers, sites = service.shape
+    if opening.ndim == 0:
+        opening = np.full(sites, opening)
+    if opening.ndim != 1:
+        raise InputError(f"opening_costs must be one number per site, not shape {opening.shape}")
+    if len(opening) != sites:
+        hint = "; its transpose would fit" if len(opening) == customers else ""
+        raise InputError(
+            f"service_costs has shape {service.shape}, but needs a row per customer and "
+            f"a column for each of the {len(opening)} opening costs{hint}"
+        )
+    _refuse("opening_costs", opening, opening == np.inf, "use forced_closed to rule out a site")
+    _check_range("opening_costs", opening, opening == np.inf)
+    _check_range("service_costs", service, service == np.inf)
+    return opening, service
+
+
+def weights(given: ArrayLike | None, customers: int) -> Floats:
+    if given is None:
+        return np.ones(customers)
+    values = _numbers("weights", given)
+    if values.shape != (customers,):
+        raise InputError(f"weights has shape {values.shape}, but there are {customers} customers")
+    _check_range("weights", values, np.zeros(customers, np.bool_))
+    _refuse("weights", values, values < 0, "weights cannot be negative")
+    return values
+
+
+def count(what: str, given: object, default: int) -> int:
+    if given is None:
+        return default
+    if not _is_whole(given) or int(given) < 0:  # type: ignore[call-overload]
+        raise InputError(f"{what} must be a whole number from 0, not {reprlib.repr(given)}")
+    return int(given)  # type: ignore[call-overload, no-any-return]
+
+
+def names(what: str, given: Iterable[object] | None, length: int) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    texts = tuple(map(str, _items(what, given)))
+    if len(texts) != length:
+        raise InputError(f"{what} has {len(texts)} names, but {length} are needed")
+    [(commonest, times)] = Counter(texts).most_common(1)
+    if times > 1:
+        raise InputError(f"{what} has {commonest!r} {times} times")
+    return texts
+
+
+def site_mask(what: str, given: object, sites: int, site_names: Sequence[str] | None) -> Bools:
+    """Read sites given by position, by name, or as a boolean mask."""
+    if isinstance(given, np.ndarray) and given.dtype == np.bool_ and given.shape == (sites,):
+        return given.copy()
+    items = [] if given is None else _items(what, given)
+    if items and all(isinstance(item, bool | np.bool_) for item in items):
+        if len(items) != sites:
+            raise InputError(f"{what} is a mask of {len(items)} entries, for {sites} sites")
+        return np.array(items)
+    if len(items) == sites > 2 and all(_is_whole(item) and item in (0, 1) for item in items):
+        raise InputError(f"{what} looks like a mask of 0s and 1s: give booleans, or the sites")
+    mask = np.zeros(sites, np.bool_)
+    mask[site_positions(what, items, sites, site_names)] = True
+    return mask
+
+
+def site_positions(
+    what: str, given: object, sites: int, site_names: Sequence[str] | None
+) -> list[int]:
+    by_name = {name: position for position, name in enumerate(site_names or ())}
+    return [_position(what, item, sites, by_name) for item in _items(what, given)]
+
+
+def _position(what: str, site: Any, sites: int, by_name: Mapping[str, int]) -> int:
+    if isinstance(site, str):
+        if site not in by_name:
+            raise InputError(f"{what}: no site is named {reprlib.repr(str(site))}")
+        return by_name[site]
+    if not _is_whole(site):
+        raise InputError(f"{what}: {reprlib.repr(site)} is neither a site's position nor its name")
+    position = int(site)
+    if by_name.get(str(position), position) != position:
+        raise InputError(
+            f"{what}: {position} could be a position or a name; give the name as '{position}'"
+        )
+    if not 0 <= position < sites:
+        raise InputError(f"{what}: there is no site {position}; positions run 0 to {sites - 1}")
+    return position
+
+
+def _is_whole(value: object) -> bool:
+    if isinstance(value, float):
+        return value.is_integer()
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def _items(what: str, given: Any) -> list[Any]:
+    if not isinstance(given, str | bytes | Mapping):
+        try:
+            return list(given)
+        except TypeError:
+            pass
+    raise InputError(f"{what} must be a list, not {reprlib.repr(given)}")
+
+
+def _numbers(what: str, given: ArrayLike) -> Floats:
+    if np.ma.is_masked(given):  # type: ignore[no-untyped-call, unused-ignore]
+        raise InputError(f"{what} has masked entries: fill them in (inf forbids a pair)")
+    try:
+        array = np.asarray(given)
+    except ValueError:
+        raise InputError(f"{what} has rows of different lengths{_odd_row(given)}") from None
+    if array.dtype.kind not in "biuf":
+        array = np.asarray(given, dtype=object)
+        is_number = np.vectorize(_is_real, otypes=[bool])(array)
+        _refuse(what, array, ~is_number, "that is not a number")
+        _refuse(what, array, np.vectorize(_is_huge_integer, otypes=[bool])(array), _TOO_LARGE)
+    return np.array(array, dtype=np.float64, order="C")
+
+
+def _is_real(value: object) -> bool:
+    return isinstance(value, numbers.Number) and not isinstance(value, complex)
+
+
+def _is_huge_integer(value: object) -> bool:
+    return isinstance(value, int) and abs(value) > LARGEST
+
+
+def _odd_row(rows: Any) -> str:
+    lengths = [len(row) if hasattr(row, "__len__") else 1 for row in rows]
+    for row, length in enumerate(lengths):
+        if length != lengths[0]:
+            return f": row {row} has {length} entries, row 0 has {lengths[0]}"
+    return ""
+
+
+_TOO_LARGE = f"the limit is {LARGEST:g} in size"
+
+
+def _check_range(what: str, values: Floats, exempt: Bools) -> None:
+    _refuse(what, values, np.isnan(values), "that is not a number")
+    _refuse(what, values, (np.abs(values) > LARGEST) & ~exempt, _TOO_LARGE)
+
+
+def _refuse(what: str, values: Array, wrong: Bools, reason: str) -> None:
+    if wrong.any():
+        place = np.unravel_index(wrong.argmax(), wrong.shape)
+        index = f"[{', '.join(map(str, place))}]" if place else ""
+        raise InputError(f"{what}{index} is {reprlib.repr(values.item(*place))}: {reason}")

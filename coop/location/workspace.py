@@ -1,0 +1,83 @@
+"""Everything that one dual agent's kernels read and write."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coop.location.instance import Instance
+from coop.location.nodes import NodeStack, new_stack
+from coop.location.relaxation import Relaxation, new_relaxation
+from coop.location.rounding import Best, new_best
+from coop.location.settings import DualSettings
+from coop.protocol.arrays import Floats, Singles
+from coop.search.bundle import Bundle, new_bundle
+from coop.search.cache import CutCache, new_cache
+from coop.search.jit import record, routine
+
+# A full stack ends the lease, and so hands its nodes to the coordinator's pool.
+_STACK_BYTES = 32 << 20
+_STACK_NODES = (64, 1024)
+
+
+class Rules:
+    """DualSettings, as kernels can read them."""
+
+    branch_on_reduced_cost: bool
+    root_iterations: int
+    node_iterations: int
+    leave_early: bool
+    root_bundle: int
+    node_bundle: int
+    cache_recall: int
+    count_survey: bool
+    count_tightening: bool
+
+
+class Tally:
+    nodes: int
+    evaluations: int
+    recalled: int  # cuts taken from the cache
+    dive_start: int  # the evaluations when the best node was last taken up
+    in_node: bool  # is the top node's bundle method under way?
+    iterations: int  # of that bundle method
+    stalled_at: float  # the bound when it last seemed to have converged
+
+
+class Workspace(NamedTuple):
+    rules: Rules
+    tally: Tally
+    stack: NodeStack
+    relaxation: Relaxation
+    bundle: Bundle
+    cache: CutCache
+    best: Best
+    if_open: Floats  # per site: the top node's bound if the site were fixed open
+    if_closed: Floats
+    if_count: Floats  # per number of open sites: the top node's bound
+    count_bounds: Floats  # the same for the whole tree
+    average: Singles  # of the relaxed solutions at the top node
+
+
+def new_workspace(instance: Instance, settings: DualSettings) -> Workspace:
+    sites, customers = len(instance.opening), len(instance.cheapest)
+    shared = {key: value for key, value in vars(settings).items() if key in Rules.__annotations__}
+    capacity = int(np.clip(_STACK_BYTES // (8 * customers + sites), *_STACK_NODES))
+    return Workspace(
+        rules=record(Rules, branch_on_reduced_cost=settings.branching == "reduced-cost", **shared),
+        tally=record(Tally),
+        stack=new_stack(capacity, sites, customers),
+        relaxation=new_relaxation(sites, customers),
+        bundle=new_bundle(max(settings.root_bundle, settings.node_bundle), customers, sites),
+        cache=new_cache(settings.cache, customers, sites),
+        best=new_best(instance),
+        if_open=np.zeros(sites),
+        if_closed=np.zeros(sites),
+        if_count=np.zeros(sites + 1),
+        count_bounds=np.full(sites + 1, -np.inf),
+        average=np.zeros(sites, np.float32),
+    )
+
+
+@routine
+def operations(space: Workspace) -> int:
+    return space.relaxation.state.work + space.bundle.state.work

@@ -1,0 +1,1 @@
+"""Coordinator, scheduler and transports. Knows no problem family."""

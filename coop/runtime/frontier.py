@@ -1,0 +1,111 @@
+"""Every subtree that may still hold a better solution: those in the pool and those on lease."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from coop.protocol.arrays import FREE, Fixings
+from coop.protocol.messages import Lease, Subtree
+from coop.runtime.pool import Pool
+from coop.runtime.settings import TreeSettings
+
+# Long enough to make the coordinator's share of the time negligible, short enough to lose
+# little with a worker: about half a second.
+_LEASE_OPERATIONS = 400_000_000
+_LEASE_SUBTREES = 16
+
+
+@dataclass
+class Loan:
+    """A lease, and what its holder has reported of it."""
+
+    lease: Lease
+    bound: float
+    fixed: Fixings | None = None
+    recalled: bool = False
+
+
+class Frontier:
+    def __init__(self, subtrees: Iterable[Subtree], settings: TreeSettings, cutoff: float) -> None:
+        self.pool = Pool()
+        self.loans: dict[str, Loan] = {}  # by holder
+        self._settings = settings
+        self._cutoff = cutoff
+        self._numbers = itertools.count()
+        self._add(subtrees)
+
+    def is_empty(self) -> bool:
+        return not self.pool and not self.loans
+
+    def least_bound(self) -> float:
+        return min([self.pool.least_bound(), *(loan.bound for loan in self.loans.values())])
+
+    def subtrees(self) -> Iterator[Subtree]:
+        """Together they cover everything that is still open."""
+        yield from self.pool
+        for loan in self.loans.values():
+            yield from _as_lent(loan)
+
+    def lend(self, holder: str, workers: int) -> Lease:
+        """The pool must not be empty. Past its memory cap, the search dives to shrink it."""
+        search = self._settings.search
+        if self.pool.bytes > self._settings.memory_mb * 2**20:
+            search = "depth-first"
+        if search == "depth-first":
+            subtrees = [self.pool.pop_newest()]
+        else:
+            count = min(max(len(self.pool) // workers, 1), _LEASE_SUBTREES)
+            subtrees = [self.pool.pop_best() for _ in range(count)]
+        lease = Lease(next(self._numbers), tuple(subtrees), _LEASE_OPERATIONS, search)
+        self.loans[holder] = Loan(lease, min(subtree.bound for subtree in subtrees))
+        return lease
+
+    def loan(self, holder: str, number: int) -> Loan | None:
+        loan = self.loans.get(holder)
+        return loan if loan and loan.lease.number == number else None
+
+    def settle(self, holder: str, unfinished: Iterable[Subtree]) -> None:
+        del self.loans[holder]
+        self._add(unfinished)
+
+    def revoke(self, holder: str) -> None:
+        """Put a lost holder's lease back, to be run again."""
+        if holder in self.loans:
+            self.settle(holder, _as_lent(self.loans[holder]))
+
+    def prune(self, cutoff: float) -> None:
+        """A lease stays open until it is returned, unless nothing at all can improve."""
+        self._cutoff = cutoff
+        self.pool.prune(cutoff)
+        if cutoff == -math.inf:
+            self.loans.clear()
+
+    def shared_values(self, known: Fixings) -> Fixings | None:
+        """`known` with the further values that all open subtrees fix alike, if there are any."""
+        shared: Fixings | None = None
+        for fixed in self._fixings():
+            same = known == FREE if shared is None else fixed == shared
+            shared = np.where(same, fixed, FREE)
+            if (shared == FREE).all():
+                return None
+        return None if shared is None else np.where(known == FREE, shared, known)
+
+    def _fixings(self) -> Iterator[Fixings]:
+        for loan in self.loans.values():
+            if loan.fixed is None:
+                yield from (subtree.fixed for subtree in loan.lease.subtrees)
+            else:
+                yield loan.fixed
+        yield from (subtree.fixed for subtree in self.pool)
+
+    def _add(self, subtrees: Iterable[Subtree]) -> None:
+        for subtree in subtrees:
+            if not subtree.bound > self._cutoff:
+                self.pool.add(subtree)
+
+
+def _as_lent(loan: Loan) -> list[Subtree]:
+    return [replace(part, bound=max(part.bound, loan.bound)) for part in loan.lease.subtrees]

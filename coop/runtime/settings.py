@@ -1,0 +1,39 @@
+"""The parts of a configuration that hold for every problem family."""
+
+import math
+from dataclasses import dataclass
+
+from coop.protocol.settings import Settings, choice, setting
+
+
+@dataclass(frozen=True)
+class RunSettings(Settings):
+    time_limit: float = setting(math.inf, 0, math.inf)
+    gap: float = setting(0.0, 0, math.inf)
+    seed: int = setting(0, 0, 2**63 - 1)
+    transport: str = choice("auto", "inline", "async")
+    workers: int = setting(0, 0, 256)  # 0 leaves it to the transport
+    primal_agent: bool = True
+
+
+@dataclass(frozen=True)
+class SchedulerSettings(Settings):
+    start_ratio: float = setting(100.0, 1e-9, 1e9)
+    end_ratio: float = setting(0.01, 1e-9, 1e9)
+    turn: int = setting(4000, 1, 10**12)
+    dual_iteration: str = choice("evaluations", "nodes")
+
+
+@dataclass(frozen=True)
+class TreeSettings(Settings):
+    search: str = choice("plunge", "best-first", "depth-first")
+    memory_mb: float = setting(1024.0, 0, math.inf)
+
+
+@dataclass(frozen=True)
+class MessageSettings(Settings):
+    """Which of the method's messages reach the primal agents. Switched off for ablations."""
+
+    incumbents: bool = True
+    partial_solutions: bool = True
+    guiding_solutions: bool = True

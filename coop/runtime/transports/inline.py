@@ -1,0 +1,32 @@
+"""One thread, one step at a time: the same seed gives the same messages."""
+
+from collections.abc import Sequence
+
+from coop.protocol.messages import Envelope
+from coop.runtime.hosting import AgentSpec, Host, Reply
+
+
+class InlineTransport:
+    parallel = False
+
+    def __init__(self, problem: object) -> None:
+        self.hosts: dict[str, Host] = {}
+        self._problem = problem
+        self._replies: list[Reply] = []
+
+    def start(self, spec: AgentSpec) -> None:
+        self.hosts[spec.name] = Host(spec, self._problem)
+        self._replies.append(self.hosts[spec.name].start())
+
+    def submit(self, agent: str, inbox: Sequence[Envelope]) -> None:
+        self._replies.append(self.hosts[agent].step(inbox))
+
+    def collect(self, timeout: float) -> list[Reply]:
+        replies, self._replies = self._replies, []
+        return replies
+
+    def dismiss(self, agent: str, inbox: Sequence[Envelope]) -> None:
+        del self.hosts[agent]
+
+    def close(self) -> None:
+        self.hosts.clear()

@@ -1,0 +1,43 @@
+"""Refuses input that cannot fit in memory, before any is allocated."""
+
+import contextlib
+import functools
+import os
+from pathlib import Path
+
+from coop.protocol.errors import InputError
+
+# At the peak of reading and preparing a full cost table.
+_BYTES_PER_PAIR = 80
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_MEMORY_IF_UNKNOWN = 64 << 30
+
+
+@functools.cache
+def memory() -> int:
+    """Of the machine, or of the container if that is less."""
+    limits = []
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for path in _CONTAINER_LIMITS:
+        with contextlib.suppress(ValueError, OSError):
+            limits.append(int(Path(path).read_text()))
+    return min(limits, default=_MEMORY_IF_UNKNOWN)
+
+
+def largest_file() -> int:
+    """Text is held several times over while it is parsed."""
+    return memory() // 12
+
+
+def check_table_fits(sites: int, customers: int) -> None:
+    needed = sites * customers * _BYTES_PER_PAIR
+    if needed > memory():
+        raise InputError(
+            f"{sites} sites by {customers} customers would need {size_text(needed)} of memory, "
+            f"but there is {size_text(memory())}"
+        )
+
+
+def size_text(size: int) -> str:
+    return f"{size / 2**30:,.1f} GiB"

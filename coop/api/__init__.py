@@ -1,0 +1,1 @@
+"""Wires a family to the runtime: solve, its configuration and its result."""

@@ -1,0 +1,60 @@
+"""A whole configuration, from a TOML file or a mapping of the same shape."""
+
+import dataclasses
+import os
+import tomllib
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from coop.formats.files import naming, read_text
+from coop.protocol.errors import InputError
+from coop.protocol.family import Family
+from coop.protocol.settings import Settings, refuse_unknown
+from coop.runtime.settings import MessageSettings, RunSettings, SchedulerSettings, TreeSettings
+
+ConfigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
+
+
+@dataclasses.dataclass(frozen=True)
+class Config:
+    run: RunSettings
+    scheduler: SchedulerSettings
+    tree: TreeSettings
+    messages: MessageSettings
+    primal: Settings
+    dual: Settings
+
+    def as_table(self) -> dict[str, Any]:
+        """In the shape of the TOML file."""
+        tables = dataclasses.asdict(self)
+        return dict(tables.pop("run")) | tables
+
+
+def load_config(source: ConfigSource, family: Family[Any], **overrides: object) -> Config:
+    """`overrides` are top-level keys; those that are None leave the source's value."""
+    if source is None or isinstance(source, Mapping):
+        config = _from_table(source or {}, family)
+    else:
+        with naming(source):
+            try:
+                table = tomllib.loads(read_text(source))
+            except tomllib.TOMLDecodeError as error:
+                raise InputError(f"not valid TOML: {error}") from None
+            config = _from_table(table, family)
+    given: dict[str, Any] = {key: value for key, value in overrides.items() if value is not None}
+    return dataclasses.replace(config, run=dataclasses.replace(config.run, **given))
+
+
+def _from_table(table: Mapping[str, Any], family: Family[Any]) -> Config:
+    groups: dict[str, Any] = {
+        "scheduler": SchedulerSettings,
+        "tree": TreeSettings,
+        "messages": MessageSettings,
+        "primal": family.primal_settings,
+        "dual": family.dual_settings,
+    }
+    refuse_unknown(table, [*RunSettings.keys(), *groups])
+    return Config(
+        run=RunSettings(**{key: value for key, value in table.items() if key not in groups}),
+        **{name: group.from_table(name, table.get(name, {})) for name, group in groups.items()},
+    )

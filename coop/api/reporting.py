@@ -1,0 +1,74 @@
+"""Turns the state of a run into Progress and Result."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from coop.api.result import Progress, Result
+from coop.protocol.family import Family
+from coop.runtime.run import Run
+
+_PROGRESS_SECONDS = 0.1
+_ALWAYS_COUNTED = {"nodes": 0, "evaluations": 0, "moves": 0}
+
+
+class ProgressReporter:
+    def __init__(self, listener: Callable[[Progress], None] | None) -> None:
+        self._listener = listener
+        self._last = Progress(phase="solving", seconds=-math.inf)
+
+    def compiling(self) -> None:
+        if self._listener:
+            self._listener(Progress(phase="compiling"))
+
+    def __call__(self, run: Run) -> None:
+        if not self._listener:
+            return
+        coordinator, now = run.coordinator, run.clock()
+        improved = coordinator.objective != self._last.objective
+        if improved or now >= self._last.seconds + _PROGRESS_SECONDS:
+            self._last = Progress(
+                phase="solving",
+                seconds=now,
+                objective=coordinator.objective,
+                found_by=coordinator.incumbent.finder if coordinator.incumbent else None,
+                bound=coordinator.bound,
+                gap=run.gap,
+                nodes=run.work["nodes"],
+            )
+            self._listener(self._last)
+
+
+def infeasible_result(reason: str) -> Result:
+    return Result(
+        status="infeasible", stop_reason="proved", reason=reason, stats={**_ALWAYS_COUNTED}
+    )
+
+
+def result_of(
+    run: Run, stop_reason: str, family: Family[Any], problem: object, messages: Mapping[str, int]
+) -> Result:
+    coordinator, incumbent = run.coordinator, run.coordinator.incumbent
+    fields: dict[str, Any]
+    if incumbent:
+        status = "optimal" if coordinator.finished else "feasible"
+        fields = {"objective": incumbent.objective, "bound": coordinator.bound, "gap": run.gap}
+        fields |= family.describe(problem, incumbent.solution)
+    elif coordinator.finished:
+        status, fields = "infeasible", {"reason": family.proved_conflict(problem)}
+    else:
+        status, fields = "unknown", {"bound": coordinator.bound}
+    stats = {
+        **_ALWAYS_COUNTED,
+        **run.work,
+        "found_by": incumbent.finder if incumbent else None,
+        "messages": dict(messages),
+        "agents": {
+            name: {**work, "busy_seconds": run.busy_seconds[name]}
+            for name, work in run.work_by_agent.items()
+        },
+        "set_aside": run.set_aside,
+    }
+    return Result(
+        status=status, stop_reason=stop_reason, seconds=run.clock(), stats=stats, **fields
+    )

@@ -1,0 +1,38 @@
+"""What a solve reports, while it runs and when it ends."""
+
+import dataclasses
+import math
+from typing import Any
+
+from coop.formats.solutions import RESULT_FORMAT, RESULT_VERSION
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Progress:
+    phase: str  # "compiling" or "solving"
+    seconds: float = 0.0
+    objective: float | None = None
+    found_by: str | None = None
+    bound: float | None = None
+    gap: float | None = None
+    nodes: int = 0
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Result:
+    status: str  # "optimal", "feasible", "infeasible" or "unknown"
+    stop_reason: str  # "proved", "time_limit", "gap_limit", "interrupted" or "no_workers"
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    open: list[int | str] = dataclasses.field(default_factory=list)
+    assignment: list[int | str] = dataclasses.field(default_factory=list, repr=False)
+    customers: list[str] | None = dataclasses.field(default=None, repr=False)
+    reason: str | None = None  # why the problem is infeasible
+    seconds: float = 0.0
+    stats: dict[str, Any] = dataclasses.field(default_factory=dict, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON can hold it, with its format version."""
+        fields = {"format": RESULT_FORMAT, "version": RESULT_VERSION} | dataclasses.asdict(self)
+        return fields | {"gap": None if self.gap == math.inf else self.gap}

@@ -1,0 +1,51 @@
+"""The command's entry point, and the one place where errors become a line and an exit code."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from coop.cli import check, exits, generate, solve
+from coop.cli.text import note
+from coop.protocol.errors import CoopError, InputError
+from coop.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.command()(solve.solve)
+app.command()(check.check)
+app.command()(generate.generate)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"coop {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """An exact solver for facility location."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="coop")
+    except CoopError as error:
+        note(f"error: {error}")
+        sys.exit(exits.BAD_INPUT if isinstance(error, InputError) else exits.FAULT)
+    except MemoryError:
+        note("error: the problem does not fit in memory")
+        sys.exit(exits.BAD_INPUT)

@@ -1,0 +1,62 @@
+"""Progress on stderr: one live line on a terminal, plain lines elsewhere."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+
+from coop.api.result import Progress
+from coop.cli.text import note, number, percent, printable
+
+_COMPILING = "Compiling the kernels. This takes about half a minute, on the first run only."
+
+
+@contextlib.contextmanager
+def showing_progress(quiet: bool, heading: str) -> Iterator[Callable[[Progress], None] | None]:
+    """The heading waits for the first progress, so that a bad setting gives one line only."""
+    if quiet:
+        yield None
+        return
+    pending = [heading]
+    with _live_line() if sys.stderr.isatty() else contextlib.nullcontext(_PlainLines()) as show:
+
+        def report(progress: Progress) -> None:
+            if pending:
+                note(pending.pop())
+            if progress.phase == "compiling":
+                note(_COMPILING)
+            else:
+                show(progress)
+
+        yield report
+
+
+def _line(progress: Progress) -> str:
+    finder = f" ({progress.found_by})" if progress.found_by else ""
+    return printable(
+        f"{progress.seconds:7.2f} s  best {number(progress.objective)}{finder}  "
+        f"bound {number(progress.bound)}  gap {percent(progress.gap)}  nodes {progress.nodes:,}"
+    )
+
+
+class _PlainLines:
+    """A line for each improvement; between them, ever fewer."""
+
+    def __init__(self) -> None:
+        self._objective: float | None = None
+        self._next_line = 1.0
+
+    def __call__(self, progress: Progress) -> None:
+        if progress.objective != self._objective or progress.seconds >= self._next_line:
+            self._objective = progress.objective
+            self._next_line = progress.seconds + min(max(progress.seconds / 4, 1), 60)
+            note(_line(progress))
+
+
+@contextlib.contextmanager
+def _live_line() -> Iterator[Callable[[Progress], None]]:
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    with Live(console=Console(stderr=True), auto_refresh=False, transient=True) as live:
+        yield lambda progress: live.update(Text(_line(progress)), refresh=True)

@@ -1,0 +1,102 @@
+"""`coop solve`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from coop.api.solve import solve as solve_problem
+from coop.cli import exits
+from coop.cli.progress import showing_progress
+from coop.cli.summary import summary
+from coop.cli.text import counted, note, say
+from coop.formats.files import check_writable, content_suffix, naming
+from coop.formats.instances import FORMATS, read_with_format
+from coop.formats.solutions import OUTPUT_SUFFIXES, read_solution, result_json, write_result
+from coop.location.problem import FacilityLocation
+from coop.protocol.errors import InputError
+
+ProblemFile = Annotated[Path, Argument(metavar="FILE", help="The instance.", readable=False)]
+Format = Annotated[
+    str | None,
+    Option(metavar="NAME", help=f"{', '.join(FORMATS)}. By default, recognised from the content."),
+]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object instead of the summary.")]
+
+
+def solve(
+    file: ProblemFile,
+    problem: Annotated[str, Option(metavar="NAME", help="The question: uflp.")] = "uflp",
+    format: Format = None,
+    time_limit: Annotated[float | None, Option(metavar="S", help="Stop after S seconds.")] = None,
+    gap: Annotated[
+        float | None, Option(metavar="G", help="Stop at this relative gap: 0.01 is 1%.")
+    ] = None,
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Dual agents. By default, one per core on auto.")
+    ] = None,
+    transport: Annotated[
+        str | None, Option(metavar="NAME", help="auto (the default), inline or async.")
+    ] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Of all random choices.")] = None,
+    config: Annotated[
+        Path | None, Option(metavar="TOML", help="Settings. Flags override them.")
+    ] = None,
+    start: Annotated[
+        Path | None, Option(metavar="SOLUTION", help="Start from a .json or .opt solution.")
+    ] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write a .json or .opt file.")
+    ] = None,
+    as_json: AsJson = False,
+    quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False,
+) -> None:
+    """Solve an instance and prove the answer optimal."""
+    if problem != "uflp":
+        raise InputError(f"--problem must be uflp, not {problem!r}")
+    if output:
+        _check_output(output, file)
+    instance, read_as = read_with_format(file, format)
+    first_solution = _read_start(start, instance) if start else None
+    size = f"{counted(instance.n_sites, 'site')}, {counted(instance.n_customers, 'customer')}"
+
+    with showing_progress(quiet, f"{file}: {size} ({FORMATS[read_as]})") as progress:
+        result = solve_problem(
+            instance,
+            time_limit=time_limit,
+            gap=gap,
+            workers=workers,
+            transport=transport,
+            seed=seed,
+            config=config,
+            start=first_solution,
+            progress=progress,
+        )
+
+    # Print first: the answer survives a full disk.
+    if as_json:
+        sys.stdout.write(result_json(result.to_dict()))
+    else:
+        for line in summary(result):
+            say(line)
+    if output and not write_result(output, result.to_dict(), instance):
+        note(f"{output} was not written: there is no solution")
+    raise typer.Exit(exits.BY_STATUS[result.status])
+
+
+def _check_output(output: Path, source: Path) -> None:
+    check_writable(output)
+    if content_suffix(output) not in OUTPUT_SUFFIXES:
+        raise InputError(f"{output}: --output must end in {' or '.join(OUTPUT_SUFFIXES)}")
+    if output.exists() and source.exists() and output.samefile(source):
+        raise InputError(f"{output}: --output would overwrite the instance")
+
+
+def _read_start(path: Path, problem: FacilityLocation) -> list[bool]:
+    chosen = set(read_solution(path, problem).open)
+    mask = [site in chosen for site in range(problem.n_sites)]
+    with naming(path):
+        problem.cost(mask)
+    return mask

@@ -1,0 +1,81 @@
+"""Whole solves against brute force, HiGHS and published values."""
+
+import math
+
+import numpy as np
+import pytest
+
+import coop
+from tests.instances import COSTS, DATA, ROOT, needs_data, published, random_problem
+from tests.oracles import brute_force, highs_optimum
+
+# The default mostly ends at the root on small instances. The others force a deep tree.
+WEAK_BOUNDS = {"root_iterations": 2, "node_iterations": 2}
+CONFIGS = [
+    None,
+    {"primal_agent": False},
+    {"primal_agent": False, "dual": WEAK_BOUNDS},
+    {"dual": WEAK_BOUNDS | {"count_survey": True}, "tree": {"search": "best-first"}},
+    {"primal_agent": False, "dual": {"count_tightening": True, "root_iterations": 3}},
+    {"primal_agent": False, "dual": WEAK_BOUNDS | {"branching": "reduced-cost", "cache": 0}},
+    {"dual": {"root_bundle": 2, "node_bundle": 2}, "tree": {"search": "depth-first"}},
+    ROOT / "configs" / "thesis.toml",
+]
+
+
+def assert_solved(problem, result, optimum, leeway=0.0):
+    if optimum == math.inf:
+        assert (result.status, result.objective, result.open) == ("infeasible", None, [])
+        assert result.reason
+        return
+    weighted = problem.service_costs[np.isfinite(problem.service_costs)]
+    costs = np.concatenate([problem.opening_costs, problem.weights, weighted])
+    tolerance = 0 if np.array_equal(costs, np.rint(costs)) else 1e-7
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum, rel=tolerance + leeway, abs=leeway)
+    assert result.objective == result.bound == problem.cost(result.open)
+    served = problem.service_costs[np.arange(problem.n_customers), result.assignment]
+    assert np.array_equal(served, problem.service_costs[:, result.open].min(axis=1))
+
+
+@pytest.mark.parametrize("kind", COSTS)
+def test_small_instances_agree_with_brute_force(kind):
+    first = 1000 * list(COSTS).index(kind)
+    for seed in range(first, first + 320):
+        problem = random_problem(seed, kind)
+        result = coop.solve(problem, config=CONFIGS[seed % len(CONFIGS)], seed=seed)
+        assert_solved(problem, result, brute_force(problem))
+
+
+@pytest.mark.parametrize("kind", ["ties", "integers", "reals", "negative", "covering"])
+@pytest.mark.parametrize("seed", range(5))
+def test_medium_instances_agree_with_highs(kind, seed):
+    problem = random_problem(seed, kind, sites=30, customers=45)
+    optimum = highs_optimum(problem)
+    for config in (None, {"primal_agent": False}, CONFIGS[-1]):
+        assert_solved(problem, coop.solve(problem, config=config), optimum, leeway=1e-9)
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e-6, 1e9, 1e18])
+def test_the_scale_of_costs_changes_neither_answer_nor_effort(scale):
+    rng = np.random.default_rng(3)
+    opening, service = rng.uniform(1, 2, 70), rng.uniform(1, 2, (70, 70))
+    plain = coop.solve(coop.FacilityLocation(opening, service), workers=1)
+    scaled = coop.solve(coop.FacilityLocation(scale * opening, scale * service), workers=1)
+    assert plain.stats["nodes"] > 10
+    assert (scaled.status, scaled.open) == ("optimal", plain.open)
+    assert scaled.stats["evaluations"] < 2 * plain.stats["evaluations"]
+
+
+# These take from seconds to a minute each; benchmarks/ proves them.
+SLOW = ("500c", "250b-1", "250a-1", "1033Gap", "1031Gap", "1231Gap", "1232Gap")
+QUICK_ROWS = [row for row in published("uflp") if not any(name in row["file"] for name in SLOW)]
+
+
+@needs_data
+def test_published_optima_are_proved():
+    assert QUICK_ROWS
+    for row in QUICK_ROWS:
+        result = coop.solve(coop.read(DATA / row["file"]))
+        expected = pytest.approx(float(row["value"]), rel=1e-6 if "." in row["value"] else 0)
+        assert (row["file"], result.status, result.objective) == (row["file"], "optimal", expected)

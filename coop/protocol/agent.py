@@ -22,6 +22,10 @@ class Agent(Protocol):
 class Model(Protocol):
     """All that the coordinator knows of a problem. Objectives are minimised."""
 
+    @property
+    def problem(self) -> object:
+        """What agents are built with."""
+
     def root(self) -> Subtree:
         """The whole search space."""
 

@@ -14,14 +14,16 @@ Problem = TypeVar("Problem")
 @dataclass(frozen=True)
 class Family(Generic[Problem]):
     name: str
+    fingerprint: Callable[[Problem], str]
     model: Callable[[Problem], Model]
     primal: Callable[..., Agent]
-    primal_name: str
     primal_settings: type[Settings]
     dual: Callable[..., Agent]
     dual_settings: type[Settings]
-    # Loads or compiles the kernels, and calls its argument if it has to compile.
-    load_kernels: Callable[[Callable[[], None]], None]
+    # Small problems that exercise every feature, for checking plug-ins.
+    samples: Callable[[], list[Problem]]
+    # Loads or compiles the kernels. Its optional argument is called if it has to compile.
+    load_kernels: Callable[..., None]
     # Why there is no solution: where that is plain at once, and where the search has shown it.
     evident_conflict: Callable[[Problem], str | None]
     proved_conflict: Callable[[Problem], str]

@@ -4,27 +4,40 @@ Messages are frozen and hold read-only copies of their arrays, so a receiver nev
 sender's later changes.
 """
 
+import math
+import numbers
+import reprlib
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, dataclass_transform
+from typing import Any, ClassVar, dataclass_transform
 
 import numpy as np
 
 from coop.protocol.arrays import Array, Fixings, read_only
+from coop.protocol.errors import ProtocolError
 
 COORDINATOR = "coordinator"
 
 
 @dataclass_transform(frozen_default=True)
 class _Frozen:
-    """Subclasses are frozen dataclasses that compare by value, arrays included."""
+    """Subclasses are frozen dataclasses that check their fields and compare by value."""
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, eq=False)(cls)
 
     def __post_init__(self) -> None:
-        for name in ("solution", "fixed"):
-            if name in vars(self):
-                vars(self)[name] = read_only(np.array(vars(self)[name]))
+        for name, value in vars(self).items():
+            if value is None and name in ("objective", "lease"):
+                continue
+            wanted, convert = _FIELDS[name]
+            try:
+                vars(self)[name] = convert(value)
+            except (TypeError, ValueError, OverflowError):
+                shown = " ".join(reprlib.repr(value).split())
+                raise ProtocolError(
+                    f"{type(self).__name__}.{name} must be {wanted}, not {shown}"
+                ) from None
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and all(
@@ -121,3 +134,58 @@ class Envelope:
     sender: str
     receiver: str
     message: Message
+
+
+# By their names in frames and logs.
+MESSAGE_TYPES: dict[str, type[Message]] = {
+    "incumbent": Incumbent,
+    "partial_solution": PartialSolution,
+    "guide_request": GuideRequest,
+    "guiding_solution": GuidingSolution,
+    "bound": Bound,
+    "lease": Lease,
+    "lease_return": LeaseReturn,
+    "recall": Recall,
+    "stop": Stop,
+}
+TYPE_NAMES = {kind: name for name, kind in MESSAGE_TYPES.items()}
+
+
+def _require(condition: bool, value: Any) -> Any:
+    if not condition:
+        raise ValueError
+    return value
+
+
+def _vector(value: Any, kinds: str = "biuf") -> Array:
+    array = np.array(value)
+    _require(array.ndim == 1 and array.dtype.kind in kinds and array.itemsize <= 8, array)
+    return read_only(array)
+
+
+def _real(value: Any) -> float:
+    return float(_require(isinstance(value, numbers.Real) and not math.isnan(value), value))
+
+
+def _natural(value: Any) -> int:
+    return int(_require(isinstance(value, numbers.Integral) and 0 <= int(value) < 2**63, value))
+
+
+def _text(value: Any) -> str:
+    return str(_require(isinstance(value, str), value).encode(errors="replace").decode())
+
+
+def _subtrees(value: Any) -> Any:
+    parts = tuple(value)
+    return _require(all(isinstance(part, Subtree) for part in parts), parts)
+
+
+_FIELDS: dict[str, tuple[str, Callable[[Any], Any]]] = {
+    "solution": ("a vector of booleans or numbers", _vector),
+    "fixed": ("a vector of signed integers", lambda value: _vector(value, "i")),
+    "state": ("bytes", lambda value: _require(isinstance(value, bytes), value)),
+    "subtrees": ("subtrees", _subtrees),
+    **dict.fromkeys(("objective", "value", "bound"), ("a number", _real)),
+    **dict.fromkeys(("lease", "number", "budget"), ("a whole number from 0", _natural)),
+    **dict.fromkeys(("search", "reason"), ("text", _text)),
+}

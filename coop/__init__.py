@@ -1,20 +1,53 @@
 """An exact solver for facility location, in which a heuristic and a prover cooperate."""
 
+from typing import TYPE_CHECKING
+
+from coop.api.contract import check_agent
 from coop.api.result import Progress, Result
 from coop.api.solve import solve, solve_async
+from coop.api.storage import read_log
 from coop.formats.instances import read
 from coop.location.problem import FacilityLocation
-from coop.protocol.errors import CoopError, InputError
+from coop.protocol.errors import AgentError, CoopError, InputError
+from coop.protocol.messages import (
+    Bound,
+    GuideRequest,
+    GuidingSolution,
+    Incumbent,
+    PartialSolution,
+    Stop,
+)
 from coop.version import __version__
 
+if TYPE_CHECKING:
+    from coop.location.evaluator import MoveEvaluator
+
 __all__ = [
+    "AgentError",
+    "Bound",
     "CoopError",
     "FacilityLocation",
+    "GuideRequest",
+    "GuidingSolution",
+    "Incumbent",
     "InputError",
+    "MoveEvaluator",
+    "PartialSolution",
     "Progress",
     "Result",
+    "Stop",
     "__version__",
+    "check_agent",
     "read",
+    "read_log",
     "solve",
     "solve_async",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name == "MoveEvaluator":  # On first use, since it loads numba.
+        from coop.location.evaluator import MoveEvaluator
+
+        return MoveEvaluator
+    raise AttributeError(f"module 'coop' has no attribute {name!r}")

@@ -23,11 +23,12 @@ class Config:
     messages: MessageSettings
     primal: Settings
     dual: Settings
+    agents: dict[str, dict[str, Any]]  # each plug-in's options, by its name
 
     def as_table(self) -> dict[str, Any]:
         """In the shape of the TOML file."""
-        tables = dataclasses.asdict(self)
-        return dict(tables.pop("run")) | tables
+        groups = {name: vars(group) for name, group in vars(self).items() if name != "agents"}
+        return dict(groups.pop("run")) | groups | {"agents": self.agents}
 
 
 def load_config(source: ConfigSource, family: Family[Any], **overrides: object) -> Config:
@@ -53,8 +54,19 @@ def _from_table(table: Mapping[str, Any], family: Family[Any]) -> Config:
         "primal": family.primal_settings,
         "dual": family.dual_settings,
     }
-    refuse_unknown(table, [*RunSettings.keys(), *groups])
+    top_level = RunSettings.keys()
+    refuse_unknown(table, [*top_level, *groups, "agents"])
     return Config(
-        run=RunSettings(**{key: value for key, value in table.items() if key not in groups}),
+        run=RunSettings(**{key: value for key, value in table.items() if key in top_level}),
+        agents=_agent_tables(table.get("agents", {})),
         **{name: group.from_table(name, table.get(name, {})) for name, group in groups.items()},
     )
+
+
+def _agent_tables(tables: object) -> dict[str, dict[str, Any]]:
+    if not (isinstance(tables, Mapping) and all(isinstance(t, Mapping) for t in tables.values())):
+        raise InputError("agents must hold a table for each plug-in: [agents.NAME]")
+    for name, options in tables.items():
+        if not isinstance(options.get("prover", False), bool):
+            raise InputError(f"agents.{name}.prover must be true or false")
+    return {name: dict(options) for name, options in tables.items()}

@@ -1,7 +1,7 @@
 """Turns the state of a run into Progress and Result."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from coop.api.result import Progress, Result
@@ -35,19 +35,12 @@ class ProgressReporter:
                 bound=coordinator.bound,
                 gap=run.gap,
                 nodes=run.work["nodes"],
+                warnings=tuple(run.warnings),
             )
             self._listener(self._last)
 
 
-def infeasible_result(reason: str) -> Result:
-    return Result(
-        status="infeasible", stop_reason="proved", reason=reason, stats={**_ALWAYS_COUNTED}
-    )
-
-
-def result_of(
-    run: Run, stop_reason: str, family: Family[Any], problem: object, messages: Mapping[str, int]
-) -> Result:
+def result_of(run: Run, stop_reason: str, family: Family[Any], problem: object) -> Result:
     coordinator, incumbent = run.coordinator, run.coordinator.incumbent
     fields: dict[str, Any]
     if incumbent:
@@ -55,20 +48,23 @@ def result_of(
         fields = {"objective": incumbent.objective, "bound": coordinator.bound, "gap": run.gap}
         fields |= family.describe(problem, incumbent.solution)
     elif coordinator.finished:
-        status, fields = "infeasible", {"reason": family.proved_conflict(problem)}
+        reason = family.evident_conflict(problem) or family.proved_conflict(problem)
+        status, fields = "infeasible", {"reason": reason}
     else:
         status, fields = "unknown", {"bound": coordinator.bound}
     stats = {
         **_ALWAYS_COUNTED,
         **run.work,
         "found_by": incumbent.finder if incumbent else None,
-        "messages": dict(messages),
-        "agents": {
-            name: {**work, "busy_seconds": run.busy_seconds[name]}
-            for name, work in run.work_by_agent.items()
-        },
-        "set_aside": run.set_aside,
+        "messages": dict(run.post.counts),
+        "agents": {name: run.account(name) for name in run.members},
+        "set_aside": {name: m.failure for name, m in run.members.items() if m.failure},
     }
     return Result(
-        status=status, stop_reason=stop_reason, seconds=run.clock(), stats=stats, **fields
+        status=status,
+        stop_reason=stop_reason,
+        warnings=run.warnings,
+        seconds=run.clock(),
+        stats=stats,
+        **fields,
     )

@@ -16,6 +16,7 @@ class Progress:
     bound: float | None = None
     gap: float | None = None
     nodes: int = 0
+    warnings: tuple[str, ...] = ()  # so far
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,7 @@ class Result:
     assignment: list[int | str] = dataclasses.field(default_factory=list, repr=False)
     customers: list[str] | None = dataclasses.field(default=None, repr=False)
     reason: str | None = None  # why the problem is infeasible
+    warnings: list[str] = dataclasses.field(default_factory=list)
     seconds: float = 0.0
     stats: dict[str, Any] = dataclasses.field(default_factory=dict, repr=False)
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from coop.cli import check, exits, generate, solve
+from coop.cli import agents, check, exits, generate, log, solve
 from coop.cli.text import note
 from coop.protocol.errors import CoopError, InputError
 from coop.version import __version__
@@ -21,6 +21,8 @@ app = typer.Typer(
 app.command()(solve.solve)
 app.command()(check.check)
 app.command()(generate.generate)
+app.command()(agents.agents)
+app.add_typer(log.app, name="log")
 
 
 def _show_version(wanted: bool) -> None:

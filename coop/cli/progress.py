@@ -2,7 +2,8 @@
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Self
 
 from coop.api.result import Progress
 from coop.cli.text import note, number, percent, printable
@@ -10,24 +11,37 @@ from coop.cli.text import note, number, percent, printable
 _COMPILING = "Compiling the kernels. This takes about half a minute, on the first run only."
 
 
-@contextlib.contextmanager
-def showing_progress(quiet: bool, heading: str) -> Iterator[Callable[[Progress], None] | None]:
-    """The heading waits for the first progress, so that a bad setting gives one line only."""
-    if quiet:
-        yield None
-        return
-    pending = [heading]
-    with _live_line() if sys.stderr.isatty() else contextlib.nullcontext(_PlainLines()) as show:
+class ProgressDisplay(contextlib.ExitStack):
+    """Shows warnings even when quiet."""
 
-        def report(progress: Progress) -> None:
-            if pending:
-                note(pending.pop())
+    def __init__(self, heading: str, quiet: bool) -> None:
+        super().__init__()
+        # The heading waits for the first progress, so that a bad setting gives one line only.
+        self._heading: str | None = heading
+        self._quiet = quiet
+        self._warned = 0
+        self._update: Callable[[Progress], None] = _PlainLines()
+
+    def __enter__(self) -> Self:
+        if sys.stderr.isatty() and not self._quiet:
+            self._update = self.enter_context(_live_line())
+        return self
+
+    def show(self, progress: Progress) -> None:
+        if not self._quiet:
+            if self._heading:
+                note(self._heading)
+                self._heading = None
             if progress.phase == "compiling":
                 note(_COMPILING)
             else:
-                show(progress)
+                self._update(progress)
+        self.warn(progress.warnings)
 
-        yield report
+    def warn(self, warnings: Sequence[str]) -> None:
+        for warning in warnings[self._warned :]:
+            note(f"warning: {warning}")
+            self._warned += 1
 
 
 def _line(progress: Progress) -> str:

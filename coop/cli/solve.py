@@ -1,5 +1,7 @@
 """`coop solve`."""
 
+import contextlib
+import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -7,12 +9,12 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from coop.api.solve import solve as solve_problem
+from coop.api.solve import Options, solve_until_signalled
 from coop.cli import exits
-from coop.cli.progress import showing_progress
+from coop.cli.progress import ProgressDisplay
 from coop.cli.summary import summary
 from coop.cli.text import counted, note, say
-from coop.formats.files import check_writable, content_suffix, naming
+from coop.formats.files import check_distinct, check_writable, content_suffix, naming
 from coop.formats.instances import FORMATS, read_with_format
 from coop.formats.solutions import OUTPUT_SUFFIXES, read_solution, result_json, write_result
 from coop.location.problem import FacilityLocation
@@ -38,12 +40,22 @@ def solve(
         int | None, Option(metavar="N", help="Dual agents. By default, one per core on auto.")
     ] = None,
     transport: Annotated[
-        str | None, Option(metavar="NAME", help="auto (the default), inline or async.")
+        str | None, Option(metavar="NAME", help="auto (the default), inline, async or process.")
     ] = None,
     seed: Annotated[int | None, Option(metavar="N", help="Of all random choices.")] = None,
     config: Annotated[
         Path | None, Option(metavar="TOML", help="Settings. Flags override them.")
     ] = None,
+    agent: Annotated[
+        list[str] | None,
+        Option(metavar="SPEC", help="Add a plug-in: file.py:Class, module:Class or a name."),
+    ] = None,
+    no_tabu: Annotated[bool, Option("--no-tabu", help="Leave out the tabu agent.")] = False,
+    log: Annotated[Path | None, Option(metavar="FILE", help="Record the messages.")] = None,
+    checkpoint: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the search at intervals and when it stops.")
+    ] = None,
+    resume: Annotated[Path | None, Option(metavar="FILE", help="Go on from a checkpoint.")] = None,
     start: Annotated[
         Path | None, Option(metavar="SOLUTION", help="Start from a .json or .opt solution.")
     ] = None,
@@ -57,23 +69,35 @@ def solve(
     if problem != "uflp":
         raise InputError(f"--problem must be uflp, not {problem!r}")
     if output:
-        _check_output(output, file)
+        _check_output(output)
+    check_distinct(
+        instance=file, config=config, checkpoint=checkpoint or resume, log=log, output=output
+    )
     instance, read_as = read_with_format(file, format)
     first_solution = _read_start(start, instance) if start else None
     size = f"{counted(instance.n_sites, 'site')}, {counted(instance.n_customers, 'customer')}"
 
-    with showing_progress(quiet, f"{file}: {size} ({FORMATS[read_as]})") as progress:
-        result = solve_problem(
-            instance,
+    with (
+        ProgressDisplay(f"{file}: {size} ({FORMATS[read_as]})", quiet) as display,
+        contextlib.redirect_stdout(sys.stderr),  # What plug-ins print is no part of the result.
+    ):
+        options = Options(
             time_limit=time_limit,
             gap=gap,
             workers=workers,
             transport=transport,
             seed=seed,
+            tabu=False if no_tabu else None,
             config=config,
             start=first_solution,
-            progress=progress,
+            agents=agent or (),
+            log=log,
+            checkpoint=checkpoint,
+            resume=resume,
+            progress=display.show,
         )
+        result = solve_until_signalled(instance, [signal.SIGINT, signal.SIGTERM], options)
+        display.warn(result.warnings)
 
     # Print first: the answer survives a full disk.
     if as_json:
@@ -86,12 +110,10 @@ def solve(
     raise typer.Exit(exits.BY_STATUS[result.status])
 
 
-def _check_output(output: Path, source: Path) -> None:
+def _check_output(output: Path) -> None:
     check_writable(output)
     if content_suffix(output) not in OUTPUT_SUFFIXES:
         raise InputError(f"{output}: --output must end in {' or '.join(OUTPUT_SUFFIXES)}")
-    if output.exists() and source.exists() and output.samefile(source):
-        raise InputError(f"{output}: --output would overwrite the instance")
 
 
 def _read_start(path: Path, problem: FacilityLocation) -> list[bool]:

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Sequence
 
 
 def printable(text: str) -> str:
@@ -9,8 +10,8 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
-def say(line: str) -> None:
-    print(printable(line))
+def say(line: str, flush: bool = False) -> None:
+    print(printable(line), flush=flush)
 
 
 def note(line: str) -> None:
@@ -29,3 +30,22 @@ def percent(share: float | None) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def table(heading: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
+    """Aligned lines. Columns of numbers are set to the right."""
+    cells = [heading, *([printable(_cell(value)) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    sides = ["<" if rows and isinstance(rows[0][k], str) else ">" for k in range(len(heading))]
+    return [
+        "  ".join(
+            f"{text:{side}{width}}" for text, side, width in zip(row, sides, widths, strict=True)
+        ).rstrip()
+        for row in cells
+    ]
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return number(value)
+    return f"{value:,}" if isinstance(value, int) else str(value)

@@ -9,7 +9,7 @@ import lzma
 import os
 import secrets
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -99,22 +99,35 @@ def check_writable(path: PathLike) -> None:
             raise InputError("no permission to write here")
 
 
-def write_atomically(path: PathLike, content: bytes) -> None:
-    """The file ends up whole or as it was. A suffix such as .gz compresses it."""
-    target = Path(path)
-    if compression := _COMPRESSIONS.get(target.suffix.lower()):
+def check_distinct(**files: PathLike | None) -> None:
+    """No file may play two roles, or one would overwrite the other."""
+    roles: dict[Path, str] = {}
+    for role, path in files.items():
+        if path is not None and (other := roles.setdefault(Path(path).resolve(), role)) != role:
+            raise InputError(f"{os.fspath(path)}: the {role} would overwrite the {other}")
+
+
+def write_file(path: PathLike, content: bytes) -> None:
+    """A suffix such as .gz compresses it."""
+    if compression := _COMPRESSIONS.get(Path(path).suffix.lower()):
         with compression[1](buffer := io.BytesIO(), "wb") as packed:
             packed.write(content)
         content = buffer.getvalue()
+    write_atomically(path, [content])
+
+
+def write_atomically(path: PathLike, chunks: Iterable[bytes]) -> None:
+    """The file ends up whole or as it was."""
+    target = Path(path)
     with naming(path):
         if target.exists() and not target.is_file():  # A pipe or a device cannot be replaced.
-            target.write_bytes(content)
+            target.write_bytes(b"".join(chunks))
             return
         target = target.resolve()
         draft = target.with_name(f".coop-{secrets.token_hex(6)}.tmp")
         try:
             with draft.open("xb") as file:
-                file.write(content)
+                file.writelines(chunks)
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(target)

@@ -9,7 +9,7 @@ from coop.formats.files import (
     decode,
     naming,
     read_bytes,
-    write_atomically,
+    write_file,
 )
 from coop.formats.json_text import looks_like_json
 from coop.formats.words import Words
@@ -56,7 +56,7 @@ def write(path: PathLike, problem: FacilityLocation, title: str) -> None:
             content = uflp_fields.write_json(problem).encode()
         case _:
             content = uflp_text.write_simple(problem, title).encode()
-    write_atomically(path, content)
+    write_file(path, content)
 
 
 def _recognise(text: str) -> str:

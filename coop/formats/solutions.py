@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-from coop.formats.files import PathLike, content_suffix, naming, read_text, write_atomically
+from coop.formats.files import PathLike, content_suffix, naming, read_text, write_file
 from coop.formats.json_text import check_version, looks_like_json, parse_object
 from coop.formats.uflp_text import number_text
 from coop.formats.words import Words
@@ -32,7 +32,7 @@ def write_result(path: PathLike, result: Mapping[str, Any], problem: FacilityLoc
     else:
         serving = _positions("assignment", result["assignment"], problem)
         text = " ".join([*map(str, serving), number_text(result["objective"])]) + "\n"
-    write_atomically(path, text.encode())
+    write_file(path, text.encode())
     return True
 
 

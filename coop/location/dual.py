@@ -7,7 +7,7 @@ import numpy as np
 
 from coop.location import nodes
 from coop.location.ascent import ascend
-from coop.location.instance import instance_of
+from coop.location.model import instance_of
 from coop.location.problem import FacilityLocation
 from coop.location.rounding import cutoff_for
 from coop.location.settings import DualSettings
@@ -131,7 +131,8 @@ class DualAgent:
         """What has become known of the whole lease."""
         stack, tally = self._space.stack, self._space.tally
         bound = float(stack.nodes["bound"][live].min())
-        if bound > self._reported_bound:
+        # Smaller gains are not worth a message: they come with the lease's return.
+        if bound > self._reported_bound + 0.01 * (self._space.best.state.cutoff - bound):
             self._reported_bound = bound
             yield Bound(bound, lease.number)
         if tally.nodes >= self._next_partial:

@@ -6,20 +6,29 @@ from typing import Any
 import numpy as np
 
 from coop.location import feasibility, validation
+from coop.location.ascent import ascend
 from coop.location.dual import DualAgent
+from coop.location.generate import samples
 from coop.location.model import LocationModel
+from coop.location.moves import rebuild
 from coop.location.primal import TabuAgent
-from coop.location.problem import FacilityLocation, Site, labels
+from coop.location.problem import FacilityLocation, Site, fingerprint, labels
 from coop.location.settings import DualSettings, TabuSettings
+from coop.location.tabu import search
+from coop.location.tree import explore
 from coop.protocol.arrays import Bools
 from coop.protocol.errors import InputError
 from coop.protocol.family import Family
 from coop.protocol.messages import Lease
 from coop.search.jit import on_first_compilation
 
+_KERNELS: list[Any] = [ascend, explore, rebuild, search]
 
-def load_kernels(announce_compilation: Callable[[], None]) -> None:
+
+def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> None:
     """Every problem has the same array types, so one step on a tiny one prepares for all."""
+    if all(kernel.signatures for kernel in _KERNELS):
+        return
     problem, rng = FacilityLocation([1, 1], [[0, 2], [2, 0]]), np.random.default_rng(0)
     lease = Lease(0, (LocationModel(problem).root(),), budget=1, search="plunge")
     with on_first_compilation(announce_compilation):
@@ -48,12 +57,13 @@ def describe(problem: FacilityLocation, mask: Bools) -> dict[str, Any]:
 
 FAMILY = Family(
     name="uflp",
+    fingerprint=fingerprint,
     model=LocationModel,
     primal=TabuAgent,
-    primal_name="tabu",
     primal_settings=TabuSettings,
     dual=DualAgent,
     dual_settings=DualSettings,
+    samples=samples,
     load_kernels=load_kernels,
     evident_conflict=feasibility.evident_conflict,
     proved_conflict=feasibility.too_few_sites,

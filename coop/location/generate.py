@@ -59,5 +59,19 @@ def duality_gap(sites: int, customers: int, seed: int, *, variant: str = "a") ->
     return FacilityLocation(_GAP_OPENING, np.where(cheap, rng.integers(0, 5, cheap.shape), dear))
 
 
+def samples() -> list[FacilityLocation]:
+    """Small and feasible, with between them every feature that an agent can meet."""
+    plain, rng = koerkel_ghosh(12, 20, 0), np.random.default_rng(0)
+    opening, service = plain.opening_costs, plain.service_costs
+    forbidding = np.where(rng.random(service.shape) < 0.4, np.inf, service)
+    return [
+        plain,
+        FacilityLocation(opening / 7 - 16, forbidding / 7, weights=rng.integers(0, 4, 20)),
+        FacilityLocation(opening, service, forced_open=[0], forced_closed=[1, 2], max_open=4),
+        FacilityLocation(0, service, min_open=3, max_open=3),
+        FacilityLocation([5], [[1], [2]]),
+    ]
+
+
 def _random_links(rng: np.random.Generator, rows: int, columns: int) -> Bools:
     return rng.permuted(np.tile(np.arange(columns) < _GAP_LINKS, (rows, 1)), axis=1)

@@ -2,7 +2,6 @@
 
 import math
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -48,16 +47,6 @@ class Instance(NamedTuple):
     granularity: float  # divides every cost; 0 unless all are integers
     floor: float  # no solution costs less
     ceiling: float  # every solution costs less
-
-
-_built: WeakKeyDictionary[FacilityLocation, Instance] = WeakKeyDictionary()
-
-
-def instance_of(problem: FacilityLocation) -> Instance:
-    """The one instance that all agents of a problem share."""
-    if problem not in _built:
-        _built[problem] = build_instance(problem)
-    return _built[problem]
 
 
 def build_instance(problem: FacilityLocation) -> Instance:

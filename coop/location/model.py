@@ -1,10 +1,12 @@
 """Facility location as the coordinator sees it."""
 
 import math
+from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
-from coop.location.instance import instance_of
+from coop.location.instance import Instance, build_instance
 from coop.location.problem import FacilityLocation
 from coop.location.rounding import cutoff_for
 from coop.protocol.arrays import FREE, OPEN, Array, Bools
@@ -14,14 +16,19 @@ from coop.protocol.messages import Subtree
 
 class LocationModel:
     def __init__(self, problem: FacilityLocation) -> None:
-        self._problem = problem
-        self._instance = instance_of(problem)
+        self.__setstate__({"problem": problem, "instance": instance_of(problem)})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Also runs in each process that is handed the model, so that its agent finds it."""
+        self.problem: FacilityLocation = state["problem"]
+        self.instance: Instance = state["instance"]
+        _models[id(self.problem)] = self
 
     def root(self) -> Subtree:
-        return Subtree(self._instance.floor, self._instance.fixed)
+        return Subtree(self.instance.floor, self.instance.fixed)
 
     def appraise(self, solution: Array) -> tuple[Bools, float]:
-        sites = self._problem.n_sites
+        sites = self.problem.n_sites
         if solution.shape != (sites,) or solution.dtype.kind not in "biuf":
             raise InputError(
                 f"a solution is a mask of {sites} booleans, "
@@ -30,21 +37,31 @@ class LocationModel:
         mask = solution.astype(np.bool_)
         if not np.array_equal(mask, solution):
             raise InputError("a solution is a mask, but this one holds values other than 0 and 1")
-        return mask, self._problem.cost(mask)
+        return mask, self.problem.cost(mask)
 
     def is_partial_solution(self, fixed: Array) -> bool:
-        well_formed = fixed.shape == self._instance.fixed.shape and fixed.dtype.kind == "i"
+        well_formed = fixed.shape == self.instance.fixed.shape and fixed.dtype.kind == "i"
         return well_formed and bool(fixed.min() >= FREE and fixed.max() <= OPEN)
 
     def cutoff(self, objective: float | None) -> float:
         if objective is None:
-            return self._instance.ceiling
-        if objective <= self._instance.floor:
+            return self.instance.ceiling
+        if objective <= self.instance.floor:
             return -math.inf
-        return cutoff_for(objective, self._instance.granularity)
+        return cutoff_for(objective, self.instance.granularity)
 
     def sharpen(self, bound: float) -> float:
-        unit = int(self._instance.granularity)
+        unit = int(self.instance.granularity)
         if unit and math.isfinite(bound):
             return float(-(-math.ceil(bound) // unit) * unit)
         return bound
+
+
+# A model keeps its problem alive, so the problem's id is not reused while the entry lasts.
+_models: WeakValueDictionary[int, LocationModel] = WeakValueDictionary()
+
+
+def instance_of(problem: FacilityLocation) -> Instance:
+    """Agents are given only the problem. While it is being solved, they share one instance."""
+    model = _models.get(id(problem))
+    return model.instance if model else build_instance(problem)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from coop.location.instance import instance_of
+from coop.location.model import instance_of
 from coop.location.moves import rebuild
 from coop.location.problem import FacilityLocation
 from coop.location.settings import TabuSettings

@@ -1,5 +1,6 @@
 """The uncapacitated facility location problem, as users state it."""
 
+import hashlib
 import math
 from collections.abc import Iterable, Sequence
 
@@ -99,6 +100,17 @@ class FacilityLocation:
 
     def _customers(self, positions: Ints) -> str:
         return listing("customer", positions, self.customer_names)
+
+
+def fingerprint(problem: FacilityLocation) -> str:
+    """Equal for problems with the same numbers, whatever their names or file format."""
+    limits = max(problem.min_open, 1), min(problem.max_open, problem.n_sites)
+    sizes = f"uflp {problem.n_sites} {problem.n_customers} {limits[0]} {limits[1]}"
+    digest = hashlib.sha256(sizes.encode())
+    for numbers in (problem.opening_costs, problem.service_costs, problem.weights):
+        digest.update(numbers.astype("<f8", copy=False).data)
+    digest.update(problem.forced_open.tobytes() + problem.forced_closed.tobytes())
+    return digest.hexdigest()
 
 
 def labels(positions: Ints, names: Sequence[str] | None) -> list[Site]:

@@ -1,7 +1,7 @@
 """The one owner of the truth: incumbent, bound and open subtrees. It does no I/O."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,12 +47,14 @@ class Coordinator:
         """`subtrees` are those that an earlier run left open; by default, the whole space."""
         root = model.root()
         self.agents: dict[str, AgentSpec] = {}
+        self.on_improvement: Callable[[Found], None] = lambda found: None
         self.incumbent: Found | None = None
         self.frontier = Frontier([root] if subtrees is None else subtrees, tree, model.cutoff(None))
         self._model = model
         self._post = post
         self._routes = routes
         self._proved = root.bound  # of the solutions that beat the incumbent
+        self._bound = -math.inf  # of all solutions
         self._known: Fixings = np.full_like(root.fixed, FREE)  # in all of those solutions
         self._awaiting_guide: list[str] = []
 
@@ -71,7 +73,10 @@ class Coordinator:
         if self.finished:
             return best
         self._proved = max(self._proved, self.frontier.least_bound())
-        return self._model.sharpen(min(self._proved, self._model.cutoff(self.objective)))
+        # What was pruned lies above the cutoff only, not necessarily above the incumbent.
+        valid = self._model.sharpen(min(self._proved, self._model.cutoff(self.objective)))
+        self._bound = max(self._bound, valid)
+        return min(self._bound, best)
 
     def join(self, spec: AgentSpec) -> None:
         self.agents[spec.name] = spec
@@ -101,8 +106,12 @@ class Coordinator:
             (loan.bound, name) for name, loan in frontier.loans.items() if not loan.recalled
         ]
         for _, name in sorted(candidates)[: max(idle, 0)]:
-            frontier.loans[name].recalled = True
-            self._post.post(COORDINATOR, name, Recall(frontier.loans[name].lease.number))
+            self.recall(name)
+
+    def recall(self, holder: str) -> None:
+        loan = self.frontier.loans[holder]
+        loan.recalled = True
+        self._post.post(COORDINATOR, holder, Recall(loan.lease.number))
 
     def receive(self, sender: str, message: Message) -> None:
         """Raises ProtocolError if the sender must be set aside."""
@@ -138,6 +147,7 @@ class Coordinator:
         if self.incumbent and objective >= self.incumbent.objective:
             return
         self.incumbent = Found(solution, objective, finder)
+        self.on_improvement(self.incumbent)
         news = Incumbent(solution, objective)
         for name, spec in self.agents.items():
             if name != finder and (spec.dual or self._routes.incumbents):

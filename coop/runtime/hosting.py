@@ -14,9 +14,10 @@ import numpy as np
 
 from coop.protocol.agent import Agent
 from coop.protocol.errors import ProtocolError
-from coop.protocol.messages import Envelope, Message
+from coop.protocol.messages import TYPE_NAMES, Envelope, Message
 
 _MESSAGES_PER_STEP = 1000
+COUNTERS = ("moves", "nodes", "evaluations", "cached_cuts", "operations")
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class AgentSpec:
     seed: tuple[int, ...] = (0,)
     dual: bool = False  # takes leases
     prover: bool = False  # its bounds and fixings are believed
+    built_in: bool = False  # a fault in it ends the solve
+    prepare: Callable[[], None] | None = None  # loads kernels, so that no step has to
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,8 @@ class Host:
         return self._guarded(lambda: self._agent.step([mail.message for mail in inbox]))
 
     def _build(self) -> None:
+        if self._spec.prepare:
+            self._spec.prepare()
         rng = np.random.default_rng(self._spec.seed)
         self._agent = self._spec.factory(self._problem, rng, **self._spec.options)
 
@@ -72,18 +77,18 @@ class Host:
         if not isinstance(totals, Mapping):
             return {}
         self._totals = {
-            str(name): int(total)
+            name: int(total)
             for name, total in totals.items()
-            if isinstance(total, numbers.Integral) and 0 <= int(total) < 2**63
+            if name in COUNTERS and isinstance(total, numbers.Integral) and 0 <= int(total) < 2**62
         }
         return {name: max(total - before.get(name, 0), 0) for name, total in self._totals.items()}
 
 
 def describe_failure(error: BaseException) -> str:
     """One line, with the place where it was raised."""
-    text = " ".join(str(error).split())[:300]
+    text = " ".join(str(error).split())[:300].encode(errors="replace").decode()
     if isinstance(error, ProtocolError):
-        return text
+        return f"broke the protocol: {text}"
     place = traceback.extract_tb(error.__traceback__)[-1]
     inside = place.filename == __file__
     where = "" if inside else f" ({Path(place.filename).name}, line {place.lineno})"
@@ -99,6 +104,6 @@ def _checked(outbox: object) -> list[Message]:
     if len(messages) > _MESSAGES_PER_STEP:
         raise ProtocolError(f"step returned more than {_MESSAGES_PER_STEP} messages")
     for message in messages:
-        if not isinstance(message, Message):
+        if type(message) not in TYPE_NAMES:
             raise ProtocolError(f"step returned {reprlib.repr(message)}, which is not a message")
     return messages

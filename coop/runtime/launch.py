@@ -1,10 +1,11 @@
-"""Chooses the transport, and says which agents start at once and which later."""
+"""Chooses the transport, and keeps the right number of dual agents at work."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable
 
+from coop.protocol.agent import Model
 from coop.runtime.hosting import AgentSpec
-from coop.runtime.run import Observer, Run
+from coop.runtime.run import Run
 from coop.runtime.settings import RunSettings
 from coop.runtime.transports.auto import AutoTransport
 from coop.runtime.transports.base import Transport
@@ -12,39 +13,46 @@ from coop.runtime.transports.inline import InlineTransport
 
 # About a tenth of a second.
 _SPREAD_OPERATIONS = 80_000_000
-# One coordinator thread keeps about this many workers' threads busy.
+# More must be asked for: a library should not take over a large machine.
 _MOST_AUTOMATIC_WORKERS = 8
+_REPLACEMENTS_PER_WORKER = 3
 
 
-def worker_count(settings: RunSettings) -> int:
-    if settings.workers or settings.transport != "auto":
-        return settings.workers or 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_AUTOMATIC_WORKERS)
-
-
-def open_transport(settings: RunSettings, problem: object) -> Transport:
-    if settings.transport == "async":
+def open_transport(name: str, model: Model) -> Transport:
+    if name == "async":
         from coop.runtime.transports.tasks import TaskTransport
 
-        return TaskTransport(problem)
-    return (AutoTransport if settings.transport == "auto" else InlineTransport)(problem)
+        return TaskTransport(model)
+    if name == "process":
+        from coop.runtime.transports.processes import ProcessTransport
+
+        return ProcessTransport(model)
+    return AutoTransport(model) if name == "auto" else InlineTransport(model)
 
 
-def launch(run: Run, primals: Sequence[AgentSpec], duals: Sequence[AgentSpec]) -> list[Observer]:
-    """Start the agents. Returns the observers that start the rest when it is worth it."""
-    transport = run.transport
-    if not isinstance(transport, AutoTransport) or len(duals) == 1:
-        for spec in (*primals, *duals):
-            run.add_agent(spec)
-        return []
+class Crew:
+    """An observer that starts the dual agents: at first, on spreading, and to replace lost ones."""
 
-    def spread_when_worth_it(run: Run) -> None:
-        if not transport.parallel and run.work["operations"] >= _SPREAD_OPERATIONS:
-            transport.spread()
-            for spec in duals[1:]:
-                run.add_agent(spec)
+    def __init__(self, settings: RunSettings, worker: Callable[[int], AgentSpec]) -> None:
+        automatic = min(_cores(), _MOST_AUTOMATIC_WORKERS) if settings.transport == "auto" else 1
+        self._size = settings.workers or automatic
+        self._worker = worker
+        self._started = 0
 
-    for spec in (*primals, duals[0]):
-        run.add_agent(spec)
-    return [spread_when_worth_it]
+    def __call__(self, run: Run) -> None:
+        transport, wanted = run.transport, self._size
+        if isinstance(transport, AutoTransport) and not transport.parallel:
+            if wanted > 1 and run.work["operations"] >= _SPREAD_OPERATIONS:
+                transport.spread()
+            else:
+                wanted = 1
+        lost = sum(1 for member in run.members.values() if member.spec.dual and member.failure)
+        while self._started < wanted + min(lost, _REPLACEMENTS_PER_WORKER * wanted):
+            self._started += 1
+            run.add_agent(self._worker(self._started))
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

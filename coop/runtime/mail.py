@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable
 
-from coop.protocol.messages import COORDINATOR, Envelope, Message
+from coop.protocol.messages import COORDINATOR, TYPE_NAMES, Envelope, Message
 
 # Told of each envelope, and of the sequence number of the one that it supersedes, if any.
 Witness = Callable[[Envelope, int | None], None]
@@ -12,15 +12,15 @@ Witness = Callable[[Envelope, int | None], None]
 class PostOffice:
     def __init__(self, clock: Callable[[], float], witness: Witness | None = None) -> None:
         self.counts: Counter[str] = Counter()
-        self._clock = clock
+        self.clock = clock
         self._witness = witness
         self._sequence = 0
         self._waiting: defaultdict[str, list[Envelope]] = defaultdict(list)
 
     def post(self, sender: str, receiver: str, message: Message) -> None:
-        envelope = Envelope(self._sequence, self._clock(), sender, receiver, message)
+        envelope = Envelope(self._sequence, self.clock(), sender, receiver, message)
         self._sequence += 1
-        self.counts[type(message).__name__] += 1
+        self.counts[TYPE_NAMES[type(message)]] += 1
         superseded = None
         if receiver != COORDINATOR:  # It reads its mail at once.
             superseded = self._withdraw_older(envelope)

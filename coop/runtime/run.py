@@ -2,27 +2,45 @@
 
 import math
 import threading
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import Any
 
 from coop.protocol.errors import AgentError, ProtocolError
 from coop.protocol.messages import Stop
 from coop.runtime.coordinator import Coordinator
 from coop.runtime.hosting import AgentSpec, Reply
 from coop.runtime.mail import PostOffice
-from coop.runtime.scheduler import Scheduler
+from coop.runtime.scheduler import MOVES_PER_STEP, Scheduler
 from coop.runtime.settings import RunSettings
 from coop.runtime.transports.base import Transport
 
 _POLL_SECONDS = 0.05
 # A step that has run this long no longer makes others wait, nor delays the end of the solve.
 _LATE_SECONDS = 0.2
+# How long the first dual agents, once ready, wait for the other agents to start.
+_START_SECONDS = 3.0
+
+Observer = Callable[["Run"], None]  # Called between steps.
 
 
-class Observer(Protocol):
-    def __call__(self, run: "Run") -> None:
-        """Called between steps."""
+@dataclass
+class Member:
+    """An agent's standing in the run."""
+
+    spec: AgentSpec
+    joined_at: float | None = None  # None while it starts
+    left_at: float | None = None
+    waited: float | None = 0.0  # for its reply; None if none is due
+    last_turn: int = 0
+    work: Counter[str] = field(default_factory=Counter)
+    busy_seconds: float = 0.0
+    failure: str | None = None  # why it was set aside
+
+    @property
+    def late(self) -> bool:
+        return self.waited is not None and self.waited >= _LATE_SECONDS
 
 
 class Run:
@@ -32,58 +50,80 @@ class Run:
         post: PostOffice,
         scheduler: Scheduler,
         transport: Transport,
-        clock: Callable[[], float],
+        settings: RunSettings,
     ) -> None:
         self.coordinator = coordinator
+        self.post = post
         self.transport = transport
-        self.clock = clock
+        self.clock = post.clock
+        self.members: dict[str, Member] = {}  # all that were ever started
         self.work: Counter[str] = Counter()
-        self.work_by_agent: defaultdict[str, Counter[str]] = defaultdict(Counter)
-        self.busy_seconds: defaultdict[str, float] = defaultdict(float)
-        self.set_aside: dict[str, str] = {}  # with the reason
-        self._post = post
+        self.warnings: list[str] = []
         self._scheduler = scheduler
-        self._starting: dict[str, AgentSpec] = {}
-        self._busy_since: dict[str, float] = {}
-        self._last_turn: dict[str, int] = {}
+        self._settings = settings
         self._turns = 0
 
     @property
     def gap(self) -> float | None:
-        return relative_gap(self.coordinator.objective, self.coordinator.bound)
+        objective, bound = self.coordinator.objective, self.coordinator.bound
+        if objective is None or bound >= objective:
+            return None if objective is None else 0.0
+        return (objective - bound) / abs(objective) if objective else math.inf
+
+    @property
+    def present(self) -> list[Member]:
+        return [member for member in self.members.values() if member.left_at is None]
+
+    def account(self, name: str) -> dict[str, Any]:
+        """An agent's running totals."""
+        member = self.members[name]
+        until = self.clock() if member.left_at is None else member.left_at
+        lifetime = 0.0 if member.joined_at is None else until - member.joined_at
+        return {
+            "role": "dual" if member.spec.dual else "primal",
+            **{key: member.work[key] for key in ("steps", "moves", "nodes", "evaluations")},
+            "busy_seconds": member.busy_seconds,
+            "idle_seconds": max(lifetime - member.busy_seconds, 0.0),
+        }
+
+    def warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
     def add_agent(self, spec: AgentSpec) -> None:
         """Also in mid-run. The agent joins once it is ready."""
-        self._starting[spec.name] = spec
         self.transport.start(spec)
+        self.members[spec.name] = Member(spec)
 
-    def remove_agent(self, agent: str, reason: str) -> None:
+    def remove_agent(self, name: str, reason: str) -> None:
         """Its lease, if it has one, is run again by another."""
-        self._busy_since.pop(agent, None)
-        if agent in self.coordinator.agents:
-            self.coordinator.dismiss(agent, reason)
-        self.transport.dismiss(agent, self._post.collect(agent))
+        self.members[name].left_at = self.clock()
+        if name in self.coordinator.agents:
+            self.coordinator.dismiss(name, reason)
+        self.transport.dismiss(name, self.post.collect(name))
 
     def until_stopped(
-        self, limits: RunSettings, interrupt: threading.Event, observers: Sequence[Observer] = ()
+        self, interrupt: threading.Event, observers: Sequence[Observer], recall_leases: bool
     ) -> str:
-        """Returns the reason for stopping."""
-        while not (reason := self._reason_to_stop(limits, interrupt)):
-            if self._turns or not self._starting:  # The first agents all start together.
+        """Returns the reason for stopping. Recalling the leases keeps the work done on them."""
+        while not (reason := self._reason_to_stop(interrupt)):
+            if self._turns or self._all_set():
                 self._give_turns()
             self._collect(_POLL_SECONDS)
             for observe in observers:
                 observe(self)
-        # Steps under way may yet bring a better solution, or finish the proof.
-        deadline = self.clock() + _LATE_SECONDS
-        while self._busy_since and not self.coordinator.finished and self.clock() < deadline:
-            self._collect(_POLL_SECONDS / 5)
-        reason = self._reason_to_stop(limits, interrupt) or reason
-        for agent in list(self.coordinator.agents):
-            self.remove_agent(agent, reason)
+        self._wind_down(recall_leases)
+        reason = "proved" if self.coordinator.finished else reason
+        for member in self.present:
+            if member.late and not member.spec.built_in and self._turns:
+                silence = f"had not answered for {member.waited:.1f} s when the solve ended"
+                self._set_aside(member, silence, lost=True)
+            else:
+                self.remove_agent(member.spec.name, reason)
         return reason
 
-    def _reason_to_stop(self, limits: RunSettings, interrupt: threading.Event) -> str | None:
+    def _reason_to_stop(self, interrupt: threading.Event) -> str | None:
+        limits = self._settings
         if self.coordinator.finished:
             return "proved"
         if interrupt.is_set():
@@ -92,73 +132,97 @@ class Run:
             return "gap_limit"
         if self.clock() >= limits.time_limit:
             return "time_limit"
-        if not any(spec.dual for spec in (self.coordinator.agents | self._starting).values()):
-            return "no_workers"
-        return None
+        return None if any(member.spec.dual for member in self.present) else "no_workers"
+
+    def _all_set(self) -> bool:
+        """The first agents start together, or a quick proof would not hear the slower ones."""
+        joined = [m.joined_at for m in self.present if m.spec.dual and m.joined_at is not None]
+        return all(member.joined_at is not None for member in self.present) or (
+            self.clock() > min(joined, default=math.inf) + _START_SECONDS
+        )
 
     def _give_turns(self) -> None:
-        coordinator, scheduler, now = self.coordinator, self._scheduler, self.clock()
-        coordinator.hand_out_work()
-        primals = [name for name, spec in coordinator.agents.items() if not spec.dual]
+        self.coordinator.hand_out_work()
+        scheduler, members = self._scheduler, self.members
+        primals = [name for name, spec in self.coordinator.agents.items() if not spec.dual]
         due = [name for name in primals if scheduler.is_due(name)]
-        awaited = any(
-            scheduler.is_overdue(name) and now - self._busy_since.get(name, now) < _LATE_SECONDS
-            for name in due
-        )
-        workers = [] if awaited else list(coordinator.frontier.loans)
+        awaited = any(scheduler.is_overdue(name) and not members[name].late for name in due)
+        self._step(due, [] if awaited else list(self.coordinator.frontier.loans))
+
+    def _step(self, *groups: list[str]) -> None:
+        """Earlier groups go first; within one, whoever has waited longest."""
         ready = [
-            name
-            for group in (due, workers)
-            for name in sorted(group, key=lambda name: self._last_turn.get(name, -1))
-            if name not in self._busy_since
+            self.members[name]
+            for group in groups
+            for name in sorted(group, key=lambda name: self.members[name].last_turn)
+            if self.members[name].waited is None
         ]
-        for name in ready if self.transport.parallel else ready[:1]:
+        for member in ready if self.transport.parallel else ready[:1]:
             self._turns += 1
-            self._last_turn[name] = self._turns
-            self._busy_since[name] = now
-            self.transport.submit(name, self._post.collect(name))
+            member.last_turn, member.waited = self._turns, 0.0
+            self.transport.submit(member.spec.name, self.post.collect(member.spec.name))
+
+    def _wind_down(self, recall_leases: bool) -> None:
+        """Steps under way may yet bring a better solution, or finish the proof."""
+        loans, deadline = self.coordinator.frontier.loans, self.clock() + _LATE_SECONDS
+        for holder in loans if recall_leases else ():
+            self.coordinator.recall(holder)
+        while self.clock() < deadline:
+            if recall_leases:
+                self._step(list(loans))
+            if not any(m.waited is not None and m.joined_at is not None for m in self.present):
+                return
+            self._collect(_POLL_SECONDS / 5)
 
     def _collect(self, timeout: float) -> None:
-        for reply in self.transport.collect(timeout):
-            if spec := self._starting.pop(reply.agent, None):
-                if reply.failure is None:
-                    self.coordinator.join(spec)
-                else:
-                    self._fail(spec, reply.failure, reply.lost)
-            elif spec := self.coordinator.agents.get(reply.agent):
-                self._busy_since.pop(spec.name, None)
-                self._take_step(spec, reply)
+        began = self.clock()
+        replies = self.transport.collect(timeout)
+        # Capped, so that a suspended machine does not wake to find every agent overdue.
+        waited = min(self.clock() - began, 2 * timeout)
+        for reply in replies:
+            if (member := self.members[reply.agent]).left_at is None:
+                member.waited = None
+                self._take(member, reply)
+        for member in self.present:
+            if member.waited is not None:
+                member.waited += waited
+                compiling = member.spec.built_in and member.joined_at is None
+                if member.waited > self._settings.step_timeout and not compiling:
+                    reason = f"did not answer in {self._settings.step_timeout:g} s (step_timeout)"
+                    self._set_aside(member, reason, lost=True)
 
-    def _take_step(self, spec: AgentSpec, reply: Reply) -> None:
+    def _take(self, member: Member, reply: Reply) -> None:
+        spec = member.spec
         if reply.failure is not None:
-            self._fail(spec, reply.failure, reply.lost)
-            return
-        self.work.update(reply.work)
-        self.work_by_agent[spec.name].update(reply.work, steps=1)
-        self.busy_seconds[spec.name] += reply.seconds
-        if spec.dual:
-            self._scheduler.charge_dual(reply.work)
+            self._set_aside(member, reply.failure, reply.lost)
+        elif member.joined_at is None:
+            member.joined_at = self.clock()
+            self.coordinator.join(spec)
         else:
-            self._scheduler.charge_primal(spec.name, reply.work)
+            if spec.dual:
+                work = reply.work
+                self._scheduler.charge_dual(work)
+            else:
+                work = {"moves": reply.work.get("moves") or MOVES_PER_STEP}
+                self._scheduler.charge_primal(spec.name, work["moves"])
+            self.work.update(work)
+            member.work.update(work, steps=1)
+            member.busy_seconds += reply.seconds
+            self._deliver(member, reply)
+
+    def _deliver(self, member: Member, reply: Reply) -> None:
         try:
             for message in reply.messages:
-                self.coordinator.receive(spec.name, message)
+                self.coordinator.receive(reply.agent, message)
                 if isinstance(message, Stop):
-                    self.remove_agent(spec.name, "left")
+                    self.remove_agent(reply.agent, "left")
                     return
         except ProtocolError as error:
-            self._fail(spec, str(error), lost=False)
+            self._set_aside(member, str(error), lost=False)
 
-    def _fail(self, spec: AgentSpec, reason: str, lost: bool) -> None:
-        if spec.dual and not lost:  # Its pruning can no longer be trusted.
-            raise AgentError(f"agent {spec.name} {reason}")
-        self.set_aside[spec.name] = reason
-        self.remove_agent(spec.name, reason)
-
-
-def relative_gap(objective: float | None, bound: float) -> float | None:
-    if objective is None:
-        return None
-    if bound >= objective:
-        return 0.0
-    return (objective - bound) / abs(objective) if objective else math.inf
+    def _set_aside(self, member: Member, reason: str, lost: bool) -> None:
+        if member.spec.built_in and not lost:  # A fault of ours: nothing it said can be trusted.
+            raise AgentError(f"agent {member.spec.name} {reason}")
+        member.failure = reason
+        self.warn(f"agent {member.spec.name} was set aside: it {reason}")
+        self.remove_agent(member.spec.name, reason)

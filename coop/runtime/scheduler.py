@@ -20,8 +20,8 @@ class Scheduler:
         self._moves: Counter[str] = Counter()
         self._dual_iterations = 0
 
-    def charge_primal(self, agent: str, work: Mapping[str, int]) -> None:
-        self._moves[agent] += work.get("moves") or MOVES_PER_STEP
+    def charge_primal(self, agent: str, moves: int) -> None:
+        self._moves[agent] += moves
 
     def charge_dual(self, work: Mapping[str, int]) -> None:
         self._dual_iterations += work.get(self._settings.dual_iteration, 0)

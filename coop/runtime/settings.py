@@ -11,9 +11,11 @@ class RunSettings(Settings):
     time_limit: float = setting(math.inf, 0, math.inf)
     gap: float = setting(0.0, 0, math.inf)
     seed: int = setting(0, 0, 2**63 - 1)
-    transport: str = choice("auto", "inline", "async")
+    transport: str = choice("auto", "inline", "async", "process")
     workers: int = setting(0, 0, 256)  # 0 leaves it to the transport
-    primal_agent: bool = True
+    tabu: bool = True
+    step_timeout: float = setting(10.0, 0.1, math.inf)
+    checkpoint_interval: float = setting(5.0, 0, math.inf)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from coop.protocol.agent import Model
 from coop.protocol.messages import Envelope
 from coop.runtime.hosting import AgentSpec, Reply
 from coop.runtime.transports.base import Transport
@@ -9,9 +10,9 @@ from coop.runtime.transports.inline import InlineTransport
 
 
 class AutoTransport:
-    def __init__(self, problem: object) -> None:
-        self._problem = problem
-        self._inline = InlineTransport(problem)
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._inline = InlineTransport(model)
         self._current: Transport = self._inline
 
     @property
@@ -22,7 +23,7 @@ class AutoTransport:
         """Call between steps."""
         from coop.runtime.transports.tasks import TaskTransport  # Short solves never load anyio.
 
-        self._current = tasks = TaskTransport(self._problem)
+        self._current = tasks = TaskTransport(self.model)
         for host in self._inline.hosts.values():
             tasks.adopt(host)
 

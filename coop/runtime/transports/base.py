@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 from typing import Protocol
 
+from coop.protocol.agent import Model
 from coop.protocol.messages import Envelope
 from coop.runtime.hosting import AgentSpec, Reply
 
 
 class Transport(Protocol):
     """An agent is asked one thing at a time and replies once, so no two ever block each other."""
+
+    @property
+    def model(self) -> Model:
+        """The one that the transport was given, or its copy in shared memory."""
 
     @property
     def parallel(self) -> bool:

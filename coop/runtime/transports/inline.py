@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from coop.protocol.agent import Model
 from coop.protocol.messages import Envelope
 from coop.runtime.hosting import AgentSpec, Host, Reply
 
@@ -9,13 +10,13 @@ from coop.runtime.hosting import AgentSpec, Host, Reply
 class InlineTransport:
     parallel = False
 
-    def __init__(self, problem: object) -> None:
+    def __init__(self, model: Model) -> None:
         self.hosts: dict[str, Host] = {}
-        self._problem = problem
+        self.model = model
         self._replies: list[Reply] = []
 
     def start(self, spec: AgentSpec) -> None:
-        self.hosts[spec.name] = Host(spec, self._problem)
+        self.hosts[spec.name] = Host(spec, self.model.problem)
         self._replies.append(self.hosts[spec.name].start())
 
     def submit(self, agent: str, inbox: Sequence[Envelope]) -> None:

@@ -14,6 +14,7 @@ import anyio
 from anyio.from_thread import start_blocking_portal
 from anyio.streams.memory import MemoryObjectReceiveStream, MemoryObjectSendStream
 
+from coop.protocol.agent import Model
 from coop.protocol.messages import Envelope
 from coop.runtime.hosting import AgentSpec, Host, Reply
 
@@ -23,15 +24,15 @@ Request = Callable[[], Reply]
 class TaskTransport:
     parallel = True
 
-    def __init__(self, problem: object) -> None:
-        self._problem = problem
+    def __init__(self, model: Model) -> None:
+        self.model = model
         self._agents: dict[str, tuple[Host, MemoryObjectSendStream[Request]]] = {}
         self._replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
         self._cleanup = contextlib.ExitStack()
         self._portal = self._cleanup.enter_context(start_blocking_portal())
 
     def start(self, spec: AgentSpec) -> None:
-        host = Host(spec, self._problem)
+        host = Host(spec, self.model.problem)
         self.adopt(host)
         self._ask(spec.name, host.start)
 

@@ -1,0 +1,104 @@
+"""Checks a plug-in against the agent contract before it is trusted with a long solve."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from coop.api.families import default_family, family_of
+from coop.api.plugins import AgentSource, name_of, plugin_specs
+from coop.api.solve import solve
+from coop.protocol.agent import Model
+from coop.protocol.arrays import FREE, Array
+from coop.protocol.errors import AgentError, InputError
+from coop.protocol.messages import (
+    COORDINATOR,
+    Bound,
+    Envelope,
+    GuideRequest,
+    GuidingSolution,
+    Incumbent,
+    Message,
+    PartialSolution,
+    Stop,
+)
+from coop.runtime.hosting import AgentSpec, Host, Reply
+
+_QUIET_STEPS = 3
+# Five times the contract's limit, so that a busy machine does not fail a good agent.
+_SLOW_SECONDS = 0.25
+
+
+def check_agent(agent: AgentSource, problem: object = None, **options: Any) -> None:
+    """Raise AgentError, saying what is wrong, unless the agent keeps the contract.
+
+    It is stepped with every kind of mail, twice with one seed, on `problem` or else on small
+    samples that have forbidden pairs, weights, forced sites and count limits.
+    """
+    [spec] = plugin_specs([agent], {name_of(agent): options}, seed=0)
+    problems = default_family().samples() if problem is None else [problem]
+    for number, sample in enumerate(problems):
+        if breach := next(_breaches(spec, sample), None):
+            where = f"sample {number}, " * (problem is None) + repr(sample)
+            raise AgentError(f"agent {spec.name} {breach} (on {where})")
+
+
+def _breaches(spec: AgentSpec, problem: object) -> Iterator[str]:
+    family, reference = family_of(problem), solve(problem, time_limit=5)
+    if reference.objective is None:
+        raise InputError("an agent can only be checked on a problem with a known solution")
+    model, best = family.model(problem), family.read_start(problem, reference.open)
+    script = _script(best, reference.objective)
+    first, second = (_play(spec, problem, script) for _ in range(2))
+    for step, reply in enumerate(first):
+        if reply.failure:
+            yield reply.failure
+        # Once told of the optimum, an agent may claim anything of the solutions that beat it.
+        unaware = step <= _QUIET_STEPS
+        for message in reply.messages:
+            yield from _faults(message, model, reference.objective if unaware else math.inf)
+    if [reply.messages for reply in first] != [reply.messages for reply in second]:
+        yield "sent different messages with the same seed: draw all randomness from rng"
+    # The second play has nothing left to compile.
+    if (seconds := max(reply.seconds for reply in second[1:])) > _SLOW_SECONDS:
+        yield f"took {seconds:.2f} s over a step, which should last 0.05 s at most"
+
+
+def _script(best: Array, objective: float) -> list[list[Message]]:
+    half = np.where(np.arange(len(best)) % 2, best, FREE).astype(np.int8)
+    return [
+        *[[]] * _QUIET_STEPS,
+        [Incumbent(best, objective)],
+        [GuidingSolution(np.zeros_like(best))],
+        [PartialSolution(half), GuidingSolution(best)],
+        [PartialSolution(best.astype(np.int8))],
+        [],
+    ]
+
+
+def _play(spec: AgentSpec, problem: object, script: Sequence[Sequence[Message]]) -> list[Reply]:
+    host = Host(spec, problem)
+    replies = [host.start()]
+    for inbox in script:
+        if replies[-1].failure or any(isinstance(sent, Stop) for sent in replies[-1].messages):
+            break
+        replies.append(host.step([Envelope(0, 0, COORDINATOR, spec.name, m) for m in inbox]))
+    return replies
+
+
+def _faults(message: Message, model: Model, optimum: float) -> Iterator[str]:
+    match message:
+        case Incumbent():
+            try:
+                model.appraise(message.solution)
+            except InputError as error:
+                yield f"offered an unusable solution: {error}"
+        case Bound() if message.value > optimum + 1e-7 * abs(optimum):
+            yield f"sent the bound {message.value}, but a solution costs {optimum}"
+        case PartialSolution() if not model.is_partial_solution(message.fixed):
+            yield "sent a partial solution of the wrong shape or with wrong values"
+        case Bound() | PartialSolution() | GuideRequest() | Stop():
+            pass
+        case _:
+            yield f"sent a {type(message).__name__}, which is not its to send"

@@ -1,0 +1,144 @@
+"""One solve, from checked options to a result."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from coop.api import storage
+from coop.api.config import ConfigSource, load_config
+from coop.api.families import family_of
+from coop.api.plugins import AgentSource, plugin_specs
+from coop.api.reporting import ProgressReporter, result_of
+from coop.api.result import Progress, Result
+from coop.formats.files import PathLike, check_distinct, check_writable
+from coop.protocol.settings import refuse_unknown
+from coop.runtime.coordinator import Coordinator
+from coop.runtime.hopeless import HopelessModel
+from coop.runtime.hosting import AgentSpec
+from coop.runtime.launch import Crew, open_transport
+from coop.runtime.log.writer import LogWriter
+from coop.runtime.mail import PostOffice
+from coop.runtime.run import Observer, Run
+from coop.runtime.scheduler import Scheduler
+
+_OVERRIDES = ("time_limit", "gap", "workers", "transport", "seed", "tabu")
+
+
+class Job:
+    """Building one refuses bad input and loads the kernels; only `run` is timed."""
+
+    def __init__(
+        self,
+        problem: object,
+        *,
+        config: ConfigSource = None,
+        start: Any = None,
+        agents: Iterable[AgentSource] = (),
+        log: PathLike | None = None,
+        checkpoint: PathLike | None = None,
+        resume: PathLike | None = None,
+        progress: Callable[[Progress], None] | None = None,
+        **overrides: object,
+    ) -> None:
+        refuse_unknown(overrides, _OVERRIDES)
+        self._problem = problem
+        self._family = family = family_of(problem)
+        self._config = load_config(config, family, **overrides)
+        self._plugins = plugin_specs(agents, self._config.agents, self._config.run.seed)
+        self._reporter = ProgressReporter(progress)
+        self._feasible = family.evident_conflict(problem) is None
+        start = start.open if isinstance(start, Result) else start
+        self._start = family.read_start(problem, start) if start is not None else None
+
+        check_distinct(checkpoint=checkpoint, log=log)
+        for path in filter(None, (log, checkpoint)):
+            check_writable(path)
+        self._log = log
+        self._fingerprint = family.fingerprint(problem) if log or checkpoint or resume else ""
+        self._resumed = storage.read_checkpoint(resume, self._fingerprint) if resume else None
+        self._earlier = self._resumed.totals if self._resumed else {}
+        self._checkpointer = None
+        if checkpoint:
+            interval = self._config.run.checkpoint_interval
+            self._checkpointer = storage.Checkpointer(
+                checkpoint, self._fingerprint, interval, self._earlier
+            )
+        if self._feasible:
+            family.load_kernels(self._reporter.compiling)
+
+    def run(self, interrupt: threading.Event) -> Result:
+        with contextlib.ExitStack() as cleanup:
+            log = self._open_log(cleanup)
+            run, crew = self._assemble(cleanup, log), Crew(self._config.run, self._dual_spec)
+            if not run.coordinator.finished:
+                for spec in self._primal_specs():
+                    run.add_agent(spec)
+                crew(run)
+            candidates = crew, log, self._checkpointer, self._reporter
+            observers: list[Observer] = [observer for observer in candidates if observer]
+            stop_reason = run.until_stopped(interrupt, observers, bool(self._checkpointer))
+
+            if self._checkpointer:
+                self._checkpointer.save(run)
+            result = result_of(run, stop_reason, self._family, self._problem)
+            if self._resumed:
+                result.stats["resumed_after"] = dict(self._earlier)
+            if log:
+                outcome = ("status", "stop_reason", "objective", "bound")
+                log.finish(run, {name: getattr(result, name) for name in outcome})
+            return result
+
+    def _assemble(self, cleanup: contextlib.ExitStack, log: LogWriter | None) -> Run:
+        began, config, resumed = time.perf_counter(), self._config, self._resumed
+        post = PostOffice(lambda: time.perf_counter() - began, log.message if log else None)
+        model = self._family.model(self._problem) if self._feasible else HopelessModel()
+        transport = open_transport(config.run.transport if self._feasible else "inline", model)
+        cleanup.callback(transport.close)
+        subtrees = resumed.subtrees if resumed else None
+        coordinator = Coordinator(transport.model, post, config.tree, config.messages, subtrees)
+        if log:
+            coordinator.on_improvement = lambda found: log.improvement(post.clock(), found)
+        if resumed and resumed.incumbent:
+            coordinator.offer(resumed.incumbent.finder, resumed.incumbent.solution)
+        if self._start is not None:
+            coordinator.offer("start", self._start)
+        return Run(coordinator, post, Scheduler(config.scheduler), transport, config.run)
+
+    def _open_log(self, cleanup: contextlib.ExitStack) -> LogWriter | None:
+        if not self._log:
+            return None
+        resumed = self._resumed is not None
+        header = storage.log_header(
+            self._config.as_table(),
+            fingerprint=self._fingerprint,
+            family=self._family.name,
+            resumed=resumed,
+        )
+        return LogWriter(cleanup.enter_context(storage.open_log(self._log, resumed)), header)
+
+    def _primal_specs(self) -> list[AgentSpec]:
+        family, config = self._family, self._config
+        tabu = AgentSpec(
+            "tabu",
+            family.primal,
+            vars(config.primal),
+            seed=(config.run.seed, 0),
+            built_in=True,
+            prepare=family.load_kernels,
+        )
+        # Plug-ins first: they are heard even when the tabu search would end the solve at once.
+        return [*self._plugins, *[tabu] * config.run.tabu]
+
+    def _dual_spec(self, number: int) -> AgentSpec:
+        return AgentSpec(
+            f"dual-{number}",
+            self._family.dual,
+            vars(self._config.dual),
+            seed=(self._config.run.seed, 2, number),
+            dual=True,
+            prover=True,
+            built_in=True,
+            prepare=self._family.load_kernels,
+        )

@@ -1,0 +1,73 @@
+"""The tabu search's incremental move costs, for authors of other heuristics."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from coop.location.model import instance_of
+from coop.location.moves import flip, new_moves, rebuild
+from coop.location.problem import FacilityLocation, Site
+from coop.location.validation import site_mask
+from coop.protocol.arrays import FREE, OPEN, Bools, Fixings, Floats
+
+
+class MoveEvaluator:
+    """A current solution, and the cost of flipping each of its sites open or closed.
+
+    It starts with only the forced sites open. While a customer has no allowed open site, `cost`
+    holds a penalty that outweighs any saving. The number of open sites may stray from its limits
+    by one, so that a swap is two flips; `feasible` says whether the solution can be offered.
+    """
+
+    def __init__(self, problem: FacilityLocation) -> None:
+        self._problem = problem
+        self._instance = instance_of(problem)
+        self._moves = new_moves(self._instance)
+        self._fixed: Fixings = self._instance.fixed.copy()
+        self.reset([])
+
+    @property
+    def open(self) -> Bools:
+        """A copy of the current solution."""
+        return self._moves.is_open.copy()
+
+    @property
+    def cost(self) -> float:
+        return float(self._moves.state.cost)
+
+    @property
+    def feasible(self) -> bool:
+        instance, moves = self._instance, self._moves
+        within_limits = instance.min_open <= moves.state.count <= instance.max_open
+        return bool(within_limits and moves.nearest.max() < self._problem.n_sites)
+
+    def flip_costs(self) -> Floats:
+        """The change in cost from flipping each site; inf where that is not allowed."""
+        instance, moves = self._instance, self._moves
+        costs = np.where(
+            moves.is_open, moves.loss[:-1] - instance.opening, instance.opening - moves.gain
+        )
+        costs[self._fixed != FREE] = np.inf
+        if moves.state.count > instance.max_open:
+            costs[~moves.is_open] = np.inf
+        elif moves.state.count < instance.min_open:
+            costs[moves.is_open] = np.inf
+        return costs
+
+    def flip(self, site: int) -> None:
+        """Open a closed site or close an open one. A fixed site stays as it is."""
+        position = range(self._problem.n_sites)[site]
+        if self._fixed[position] == FREE:
+            flip(self._moves, self._instance, position)
+
+    def reset(self, open_sites: Iterable[Site]) -> None:
+        """Jump to another solution, as far as the fixed sites allow."""
+        problem = self._problem
+        mask = site_mask("open_sites", open_sites, problem.n_sites, problem.site_names)
+        self._moves.is_open[:] = np.where(self._fixed == FREE, mask, self._fixed == OPEN)
+        rebuild(self._moves, self._instance)
+
+    def fix(self, fixed: Fixings) -> None:
+        """Hold sites for good at the values of a partial solution."""
+        np.copyto(self._fixed, fixed, where=self._fixed == FREE)
+        self.reset(self.open)

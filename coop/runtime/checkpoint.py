@@ -1,0 +1,87 @@
+"""A solve's state as frames: the incumbent and every open subtree."""
+
+import hashlib
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from coop.protocol.codec import NUMBER, decode_subtree, expect
+from coop.protocol.errors import InputError, ProtocolError
+from coop.protocol.frames import frame, read_frames
+from coop.protocol.messages import Subtree
+from coop.runtime.coordinator import Found
+
+MAGIC = b"coop-checkpoint\n"
+VERSION = 1
+_DIGEST_BYTES = hashlib.sha256().digest_size
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    fingerprint: str  # of the problem
+    incumbent: Found | None
+    subtrees: Sequence[Subtree]
+    totals: Mapping[str, float]  # the seconds and work of all runs so far
+
+
+def encode(checkpoint: Checkpoint) -> Iterator[bytes]:
+    digest = hashlib.sha256()
+    for chunk in _chunks(checkpoint):
+        digest.update(chunk)
+        yield chunk
+    yield digest.digest()
+
+
+def decode(content: bytes, fingerprint: str) -> Checkpoint:
+    """Refuses, with the reason, whatever is not an intact checkpoint of this very problem."""
+    if not content.startswith(MAGIC):
+        raise InputError("this is not a coop checkpoint")
+    if hashlib.sha256(memoryview(content)[:-_DIGEST_BYTES]).digest() != content[-_DIGEST_BYTES:]:
+        raise InputError("the checkpoint is cut off or damaged: its checksum does not match")
+    frames = read_frames(io.BytesIO(content[len(MAGIC) : -_DIGEST_BYTES]))
+    try:
+        header = next(frames, None)
+        version = expect("the header", header, {"version": int})["version"]
+        if version != VERSION:
+            raise InputError(f"checkpoint version {version} is unknown; this coop reads {VERSION}")
+        checkpoint = _from_frames(header, frames)
+    except ProtocolError as error:
+        raise InputError(f"the checkpoint is damaged: {error}") from None
+    if checkpoint.fingerprint != fingerprint:
+        raise InputError(
+            f"the checkpoint is of another instance: its fingerprint starts "
+            f"{checkpoint.fingerprint[:12]}, this one's {fingerprint[:12]}"
+        )
+    return checkpoint
+
+
+def _chunks(checkpoint: Checkpoint) -> Iterator[bytes]:
+    yield MAGIC
+    yield frame(
+        {
+            "version": VERSION,
+            "fingerprint": checkpoint.fingerprint,
+            "incumbent": vars(checkpoint.incumbent) if checkpoint.incumbent else None,
+            "subtrees": len(checkpoint.subtrees),
+            "totals": checkpoint.totals,
+        }
+    )
+    for subtree in checkpoint.subtrees:
+        yield frame(vars(subtree))
+
+
+def _from_frames(header: object, frames: Iterator[object]) -> Checkpoint:
+    fields = expect(
+        "the header",
+        header,
+        {"fingerprint": str, "incumbent": dict | None, "subtrees": int, "totals": dict},
+    )
+    subtrees = [decode_subtree(content) for content in frames]
+    if len(subtrees) != fields["subtrees"]:
+        raise ProtocolError(f"{len(subtrees)} subtrees, where {fields['subtrees']} are promised")
+    if fields["incumbent"] is not None:
+        kinds = {"solution": np.ndarray, "objective": NUMBER, "finder": str}
+        fields["incumbent"] = Found(**expect("the incumbent", fields["incumbent"], kinds))
+    return Checkpoint(fields["fingerprint"], fields["incumbent"], subtrees, fields["totals"])

@@ -1,0 +1,115 @@
+"""The `process` transport: each agent in a spawned process, behind a pipe."""
+
+import contextlib
+import multiprocessing
+import signal
+import sys
+import types
+from collections.abc import Iterator, Sequence
+from multiprocessing import resource_tracker
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from typing import NamedTuple
+
+import cloudpickle
+
+from coop.protocol.agent import Model
+from coop.protocol.errors import InputError, ProtocolError
+from coop.protocol.frames import MAX_FRAME_BYTES
+from coop.protocol.messages import Envelope
+from coop.runtime.hosting import AgentSpec, Reply, describe_failure
+from coop.runtime.transports.child import serve
+from coop.runtime.transports.sharing import Shared
+from coop.runtime.transports.wire import pack_request, unpack_reply
+
+
+class Child(NamedTuple):
+    process: BaseProcess
+    pipe: Connection
+
+
+class ProcessTransport:
+    parallel = True
+
+    def __init__(self, model: Model) -> None:
+        self._shared = Shared(model)
+        self.model = self._shared.load()
+        self.children: dict[str, Child] = {}
+        self._awaited: set[str] = set()
+        self._dismissed: list[Child] = []
+
+    def start(self, spec: AgentSpec) -> None:
+        try:  # By value where need be: a class from a notebook or a script cannot be imported.
+            pickled_spec = cloudpickle.dumps(spec)
+        except Exception as error:
+            raise InputError(f"agent {spec.name} cannot be sent to a process: {error}") from None
+        context = multiprocessing.get_context("spawn")
+        ours, theirs = context.Pipe()
+        arguments = theirs, pickled_spec, self._shared
+        process = context.Process(target=serve, args=arguments, name=spec.name, daemon=True)
+        with theirs, _main_module_hidden(), _ctrl_c_deferred():
+            process.start()
+        self.children[spec.name] = Child(process, ours)
+        self._awaited.add(spec.name)
+
+    def submit(self, agent: str, inbox: Sequence[Envelope]) -> None:
+        self._awaited.add(agent)
+        with contextlib.suppress(OSError):  # If it has died, `collect` will say so.
+            self.children[agent].pipe.send_bytes(pack_request(inbox))
+
+    def collect(self, timeout: float) -> list[Reply]:
+        ready = wait([child.pipe for child in self.children.values()], timeout)
+        return [self._receive(name) for name, child in self.children.items() if child.pipe in ready]
+
+    def dismiss(self, agent: str, inbox: Sequence[Envelope]) -> None:
+        if agent in self._awaited:
+            self.children[agent].process.kill()
+        else:
+            self.submit(agent, inbox)
+        self._dismissed.append(self.children.pop(agent))
+
+    def close(self) -> None:
+        children = [*self.children.values(), *self._dismissed]
+        for child in children:  # Agents hold nothing that needs saving.
+            child.process.kill()
+        for process, pipe in children:
+            process.join()
+            process.close()
+            pipe.close()
+
+    def _receive(self, agent: str) -> Reply:
+        process, pipe = self.children[agent]
+        self._awaited.discard(agent)
+        try:
+            return unpack_reply(agent, pipe.recv_bytes(MAX_FRAME_BYTES))
+        except ProtocolError as error:
+            return Reply(agent, failure=describe_failure(error))
+        except (EOFError, OSError):
+            process.join(0.1)
+            code = process.exitcode or 0
+            how = f"signal {-code}" if code < 0 else f"exit code {code}"
+            return Reply(agent, failure=f"died ({how})", lost=True)
+
+
+@contextlib.contextmanager
+def _main_module_hidden() -> Iterator[None]:
+    """Spawning would run the user's script again, unless it has a `__main__` guard."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+@contextlib.contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """The child inherits the block, and so survives a Ctrl-C that comes while it starts."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it would lift the block.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -1,0 +1,84 @@
+"""The manual's code runs, and its tables match the program."""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+import typer
+
+import coop
+from coop.api.config import load_config
+from coop.cli.main import app
+from coop.location.family import FAMILY
+from tests.instances import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("protocols/*.md"))]
+
+
+def blocks(page, *languages):
+    pattern = rf"```(?:{'|'.join(languages)})\n(.*?)```"
+    return re.findall(pattern, (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def run_commands(coop_command, block):
+    runs = [coop_command(*shlex.split(line)[1:]) for line in block.splitlines()]
+    assert [run.code for run in runs] == [0] * len(runs)
+    return runs
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+def test_python_examples_hold(page):
+    examples = blocks(page, "python")
+    assert all("assert" in example for example in examples)
+    for example in examples:
+        exec(example, {})
+
+
+def test_the_readmes_commands_work(coop_command):
+    assert "feasible" in run_commands(coop_command, blocks("README.md", "sh")[1])[-1].out
+
+
+def test_the_plug_in_guide_ends_with_the_readers_agent_in_the_log(coop_command):
+    Path("my_agent.py").write_text(blocks("docs/plugins.md", "python")[0])
+    stats = run_commands(coop_command, blocks("docs/plugins.md", "sh")[0])[-1].out
+    assert "Rebuild" in stats.partition("Incumbents")[2].partition("Primal to dual")[0]
+
+    Path("options.toml").write_text(blocks("docs/plugins.md", "toml")[0])
+    options = "--agent my_agent.py:Rebuild --config options.toml"
+    run_commands(coop_command, f"coop solve sites.txt {options}")
+
+
+def test_the_format_examples_are_one_problem(tmp_path):
+    examples = blocks("docs/formats.md", "text", "json")[:3]
+    for example in examples:
+        (tmp_path / "example").write_text(example)
+        assert coop.solve(coop.read(tmp_path / "example")).objective == 16
+    assert len(examples) == 3
+
+
+def test_the_configuration_page_shows_every_default():
+    shown = tomllib.loads(blocks("docs/configuration.md", "toml")[0])
+    assert shown | {"agents": {}} == load_config(None, FAMILY).as_table()
+
+
+def test_every_flag_and_public_name_is_documented():
+    def flags(command):
+        yield from (name for option in command.params for name in option.opts if name[:2] == "--")
+        for subcommand in getattr(command, "commands", {}).values():
+            yield from flags(subcommand)
+
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    names = {*flags(typer.main.get_command(app)), *coop.__all__} - {"--version", "__version__"}
+    assert [name for name in names if name not in text] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]

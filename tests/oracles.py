@@ -65,3 +65,8 @@ def highs_optimum(problem):
         return math.inf
     assert model.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return model.getObjectiveValue()
+
+
+def assert_same_answer(result, reference):
+    assert result.status == reference.status
+    assert math.isclose(result.objective or 0, reference.objective or 0, rel_tol=2e-7)

@@ -13,11 +13,11 @@ from tests.oracles import brute_force, highs_optimum
 WEAK_BOUNDS = {"root_iterations": 2, "node_iterations": 2}
 CONFIGS = [
     None,
-    {"primal_agent": False},
-    {"primal_agent": False, "dual": WEAK_BOUNDS},
+    {"tabu": False},
+    {"tabu": False, "dual": WEAK_BOUNDS},
     {"dual": WEAK_BOUNDS | {"count_survey": True}, "tree": {"search": "best-first"}},
-    {"primal_agent": False, "dual": {"count_tightening": True, "root_iterations": 3}},
-    {"primal_agent": False, "dual": WEAK_BOUNDS | {"branching": "reduced-cost", "cache": 0}},
+    {"tabu": False, "dual": {"count_tightening": True, "root_iterations": 3}},
+    {"tabu": False, "dual": WEAK_BOUNDS | {"branching": "reduced-cost", "cache": 0}},
     {"dual": {"root_bundle": 2, "node_bundle": 2}, "tree": {"search": "depth-first"}},
     ROOT / "configs" / "thesis.toml",
 ]
@@ -52,7 +52,7 @@ def test_small_instances_agree_with_brute_force(kind):
 def test_medium_instances_agree_with_highs(kind, seed):
     problem = random_problem(seed, kind, sites=30, customers=45)
     optimum = highs_optimum(problem)
-    for config in (None, {"primal_agent": False}, CONFIGS[-1]):
+    for config in (None, {"tabu": False}, CONFIGS[-1]):
         assert_solved(problem, coop.solve(problem, config=config), optimum, leeway=1e-9)
 
 

@@ -74,7 +74,7 @@ def test_exit_codes_without_a_solution(coop_command):
         (["solve", EXAMPLE, "--problem", "tsp"], "--problem must be"),
         (["solve", EXAMPLE, "--output", "no/such.json"], "there is no folder no"),
         (["solve", EXAMPLE, "--output", "a.doc"], "--output must end in"),
-        (["solve", "p.json", "--output", "p.json"], "would overwrite the instance"),
+        (["solve", "p.json", "--output", "p.json"], "the output would overwrite the instance"),
         (["solve", "p.json", "--start", "s.opt"], "s.opt: no open site can serve customer 0"),
         (["generate", "cubes"], "KIND must be one of"),
         (["generate", "euclidean", "--symmetric"], "--symmetric does not apply to euclidean"),

@@ -58,7 +58,7 @@ def test_idles_without_a_lease(problem):
 
 @pytest.mark.parametrize("search", ["plunge", "best-first", "depth-first"])
 def test_alone_it_proves_the_optimum(problem, optimum, search):
-    result = coop.solve(problem, config={"primal_agent": False, "tree": {"search": search}})
+    result = coop.solve(problem, config={"tabu": False, "tree": {"search": search}})
     assert (result.status, result.objective) == ("optimal", optimum.objective)
     assert result.stats["moves"] == 0
 
@@ -152,6 +152,6 @@ def test_no_bound_or_partial_solution_cuts_off_a_better_solution(monkeypatch, wo
     for seed, problem in enumerate(searchable_problems(200, sites=10, customers=20)):
         masks, costs = enumerate_costs(problem)
         if costs.min() < math.inf:
-            config = {"primal_agent": False, "dual": weak | {"count_survey": seed % 2 == 0}}
+            config = {"tabu": False, "dual": weak | {"count_survey": seed % 2 == 0}}
             coop.solve(problem, config=config, transport="inline", workers=workers)
     assert min(checked.values()) > 20

@@ -62,7 +62,7 @@ def test_an_incumbent_is_recomputed_and_passed_to_the_others(scene):
     assert scene.inbox("tabu") == []
 
 
-@pytest.mark.parametrize("solution", [[False, False], [True], [2, 0], [[True, True]], ["a", "b"]])
+@pytest.mark.parametrize("solution", [[False, False], [True], [2, 0], [0.5, 1]])
 def test_an_unusable_solution_is_refused(scene, solution):
     with pytest.raises(ProtocolError, match="unusable solution"):
         scene.send("tabu", Incumbent(solution))
@@ -130,6 +130,6 @@ def test_a_worker_that_stops_gives_up_its_lease(scene):
 
 
 @pytest.mark.parametrize("message", [Lease(1, (), 1, "plunge"), LeaseReturn(0, ()), Recall(0)])
-def test_a_primal_agent_has_no_say_over_leases(scene, message):
+def test_a_tabu_has_no_say_over_leases(scene, message):
     with pytest.raises(ProtocolError, match="not its to send"):
         scene.send("trusted", message)

@@ -12,13 +12,16 @@ def test_the_default_ratio_turns_from_100_to_1_into_1_to_100():
     assert ratios == pytest.approx([100, 1, 0.01, 0.01], rel=0.01)
 
 
-def test_an_agent_that_reports_no_moves_cannot_starve_the_proof():
+def test_a_primal_agent_is_due_again_once_the_dual_has_caught_up():
     scheduler = Scheduler(SchedulerSettings())
-    assert scheduler.is_due("idle")
-    scheduler.charge_primal("idle", {})
-    assert not scheduler.is_due("idle")
+    assert scheduler.is_due("tabu")
+    scheduler.charge_primal("tabu", 250)
+    assert not scheduler.is_due("tabu")
     scheduler.charge_dual({"evaluations": 10})
-    assert scheduler.is_due("idle")
+    assert scheduler.is_due("tabu")
+    assert not scheduler.is_overdue("tabu")
+    scheduler.charge_dual({"evaluations": 100})
+    assert scheduler.is_overdue("tabu")
 
 
 @pytest.mark.parametrize("transport", ["inline", "async"])

@@ -8,6 +8,7 @@ from coop.api.solve import solve, solve_async
 from coop.api.storage import read_log
 from coop.formats.instances import read
 from coop.location.problem import FacilityLocation
+from coop.location.tables import Distances
 from coop.protocol.errors import AgentError, CoopError, InputError
 from coop.protocol.messages import (
     Bound,
@@ -26,6 +27,7 @@ __all__ = [
     "AgentError",
     "Bound",
     "CoopError",
+    "Distances",
     "FacilityLocation",
     "GuideRequest",
     "GuidingSolution",

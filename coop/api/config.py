@@ -1,9 +1,11 @@
 """A whole configuration, from a TOML file or a mapping of the same shape."""
 
+import contextlib
 import dataclasses
+import math
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
 from coop.formats.files import naming, read_text
@@ -33,17 +35,32 @@ class Config:
 
 def load_config(source: ConfigSource, family: Family[Any], **overrides: object) -> Config:
     """`overrides` are top-level keys; those that are None leave the source's value."""
-    if source is None or isinstance(source, Mapping):
-        config = _from_table(source or {}, family)
-    else:
-        with naming(source):
-            try:
-                table = tomllib.loads(read_text(source))
-            except tomllib.TOMLDecodeError as error:
-                raise InputError(f"not valid TOML: {error}") from None
-            config = _from_table(table, family)
+    with _opened(source) as table:
+        config = _from_table(table, family)
     given: dict[str, Any] = {key: value for key, value in overrides.items() if value is not None}
     return dataclasses.replace(config, run=dataclasses.replace(config.run, **given))
+
+
+def time_limit_of(source: ConfigSource, override: float | None) -> float:
+    """It is needed before the problem, and so the family, is known."""
+    if override is not None:
+        return RunSettings(time_limit=override).time_limit
+    with _opened(source) as table:
+        return RunSettings(time_limit=table.get("time_limit", math.inf)).time_limit
+
+
+@contextlib.contextmanager
+def _opened(source: ConfigSource) -> Iterator[Mapping[str, Any]]:
+    """Errors inside the block get the file's name."""
+    if source is None or isinstance(source, Mapping):
+        yield source or {}
+        return
+    with naming(source):
+        try:
+            table = tomllib.loads(read_text(source))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"not valid TOML: {error}") from None
+        yield table
 
 
 def _from_table(table: Mapping[str, Any], family: Family[Any]) -> Config:

@@ -10,9 +10,10 @@ from coop.api import storage
 from coop.api.config import ConfigSource, load_config
 from coop.api.families import family_of
 from coop.api.plugins import AgentSource, plugin_specs
-from coop.api.reporting import ProgressReporter, result_of
+from coop.api.reporting import ProgressReporter, result_of, unfinished_result
 from coop.api.result import Progress, Result
 from coop.formats.files import PathLike, check_distinct, check_writable
+from coop.protocol.deadline import OutOfTimeError, deadline
 from coop.protocol.settings import refuse_unknown
 from coop.runtime.coordinator import Coordinator
 from coop.runtime.hopeless import HopelessModel
@@ -22,8 +23,11 @@ from coop.runtime.log.writer import LogWriter
 from coop.runtime.mail import PostOffice
 from coop.runtime.run import Observer, Run
 from coop.runtime.scheduler import Scheduler
+from coop.runtime.transports.base import Transport
 
 _OVERRIDES = ("time_limit", "gap", "workers", "transport", "seed", "tabu")
+# Presolve may take this long under any time limit, so that a small problem always gets a bound.
+_GRACE_SECONDS = 0.2
 
 
 class Job:
@@ -69,9 +73,23 @@ class Job:
             family.load_kernels(self._reporter.compiling)
 
     def run(self, interrupt: threading.Event) -> Result:
+        began, limit = time.perf_counter(), self._config.run.time_limit
+
+        def clock() -> float:
+            return time.perf_counter() - began
+
         with contextlib.ExitStack() as cleanup:
+            try:
+                with deadline(lambda: interrupt.is_set() or clock() >= max(limit, _GRACE_SECONDS)):
+                    transport = self._open_transport(cleanup)
+            except OutOfTimeError:
+                reason = "interrupted" if interrupt.is_set() else "time_limit"
+                return unfinished_result(reason, clock())
             log = self._open_log(cleanup)
-            run, crew = self._assemble(cleanup, log), Crew(self._config.run, self._dual_spec)
+            run, crew = (
+                self._assemble(transport, clock, log),
+                Crew(self._config.run, self._dual_spec),
+            )
             if not run.coordinator.finished:
                 for spec in self._primal_specs():
                     run.add_agent(spec)
@@ -90,12 +108,20 @@ class Job:
                 log.finish(run, {name: getattr(result, name) for name in outcome})
             return result
 
-    def _assemble(self, cleanup: contextlib.ExitStack, log: LogWriter | None) -> Run:
-        began, config, resumed = time.perf_counter(), self._config, self._resumed
-        post = PostOffice(lambda: time.perf_counter() - began, log.message if log else None)
-        model = self._family.model(self._problem) if self._feasible else HopelessModel()
-        transport = open_transport(config.run.transport if self._feasible else "inline", model)
+    def _open_transport(self, cleanup: contextlib.ExitStack) -> Transport:
+        if self._feasible:
+            model = self._family.model(self._problem)
+            transport = open_transport(self._config.run.transport, model)
+        else:
+            transport = open_transport("inline", HopelessModel())
         cleanup.callback(transport.close)
+        return transport
+
+    def _assemble(
+        self, transport: Transport, clock: Callable[[], float], log: LogWriter | None
+    ) -> Run:
+        config, resumed = self._config, self._resumed
+        post = PostOffice(clock, log.message if log else None)
         subtrees = resumed.subtrees if resumed else None
         coordinator = Coordinator(transport.model, post, config.tree, config.messages, subtrees)
         if log:

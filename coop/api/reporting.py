@@ -9,7 +9,7 @@ from coop.protocol.family import Family
 from coop.runtime.run import Run
 
 _PROGRESS_SECONDS = 0.1
-_ALWAYS_COUNTED = {"nodes": 0, "evaluations": 0, "moves": 0}
+_ALWAYS_COUNTED = {"nodes": 0, "evaluations": 0, "moves": 0, "highs_cores": 0}
 
 
 class ProgressReporter:
@@ -38,6 +38,13 @@ class ProgressReporter:
                 warnings=tuple(run.warnings),
             )
             self._listener(self._last)
+
+
+def unfinished_result(stop_reason: str, seconds: float = 0.0) -> Result:
+    """For a stop before the search could begin."""
+    stats: dict[str, Any] = {"found_by": None, "messages": {}, "agents": {}, "set_aside": {}}
+    stats |= _ALWAYS_COUNTED
+    return Result(status="unknown", stop_reason=stop_reason, seconds=seconds, stats=stats)
 
 
 def result_of(run: Run, stop_reason: str, family: Family[Any], problem: object) -> Result:

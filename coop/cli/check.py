@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from coop.cli import exits
-from coop.cli.solve import AsJson, Format, ProblemFile
+from coop.cli.options import AsJson, Count, Distance, Format, Problem, ProblemFile
 from coop.cli.text import counted, number, say
 from coop.formats.instances import read
 from coop.formats.solutions import read_solution
@@ -19,13 +19,16 @@ _VIOLATIONS_SHOWN = 10
 def check(
     file: ProblemFile,
     solution: Annotated[Path, typer.Argument(metavar="SOLUTION", help="A .json or .opt file.")],
+    problem: Problem = None,
+    p: Count = None,
     format: Format = None,
+    distance: Distance = None,
     as_json: AsJson = False,
 ) -> None:
     """Recompute a solution's feasibility and cost, independently of the solver."""
-    problem = read(file, format=format)
-    claim = read_solution(solution, problem)
-    verdict = check_claim(problem, claim)
+    instance = read(file, format=format, problem=problem, p=p, distance=distance)
+    claim = read_solution(solution, instance)
+    verdict = check_claim(instance, claim)
     if as_json:
         feasible = not verdict.violations
         print(json.dumps({"feasible": feasible, "claimed": claim.objective} | vars(verdict)))

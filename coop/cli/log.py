@@ -15,7 +15,7 @@ from typer import Argument, Option
 
 from coop.api.storage import read_log
 from coop.cli import exits
-from coop.cli.solve import AsJson, Format, ProblemFile
+from coop.cli.options import AsJson, Count, Distance, Format, Problem, ProblemFile
 from coop.cli.text import counted, say
 from coop.cli.timeline import describe, statistics_text
 from coop.formats.files import check_distinct, check_writable, content_suffix, naming, write_file
@@ -79,13 +79,21 @@ def stats(log: LogFile, as_json: AsJson = False) -> None:
 
 
 @app.command("check")
-def check_log(log: LogFile, file: ProblemFile, format: Format = None) -> None:
+def check_log(
+    log: LogFile,
+    file: ProblemFile,
+    problem: Problem = None,
+    p: Count = None,
+    format: Format = None,
+    distance: Distance = None,
+) -> None:
     """Recompute every incumbent and check the protocol's invariants."""
-    last, problem = read_log(log), read(file, format=format)
+    last = read_log(log)
+    instance = read(file, format=format, problem=problem, p=p, distance=distance)
     runs = [*last.earlier, last]
-    if {run.header.fingerprint for run in runs} != {fingerprint(problem)}:
+    if {run.header.fingerprint for run in runs} != {fingerprint(instance)}:
         raise InputError(f"{log}: the log is of another instance than {file}")
-    faults = [fault for run in runs for fault in audit(run, partial(_recompute, problem))]
+    faults = [fault for run in runs for fault in audit(run, partial(_recompute, instance))]
     for fault in faults:
         say(fault)
     messages, found = sum(map(len, runs)), sum(len(run.improvements) for run in runs)

@@ -3,14 +3,19 @@
 import contextlib
 import signal
 import sys
+import time
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
+from coop.api.config import time_limit_of
+from coop.api.reporting import unfinished_result
+from coop.api.result import Result
 from coop.api.solve import Options, solve_until_signalled
 from coop.cli import exits
+from coop.cli.options import AsJson, Count, Distance, Format, Problem, ProblemFile
 from coop.cli.progress import ProgressDisplay
 from coop.cli.summary import summary
 from coop.cli.text import counted, note, say
@@ -18,20 +23,16 @@ from coop.formats.files import check_distinct, check_writable, content_suffix, n
 from coop.formats.instances import FORMATS, read_with_format
 from coop.formats.solutions import OUTPUT_SUFFIXES, read_solution, result_json, write_result
 from coop.location.problem import FacilityLocation
+from coop.protocol.deadline import OutOfTimeError, deadline
 from coop.protocol.errors import InputError
-
-ProblemFile = Annotated[Path, Argument(metavar="FILE", help="The instance.", readable=False)]
-Format = Annotated[
-    str | None,
-    Option(metavar="NAME", help=f"{', '.join(FORMATS)}. By default, recognised from the content."),
-]
-AsJson = Annotated[bool, Option("--json", help="Print one JSON object instead of the summary.")]
 
 
 def solve(
     file: ProblemFile,
-    problem: Annotated[str, Option(metavar="NAME", help="The question: uflp.")] = "uflp",
+    problem: Problem = None,
+    p: Count = None,
     format: Format = None,
+    distance: Distance = None,
     time_limit: Annotated[float | None, Option(metavar="S", help="Stop after S seconds.")] = None,
     gap: Annotated[
         float | None, Option(metavar="G", help="Stop at this relative gap: 0.01 is 1%.")
@@ -66,14 +67,21 @@ def solve(
     quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False,
 ) -> None:
     """Solve an instance and prove the answer optimal."""
-    if problem != "uflp":
-        raise InputError(f"--problem must be uflp, not {problem!r}")
     if output:
         _check_output(output)
     check_distinct(
         instance=file, config=config, checkpoint=checkpoint or resume, log=log, output=output
     )
-    instance, read_as = read_with_format(file, format)
+    began, limit = time.perf_counter(), time_limit_of(config, time_limit)
+    try:
+        with deadline(lambda: time.perf_counter() - began >= limit):
+            instance, read_as = read_with_format(
+                file, format=format, problem=problem, p=p, distance=distance
+            )
+    except OutOfTimeError:
+        note(f"{file}: the time limit passed while it was being read")
+        _conclude(unfinished_result("time_limit"), as_json, output, None)
+    time_left = max(limit - (time.perf_counter() - began), 0)
     first_solution = _read_start(start, instance) if start else None
     size = f"{counted(instance.n_sites, 'site')}, {counted(instance.n_customers, 'customer')}"
 
@@ -82,7 +90,7 @@ def solve(
         contextlib.redirect_stdout(sys.stderr),  # What plug-ins print is no part of the result.
     ):
         options = Options(
-            time_limit=time_limit,
+            time_limit=time_left,
             gap=gap,
             workers=workers,
             transport=transport,
@@ -99,6 +107,12 @@ def solve(
         result = solve_until_signalled(instance, [signal.SIGINT, signal.SIGTERM], options)
         display.warn(result.warnings)
 
+    _conclude(result, as_json, output, instance)
+
+
+def _conclude(
+    result: Result, as_json: bool, output: Path | None, instance: FacilityLocation | None
+) -> NoReturn:
     # Print first: the answer survives a full disk.
     if as_json:
         sys.stdout.write(result_json(result.to_dict()))

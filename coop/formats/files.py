@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from coop.formats.limits import largest_file, size_text
+from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -30,7 +31,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CHUNK = 1 << 24
+_CHUNK = 1 << 21
 
 
 @contextlib.contextmanager
@@ -149,6 +150,8 @@ def _wide_encoding(content: bytes) -> str | None:
 def _read_capped(stream: io.BufferedIOBase) -> bytes:
     chunks, size = [], 0
     while chunk := stream.read(_CHUNK):
+        if size:
+            check_deadline()
         size += len(chunk)
         _check_size(size)
         chunks.append(chunk)

@@ -1,6 +1,7 @@
 """Reading and writing problem files."""
 
 from collections.abc import Callable
+from typing import TypedDict, Unpack
 
 from coop.formats import uflp_fields, uflp_text
 from coop.formats.files import (
@@ -12,8 +13,12 @@ from coop.formats.files import (
     write_file,
 )
 from coop.formats.json_text import looks_like_json
+from coop.formats.pmed import read_pmed
+from coop.formats.tsplib import looks_like_tsplib, read_tsplib
 from coop.formats.words import Words
-from coop.location.problem import FacilityLocation
+from coop.location.problem import FacilityLocation, with_count
+from coop.location.tables import DISTANCES
+from coop.location.validation import count
 from coop.protocol.errors import InputError
 
 FORMATS = {
@@ -21,30 +26,84 @@ FORMATS = {
     "cap": "OR-Library cap, ignoring capacities and demands",
     "json": "JSON",
     "npz": "numpy .npz",
+    "pmed": "OR-Library p-median graph",
+    "tsplib": "TSPLIB points",
 }
+PROBLEMS = ("uflp", "p-median")
 _TEXT_READERS: dict[str, Callable[[str], FacilityLocation]] = {
     "simple": uflp_text.read_simple,
     "cap": uflp_text.read_cap,
     "json": uflp_fields.read_json,
+    "pmed": read_pmed,
 }
 
 
-def read(path: PathLike, *, format: str | None = None) -> FacilityLocation:
-    """Read a problem. The format (simple, cap, json or npz) is recognised from the content."""
-    return read_with_format(path, format)[0]
+class Question(TypedDict, total=False):
+    format: str | None
+    problem: str | None
+    p: int | None
+    distance: str | None
 
 
-def read_with_format(path: PathLike, format: str | None) -> tuple[FacilityLocation, str]:
-    if format is not None and format not in FORMATS:
-        raise InputError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
+def read(path: PathLike, **question: Unpack[Question]) -> FacilityLocation:
+    """Read a problem from a file.
+
+    format    simple, cap, json, npz, pmed or tsplib; by default recognised from the content
+    problem   "uflp", or "p-median", which ignores opening costs; by default what the file states
+    p         the number of sites to open
+    distance  between TSPLIB points: "euclidean", "floor" or "round"; by default as the file states
+    """
+    return read_with_format(path, **question)[0]
+
+
+def read_with_format(
+    path: PathLike,
+    *,
+    format: str | None = None,
+    problem: str | None = None,
+    p: int | None = None,
+    distance: str | None = None,
+) -> tuple[FacilityLocation, str]:
+    for name, value, known in (
+        ("format", format, FORMATS),
+        ("problem", problem, PROBLEMS),
+        ("distance", distance, DISTANCES),
+    ):
+        if value is not None and value not in known:
+            raise InputError(f"{name} must be one of {', '.join(known)}, not {value!r}")
     with naming(path):
-        content = read_bytes(path)
-        if format == "npz" or (format is None and content.startswith(uflp_fields.ZIP_MAGIC)):
-            return uflp_fields.read_npz(content), "npz"
-        text = decode(content)
-        del content
+        stated, format = _read_as_stated(path, format, distance)
+        return _as_asked(stated, format, problem, p), format
+
+
+def _read_as_stated(
+    path: PathLike, format: str | None, distance: str | None
+) -> tuple[FacilityLocation, str]:
+    content, text = read_bytes(path), ""
+    if format is None and content.startswith(uflp_fields.ZIP_MAGIC):
+        format = "npz"
+    if format != "npz":
+        text, content = decode(content), b""
         format = format or _recognise(text)
-        return _TEXT_READERS[format](text), format
+    if format == "tsplib":
+        return read_tsplib(text, distance), format
+    if distance:
+        raise InputError(f"--distance is for TSPLIB points, but this is read as {format}")
+    return uflp_fields.read_npz(content) if format == "npz" else _TEXT_READERS[format](text), format
+
+
+def _as_asked(
+    stated: FacilityLocation, format: str, problem: str | None, p: int | None
+) -> FacilityLocation:
+    only_median = format in ("pmed", "tsplib")
+    if only_median and problem == "uflp":
+        raise InputError(f"a {format} file has no opening costs: use --problem p-median")
+    median = only_median or problem == "p-median"
+    if p is None and median:
+        if stated.min_open != stated.max_open:
+            raise InputError("a p-median problem needs the number of sites to open: -p N")
+        p = stated.min_open
+    return stated if p is None else with_count(stated, count("p", p, 0), median=median)
 
 
 def write(path: PathLike, problem: FacilityLocation, title: str) -> None:
@@ -66,6 +125,8 @@ def _recognise(text: str) -> str:
         return "json"
     if format := uflp_text.recognise(text):
         return format
+    if looks_like_tsplib(text):
+        return "tsplib"
     words = Words(text)
     first = words.word("the first word")[:40]
     return words.fail(f"{first!r} starts no known format ({', '.join(FORMATS)})")

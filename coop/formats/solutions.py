@@ -23,11 +23,13 @@ def result_json(result: Mapping[str, Any]) -> str:
     return json.dumps(result, allow_nan=False) + "\n"
 
 
-def write_result(path: PathLike, result: Mapping[str, Any], problem: FacilityLocation) -> bool:
+def write_result(
+    path: PathLike, result: Mapping[str, Any], problem: FacilityLocation | None
+) -> bool:
     """False if there is nothing to write: .opt cannot say that there is no solution."""
     if content_suffix(path) != ".opt":
         text = result_json(result)
-    elif result["objective"] is None:
+    elif problem is None or result["objective"] is None:
         return False
     else:
         serving = _positions("assignment", result["assignment"], problem)

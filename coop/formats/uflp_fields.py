@@ -12,6 +12,7 @@ import numpy as np
 from coop.formats.json_text import check_version, parse_object
 from coop.formats.limits import check_table_fits, largest_file, size_text
 from coop.location.problem import FacilityLocation
+from coop.location.tables import Distances
 from coop.protocol.errors import InputError
 from coop.protocol.settings import refuse_unknown
 
@@ -22,6 +23,7 @@ _OPTIONAL = (
     *("weights", "min_open", "max_open", "forced_open", "forced_closed"),
     *("site_names", "customer_names", "format", "version"),
 )
+_POINTS = {"customer_points": "customers", "site_points": "sites", "distance": "distance"}
 
 
 def read_json(text: str) -> FacilityLocation:
@@ -51,7 +53,7 @@ def read_npz(content: bytes) -> FacilityLocation:
 
 def write_json(problem: FacilityLocation) -> str:
     """Only the costs, as for a generated instance."""
-    service = np.where(np.isinf(problem.service_costs), None, problem.service_costs)  # type: ignore[call-overload]
+    service = np.where(np.isinf(problem.service_costs), None, problem.service_costs)  # type: ignore[call-overload, unused-ignore]
     costs = {"opening_costs": problem.opening_costs.tolist(), "service_costs": service.tolist()}
     return json.dumps({"format": _FORMAT, "version": _VERSION} | costs) + "\n"
 
@@ -66,7 +68,11 @@ def write_npz(problem: FacilityLocation) -> bytes:
 
 def _from_fields(fields: dict[str, Any]) -> FacilityLocation:
     check_version(fields, _FORMAT, _VERSION)
-    refuse_unknown(fields, (*_REQUIRED, *_OPTIONAL))
+    refuse_unknown(fields, (*_REQUIRED, *_OPTIONAL, *_POINTS))
+    if points := {_POINTS[key]: fields.pop(key) for key in _POINTS if key in fields}:
+        if "service_costs" in fields or "customers" not in points:
+            raise InputError("give either service_costs or customer_points")
+        fields["service_costs"] = Distances(**points)
     for key in _REQUIRED:
         if key not in fields:
             raise InputError(f"the key {key!r} is missing")

@@ -22,7 +22,7 @@ def recognise(text: str) -> str | None:
     if not header or fault_in(header[0]):
         return None
     if len(header) in (2, 3):
-        return "cap" if len(header) == 2 else "simple"
+        return "cap" if len(header) == 2 else "simple" if not header[2].strip("0.") else "pmed"
     # The lines are broken elsewhere. A simple file goes on with a 0 and its first site's number.
     words = text.split(maxsplit=4)
     if words[2:4] == ["0", "1"] and words[0].isdecimal() and words[1].isdecimal():
@@ -46,7 +46,7 @@ def read_simple(text: str) -> FacilityLocation:
         words.fail(
             f"expected site number {site + 1}, found {numbering[site]:g}{hint}", site * width
         )
-    rows = _as_rows(words, numbers, sites, width, "site")
+    rows = as_rows(words, numbers, sites, width, "site")
     _check_costs(words, rows, first_service_column=2)
     return FacilityLocation(rows[:, 1], rows[:, 2:].T)
 
@@ -62,7 +62,7 @@ def read_cap(text: str) -> FacilityLocation:
         opening.append(words.number(f"the opening cost of site {site} of {sites}"))
         if abs(opening[-1]) > LARGEST:
             words.fail(_out_of_range(opening[-1]))
-    rows = _as_rows(words, words.remaining_numbers(), customers, sites + 1, "customer")
+    rows = as_rows(words, words.remaining_numbers(), customers, sites + 1, "customer")
     _check_costs(words, rows, first_service_column=1)
     return FacilityLocation(opening, rows[:, 1:])
 
@@ -82,14 +82,18 @@ def number_text(value: float) -> str:
 
 def _read_sizes(words: Words) -> tuple[int, int]:
     sites, customers = words.count("the number of sites"), words.count("the number of customers")
+    check_header_fits(words, sites, customers)
+    return sites, customers
+
+
+def check_header_fits(words: Words, sites: int, customers: int) -> None:
     try:
         check_table_fits(sites, customers)
     except InputError as error:
         words.fail(f"the header's {error}")
-    return sites, customers
 
 
-def _as_rows(words: Words, numbers: Floats, rows: int, width: int, noun: str) -> Floats:
+def as_rows(words: Words, numbers: Floats, rows: int, width: int, noun: str) -> Floats:
     if len(numbers) < rows * width:
         whole, rest = divmod(len(numbers), width)
         words.fail_at_end(

@@ -8,6 +8,7 @@ from typing import NoReturn
 import numpy as np
 
 from coop.protocol.arrays import Floats
+from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 
 _WORD = re.compile(r"\S+")
@@ -53,6 +54,8 @@ class Words:
         text, start, parts = self._text, self._next, [np.empty(0)]
         self._last, self._next = start, len(text)
         while start < len(text):
+            if len(parts) > 1:
+                check_deadline()
             space = _SPACE.search(text, start + _CHUNK)
             end = space.start() if space else len(text)
             parts.append(self._parse(text[start:end], sum(map(len, parts))))

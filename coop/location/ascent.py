@@ -10,7 +10,7 @@ from coop.search.jit import kernel, signed
 @kernel
 def ascend(instance: Instance, multipliers: Floats, slack: Floats, work_limit: int) -> None:
     """Raise the multipliers in turn, a few cost levels at a time, while no site is overpaid."""
-    starts, sites, costs = instance.by_customer
+    (starts, sites, costs), horizon = instance.by_customer, instance.horizon
     for site in range(len(slack)):
         slack[site] = 0.0 if instance.fixed[site] == OPEN else max(instance.opening[site], 0.0)
     for customer in range(len(multipliers)):
@@ -29,7 +29,7 @@ def ascend(instance: Instance, multipliers: Floats, slack: Floats, work_limit: i
             work += 4 + 2 * (reached - start)
             # Strides that grow with the list keep the number of sweeps logarithmic.
             level = reached + (reached - start) // 8
-            target = min(multiplier + room, costs[level] if level < end else np.inf)
+            target = min(multiplier + room, costs[level] if level < end else horizon[customer])
             while reached < end and costs[reached] < target:
                 target = min(target, costs[reached] + slack[sites[reached]])
                 reached += 1

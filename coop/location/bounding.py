@@ -8,10 +8,13 @@ from coop.location.relaxation import Relaxation, choose_method, evaluate, find_s
 from coop.location.reoptimisation import close_hopeless, raise_site_bounds, tighten
 from coop.location.rounding import offer, offer_if_promising
 from coop.location.workspace import Rules, Tally, Workspace
+from coop.protocol.arrays import Floats
 from coop.search.bundle import Bundle, BundleState, absorb, promised_gain, propose, restart
 from coop.search.cache import find_valid, recall, remember
 from coop.search.jit import routine
 from coop.search.vectors import copy, fill
+
+BOUNDING, SETTLED, CRAMPED = range(3)
 
 # Enough for the averaged solution to point at a good site to branch on.
 _LEAST_ITERATIONS = 8
@@ -22,26 +25,38 @@ _NEGLIGIBLE = 0.002
 
 
 @routine
-def begin_node(space: Workspace, instance: Instance) -> bool:
-    """Set up the top node. False if it is settled without any bounding."""
+def begin_node(space: Workspace, instance: Instance) -> int:
+    """Set up the top node. Returns BOUNDING, SETTLED or CRAMPED."""
     stack, relaxation, bundle = space.stack, space.relaxation, space.bundle
     node, top, cutoff = top_node(stack), stack.state.height - 1, space.best.state.cutoff
     node.min_open, node.max_open = tighten(space.count_bounds, cutoff, node.min_open, node.max_open)
     if node.bound > cutoff:
-        return False
-    space.tally.nodes += 1
+        return SETTLED
+    space.tally.nodes += node.depth > 0 or space.tally.nodes == 0
     if not restrict(relaxation, instance, stack.fixed[top], node.min_open, node.max_open):
-        return False
+        return SETTLED
     if relaxation.state.n_free == 0:
-        offer(space.best, instance, relaxation.primal)
-        return False
+        # A single solution. It is costed exactly, once every customer lists an open site.
+        if offer(space.best, instance, relaxation.primal) < np.inf:
+            return SETTLED
+        copy(relaxation.highest, stack.multipliers[top])
+        return CRAMPED if is_cramped(relaxation.highest, instance.horizon) else SETTLED
     copy(stack.multipliers[top], bundle.trial)
     bundle.state.step = node.step
     space.tally.iterations = 0
     space.tally.stalled_at = -np.inf
     fill(space.if_open, -np.inf)
     fill(space.if_closed, -np.inf)
-    return True
+    return BOUNDING
+
+
+@routine
+def is_cramped(multipliers: Floats, horizon: Floats) -> bool:
+    """Has a multiplier reached the end of a list that stops short?"""
+    cramped = False
+    for customer in range(len(horizon)):
+        cramped |= (multipliers[customer] >= horizon[customer]) & (horizon[customer] < np.inf)
+    return cramped
 
 
 @routine
@@ -62,7 +77,7 @@ def raise_bound(space: Workspace, instance: Instance) -> bool:
     find_slope(relaxation, instance, bundle.trial)
     value, limit = relaxation.state.value, rules.node_bundle if node.depth else rules.root_bundle
     if tally.iterations == 1:
-        _start_bundle(bundle, relaxation)
+        _start_bundle(bundle, relaxation, space.scales)
         valid = find_valid(space.cache, fixed, node.min_open, node.max_open)
         tally.recalled += recall(space.cache, valid, bundle, min(rules.cache_recall, limit - 1))
     moved = tally.iterations == 1 or absorb(bundle, value, slope, primal, limit)
@@ -82,7 +97,7 @@ def raise_bound(space: Workspace, instance: Instance) -> bool:
 
 
 @routine
-def _start_bundle(bundle: Bundle, relaxation: Relaxation) -> None:
+def _start_bundle(bundle: Bundle, relaxation: Relaxation, scales: Floats) -> None:
     """Centre on the first evaluation. Multipliers with little room to move take shorter steps."""
     lowest, highest, customers = relaxation.lowest, relaxation.highest, len(bundle.centre)
     copy(bundle.trial, bundle.centre)
@@ -91,7 +106,8 @@ def _start_bundle(bundle: Bundle, relaxation: Relaxation) -> None:
         typical += (bundle.centre[customer] - lowest[customer]) / customers
     for customer in range(customers):
         room = highest[customer] - lowest[customer]
-        bundle.metric[customer] = 1.0 if room >= typical else room / typical
+        scale = scales[customer]
+        bundle.metric[customer] = scale if room >= scale * typical else room / typical
     restart(bundle, relaxation.state.value, relaxation.slope, relaxation.primal)
 
 

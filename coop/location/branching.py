@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from coop.location.bounding import is_cramped
 from coop.location.instance import Instance
 from coop.location.nodes import Node, NodeStack, duplicate_top, top_node
 from coop.location.relaxation import evaluate
@@ -15,7 +16,8 @@ from coop.search.vectors import copy, fill
 
 
 @routine
-def finish_node(space: Workspace, instance: Instance) -> None:
+def finish_node(space: Workspace, instance: Instance) -> bool:
+    """False if the node stays as it is, for the agent to attend to: the root, or a cramped one."""
     stack, rules, bundle, best = space.stack, space.rules, space.bundle, space.best
     node, top = top_node(stack), stack.state.height - 1
     fixed = stack.fixed[top]
@@ -33,14 +35,17 @@ def finish_node(space: Workspace, instance: Instance) -> None:
         fill(space.count_bounds[node.min_open : node.max_open + 1], np.inf)
     if node.bound > best.state.cutoff or node.min_open > node.max_open:
         stack.state.height -= 1
-        return
+        return True
 
     copy(bundle.centre, stack.multipliers[top])
     node.step = bundle.state.step
+    if node.depth == 0 or (space.tally.may_widen and is_cramped(bundle.centre, instance.horizon)):
+        _fix_sites(space.if_open, space.if_closed, best.state.cutoff, node, fixed)
+        return False
     node.depth += 1
     if node.scout:
         _split_counts(stack)
-    elif node.depth == 1 and rules.count_survey:
+    elif node.depth == 2 and rules.count_survey:
         duplicate_top(stack)
         top_node(stack).scout = True
         _split_counts(stack)
@@ -49,6 +54,7 @@ def finish_node(space: Workspace, instance: Instance) -> None:
         site = _choose_site(space, instance, fixed)
         if site >= 0:  # Otherwise the node stays, to be costed as the single solution it now is.
             _split_site(stack, site, space.if_open[site], space.if_closed[site])
+    return True
 
 
 @routine

@@ -7,6 +7,8 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
 from coop.location.problem import FacilityLocation
 
 
@@ -32,14 +34,14 @@ def check(problem: FacilityLocation, claim: Claim) -> Verdict:
     total = sum(Fraction(problem.opening_costs[site]) for site in claim.open)
     is_open = set(claim.open)
     for customer, weight in enumerate(problem.weights.tolist()):
-        costs = problem.service_costs[customer].tolist()
+        costs = problem._table.rows(np.array([customer]))[0]
         who = f"customer {_label(customer, problem.customer_names)}"
         if claim.assignment is None:
-            cost = min(costs[site] for site in claim.open)
+            cost = float(costs[claim.open].min())
             fault = f"{who} may not use any open site" if cost == math.inf else None
         else:
             site = claim.assignment[customer]
-            cost, where = costs[site], f"site {_label(site, problem.site_names)}"
+            cost, where = float(costs[site]), f"site {_label(site, problem.site_names)}"
             fault = None if site in is_open else f"{who} is served by {where}, which is closed"
             fault = f"{who} may not use {where}" if cost == math.inf else fault
         if fault:

@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 
 from coop.location import nodes
-from coop.location.ascent import ascend
-from coop.location.model import instance_of
+from coop.location.explorer import Explorer
+from coop.location.lists import Job
 from coop.location.problem import FacilityLocation
-from coop.location.rounding import cutoff_for
+from coop.location.root import settle_root
 from coop.location.settings import DualSettings
-from coop.location.tree import explore
-from coop.location.workspace import new_workspace, operations
 from coop.protocol.arrays import FREE, Fixings, Ints
 from coop.protocol.messages import (
     Bound,
@@ -24,22 +22,16 @@ from coop.protocol.messages import (
     Message,
     PartialSolution,
     Recall,
-    Subtree,
 )
-
-# Steps start short, so that the scheduler's early ratios hold, and grow to some 25 ms.
-_STEP_OPERATIONS = (200_000, 20_000_000)
-_DIVE_SHARE = {"best-first": 0.0, "plunge": 0.1, "depth-first": np.inf}
 
 
 class DualAgent:
     def __init__(self, problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> None:
         self._settings = DualSettings(**options)
-        self._instance = instance_of(problem)
-        self._space = new_workspace(self._instance, self._settings)
+        self._explorer = Explorer(problem, rng, self._settings)
+        self._space = self._explorer.space
         self._known: Fixings = np.full(problem.n_sites, FREE, np.int8)
         self._lease: Lease | None = None
-        self._lease_end = 0
         self._guide_wanted = False
         self._reported_bound = -np.inf
         self._reported_fixed = self._known
@@ -52,7 +44,8 @@ class DualAgent:
             "nodes": int(tally.nodes),
             "evaluations": int(tally.evaluations),
             "cached_cuts": int(tally.recalled),
-            "operations": int(operations(self._space)),
+            "highs_cores": self._explorer.cores,
+            "operations": self._explorer.operations,
         }
 
     def step(self, inbox: Sequence[Message]) -> Iterator[Message]:
@@ -61,10 +54,8 @@ class DualAgent:
         if (lease := self._lease) is None:
             return
         space, best = self._space, self._space.best
-        found, done = best.state.found, int(operations(space))
-        shortest, longest = _STEP_OPERATIONS
-        pause_at = done + min(max(done // 2, shortest), longest)
-        over = explore(space, self._instance, pause_at, self._lease_end, _DIVE_SHARE[lease.search])
+        found = best.state.found
+        over = next(self._job, True)
 
         # The incumbent goes first: what follows was pruned against it.
         if best.state.found > found:
@@ -80,44 +71,32 @@ class DualAgent:
             yield from self._report(lease, live)
 
     def _read(self, message: Message) -> None:
-        best = self._space.best.state
         match message:
-            case Incumbent(objective=float(objective)) if objective < best.objective:
-                best.objective = objective
-                best.cutoff = cutoff_for(objective, self._instance.granularity)
+            case Incumbent(objective=float(objective)) if self._explorer.learn(objective):
                 self._next_partial = 0
             case PartialSolution():
                 self._known = message.fixed
             case GuideRequest():
                 self._guide_wanted = True
             case Lease():
-                self._take(message)
+                self._lease, self._job = message, self._work_on(message)
+                self._explorer.lease_end = self._explorer.operations + message.budget
+                self._reported_bound = min(subtree.bound for subtree in message.subtrees)
+                self._reported_fixed = self._known
             case Recall() if self._lease and message.number == self._lease.number:
-                self._lease_end = 0
+                self._explorer.lease_end = 0
 
-    def _take(self, lease: Lease) -> None:
-        self._lease = lease
-        self._lease_end = int(operations(self._space)) + lease.budget
-        self._reported_bound = min(subtree.bound for subtree in lease.subtrees)
-        self._reported_fixed = self._known
-        stack = self._space.stack
-        for subtree in reversed(lease.subtrees):
-            if subtree.state:
+    def _work_on(self, lease: Lease) -> Job[None]:
+        explorer, stack, root = self._explorer, self._space.stack, lease.subtrees[0]
+        if root.state:
+            for subtree in reversed(lease.subtrees):
                 nodes.push_subtree(stack, subtree)
-            else:
-                self._push_root(subtree)
-        fixed = stack.fixed[: stack.state.height]
-        np.copyto(fixed, self._known, where=fixed == FREE)
-
-    def _push_root(self, root: Subtree) -> None:
-        instance = self._instance
-        multipliers = np.zeros(len(instance.cheapest))
-        ascend(instance, multipliers, np.zeros(len(instance.opening)), _STEP_OPERATIONS[1])
-        # Only a first guess at the scale of the multipliers: the bundle method corrects it.
-        scale = (multipliers - instance.cheapest).mean()
-        step = 0.02 * (scale or 0.1 * (instance.ceiling - instance.floor) / len(multipliers))
-        node = (root.bound, step, instance.min_open, instance.max_open, 0)
-        nodes.push(self._space.stack, root.fixed, multipliers, node)
+            fixed = stack.fixed[: stack.state.height]
+            np.copyto(fixed, self._known, where=fixed == FREE)
+        else:
+            fixed = np.where(root.fixed == FREE, self._known, root.fixed)
+            yield from settle_root(explorer, root.bound, fixed)
+        yield from explorer.branch(lease.search)
 
     def _return(self, lease: Lease, live: Ints) -> LeaseReturn:
         stack = self._space.stack

@@ -4,11 +4,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from coop.location.instance import build_instance
 from coop.location.model import instance_of
 from coop.location.moves import flip, new_moves, rebuild
 from coop.location.problem import FacilityLocation, Site
+from coop.location.tables import SparseTable
 from coop.location.validation import site_mask
 from coop.protocol.arrays import FREE, OPEN, Bools, Fixings, Floats
+
+# Past this many pairs, a customer's far sites count as forbidden here.
+_LISTED_IN_FULL = 1 << 22
 
 
 class MoveEvaluator:
@@ -21,7 +26,11 @@ class MoveEvaluator:
 
     def __init__(self, problem: FacilityLocation) -> None:
         self._problem = problem
-        self._instance = instance_of(problem)
+        small = (
+            isinstance(problem._table, SparseTable)
+            or problem.n_sites * problem.n_customers <= _LISTED_IN_FULL
+        )
+        self._instance = build_instance(problem, presolve=False) if small else instance_of(problem)
         self._moves = new_moves(self._instance)
         self._fixed: Fixings = self._instance.fixed.copy()
         self.reset([])

@@ -9,10 +9,12 @@ from coop.location import feasibility, validation
 from coop.location.ascent import ascend
 from coop.location.dual import DualAgent
 from coop.location.generate import samples
-from coop.location.model import LocationModel
+from coop.location.model import LocationModel, instance_of
 from coop.location.moves import rebuild
 from coop.location.primal import TabuAgent
 from coop.location.problem import FacilityLocation, Site, fingerprint, labels
+from coop.location.reduction import price_root
+from coop.location.relaxation import new_relaxation
 from coop.location.settings import DualSettings, TabuSettings
 from coop.location.tabu import search
 from coop.location.tree import explore
@@ -33,7 +35,10 @@ def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> Non
     lease = Lease(0, (LocationModel(problem).root(),), budget=1, search="plunge")
     with on_first_compilation(announce_compilation):
         list(TabuAgent(problem, rng, patience=1).step([]))
-        list(DualAgent(problem, rng).step([lease]))
+        dual = DualAgent(problem, rng)
+        list(dual.step([lease]))
+        instance = instance_of(problem)
+        price_root(new_relaxation(2, 2), instance, instance.fixed.copy(), np.zeros(2))
 
 
 def read_start(problem: FacilityLocation, start: Iterable[Site]) -> Bools:
@@ -46,8 +51,7 @@ def read_start(problem: FacilityLocation, start: Iterable[Site]) -> Bools:
 
 
 def describe(problem: FacilityLocation, mask: Bools) -> dict[str, Any]:
-    sites = np.flatnonzero(mask)
-    serving = sites[problem.service_costs[:, sites].argmin(axis=1)]
+    sites, serving = np.flatnonzero(mask), problem._table.nearest(mask)[0]
     return {
         "open": labels(sites, problem.site_names),
         "assignment": labels(serving, problem.site_names),

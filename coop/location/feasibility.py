@@ -3,6 +3,8 @@
 import numpy as np
 
 from coop.location.problem import FacilityLocation, listing
+from coop.location.tables import Distances, FullTable
+from coop.protocol.arrays import Bools
 
 
 def evident_conflict(problem: FacilityLocation) -> str | None:
@@ -23,11 +25,11 @@ def evident_conflict(problem: FacilityLocation) -> str | None:
     if forced > most > 0:
         reasons.append(f"max_open is {most}, but {forced} sites are forced open")
 
-    reachable = np.isfinite(problem.service_costs)
-    anywhere = reachable.any(axis=1)
+    anywhere = _served(problem, np.ones(problem.n_sites, np.bool_))
+    still = _served(problem, ~problem.forced_closed) if available < problem.n_sites else anywhere
     for stranded, cause in (
         (~anywhere, "every pair is forbidden"),
-        (anywhere & ~reachable.any(axis=1, where=~problem.forced_closed), _CLOSED_OFF),
+        (anywhere & ~still, "every site that is allowed is forced closed"),
     ):
         if stranded.any():
             who = listing("customer", np.flatnonzero(stranded), problem.customer_names)
@@ -45,4 +47,10 @@ def too_few_sites(problem: FacilityLocation) -> str:
     )
 
 
-_CLOSED_OFF = "every site that is allowed is forced closed"
+def _served(problem: FacilityLocation, sites: Bools) -> Bools:
+    table = problem._table
+    if isinstance(table, Distances) or not sites.any():
+        return np.full(problem.n_customers, sites.any())
+    if isinstance(table, FullTable) and sites.all():
+        return table.costs.min(axis=1) < np.inf  # type: ignore[no-any-return]
+    return table.nearest(sites)[1] < np.inf

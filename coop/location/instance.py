@@ -5,40 +5,32 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coop.location import lists
+from coop.location.lists import Job, Lists, Outcome, Piece
 from coop.location.problem import FacilityLocation
-from coop.protocol.arrays import (
-    CLOSED,
-    FREE,
-    OPEN,
-    Array,
-    Fixings,
-    Floats,
-    Indices,
-    Singles,
-    read_only,
-)
+from coop.location.tables import SparseTable, blocks
+from coop.protocol.arrays import CLOSED, FREE, OPEN, Fixings, Floats, Singles, read_only
+from coop.protocol.deadline import check_deadline
 from coop.search.vectors import aligned_singles, padded
 
 # Shifting a value by this share outweighs its rounding to float32.
 SINGLE_SLACK = 2.0**-22
-# Below this share of allowed pairs, scanning whole rows never beats walking the lists.
-_DENSE_SHARE = 0.02
-
-
-class Lists(NamedTuple):
-    """A sparse table: row k holds `others[starts[k]:starts[k + 1]]` at the same `costs`."""
-
-    starts: Indices
-    others: Indices
-    costs: Floats
+# Up to this many pairs, listing them all costs next to nothing.
+_SMALL_TABLE = 1 << 16
+# Rows in float32 are kept up to this many pairs, if at least this share is listed.
+_LARGEST_ROWS = 1 << 24
+_DENSE_SHARE = 0.05
+_SAMPLED_CUSTOMERS = 16
 
 
 class Instance(NamedTuple):
-    """Service costs are weighted here, and forbidden pairs and forced-closed sites have none."""
+    """Service costs are weighted here. Forbidden and dominated pairs are not listed."""
 
     opening: Floats
     by_customer: Lists  # each customer's sites, cheapest first
-    by_site: Lists  # each site's customers
+    by_site: Lists  # the same pairs
+    horizon: Floats  # per customer: no unlisted site that can matter costs less
+    penalty: Floats  # what heuristics charge for a customer with no listed open site
     cheapest: Floats  # of each customer's costs
     excess: Singles  # [site, customer]: cost over the cheapest, rounded down; may have no rows
     fixed: Fixings  # the forced sites
@@ -49,70 +41,135 @@ class Instance(NamedTuple):
     ceiling: float  # every solution costs less
 
 
-def build_instance(problem: FacilityLocation) -> Instance:
-    """Every customer must have a site that may serve it."""
-    allowed = np.isfinite(problem.service_costs) & ~problem.forced_closed
-    costs = np.full(allowed.shape, np.inf)
-    np.multiply(problem.service_costs, problem.weights[:, None], out=costs, where=allowed)
-    by_customer = _by_customer(costs, allowed)
-    cheapest = by_customer.costs[by_customer.starts[:-1]]
-    dearest = by_customer.costs[by_customer.starts[1:] - 1]
-    opening = np.where(problem.forced_closed, 0.0, problem.opening_costs)
+def build_instance(problem: FacilityLocation, presolve: bool = True) -> Instance:
+    """Every customer must have a site that may serve it. Without presolve, all pairs are listed."""
+    return finish(_build(problem, presolve))
 
-    always_paid = np.where(problem.forced_open, opening, np.minimum(opening, 0))
-    floor = math.fsum([*always_paid.tolist(), *cheapest.tolist()])
-    most = math.fsum([*np.maximum(opening, 0).tolist(), *dearest.tolist()])
-    ceiling = most + (0.01 * max(most - floor, abs(most)) or 1.0)
-    fits_singles = 1e-20 < ceiling - floor < 1e30 and problem.n_customers < 2**20
-    dense = fits_singles and len(by_customer.costs) >= _DENSE_SHARE * costs.size
-    fixed = np.select([problem.forced_open, problem.forced_closed], [OPEN, CLOSED], FREE)
-    return Instance(
-        opening=read_only(opening),
-        by_customer=by_customer,
-        by_site=_by_site(costs, allowed),
-        cheapest=read_only(cheapest),
-        excess=read_only(_excess(costs if dense else costs[:, :0], cheapest)),
-        fixed=read_only(fixed.astype(np.int8)),
-        min_open=max(problem.min_open, 1),
-        max_open=min(problem.max_open, problem.n_sites),
-        granularity=_granularity(opening, by_customer.costs),
-        floor=floor,
-        ceiling=ceiling,
+
+def finish(job: Job[Outcome]) -> Outcome:
+    while True:
+        try:
+            next(job)
+        except StopIteration as done:
+            return done.value  # type: ignore[no-any-return]
+        check_deadline()
+
+
+def relisted(instance: Instance, pieces: list[Piece], surcharge: Floats) -> Job[Instance]:
+    """The same instance with other lists."""
+    by_customer, horizon = yield from lists.joined(pieces)
+    by_site = yield from lists.transposed(by_customer, len(instance.opening))
+    penalty = read_only(_penalty(instance, by_customer, horizon, surcharge))
+    return instance._replace(
+        by_customer=by_customer, by_site=by_site, horizon=horizon, penalty=penalty
     )
 
 
-def _by_customer(costs: Floats, allowed: Array) -> Lists:
-    order = np.argsort(costs, axis=1)
-    ranked = np.take_along_axis(costs, order, axis=1)
-    keep = ranked < np.inf
-    return _lists(allowed.sum(axis=1), order[keep], ranked[keep])
+class _Survey:
+    """What must be known of all costs, listed or not."""
+
+    def __init__(self, opening: Floats) -> None:
+        self.divisor: int | None = 0
+        self.dearest: list[Floats] = []
+        self.note_divisor(opening)
+
+    def note_rows(self, rows: Floats) -> None:
+        dearest = rows.max(axis=1)
+        if np.isinf(dearest).any():
+            finite = rows < np.inf
+            dearest, rows = rows.max(axis=1, where=finite, initial=-np.inf), rows[finite]
+        self.dearest.append(dearest)
+        self.note_divisor(rows)
+
+    def note_divisor(self, costs: Floats) -> None:
+        if self.divisor is None or not np.array_equal(costs, np.rint(costs)):
+            self.divisor = None
+        for part in (costs.ravel()[:64], costs.ravel()):  # The first few mostly settle it.
+            if self.divisor not in (None, 1):
+                fits = np.abs(part).max() < 2.0**63
+                own = int(np.gcd.reduce(part.astype(np.int64))) if fits else 1
+                self.divisor = math.gcd(self.divisor or 0, own)
 
 
-def _by_site(costs: Floats, allowed: Array) -> Lists:
-    customers = np.broadcast_to(np.arange(len(costs), dtype=np.uint32), allowed.T.shape)
-    return _lists(allowed.sum(axis=0), customers[allowed.T], costs.T[allowed.T])
+def _build(problem: FacilityLocation, presolve: bool) -> Job[Instance]:
+    table, usable, sites = problem._table, ~problem.forced_closed, problem.n_sites
+    opening = np.where(usable, problem.opening_costs, 0.0)
+    survey, surcharge = _Survey(opening), lists.dominance_surcharge(problem, presolve)
+    length = _list_length(problem) if presolve else sites
+    pairs = sites * problem.n_customers
+    with_rows = pairs <= _LARGEST_ROWS and length >= _DENSE_SHARE * sites
+    excess = aligned_singles(sites * with_rows, padded(problem.n_customers))
+    excess[:, problem.n_customers :] = np.inf
+
+    pieces = []
+    if isinstance(table, SparseTable) and not with_rows:
+        pieces.append(lists.listed_sparse(problem, table, surcharge))
+        weighted = table.costs * problem.weights[lists.owners(table.starts)]
+        survey.dearest.append(weighted[table.starts[1:] - 1])
+        survey.note_divisor(weighted[usable[table.sites]])
+    else:
+        for block in blocks(np.arange(problem.n_customers), sites):
+            if pieces:
+                yield
+            rows = lists.weighted_rows(problem, block, usable)
+            survey.note_rows(rows)
+            pieces.append(lists.listed(rows, length, surcharge))
+            if with_rows:
+                rows -= rows.min(axis=1, keepdims=True)
+                with np.errstate(over="ignore"):  # Such rows are dropped below.
+                    excess[:, block[0] : block[-1] + 1] = (rows * (1 - SINGLE_SLACK)).T
+
+    cheapest = np.concatenate(
+        [piece.costs[piece.lengths.cumsum() - piece.lengths] for piece in pieces]
+    )
+    always_paid = np.where(problem.forced_open, opening, np.minimum(opening, 0))
+    floor = math.fsum([*always_paid.tolist(), *cheapest.tolist()])
+    most = math.fsum(np.concatenate([np.maximum(opening, 0), *survey.dearest]).tolist())
+    ceiling = most + (0.01 * max(most - floor, abs(most)) or 1.0)
+    fits_singles = 1e-20 < ceiling - floor < 1e30 and problem.n_customers < 2**20
+    fixed = np.select([problem.forced_open, problem.forced_closed], [OPEN, CLOSED], FREE)
+    unlisted = Instance(
+        opening=read_only(opening),
+        **dict.fromkeys(("by_customer", "by_site", "horizon", "penalty")),  # type: ignore[arg-type]
+        cheapest=read_only(cheapest),
+        excess=read_only(excess if fits_singles else excess[:0]),
+        fixed=read_only(fixed.astype(np.int8)),
+        min_open=max(problem.min_open, 1),
+        max_open=min(problem.max_open, sites),
+        granularity=0.0 if survey.divisor is None else float(survey.divisor or 1),
+        floor=floor,
+        ceiling=ceiling,
+    )
+    return (yield from relisted(unlisted, pieces, surcharge))
 
 
-def _lists(lengths: Array, others: Array, costs: Floats) -> Lists:
-    starts = np.concatenate([[0], np.cumsum(lengths)]).astype(np.uint32)
-    return Lists(read_only(starts), read_only(others.astype(np.uint32)), read_only(costs))
+def _list_length(problem: FacilityLocation) -> int:
+    """A guess at how many sites a customer needs listed. Dual agents widen what falls short."""
+    customers, sites, table = problem.n_customers, problem.n_sites, problem._table
+    if isinstance(table, SparseTable):
+        return sites if len(table.costs) >= _DENSE_SHARE * customers * sites else 0
+    if customers * sites <= _SMALL_TABLE:
+        return sites
+    sample = np.linspace(0, customers - 1, _SAMPLED_CUSTOMERS).astype(np.int64)
+    costs = np.sort(lists.weighted_rows(problem, sample, ~problem.forced_closed), axis=1)
+    # Were all customers like this one, how many of its sites would it reach before they paid
+    # a site's opening cost?
+    with np.errstate(invalid="ignore"):
+        paid = (np.arange(1, sites + 1) * costs - costs.cumsum(axis=1)) * (customers / sites)
+    reached = np.median((paid <= np.median(problem.opening_costs)).sum(axis=1))
+    length = int(2 * max(reached, sites / problem.max_open)) + 12
+    return sites if length > sites / 2 else length
 
 
-def _excess(costs: Floats, cheapest: Floats) -> Singles:
-    customers, sites = costs.shape
-    excess = aligned_singles(sites, padded(customers))
-    excess[:, customers:] = np.inf
-    excess[:, :customers] = ((costs - cheapest[:, None]) * (1 - SINGLE_SLACK)).T
-    return excess
-
-
-def _granularity(opening: Floats, service: Floats) -> float:
-    divisor = 0
-    for costs in (opening, service):
-        if not np.array_equal(costs, np.rint(costs)):
-            return 0.0
-        if np.abs(costs).max() >= 2.0**63:
-            divisor = 1
-        elif divisor != 1:
-            divisor = math.gcd(divisor, int(np.gcd.reduce(costs.astype(np.int64))))
-    return float(divisor or 1)
+def _penalty(instance: Instance, by_customer: Lists, horizon: Floats, surcharge: Floats) -> Floats:
+    """Above every listed cost. Where nothing else can be said, above any saving."""
+    cheapest, span = instance.cheapest, instance.ceiling - instance.floor
+    starts, sites, costs = by_customer
+    remedy = np.full(len(cheapest), np.inf)  # the cost of opening its first site for it
+    dearest = cheapest.copy()
+    some = starts[1:] > starts[:-1]
+    remedy[some] = costs[starts[:-1][some]] + surcharge[sites[starts[:-1][some]]]
+    dearest[some] = costs[starts[1:][some] - 1]
+    estimate = np.maximum(np.minimum(remedy, 2 * horizon - cheapest), dearest)
+    margin = 0.05 * (estimate - cheapest) + 1e-9 * (np.abs(estimate) + span / len(cheapest))
+    return np.minimum(estimate + margin, cheapest + span)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.location.instance import Instance, Lists
+from coop.location.instance import Instance
+from coop.location.lists import Lists
 from coop.protocol.arrays import Bools, Floats, Ints
 from coop.search.jit import kernel, record, routine, signed
 from coop.search.vectors import add_compensated, fill
@@ -16,7 +17,7 @@ from coop.search.vectors import add_compensated, fill
 
 class MovesState:
     count: int  # of open sites
-    cost: float  # with a penalty for each customer whom no open site may serve
+    cost: float  # with a penalty for each customer who lists no open site
     work: int
 
 
@@ -29,9 +30,11 @@ class Moves(NamedTuple):
     nearest_cost: Floats
     second: Ints
     second_cost: Floats
-    penalty: Floats  # dearer than any saving, so feasibility comes first
+    penalty: Floats
     gain: Floats  # per closed site: the service cost saved by opening it
     loss: Floats  # per open site: the service cost added by closing it
+    spared: Floats  # scratch for swaps, all zero between them
+    touched: Ints  # likewise
 
 
 def new_moves(instance: Instance) -> Moves:
@@ -44,9 +47,11 @@ def new_moves(instance: Instance) -> Moves:
         nearest_cost=np.zeros(customers),
         second=np.zeros(customers, np.int64),
         second_cost=np.zeros(customers),
-        penalty=instance.cheapest + (instance.ceiling - instance.floor),
+        penalty=instance.penalty,
         gain=np.zeros(sites),
         loss=np.zeros(sites + 1),
+        spared=np.zeros(sites + 1),
+        touched=np.zeros(sites + 2, np.int64),
     )
 
 

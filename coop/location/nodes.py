@@ -19,7 +19,7 @@ class Node:
     step: float  # the bundle's, as the parent left it
     min_open: int
     max_open: int
-    depth: int
+    depth: int  # 0 while the root is bounded and reduced, 1 when it is ready to be split
     scout: bool  # only measures bounds per count; the root beneath it still covers its solutions
 
 

@@ -20,7 +20,9 @@ from coop.protocol.messages import (
 )
 
 _STEP_MOVES = 250
-_STEP_OPERATIONS = 15_000_000
+_STEP_OPERATIONS = 2_500_000
+# Rebuilding sheds the rounding that updates accumulate.
+_MOVES_PER_REBUILD = 1000
 
 
 class TabuAgent:
@@ -28,17 +30,23 @@ class TabuAgent:
         self._instance = instance_of(problem)
         self._tabu = new_tabu(self._instance, TabuSettings(**options), rng)
         self._tabu.moves.is_open[:] = self._instance.fixed == OPEN
+        self._rebuild_at = 0
 
     @property
     def work(self) -> dict[str, int]:
-        return {"moves": int(self._tabu.state.clock)}
+        return {
+            "moves": int(self._tabu.state.clock),
+            "operations": int(self._tabu.moves.state.work),
+        }
 
     def step(self, inbox: Sequence[Message]) -> Iterator[Message]:
         tabu, state = self._tabu, self._tabu.state
         for message in inbox:
             self._read(message)
         found = state.found
-        rebuild(tabu.moves, self._instance)  # Also sheds the rounding of the last step's updates.
+        if state.clock >= self._rebuild_at:
+            rebuild(tabu.moves, self._instance)
+            self._rebuild_at = state.clock + _MOVES_PER_REBUILD
         search(tabu, self._instance, _STEP_MOVES, _STEP_OPERATIONS)
         if state.found > found:
             yield Incumbent(tabu.best, float(state.best_cost))
@@ -53,6 +61,7 @@ class TabuAgent:
                 state.best_cost = objective
                 tabu.moves.is_open[:] = message.solution
                 tabu.tabu_until[:] = -1
+                self._rebuild_at = 0
             case PartialSolution():
                 np.copyto(tabu.fixed, message.fixed, where=tabu.fixed == FREE)
             case GuidingSolution():

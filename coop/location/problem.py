@@ -3,11 +3,13 @@
 import hashlib
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from coop.location import validation
+from coop.location.tables import FullTable, Table, as_table
 from coop.protocol.arrays import Bools, Floats, Ints, read_only
 from coop.protocol.errors import InputError
 
@@ -18,7 +20,10 @@ class FacilityLocation:
     """Choose which sites to open, so that opening costs plus service costs are least.
 
     Each customer is served by its cheapest open site, at `weights[customer]` times
-    `service_costs[customer, site]`. A service cost of `inf` forbids the pair. Forced sites are
+    `service_costs[customer, site]`. A service cost of `inf` forbids the pair. The costs may also
+    be a scipy sparse matrix, whose missing entries are forbidden, or `Distances`.
+
+    Forced sites are
     given by position, by name or as a boolean mask, and count towards `min_open` and `max_open`.
     A problem never changes: it keeps read-only copies of the arrays.
     """
@@ -26,7 +31,7 @@ class FacilityLocation:
     def __init__(
         self,
         opening_costs: ArrayLike,
-        service_costs: ArrayLike,
+        service_costs: ArrayLike | Table,
         *,
         weights: ArrayLike | None = None,
         min_open: int | None = None,
@@ -36,10 +41,9 @@ class FacilityLocation:
         site_names: Iterable[object] | None = None,
         customer_names: Iterable[object] | None = None,
     ) -> None:
-        opening, service = validation.costs(opening_costs, service_costs)
-        customers, sites = service.shape
-        self.opening_costs: Floats = read_only(opening)
-        self.service_costs: Floats = read_only(service)
+        self._table = as_table(service_costs)
+        customers, sites = shape = self._table.shape
+        self.opening_costs: Floats = read_only(validation.opening_costs(opening_costs, shape))
         self.weights: Floats = read_only(validation.weights(weights, customers))
         self.site_names = validation.names("site_names", site_names, sites)
         self.customer_names = validation.names("customer_names", customer_names, customers)
@@ -47,6 +51,11 @@ class FacilityLocation:
         self.max_open = validation.count("max_open", max_open, default=sites)
         self.forced_open: Bools = read_only(self._mask("forced_open", forced_open))
         self.forced_closed: Bools = read_only(self._mask("forced_closed", forced_closed))
+
+    @property
+    def service_costs(self) -> Any:
+        """An array if they were given as one; else an object to pass on to another problem."""
+        return self._table.costs if isinstance(self._table, FullTable) else self._table
 
     @property
     def n_sites(self) -> int:
@@ -60,7 +69,7 @@ class FacilityLocation:
         """The cost of opening these sites. Raises InputError, with the reason, if infeasible."""
         mask = self._mask("solution", open_sites)
         self._check_limits(mask)
-        cheapest = self.service_costs[:, mask].min(axis=1)
+        cheapest = self._table.nearest(mask)[1]
         if (unserved := np.flatnonzero(np.isinf(cheapest))).size:
             raise InputError(f"no open site can serve {self._customers(unserved)}")
         terms = np.concatenate([self.opening_costs[mask], self.weights * cheapest])
@@ -102,12 +111,27 @@ class FacilityLocation:
         return listing("customer", positions, self.customer_names)
 
 
+def with_count(problem: FacilityLocation, count: int, *, median: bool) -> FacilityLocation:
+    """The problem with exactly `count` sites open; as a p-median problem, opening them is free."""
+    return FacilityLocation(
+        0 if median else problem.opening_costs,
+        problem._table,
+        weights=problem.weights,
+        min_open=count,
+        max_open=count,
+        forced_open=problem.forced_open,
+        forced_closed=problem.forced_closed,
+        site_names=problem.site_names,
+        customer_names=problem.customer_names,
+    )
+
+
 def fingerprint(problem: FacilityLocation) -> str:
     """Equal for problems with the same numbers, whatever their names or file format."""
     limits = max(problem.min_open, 1), min(problem.max_open, problem.n_sites)
     sizes = f"uflp {problem.n_sites} {problem.n_customers} {limits[0]} {limits[1]}"
     digest = hashlib.sha256(sizes.encode())
-    for numbers in (problem.opening_costs, problem.service_costs, problem.weights):
+    for numbers in (problem.opening_costs, *problem._table.content(), problem.weights):
         digest.update(numbers.astype("<f8", copy=False).data)
     digest.update(problem.forced_open.tobytes() + problem.forced_closed.tobytes())
     return digest.hexdigest()

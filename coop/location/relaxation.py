@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.location.instance import SINGLE_SLACK, Instance, Lists
+from coop.location.instance import SINGLE_SLACK, Instance
+from coop.location.lists import Lists
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Fixings, Floats, Indices, Singles
 from coop.search.jit import record, routine, signed, vectorised
-from coop.search.vectors import aligned_singles, fill, padded, partition_by
+from coop.search.vectors import aligned_singles, copy, fill, padded, partition_by
 
 # A sum of k terms, in any order, errs by about k times this share of the sum of their sizes.
 _DOUBLE_ROUNDOFF = 2.0**-53
@@ -69,7 +70,7 @@ def restrict(
     """Prepare to evaluate the node with these fixings and limits. False if it has no solution."""
     state = relaxation.state
     state.n_open = state.n_free = 0
-    fill(relaxation.highest, np.inf)
+    copy(instance.horizon, relaxation.highest)
     for site in range(len(fixed)):
         relaxation.primal[site] = fixed[site] == OPEN
         if fixed[site] == OPEN:
@@ -89,9 +90,9 @@ def restrict(
         pair, end = signed(starts[customer]), signed(starts[customer + 1])
         while pair < end and fixed[sites[pair]] == CLOSED:
             pair += 1
-        if pair == end:
+        relaxation.lowest[customer] = costs[pair] if pair < end else instance.horizon[customer]
+        if relaxation.lowest[customer] == np.inf:
             return False
-        relaxation.lowest[customer] = costs[pair]
     return True
 
 

@@ -12,7 +12,7 @@ from coop.search.jit import routine
 from coop.search.vectors import sort_by
 
 # Each rise is a sum of terms of one sign, so this share of it is safe from rounding.
-_CERTAIN = 1 - 2.0**-28
+CERTAIN = 1 - 2.0**-28
 
 
 @routine
@@ -32,9 +32,9 @@ def raise_site_bounds(relaxation: Relaxation, if_open: Floats, if_closed: Floats
     replacement = cheapest_left if state.taken == state.min_taken else min(cheapest_left, 0.0)
     bound = state.bound
     for site in taken:
-        if_closed[site] = max(if_closed[site], bound + _CERTAIN * (replacement - reduced[site]))
+        if_closed[site] = max(if_closed[site], bound + CERTAIN * (replacement - reduced[site]))
     for site in left:
-        if_open[site] = max(if_open[site], bound + _CERTAIN * (reduced[site] - displaced))
+        if_open[site] = max(if_open[site], bound + CERTAIN * (reduced[site] - displaced))
 
 
 @routine
@@ -63,11 +63,11 @@ def raise_count_bounds(relaxation: Relaxation, bounds: Floats) -> None:
     rise = 0.0
     for count in range(taken + 1, min(state.max_taken, len(free)) + 1):
         rise += reduced[free[count - 1]]
-        bounds[n_open + count] = max(bounds[n_open + count], state.bound + _CERTAIN * rise)
+        bounds[n_open + count] = max(bounds[n_open + count], state.bound + CERTAIN * rise)
     rise = 0.0
     for count in range(taken - 1, max(state.min_taken, 0) - 1, -1):
         rise -= reduced[free[count]]
-        bounds[n_open + count] = max(bounds[n_open + count], state.bound + _CERTAIN * rise)
+        bounds[n_open + count] = max(bounds[n_open + count], state.bound + CERTAIN * rise)
 
 
 @routine

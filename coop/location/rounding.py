@@ -39,8 +39,8 @@ def cutoff_for(objective: float, granularity: float) -> float:
 
 
 @routine
-def offer(best: Best, instance: Instance, primal: Singles) -> None:
-    """Keep the solution that opens the sites above one half, if it is the best so far."""
+def offer(best: Best, instance: Instance, primal: Singles) -> float:
+    """Keep the solution that opens the sites above one half, if it is the best. Returns its cost."""
     objective = solution_cost(instance, primal)
     if objective < best.state.objective:
         best.state.objective = objective
@@ -48,6 +48,7 @@ def offer(best: Best, instance: Instance, primal: Singles) -> None:
         best.state.found += 1
         for site in range(len(primal)):
             best.solution[site] = primal[site] > 0.5
+    return objective
 
 
 @routine
@@ -75,7 +76,7 @@ def _estimate(nearest: Singles, instance: Instance, primal: Singles) -> float:
 
 @routine
 def solution_cost(instance: Instance, primal: Singles) -> float:
-    """Of the sites above one half; inf if they leave a customer out or break the count limits."""
+    """Of the sites above one half; inf if a customer lists none, or they break the count limits."""
     cost, lost, count = 0.0, 0.0, 0
     for site in range(len(primal)):
         if primal[site] > 0.5:

@@ -21,7 +21,7 @@ class TabuSettings(Settings):
 @dataclass(frozen=True)
 class DualSettings(Settings):
     branching: str = choice("fractional", "reduced-cost")
-    root_iterations: int = setting(2000, 1, 10**9)
+    root_iterations: int = setting(150, 1, 10**9)
     node_iterations: int = setting(50, 1, 10**9)
     leave_early: bool = True
     root_bundle: int = setting(40, 2, 1000)
@@ -30,4 +30,7 @@ class DualSettings(Settings):
     cache_recall: int = setting(4, 0, 1000)
     count_survey: bool = False
     count_tightening: bool = False
+    polish: bool = True
+    reduce: bool = True
+    highs: bool = True
     partial_interval: int = setting(250, 1, 10**12)

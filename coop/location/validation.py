@@ -9,22 +9,47 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coop.protocol.arrays import Array, Bools, Floats
+from coop.protocol.arrays import Array, Bools, Floats, Ints
 from coop.protocol.errors import InputError
 
 # Keeps every product and sum that the solver forms far from overflow.
 LARGEST = 1e100
 
 
-def costs(opening_costs: ArrayLike, service_costs: ArrayLike) -> tuple[Floats, Floats]:
-    opening = _numbers("opening_costs", opening_costs)
+def full_table(service_costs: ArrayLike) -> Floats:
     service = _numbers("service_costs", service_costs)
-    if service.ndim != 2 or service.size == 0:
-        raise InputError(
-            "service_costs must be a table of at least one customer (row) by one site (column), "
-            f"but its shape is {service.shape}"
-        )
-    customers, sites = service.shape
+    _check_shape(service.shape)
+    _check_range("service_costs", service, service == np.inf)
+    return service
+
+
+def sparse_entries(matrix: Any) -> tuple[Ints, Ints, Floats]:
+    """The customer, site and cost of each entry of a scipy sparse matrix."""
+    _check_shape(matrix.shape)
+    entries = matrix.tocoo()
+    customers, sites = entries.row.astype(np.int64), entries.col.astype(np.int64)
+    costs = _numbers("service_costs", entries.data)
+    keys = np.sort(customers * matrix.shape[1] + sites)
+    if (repeated := keys[1:][keys[1:] == keys[:-1]]).size:
+        customer, site = divmod(repeated[0], matrix.shape[1])
+        raise InputError(f"service_costs[{customer}, {site}] is given more than once")
+    if (wrong := np.flatnonzero(~((np.abs(costs) <= LARGEST) | (costs == np.inf)))).size:
+        place, cost = f"[{customers[wrong[0]]}, {sites[wrong[0]]}]", costs[wrong[0]]
+        raise InputError(f"service_costs{place} is {cost}: it must be a number, and {_TOO_LARGE}")
+    return customers, sites, costs
+
+
+def points(what: str, given: ArrayLike) -> Floats:
+    values = _numbers(what, given)
+    if values.ndim != 2 or values.shape[1] != 2 or len(values) == 0:
+        hint = "; its transpose would fit" if values.ndim == 2 and len(values) == 2 else ""
+        raise InputError(f"{what} must have a row (x, y) per point, not shape {values.shape}{hint}")
+    _check_range(what, values, np.zeros(values.shape, np.bool_))
+    return values
+
+
+def opening_costs(given: ArrayLike, shape: tuple[int, int]) -> Floats:
+    opening, (customers, sites) = _numbers("opening_costs", given), shape
     if opening.ndim == 0:
         opening = np.full(sites, opening)
     if opening.ndim != 1:
@@ -32,13 +57,20 @@ def costs(opening_costs: ArrayLike, service_costs: ArrayLike) -> tuple[Floats, F
     if len(opening) != sites:
         hint = "; its transpose would fit" if len(opening) == customers else ""
         raise InputError(
-            f"service_costs has shape {service.shape}, but needs a row per customer and "
+            f"service_costs has shape {shape}, but needs a row per customer and "
             f"a column for each of the {len(opening)} opening costs{hint}"
         )
     _refuse("opening_costs", opening, opening == np.inf, "use forced_closed to rule out a site")
     _check_range("opening_costs", opening, opening == np.inf)
-    _check_range("service_costs", service, service == np.inf)
-    return opening, service
+    return opening
+
+
+def _check_shape(shape: tuple[int, ...]) -> None:
+    if len(shape) != 2 or 0 in shape:
+        raise InputError(
+            "service_costs must be a table of at least one customer (row) by one site (column), "
+            f"but its shape is {shape}"
+        )
 
 
 def weights(given: ArrayLike | None, customers: int) -> Floats:

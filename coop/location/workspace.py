@@ -40,6 +40,7 @@ class Tally:
     dive_start: int  # the evaluations when the best node was last taken up
     in_node: bool  # is the top node's bundle method under way?
     iterations: int  # of that bundle method
+    may_widen: bool  # is it worth pausing for longer lists?
     stalled_at: float  # the bound when it last seemed to have converged
 
 
@@ -51,6 +52,7 @@ class Workspace(NamedTuple):
     bundle: Bundle
     cache: CutCache
     best: Best
+    scales: Floats  # per customer: the size of its multiplier's moves, relative to the others'
     if_open: Floats  # per site: the top node's bound if the site were fixed open
     if_closed: Floats
     if_count: Floats  # per number of open sites: the top node's bound
@@ -70,6 +72,7 @@ def new_workspace(instance: Instance, settings: DualSettings) -> Workspace:
         bundle=new_bundle(max(settings.root_bundle, settings.node_bundle), customers, sites),
         cache=new_cache(settings.cache, customers, sites),
         best=new_best(instance),
+        scales=np.ones(customers),
         if_open=np.zeros(sites),
         if_closed=np.zeros(sites),
         if_count=np.zeros(sites + 1),

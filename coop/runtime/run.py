@@ -204,7 +204,7 @@ class Run:
                 self._scheduler.charge_dual(work)
             else:
                 work = {"moves": reply.work.get("moves") or MOVES_PER_STEP}
-                self._scheduler.charge_primal(spec.name, work["moves"])
+                self._scheduler.charge_primal(spec.name, {**reply.work, **work})
             self.work.update(work)
             member.work.update(work, steps=1)
             member.busy_seconds += reply.seconds

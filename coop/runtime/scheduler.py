@@ -10,6 +10,8 @@ from coop.runtime.settings import SchedulerSettings
 MOVES_PER_STEP = 250
 # How many moves a primal agent may owe before the dual agents wait for it.
 _SLACK = 2 * MOVES_PER_STEP
+# A move or evaluation that takes more operations than this counts as several.
+_ITERATION_OPERATIONS = 10_000
 
 
 class Scheduler:
@@ -20,11 +22,11 @@ class Scheduler:
         self._moves: Counter[str] = Counter()
         self._dual_iterations = 0
 
-    def charge_primal(self, agent: str, moves: int) -> None:
-        self._moves[agent] += moves
+    def charge_primal(self, agent: str, work: Mapping[str, int]) -> None:
+        self._moves[agent] += _iterations(work, "moves")
 
     def charge_dual(self, work: Mapping[str, int]) -> None:
-        self._dual_iterations += work.get(self._settings.dual_iteration, 0)
+        self._dual_iterations += _iterations(work, self._settings.dual_iteration)
 
     def is_due(self, agent: str) -> bool:
         return self._dual_iterations >= self.dual_share(self._moves[agent])
@@ -38,3 +40,8 @@ class Scheduler:
         early, rate = min(moves, turn), math.log(start / end) / turn
         while_turning = math.expm1(rate * early) / rate if rate else early
         return while_turning / start + (moves - early) / end
+
+
+def _iterations(work: Mapping[str, int], counter: str) -> int:
+    by_size = 0 if counter == "nodes" else work.get("operations", 0) // _ITERATION_OPERATIONS
+    return max(work.get(counter, 0), by_size)

@@ -7,7 +7,7 @@ Every reduced cost and bound computed here is lowered by the most that rounding 
 it. They are therefore certain, in single precision too, and the tree may prune on them as they are.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,8 @@ _DOUBLE_ROUNDOFF = 2.0**-53
 _SINGLE_ROUNDOFF = 2.0**-24
 # Covers what underflows on the way to float32.
 _SINGLE_TINY = 1e-35
-_LIST_WORK = 2  # per paying pair
+# Rows that take more than this no longer fit the processor's cache, and scan slower.
+_CACHED_ROW_ENTRIES = 1 << 20
 
 
 class RelaxationState:
@@ -34,7 +35,7 @@ class RelaxationState:
     bound: float
     value: float  # the bound without its allowance for rounding
     noise: float  # the allowance that single precision needs
-    paying: int  # pairs that cost less than their multiplier, when last counted
+    site_pairs: int  # listed per free site, on average
     dense: bool  # scan float32 rows, or walk the float64 lists?
     work: int
 
@@ -69,7 +70,7 @@ def restrict(
 ) -> bool:
     """Prepare to evaluate the node with these fixings and limits. False if it has no solution."""
     state = relaxation.state
-    state.n_open = state.n_free = 0
+    state.n_open = state.n_free = pairs = 0
     copy(instance.horizon, relaxation.highest)
     for site in range(len(fixed)):
         relaxation.primal[site] = fixed[site] == OPEN
@@ -79,9 +80,11 @@ def restrict(
         elif fixed[site] == FREE:
             relaxation.free[state.n_free] = site
             state.n_free += 1
+            pairs += signed(instance.by_site.starts[site + 1] - instance.by_site.starts[site])
+    state.site_pairs = pairs // max(state.n_free, 1)
     state.min_taken = min_open - state.n_open
     state.max_taken = max_open - state.n_open
-    state.work += (8 + state.n_open) * len(relaxation.highest)
+    state.work += 12 * len(relaxation.highest) + state.n_open * state.site_pairs
     if max(state.min_taken, 0) > min(state.max_taken, state.n_free):
         return False
 
@@ -100,7 +103,7 @@ def restrict(
 def choose_method(relaxation: Relaxation, instance: Instance, gap: float) -> None:
     """Scan rows in single precision while that is faster and its noise is small beside the gap."""
     state = relaxation.state
-    faster = _row_work(relaxation) < _LIST_WORK * state.paying
+    faster = _row_work(relaxation) < _list_work(state)
     state.dense = len(instance.excess) > 0 and faster and state.noise < 0.25 * gap
 
 
@@ -121,8 +124,8 @@ def evaluate(
         _payments_from_rows(instance.excess, relaxation.prices, free, reduced)
         state.work += _row_work(relaxation)
     else:
-        state.paying = _payments_from_lists(instance.by_customer, multipliers, reduced)
-        state.work += _LIST_WORK * state.paying + 12 * len(multipliers)
+        _payments_from_lists(instance.by_site, multipliers, free, reduced)
+        state.work += _list_work(state)
     state.work += 4 * (len(multipliers) + len(fixed)) + 400
 
     overstatement = _overstatement(len(multipliers), state.dense)
@@ -163,7 +166,13 @@ def _overstatement(terms: int, single: bool) -> float:
 
 @routine
 def _row_work(relaxation: Relaxation) -> int:
-    return relaxation.state.n_free * (len(relaxation.prices) // 16 + 4)
+    entries = relaxation.state.n_free * len(relaxation.prices)
+    return entries // (16 if entries < _CACHED_ROW_ENTRIES else 7) + 4 * relaxation.state.n_free
+
+
+@routine
+def _list_work(state: RelaxationState) -> int:
+    return state.n_free * (state.site_pairs * 3 // 4 + 12)
 
 
 @routine
@@ -193,15 +202,17 @@ def find_slope(relaxation: Relaxation, instance: Instance, multipliers: Floats) 
             for customer in range(len(slope)):
                 slope[customer] -= np.float32(row[customer] < prices[customer])
     else:
-        starts, sites, costs = instance.by_customer
-        for customer in range(len(multipliers)):
-            served, multiplier = np.float32(0), multipliers[customer]
-            for pair in range(starts[customer], starts[customer + 1]):
-                # A site at exactly the multiplier may serve or not: it does if none has.
-                if costs[pair] > multiplier or (costs[pair] == multiplier and served > 0):
-                    break
-                served += relaxation.primal[sites[pair]]
-            slope[customer] -= served
+        starts, customers, costs = instance.by_site
+        # A site at exactly the multiplier may serve or not: it does if no other has.
+        for at_ties in (False, True):
+            for site in relaxation.free[: relaxation.state.taken]:
+                for pair in range(starts[site], starts[site + 1]):
+                    customer = customers[pair]
+                    if at_ties:
+                        serves = (costs[pair] == multipliers[customer]) & (slope[customer] > 0)
+                    else:
+                        serves = costs[pair] < multipliers[customer]
+                    slope[customer] -= np.float32(serves)
     for customer in range(len(multipliers)):
         if multipliers[customer] >= relaxation.highest[customer]:
             slope[customer] = min(slope[customer], np.float32(0))
@@ -231,27 +242,21 @@ def _payments_from_rows(excess: Singles, prices: Singles, free: Indices, paid: F
         paid[site] = total
 
 
+@vectorised
+def _payments_from_lists(by_site: Lists, multipliers: Floats, free: Indices, paid: Floats) -> None:
+    starts, customers, costs = by_site
+    for site in free:
+        total = 0.0
+        for pair in range(starts[site], starts[site + 1]):
+            total += _surplus(multipliers[customers[pair]], costs[pair])
+        paid[site] = total
+
+
 @routine
-def _surplus(price: np.float32, cost: np.float32) -> np.float32:
+def _surplus(price: Any, cost: Any) -> Any:
     """Apart from its sum, so that the compiler may reorder the sum but not this difference."""
     surplus = price - cost
     return surplus if surplus > np.float32(0) else np.float32(0)
-
-
-@routine
-def _payments_from_lists(by_customer: Lists, multipliers: Floats, paid: Floats) -> int:
-    """Returns the number of pairs that pay."""
-    starts, sites, costs = by_customer
-    fill(paid, 0.0)
-    paying = 0
-    for customer in range(len(multipliers)):
-        multiplier = multipliers[customer]
-        for pair in range(starts[customer], starts[customer + 1]):
-            if costs[pair] >= multiplier:
-                break
-            paid[sites[pair]] += multiplier - costs[pair]
-            paying += 1
-    return paying
 
 
 @vectorised

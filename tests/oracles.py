@@ -5,6 +5,7 @@ import math
 
 import highspy
 import numpy as np
+import pytest
 
 
 def all_masks(sites):
@@ -70,3 +71,19 @@ def highs_optimum(problem):
 def assert_same_answer(result, reference):
     assert result.status == reference.status
     assert math.isclose(result.objective or 0, reference.objective or 0, rel_tol=2e-7)
+
+
+def assert_solved(problem, result, optimum, leeway=0.0):
+    """`problem` has a full table. `result` may be of the same problem in another form."""
+    if optimum == math.inf:
+        assert (result.status, result.objective, result.open) == ("infeasible", None, [])
+        assert result.reason
+        return
+    finite = problem.service_costs[np.isfinite(problem.service_costs)]
+    costs = np.concatenate([problem.opening_costs, problem.weights, finite])
+    tolerance = 0 if np.array_equal(costs, np.rint(costs)) else 1e-7
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum, rel=tolerance + leeway, abs=leeway)
+    assert result.objective == result.bound == problem.cost(result.open)
+    served = problem.service_costs[np.arange(problem.n_customers), result.assignment]
+    assert np.array_equal(served, problem.service_costs[:, result.open].min(axis=1))

@@ -9,7 +9,7 @@ from coop.protocol.family import Family
 from coop.runtime.run import Run
 
 _PROGRESS_SECONDS = 0.1
-_ALWAYS_COUNTED = {"nodes": 0, "evaluations": 0, "moves": 0, "highs_cores": 0}
+_ALWAYS_COUNTED = {"nodes": 0, "evaluations": 0, "moves": 0}
 
 
 class ProgressReporter:

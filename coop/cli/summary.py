@@ -27,7 +27,5 @@ def summary(result: Result) -> list[str]:
         more = ", ... (--json or --output gives all)" if len(result.open) > _SITES_SHOWN else ""
         rows["open"] = f"{counted(len(result.open), 'site')}: {shown}{more}"
     work = f"{counted(stats['nodes'], 'node')}, {counted(stats['evaluations'], 'evaluation')}"
-    if stats["highs_cores"]:
-        work += f"; {counted(stats['highs_cores'], 'core')} handed to HiGHS"
     rows["time"] = f"{result.seconds:.3f} s ({work})"
     return [f"{name:<10}{text}" for name, text in rows.items()]

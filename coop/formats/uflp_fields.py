@@ -53,7 +53,8 @@ def read_npz(content: bytes) -> FacilityLocation:
 
 def write_json(problem: FacilityLocation) -> str:
     """Only the costs, as for a generated instance."""
-    service = np.where(np.isinf(problem.service_costs), None, problem.service_costs)  # type: ignore[call-overload, unused-ignore]
+    service = problem.service_costs.astype(object)
+    service[np.isinf(problem.service_costs)] = None
     costs = {"opening_costs": problem.opening_costs.tolist(), "service_costs": service.tolist()}
     return json.dumps({"format": _FORMAT, "version": _VERSION} | costs) + "\n"
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from coop.location.instance import Instance
 from coop.location.nodes import Node, top_node
-from coop.location.relaxation import Relaxation, choose_method, evaluate, find_slope, restrict
+from coop.location.relaxation import choose_method, evaluate, find_slope, restrict
 from coop.location.reoptimisation import close_hopeless, raise_site_bounds, tighten
 from coop.location.rounding import offer, offer_if_promising
 from coop.location.workspace import Rules, Tally, Workspace
 from coop.protocol.arrays import Floats
-from coop.search.bundle import Bundle, BundleState, absorb, promised_gain, propose, restart
+from coop.search.bundle import BundleState, absorb, promised_gain, propose, restart
 from coop.search.cache import find_valid, recall, remember
 from coop.search.jit import routine
 from coop.search.vectors import copy, fill
@@ -20,6 +20,8 @@ BOUNDING, SETTLED, CRAMPED = range(3)
 _LEAST_ITERATIONS = 8
 # Branch once this many steps at the promised rate would not reach the cutoff.
 _REACH = 3.5
+# Solving closely takes long runs of null steps, which must not shorten the step.
+_CLOSE_OVERSHOOT = 3.0
 # The bundle method has converged when it promises less than this share of the gap.
 _NEGLIGIBLE = 0.002
 
@@ -43,11 +45,25 @@ def begin_node(space: Workspace, instance: Instance) -> int:
         return CRAMPED if is_cramped(relaxation.highest, instance.horizon) else SETTLED
     copy(stack.multipliers[top], bundle.trial)
     bundle.state.step = node.step
+    close = _close_iterations(space.rules, node, cutoff, instance.floor)
+    space.tally.close_iterations = close if node.depth else space.tally.root_round
+    bundle.state.overshoot = _CLOSE_OVERSHOOT if space.tally.close_iterations else 1.0
     space.tally.iterations = 0
     space.tally.stalled_at = -np.inf
     fill(space.if_open, -np.inf)
     fill(space.if_closed, -np.inf)
     return BOUNDING
+
+
+@routine
+def _close_iterations(rules: Rules, node: Node, cutoff: float, floor: float) -> int:
+    """Where the root's gap is wide, rough bounds and many nodes are fastest. Where it is narrow,
+    as on maps, branching gains less than a rough bound loses, and nodes are solved closely.
+    """
+    if not rules.leave_early:
+        return rules.node_iterations
+    wanted = rules.care * (node.root_bound - floor) / (cutoff - node.root_bound)
+    return int(min(wanted, rules.root_iterations)) if wanted > rules.node_iterations else 0
 
 
 @routine
@@ -75,9 +91,10 @@ def raise_bound(space: Workspace, instance: Instance) -> bool:
         return False
 
     find_slope(relaxation, instance, bundle.trial)
-    value, limit = relaxation.state.value, rules.node_bundle if node.depth else rules.root_bundle
+    value = relaxation.state.value
+    limit = rules.root_bundle if tally.close_iterations else rules.node_bundle
     if tally.iterations == 1:
-        _start_bundle(bundle, relaxation, space.scales)
+        _start_bundle(space)
         valid = find_valid(space.cache, fixed, node.min_open, node.max_open)
         tally.recalled += recall(space.cache, valid, bundle, min(rules.cache_recall, limit - 1))
     moved = tally.iterations == 1 or absorb(bundle, value, slope, primal, limit)
@@ -97,16 +114,23 @@ def raise_bound(space: Workspace, instance: Instance) -> bool:
 
 
 @routine
-def _start_bundle(bundle: Bundle, relaxation: Relaxation, scales: Floats) -> None:
-    """Centre on the first evaluation. Multipliers with little room to move take shorter steps."""
+def _start_bundle(space: Workspace) -> None:
+    """Centre on the first evaluation, and set how far each multiplier moves relative to the rest.
+
+    That follows the customer's weight or, in a close solve, its multiplier. It is less where the
+    multiplier has little room.
+    """
+    bundle, relaxation = space.bundle, space.relaxation
     lowest, highest, customers = relaxation.lowest, relaxation.highest, len(bundle.centre)
     copy(bundle.trial, bundle.centre)
     typical = 0.0
     for customer in range(customers):
         typical += (bundle.centre[customer] - lowest[customer]) / customers
+    by_multiplier = space.tally.close_iterations > 0 and typical > 0
     for customer in range(customers):
+        own = (bundle.centre[customer] - lowest[customer]) / typical
+        scale = 0.3 + 0.7 * (own if by_multiplier else space.weights[customer])
         room = highest[customer] - lowest[customer]
-        scale = scales[customer]
         bundle.metric[customer] = scale if room >= scale * typical else room / typical
     restart(bundle, relaxation.state.value, relaxation.slope, relaxation.primal)
 
@@ -116,16 +140,14 @@ def _steer(
     bundle: BundleState, tally: Tally, rules: Rules, node: Node, gap: float, stride: float
 ) -> bool:
     """Keep the step in proportion to the gap, and say whether to go on with this node."""
-    if gap < 0 or tally.iterations >= (
-        rules.node_iterations if node.depth else rules.root_iterations
-    ):
+    if gap < 0 or tally.iterations >= (tally.close_iterations or rules.node_iterations):
         return False
     if tally.iterations == 1:
         return True
     promised = promised_gain(bundle, 1.0)
     if promised > 4 * gap and bundle.null_steps > 0:
         bundle.step *= 0.5
-    if node.depth > 0 and rules.leave_early:
+    if not tally.close_iterations:
         if promised < 0.02 * stride:
             bundle.step *= 1.3
         return tally.iterations < _LEAST_ITERATIONS or promised_gain(bundle, _REACH) > gap

@@ -8,6 +8,7 @@ import numpy as np
 from coop.location import nodes
 from coop.location.explorer import Explorer
 from coop.location.lists import Job
+from coop.location.model import instance_of
 from coop.location.problem import FacilityLocation
 from coop.location.root import settle_root
 from coop.location.settings import DualSettings
@@ -28,7 +29,7 @@ from coop.protocol.messages import (
 class DualAgent:
     def __init__(self, problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> None:
         self._settings = DualSettings(**options)
-        self._explorer = Explorer(problem, rng, self._settings)
+        self._explorer = Explorer(problem, instance_of(problem), rng, self._settings)
         self._space = self._explorer.space
         self._known: Fixings = np.full(problem.n_sites, FREE, np.int8)
         self._lease: Lease | None = None
@@ -44,7 +45,6 @@ class DualAgent:
             "nodes": int(tally.nodes),
             "evaluations": int(tally.evaluations),
             "cached_cuts": int(tally.recalled),
-            "highs_cores": self._explorer.cores,
             "operations": self._explorer.operations,
         }
 
@@ -72,7 +72,9 @@ class DualAgent:
 
     def _read(self, message: Message) -> None:
         match message:
-            case Incumbent(objective=float(objective)) if self._explorer.learn(objective):
+            case Incumbent(objective=float(objective)) if self._explorer.learn(
+                message.solution, objective
+            ):
                 self._next_partial = 0
             case PartialSolution():
                 self._known = message.fixed
@@ -95,7 +97,7 @@ class DualAgent:
             np.copyto(fixed, self._known, where=fixed == FREE)
         else:
             fixed = np.where(root.fixed == FREE, self._known, root.fixed)
-            yield from settle_root(explorer, root.bound, fixed)
+            yield from settle_root(explorer, root.bound, fixed, self._settings.split)
         yield from explorer.branch(lease.search)
 
     def _return(self, lease: Lease, live: Ints) -> LeaseReturn:

@@ -6,7 +6,7 @@ import numpy as np
 
 from coop.location.instance import build_instance
 from coop.location.model import instance_of
-from coop.location.moves import flip, new_moves, rebuild
+from coop.location.moves import flip, moves_at, rebuild
 from coop.location.problem import FacilityLocation, Site
 from coop.location.tables import SparseTable
 from coop.location.validation import site_mask
@@ -31,9 +31,8 @@ class MoveEvaluator:
             or problem.n_sites * problem.n_customers <= _LISTED_IN_FULL
         )
         self._instance = build_instance(problem, presolve=False) if small else instance_of(problem)
-        self._moves = new_moves(self._instance)
+        self._moves = moves_at(self._instance, self._instance.fixed == OPEN)
         self._fixed: Fixings = self._instance.fixed.copy()
-        self.reset([])
 
     @property
     def open(self) -> Bools:

@@ -5,28 +5,29 @@ import contextlib
 import numpy as np
 
 from coop.location import lists
-from coop.location.instance import relisted
+from coop.location.crossover import recombined
+from coop.location.instance import Instance, relisted
 from coop.location.lists import Job, Piece
-from coop.location.model import instance_of
-from coop.location.moves import rebuild
+from coop.location.moves import Moves, moves_at
 from coop.location.problem import FacilityLocation
-from coop.location.rounding import cutoff_for
+from coop.location.rounding import cutoff_for, spread_out
 from coop.location.settings import DualSettings, TabuSettings
 from coop.location.tabu import new_tabu, search
-from coop.location.tree import HELD, PAUSED, explore
+from coop.location.tree import HELD, PAUSED, SPENT, explore
 from coop.location.workspace import new_workspace, operations
-from coop.protocol.arrays import CLOSED, Bools, Fixings
+from coop.protocol.arrays import CLOSED, FREE, Bools, Fixings
 from coop.protocol.errors import InputError
 
 NEVER = 2**62
 # Steps start short, so that the scheduler's early ratios hold, and grow to some 25 ms.
 _STEP_OPERATIONS = (200_000, 20_000_000)
-# A plunge lasts for this share of the evaluations so far, within these limits.
-_DIVE_SHARE = 0.1
-_LONGEST_DIVE = 2000
+# Many short dives find solutions early; later, longer ones keep the pool small.
+_DIVE_EVALUATIONS = 200
+_DIVE_SHARE = 0.002  # of the evaluations so far, on top
 # Of the work below the root, the shares that may go on local search and on longer lists.
 _POLISH_SHARE = 0.02
-_RELIST_SHARE = 0.2
+_WIDENING_SHARE = 0.2
+_PYTHON_OPERATIONS = 200_000  # for either, whatever the size
 _RELIST_OPERATIONS = 30  # per pair
 _DESCENT = TabuSettings(min_tenure=0, max_tenure=0, patience=10**12)
 
@@ -35,16 +36,19 @@ class Explorer:
     """Its `instance` starts as the shared one, and is replaced as its lists widen or shrink."""
 
     def __init__(
-        self, problem: FacilityLocation, rng: np.random.Generator, settings: DualSettings
+        self,
+        problem: FacilityLocation,
+        instance: Instance,
+        rng: np.random.Generator,
+        settings: DualSettings,
     ) -> None:
         self.problem = problem
+        self.instance = instance
+        self.rng = rng
         self.settings = settings
-        self.instance = instance_of(problem)
-        self.space = new_workspace(self.instance, settings)
+        self.space = new_workspace(instance, problem.weights, settings)
         self.lease_end = NEVER  # in operations
         self.usable = ~problem.forced_closed  # less the sites that no better solution opens
-        self.cores = 0  # handed to HiGHS
-        self._rng = rng
         self._surcharge = lists.dominance_surcharge(problem, presolve=True)
         self._next_polish = self._next_widening = 0
 
@@ -56,81 +60,90 @@ class Explorer:
     def cutoff(self) -> float:
         return float(self.space.best.state.cutoff)
 
-    def learn(self, objective: float) -> bool:
+    @property
+    def incumbent(self) -> Bools | None:
+        return self.space.best.solution if self.space.best.state.objective < np.inf else None
+
+    def learn(self, solution: Bools, objective: float) -> bool:
         """Of a solution found elsewhere. Is it the best?"""
-        best = self.space.best.state
-        if better := objective < best.objective:
-            best.objective = objective
-            best.cutoff = cutoff_for(objective, self.instance.granularity)
-        return bool(better)
+        best = self.space.best
+        if better := bool(objective < best.state.objective):
+            best.solution[:] = solution
+            best.state.objective = objective
+            best.state.cutoff = cutoff_for(objective, self.instance.granularity)
+        return better
 
     def offer(self, solution: Bools) -> None:
+        """A solution found here, which may be infeasible."""
         with contextlib.suppress(InputError):
-            if self.learn(self.problem.cost(solution)):
-                self.space.best.solution[:] = solution
-                self.space.best.state.found += 1
+            self.space.best.state.found += self.learn(solution, self.problem.cost(solution))
 
-    def advance(self, order: str = "depth-first", lease_end: int = NEVER) -> int:
+    def charge(self, work: int) -> None:
+        self.space.relaxation.state.work += work
+
+    def advance(self, order: str = "depth-first") -> int:
         """One step's worth of the node loop."""
         done, tally = self.operations, self.space.tally
         shortest, longest = _STEP_OPERATIONS
-        plunge = min(int(_DIVE_SHARE * tally.evaluations), _LONGEST_DIVE)
-        dive = {"best-first": 0, "plunge": plunge, "depth-first": NEVER}[order]
+        plunge = _DIVE_EVALUATIONS + int(_DIVE_SHARE * tally.evaluations)
+        dive = {"best-first": -1, "plunge": plunge, "depth-first": NEVER}[order]
         tally.may_widen = done >= self._next_widening
         pause_at = done + min(max(done // 2, shortest), longest)
-        return explore(self.space, self.instance, pause_at, lease_end, dive)
+        return explore(self.space, self.instance, pause_at, self.lease_end, dive)
 
-    def branch(self, order: str, until: int | None = None) -> Job[None]:
-        """Until the stack is empty, or the operations reach `until`: by default, the lease's end."""
-        stack = self.space.stack
-        while (outcome := self.advance(order, until or self.lease_end)) in (PAUSED, HELD):
+    def branch(self, order: str) -> Job[None]:
+        """Until the stack is empty or full, or the lease is spent."""
+        while (outcome := self.advance(order)) != SPENT:
             if outcome == HELD:
                 yield from self.widen()
             yield
             if outcome == PAUSED and self.operations >= self._next_polish:
-                yield from self.polish(stack.fixed[stack.state.height - 1] * 0 - 1)
+                yield from self.polish(self.instance.fixed)
 
     def polish(self, fixed: Fixings) -> Job[None]:
-        """Round the last averaged solution at random, and descend from it by flips and swaps."""
+        """Round the last averaged solution at random, descend, and cross with the incumbent."""
         if not self.settings.polish:
             return
-        instance, space = self.instance, self.space
-        tabu = new_tabu(instance, _DESCENT, self._rng)
-        tabu.state.descending = True
-        np.copyto(tabu.fixed, fixed, where=fixed >= 0)
-        tabu.fixed[~self.usable] = CLOSED
-        threshold = self._rng.uniform(0.3, 0.7, len(fixed))
-        tabu.moves.is_open[:] = np.where(tabu.fixed < 0, space.average > threshold, tabu.fixed)
-        rebuild(tabu.moves, instance)
-        most_moves = 20 * len(fixed)
-        while (
-            search(tabu, instance, most_moves - tabu.state.clock, _STEP_OPERATIONS[1])
-            and tabu.state.clock < most_moves
-        ):
+        instance, sites = self.instance, len(fixed)
+        fixed = np.where(self.usable, fixed, CLOSED)
+        rounded = spread_out(instance, self.space.average, self.space.bundle.centre, self.rng)
+        moves = moves_at(instance, np.where(fixed == FREE, rounded, fixed))
+        tabu = new_tabu(instance, _DESCENT, self.rng, moves)
+        tabu.fixed[:], tabu.state.descending = fixed, True
+        # The cap on moves guards against a descent that rounding sends round in circles.
+        while tabu.state.clock < 20 * sites and search(tabu, instance, sites, _STEP_OPERATIONS[1]):
             yield
-        if tabu.moves.state.cost < space.best.state.objective:
-            self.offer(tabu.moves.is_open)
-        work = int(tabu.moves.state.work) + 100_000
-        space.relaxation.state.work += work
+        if moves.state.cost < self.space.best.state.objective:
+            self.offer(moves.is_open)
+        else:
+            self._cross(moves)
+        work = int(moves.state.work) + _PYTHON_OPERATIONS
+        self.charge(work)
         self._next_polish = self.operations + int(work / _POLISH_SHARE)
 
     def widen(self) -> Job[bool]:
         """Lengthen the lists that the top node's multipliers have reached, or nearly."""
-        instance, stack = self.instance, self.space.stack
-        multipliers, horizon = stack.multipliers[stack.state.height - 1], instance.horizon
-        partial = horizon < np.inf
+        horizon, cheapest, stack = self.instance.horizon, self.instance.cheapest, self.space.stack
+        multipliers, partial = stack.multipliers[stack.state.height - 1], horizon < np.inf
         if not (partial & (multipliers >= horizon)).any():
             return False
-        short = partial & (multipliers - instance.cheapest >= 0.9 * (horizon - instance.cheapest))
-        pieces = yield from lists.widened(
-            self.problem, instance.by_customer, horizon, short, self.usable
-        )
-        yield from self.relist(pieces)
-        self.space.cache.state.stored = 0  # Its cuts counted on the old horizons.
+        yield from self.lengthen(partial & (multipliers - cheapest >= 0.9 * (horizon - cheapest)))
         return True
+
+    def lengthen(self, short: Bools) -> Job[None]:
+        old = self.instance.by_customer, self.instance.horizon
+        job = lists.widened(self.problem, *old, short, self.usable, self._surcharge)
+        yield from self.relist((yield from job))
+        self.space.cache.state.stored = 0  # Its cuts counted on the old horizons.
 
     def relist(self, pieces: list[Piece]) -> Job[None]:
         self.instance = yield from relisted(self.instance, pieces, self._surcharge)
-        work = _RELIST_OPERATIONS * len(self.instance.by_customer.costs) + 100_000
-        self.space.relaxation.state.work += work
-        self._next_widening = self.operations + int(work / _RELIST_SHARE)
+        work = _RELIST_OPERATIONS * len(self.instance.by_customer.costs) + _PYTHON_OPERATIONS
+        self.charge(work)
+        self._next_widening = self.operations + int(work / _WIDENING_SHARE)
+
+    def _cross(self, moves: Moves) -> None:
+        if (best := self.incumbent) is not None:
+            child = recombined(moves_at(self.instance, best), moves, self.instance)
+            if child is not None:
+                self.offer(child)

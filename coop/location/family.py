@@ -15,6 +15,7 @@ from coop.location.primal import TabuAgent
 from coop.location.problem import FacilityLocation, Site, fingerprint, labels
 from coop.location.reduction import price_root
 from coop.location.relaxation import new_relaxation
+from coop.location.rounding import spread_out
 from coop.location.settings import DualSettings, TabuSettings
 from coop.location.tabu import search
 from coop.location.tree import explore
@@ -39,6 +40,7 @@ def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> Non
         list(dual.step([lease]))
         instance = instance_of(problem)
         price_root(new_relaxation(2, 2), instance, instance.fixed.copy(), np.zeros(2))
+        spread_out(instance, np.ones(2, np.float32), np.zeros(2), rng)
 
 
 def read_start(problem: FacilityLocation, start: Iterable[Site]) -> Bools:

@@ -157,7 +157,8 @@ def _list_length(problem: FacilityLocation) -> int:
     with np.errstate(invalid="ignore"):
         paid = (np.arange(1, sites + 1) * costs - costs.cumsum(axis=1)) * (customers / sites)
     reached = np.median((paid <= np.median(problem.opening_costs)).sum(axis=1))
-    length = int(2 * max(reached, sites / problem.max_open)) + 12
+    needed = max(reached, sites / problem.max_open)
+    length = int((2 if needed * customers < _LARGEST_ROWS / 4 else 1.5) * needed) + 12
     return sites if length > sites / 2 else length
 
 
@@ -172,4 +173,5 @@ def _penalty(instance: Instance, by_customer: Lists, horizon: Floats, surcharge:
     dearest[some] = costs[starts[1:][some] - 1]
     estimate = np.maximum(np.minimum(remedy, 2 * horizon - cheapest), dearest)
     margin = 0.05 * (estimate - cheapest) + 1e-9 * (np.abs(estimate) + span / len(cheapest))
-    return np.minimum(estimate + margin, cheapest + span)
+    penalty: Floats = np.minimum(estimate + margin, cheapest + span)
+    return penalty

@@ -4,7 +4,7 @@ A list may stop short. Its *horizon* is then a cost that no unlisted site beats,
 customer's multiplier stays at or below it, the unlisted pairs play no part in the relaxation.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -88,9 +88,10 @@ def dominance_surcharge(problem: FacilityLocation, presolve: bool) -> Floats:
     return np.where(problem.forced_open, 0.0, to_open)
 
 
-def owners(starts: Array) -> Ints:
-    """The row of each entry."""
-    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+def owners(starts: Array, rows: slice = slice(None)) -> Ints:
+    """For each entry of these rows, its row, counted from the first of them."""
+    lengths = starts[1:][rows] - starts[:-1][rows]
+    return np.repeat(np.arange(len(lengths)), lengths)
 
 
 def joined(pieces: list[Piece]) -> Job[tuple[Lists, Floats]]:
@@ -111,6 +112,8 @@ def joined(pieces: list[Piece]) -> Job[tuple[Lists, Floats]]:
 def transposed(lists: Lists, columns: int) -> Job[Lists]:
     counts = np.zeros(columns, np.int64)
     for start in range(0, len(lists.others), _PAIRS_PER_PIECE):
+        if start:
+            yield
         counts += np.bincount(lists.others[start : start + _PAIRS_PER_PIECE], minlength=columns)
     ends = np.concatenate([[0], counts.cumsum()])
     cursor, rows, costs = ends.copy(), np.empty_like(lists.others), np.empty_like(lists.costs)
@@ -120,45 +123,40 @@ def transposed(lists: Lists, columns: int) -> Job[Lists]:
     return _frozen(ends, rows, costs)
 
 
-def row_ranges(lists: Lists) -> Generator[range, None, None]:
-    """Consecutive rows that hold a few milliseconds' worth of pairs."""
+def row_ranges(lists: Lists) -> Iterator[tuple[slice, slice]]:
+    """Consecutive rows that hold a few milliseconds' worth of pairs, and where those pairs lie."""
     rows = len(lists.starts) - 1
     size = max(_PAIRS_PER_PIECE // 4 * rows // (len(lists.costs) + 1), 1)
-    return (range(first, min(first + size, rows)) for first in range(0, rows, size))
+    for first in range(0, rows, size):
+        last = min(first + size, rows)
+        yield slice(first, last), slice(lists.starts[first], lists.starts[last])
 
 
 def widened(
-    problem: FacilityLocation, lists: Lists, horizon: Floats, short: Bools, usable: Bools
+    problem: FacilityLocation,
+    lists: Lists,
+    horizon: Floats,
+    short: Bools,
+    usable: Bools,
+    surcharge: Floats,
 ) -> Job[list[Piece]]:
-    """The same lists, but those marked `short` twice as long."""
-    lengths, pieces, surcharge = (
-        np.diff(lists.starts).astype(np.int64),
-        [],
-        np.full(len(usable), np.inf),
-    )
-    for rows in row_ranges(lists):
-        customers = np.arange(rows.start, rows.stop)
-        span = slice(lists.starts[rows.start], lists.starts[rows.stop])
-        own, new_lengths, new_horizon = (
-            owners(lists.starts[rows.start : rows.stop + 1]),
-            lengths[customers],
-            horizon[customers],
-        )
-        kept = ~short[customers][own]
-        parts = [(own[kept], lists.others[span][kept], lists.costs[span][kept])]
-        for block in blocks(customers[short[customers]], len(usable)):
-            piece = listed(
-                weighted_rows(problem, block, usable), 2 * lengths[block].max() + 4, surcharge
-            )
-            new_lengths[block - rows.start], new_horizon[block - rows.start] = (
-                piece.lengths,
-                piece.horizon,
-            )
-            parts.append((np.repeat(block - rows.start, piece.lengths), piece.sites, piece.costs))
+    """The same lists, but each one marked `short` reaches half as far again."""
+    lengths, horizon, pieces = np.diff(lists.starts).astype(np.int64), horizon.copy(), []
+    for rows, span in row_ranges(lists):
+        customers = rows.start + owners(lists.starts, rows)
+        kept = ~short[customers]
+        runs = [(customers[kept], lists.others[span][kept], lists.costs[span][kept])]
+        for block in blocks(rows.start + np.flatnonzero(short[rows]), len(usable)):
+            costs = weighted_rows(problem, block, usable)
+            # Counted afresh, since reduction may have thinned the list.
+            reached = (costs <= horizon[block, None]).sum(axis=1).max()
+            piece = listed(costs, 3 * reached // 2 + 4, surcharge)
+            lengths[block], horizon[block] = piece.lengths, piece.horizon
+            runs.append((np.repeat(block, piece.lengths), piece.sites, piece.costs))
             yield
-        own, sites, costs = (np.concatenate(column) for column in zip(*parts, strict=True))
-        order = np.argsort(own, kind="stable")
-        pieces.append(Piece(new_lengths, sites[order], costs[order], new_horizon))
+        customers, sites, costs = map(np.concatenate, zip(*runs, strict=True))
+        order = np.argsort(customers, kind="stable")
+        pieces.append(Piece(lengths[rows], sites[order], costs[order], horizon[rows]))
         yield
     return pieces
 

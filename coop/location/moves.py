@@ -10,7 +10,7 @@ import numpy as np
 
 from coop.location.instance import Instance
 from coop.location.lists import Lists
-from coop.protocol.arrays import Bools, Floats, Ints
+from coop.protocol.arrays import Array, Bools, Floats, Ints
 from coop.search.jit import kernel, record, routine, signed
 from coop.search.vectors import add_compensated, fill
 
@@ -37,12 +37,11 @@ class Moves(NamedTuple):
     touched: Ints  # likewise
 
 
-def new_moves(instance: Instance) -> Moves:
-    """Set `is_open` and call `rebuild` before use."""
+def moves_at(instance: Instance, is_open: Array) -> Moves:
     sites, customers = len(instance.opening), len(instance.cheapest)
-    return Moves(
+    moves = Moves(
         state=record(MovesState),
-        is_open=np.zeros(sites, np.bool_),
+        is_open=is_open.astype(np.bool_),
         nearest=np.zeros(customers, np.int64),
         nearest_cost=np.zeros(customers),
         second=np.zeros(customers, np.int64),
@@ -53,6 +52,8 @@ def new_moves(instance: Instance) -> Moves:
         spared=np.zeros(sites + 1),
         touched=np.zeros(sites + 2, np.int64),
     )
+    rebuild(moves, instance)
+    return moves
 
 
 @routine

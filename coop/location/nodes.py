@@ -11,11 +11,12 @@ from coop.search.jit import record, record_type, routine
 from coop.search.vectors import copy, swap
 
 # A subtree's state: these fields of its node, then its multipliers.
-_HEADER = struct.Struct("<dqqq")
+_HEADER = struct.Struct("<ddqqq")
 
 
 class Node:
     bound: float
+    root_bound: float
     step: float  # the bundle's, as the parent left it
     min_open: int
     max_open: int

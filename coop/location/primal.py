@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from coop.location.model import instance_of
-from coop.location.moves import rebuild
+from coop.location.moves import moves_at, rebuild
 from coop.location.problem import FacilityLocation
 from coop.location.settings import TabuSettings
 from coop.location.tabu import new_tabu, search
@@ -28,9 +28,9 @@ _MOVES_PER_REBUILD = 1000
 class TabuAgent:
     def __init__(self, problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> None:
         self._instance = instance_of(problem)
-        self._tabu = new_tabu(self._instance, TabuSettings(**options), rng)
-        self._tabu.moves.is_open[:] = self._instance.fixed == OPEN
-        self._rebuild_at = 0
+        moves = moves_at(self._instance, self._instance.fixed == OPEN)
+        self._tabu = new_tabu(self._instance, TabuSettings(**options), rng, moves)
+        self._rebuild_at = _MOVES_PER_REBUILD
 
     @property
     def work(self) -> dict[str, int]:

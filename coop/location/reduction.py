@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.location.instance import Instance
-from coop.location.lists import Job, Piece, owners, row_ranges
+from coop.location.lists import Job, Lists, Piece, owners, row_ranges
 from coop.location.relaxation import Relaxation, evaluate, restrict
 from coop.location.reoptimisation import CERTAIN, raise_site_bounds
-from coop.protocol.arrays import CLOSED, OPEN, Fixings, Floats
+from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats
 from coop.search.jit import kernel
 
 
@@ -25,7 +25,7 @@ class Prices(NamedTuple):
     if_closed: Floats  # inf for one that is open
 
     def fixings(self, cutoff: float) -> Fixings:
-        fixed = np.full(len(self.if_open), -1, np.int8)
+        fixed = np.full(len(self.if_open), FREE, np.int8)
         fixed[self.if_closed > cutoff] = OPEN
         fixed[self.if_open > cutoff] = CLOSED
         return fixed
@@ -40,22 +40,39 @@ def price_root(
     return Prices(bound, multipliers, np.fmax(if_open, bound), np.fmax(if_closed, bound))
 
 
-def useful_pairs(instance: Instance, prices: Prices, cutoff: float) -> Job[list[Piece]]:
-    """The lists without the pairs that no better solution uses."""
-    (starts, all_sites, all_costs), pieces = instance.by_customer, []
-    beyond = prices.bound + CERTAIN * (instance.horizon - prices.multipliers)
-    horizon = np.where(beyond > cutoff, np.inf, instance.horizon)
-    for rows in row_ranges(instance.by_customer):
-        if pieces:
+class Useful(NamedTuple):
+    """What of the lists a better solution may use."""
+
+    pairs: Bools
+    horizon: Floats
+
+    def pieces(self, lists: Lists) -> Job[list[Piece]]:
+        pieces = []
+        for rows, span in row_ranges(lists):
+            keep = self.pairs[span]
+            lengths = np.bincount(
+                owners(lists.starts, rows)[keep], minlength=len(self.horizon[rows])
+            )
+            pieces.append(
+                Piece(
+                    lengths, lists.others[span][keep], lists.costs[span][keep], self.horizon[rows]
+                )
+            )
+            if span.stop < len(self.pairs):
+                yield
+        return pieces
+
+
+def useful_pairs(instance: Instance, prices: Prices, cutoff: float) -> Job[Useful]:
+    starts, sites, costs = instance.by_customer
+    pairs = np.empty(len(costs), np.bool_)
+    for rows, span in row_ranges(instance.by_customer):
+        above = np.maximum(costs[span] - prices.multipliers[rows][owners(starts, rows)], 0)
+        pairs[span] = ~(prices.if_open[sites[span]] + CERTAIN * above > cutoff)
+        if span.stop < len(pairs):
             yield
-        span, own = slice(starts[rows.start], starts[rows.stop]), slice(rows.start, rows.stop)
-        customers = owners(starts[rows.start : rows.stop + 1])
-        sites, costs = all_sites[span], all_costs[span]
-        above = np.maximum(costs - prices.multipliers[own][customers], 0)
-        keep = ~(prices.if_open[sites] + CERTAIN * above > cutoff)
-        lengths = np.bincount(customers[keep], minlength=len(rows))
-        pieces.append(Piece(lengths, sites[keep], costs[keep], horizon[own]))
-    return pieces
+    beyond = prices.bound + CERTAIN * (instance.horizon - prices.multipliers)
+    return Useful(pairs, np.where(beyond > cutoff, np.inf, instance.horizon))
 
 
 @kernel

@@ -1,66 +1,63 @@
 """The root: rounds of bounding, local search and reduction, for as long as they pay."""
 
-import os
-
 import numpy as np
 
 from coop.location import nodes
 from coop.location.ascent import ascend
 from coop.location.explorer import Explorer
-from coop.location.instance import Instance
+from coop.location.instance import Instance, build_instance
 from coop.location.lists import Job
+from coop.location.parts import Part, loose_ends, small_parts
 from coop.location.reduction import Prices, price_root, useful_pairs
 from coop.location.tree import PAUSED
 from coop.protocol.arrays import CLOSED, FREE, Fixings, Floats
 
 _ASCENT_OPERATIONS = 20_000_000
+# The first rounds are short, so that a solution and longer lists come early.
+_FIRST_ROUND_ITERATIONS = 40
 # Another round follows one that closed this share of the gap.
 _ROUND_GAIN = 0.05
+_POLISHES_PER_ROUND = 8
 # Lists are rebuilt when that drops this share of the pairs.
 _WORTH_DROPPING = 0.25
-E = lambda k, d: float(os.environ.get(k, d))
+# A part that takes more is left to the tree.
+_PART_OPERATIONS = 1_000_000_000
+# With real costs each splitting may lose this share of the objective, and the tree has the rest
+# of the tolerance.
+_SPLIT_TOLERANCE = 1e-10
+_MOST_SPLITS = 50
 
 
-def settle_root(explorer: Explorer, bound: float, fixed: Fixings) -> Job[Prices | None]:
-    """Leaves the root on the stack, ready to be split, unless it is pruned."""
-    stack = explorer.space.stack
+def settle_root(explorer: Explorer, bound: float, fixed: Fixings, split: bool) -> Job[None]:
+    """Leaves the root on the stack, ready for branching, unless it is pruned."""
+    space, most = explorer.space, explorer.settings.root_iterations
     _push_root(explorer, bound, fixed)
-    node, gap = stack.nodes[0], np.inf
+    node, fixed, multipliers = (
+        space.stack.nodes[0],
+        space.stack.fixed[0],
+        space.stack.multipliers[0],
+    )
+    gap, splits_left, iterations = np.inf, _MOST_SPLITS * split, _FIRST_ROUND_ITERATIONS
     while True:
-        _rescale(explorer)
+        began, space.tally.root_round = explorer.operations, min(iterations, most)
         while explorer.advance() == PAUSED:
             yield
-        if stack.state.height == 0:
-            return None
+        if space.stack.state.height == 0:
+            return
+        iterations *= 4 if space.tally.iterations >= iterations else 1
         yield
-        yield from explorer.polish(stack.fixed[0])
+        yield from _polish(explorer, fixed, 2 * explorer.operations - began)
         if node["bound"] > explorer.cutoff:
-            return None
-        prices = price_root(
-            explorer.space.relaxation, explorer.instance, stack.fixed[0], stack.multipliers[0]
-        )
-        yield from reduce_root(explorer, prices)
+            return
+        yield from _reduce(explorer, fixed, multipliers)
         widened = yield from explorer.widen()
         gap, before = explorer.cutoff - node["bound"], gap
-        if E("DBG", 0):
-            print(
-                f"ev={explorer.space.tally.evaluations} ops={explorer.operations / 1e9:.2f} b={node['bound']:.2f} cut={explorer.cutoff:.1f} pairs={len(explorer.instance.by_customer.costs)} free={(stack.fixed[0] < 0).sum()} step={node['step']:.3g} w={widened}"
-            )
-        if not widened and gap > (1 - _ROUND_GAIN) * before:
-            node["depth"] = 1
-            return prices
-
-
-def reduce_root(explorer: Explorer, prices: Prices) -> Job[None]:
-    if not explorer.settings.reduce:
-        return
-    fixed = explorer.space.stack.fixed[0]
-    np.copyto(fixed, prices.fixings(explorer.cutoff), where=fixed == FREE)
-    explorer.usable = fixed != CLOSED
-    pairs = len(explorer.instance.by_customer.costs)
-    pieces = yield from useful_pairs(explorer.instance, prices, explorer.cutoff)
-    if sum(len(piece.costs) for piece in pieces) < (1 - _WORTH_DROPPING) * pairs:
-        yield from explorer.relist(pieces)
+        if widened or gap < (1 - _ROUND_GAIN) * before:
+            continue
+        if not (splits_left and (yield from _settle_parts(explorer, fixed, multipliers))):
+            break
+        splits_left -= 1
+    node["depth"], node["root_bound"] = 1, node["bound"]
 
 
 def _push_root(explorer: Explorer, bound: float, fixed: Fixings) -> None:
@@ -69,30 +66,80 @@ def _push_root(explorer: Explorer, bound: float, fixed: Fixings) -> None:
     # Only a first guess at the scale of the multipliers: the bundle method corrects it.
     scale = (multipliers - instance.cheapest).mean()
     step = 0.02 * (scale or 0.1 * (instance.ceiling - instance.floor) / len(multipliers))
-    nodes.push(
-        explorer.space.stack,
-        fixed,
-        multipliers,
-        (bound, step, instance.min_open, instance.max_open, 0),
-    )
+    node = bound, bound, step, instance.min_open, instance.max_open, 0
+    nodes.push(explorer.space.stack, fixed, multipliers, node)
 
 
 def _first_multipliers(instance: Instance) -> Floats:
-    """Dual ascent knows no count limit, which leaves each customer a share of the sites."""
+    """Dual ascent knows no count limit. Under one, a customer must look past its nearest sites."""
     multipliers, sites = np.zeros(len(instance.cheapest)), len(instance.opening)
     ascend(instance, multipliers, np.zeros(sites), _ASCENT_OPERATIONS)
     starts, _, costs = instance.by_customer
-    share = np.minimum(
-        starts[:-1] + int(E("SH", 1) * sites / instance.max_open) * (instance.max_open < sites),
-        starts[1:] - 1,
-    )
-    return np.maximum(multipliers, costs[share])
+    typical = np.minimum(starts[:-1] + sites // (2 * instance.max_open), starts[1:] - 1)
+    return np.maximum(multipliers, costs[typical])
 
 
-def _rescale(explorer: Explorer) -> None:
-    """Where customers differ much in weight or remoteness, so do their multipliers' moves."""
-    sizes = explorer.space.stack.multipliers[0] - explorer.instance.cheapest
-    if (mean := sizes.mean()) > 0:
-        a = E("MA", 0.7)
-        scales = (1 - a) + a * (sizes / mean) ** E("MP", 1)
-        explorer.space.scales[:] = scales / scales.mean()
+def _polish(explorer: Explorer, fixed: Fixings, until: int) -> Job[None]:
+    """Once, and again while that improves the incumbent and costs less than the bounding did."""
+    for attempt in range(_POLISHES_PER_ROUND):
+        cutoff = explorer.cutoff
+        yield from explorer.polish(fixed)
+        if explorer.operations >= until or (attempt and explorer.cutoff == cutoff):
+            return
+        yield
+
+
+def _prices(explorer: Explorer, fixed: Fixings, multipliers: Floats) -> Prices:
+    """Also fixes the sites that they decide."""
+    prices = price_root(explorer.space.relaxation, explorer.instance, fixed, multipliers)
+    np.copyto(fixed, prices.fixings(explorer.cutoff), where=fixed == FREE)
+    explorer.usable = fixed != CLOSED
+    return prices
+
+
+def _reduce(
+    explorer: Explorer, fixed: Fixings, multipliers: Floats, always: bool = False
+) -> Job[None]:
+    if explorer.settings.reduce or always:
+        prices = _prices(explorer, fixed, multipliers)
+        useful = yield from useful_pairs(explorer.instance, prices, explorer.cutoff)
+        if always or useful.pairs.mean() < 1 - _WORTH_DROPPING:
+            yield from explorer.relist((yield from useful.pieces(explorer.instance.by_customer)))
+
+
+def _settle_parts(explorer: Explorer, fixed: Fixings, multipliers: Floats) -> Job[bool]:
+    """Solve the independent parts but the largest, and fix their sites. Were there any?"""
+    yield from _reduce(explorer, fixed, multipliers, always=True)
+    # An unlisted site could tie any two parts together.
+    while (parts := small_parts(explorer.instance, fixed)) and (
+        short := loose_ends(explorer.instance, fixed)
+    ).any():
+        yield from explorer.lengthen(short)
+        yield from _reduce(explorer, fixed, multipliers, always=True)
+
+    bound = explorer.space.stack.nodes[0]["bound"]
+    size = min(abs(bound), abs(explorer.cutoff)) * (bound * explorer.cutoff > 0)
+    loss = explorer.instance.granularity or max(_SPLIT_TOLERANCE * size / (len(parts) or 1), 1e-300)
+    settled = False
+    for part in parts:
+        settled |= yield from _settle_part(explorer, part, fixed, loss)
+    if settled and explorer.incumbent is not None:
+        explorer.offer(np.where(fixed == FREE, explorer.incumbent, fixed).astype(np.bool_))
+    return settled
+
+
+def _settle_part(outer: Explorer, part: Part, fixed: Fixings, granularity: float) -> Job[bool]:
+    problem = part.as_problem()
+    instance = build_instance(problem)._replace(granularity=granularity)
+    inner = Explorer(problem, instance, outer.rng, outer.settings)
+    inner.lease_end = _PART_OPERATIONS
+    yield from settle_root(inner, instance.floor, instance.fixed, split=False)
+    yield from inner.branch("depth-first")
+    outer.charge(inner.operations)
+    outer.space.tally.nodes += inner.space.tally.nodes
+    outer.space.tally.evaluations += inner.space.tally.evaluations
+    yield
+    if inner.incumbent is None or nodes.live_slots(inner.space.stack, inner.cutoff).size:
+        return False
+    fixed[part.sites] = inner.incumbent[:-1]
+    return True

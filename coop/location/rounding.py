@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.location.instance import Instance
-from coop.protocol.arrays import Bools, Singles
-from coop.search.jit import record, routine, signed
+from coop.location.lists import Lists
+from coop.protocol.arrays import Bools, Floats, Ints, Singles
+from coop.search.jit import kernel, record, routine, signed
 from coop.search.vectors import add_compensated, aligned_singles, fill, padded, total
 
-# An improvement smaller than this share of a real objective is not searched for.
-TOLERANCE = 1e-7
+# The tree's part of the stated 1e-7: it does not search for smaller gains in a real objective.
+_TOLERANCE = 9e-8
 
 
 class BestState:
@@ -21,7 +22,7 @@ class BestState:
 
 class Best(NamedTuple):
     state: BestState
-    solution: Bools  # the last improvement made here
+    solution: Bools
     nearest: Singles  # scratch
 
 
@@ -35,12 +36,12 @@ def new_best(instance: Instance) -> Best:
 
 @routine
 def cutoff_for(objective: float, granularity: float) -> float:
-    return objective - (granularity if granularity > 0 else TOLERANCE * abs(objective))
+    return objective - (granularity if granularity > 0 else _TOLERANCE * abs(objective))
 
 
 @routine
 def offer(best: Best, instance: Instance, primal: Singles) -> float:
-    """Keep the solution that opens the sites above one half, if it is the best. Returns its cost."""
+    """The cost of opening the sites above one half. That solution is kept if it is the best."""
     objective = solution_cost(instance, primal)
     if objective < best.state.objective:
         best.state.objective = objective
@@ -93,3 +94,35 @@ def solution_cost(instance: Instance, primal: Singles) -> float:
             return np.inf
         cost, lost = add_compensated(cost, lost, costs[pair])
     return cost + lost
+
+
+def spread_out(
+    instance: Instance, average: Singles, multipliers: Floats, rng: np.random.Generator
+) -> Bools:
+    """Round an averaged solution at random, opening one site for each group that shares customers.
+
+    On a map the weight of one site is often smeared over several neighbours, none above a half.
+    """
+    support = np.flatnonzero(average > 0)
+    order = support[np.argsort(-average[support] * rng.uniform(0.5, 1, len(support)))]
+    chosen, claimed = np.zeros(len(average), np.bool_), np.zeros(len(multipliers), np.bool_)
+    _claim_customers(instance.by_site, order, multipliers, rng.uniform(0.6, 0.95), claimed, chosen)
+    return chosen
+
+
+@kernel
+def _claim_customers(
+    by_site: Lists, order: Ints, multipliers: Floats, share: float, claimed: Bools, chosen: Bools
+) -> None:
+    """Choose each site in turn if customers not yet claimed pay this share of what it gets."""
+    starts, customers, costs = by_site
+    for site in order:
+        paid = unclaimed = 0.0
+        for pair in range(starts[site], starts[site + 1]):
+            payment = max(multipliers[customers[pair]] - costs[pair], 0.0)
+            paid += payment
+            unclaimed += 0.0 if claimed[customers[pair]] else payment
+        chosen[site] = unclaimed >= share * paid
+        if chosen[site]:
+            for pair in range(starts[site], starts[site + 1]):
+                claimed[customers[pair]] |= costs[pair] < multipliers[customers[pair]]

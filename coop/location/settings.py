@@ -21,10 +21,11 @@ class TabuSettings(Settings):
 @dataclass(frozen=True)
 class DualSettings(Settings):
     branching: str = choice("fractional", "reduced-cost")
-    root_iterations: int = setting(150, 1, 10**9)
+    root_iterations: int = setting(1000, 1, 10**9)
     node_iterations: int = setting(50, 1, 10**9)
+    care: float = setting(0.25, 0, 100)
     leave_early: bool = True
-    root_bundle: int = setting(40, 2, 1000)
+    root_bundle: int = setting(20, 2, 1000)
     node_bundle: int = setting(10, 2, 1000)
     cache: int = setting(32, 0, 65535)
     cache_recall: int = setting(4, 0, 1000)
@@ -32,5 +33,5 @@ class DualSettings(Settings):
     count_tightening: bool = False
     polish: bool = True
     reduce: bool = True
-    highs: bool = True
+    split: bool = True
     partial_interval: int = setting(250, 1, 10**12)

@@ -12,7 +12,7 @@ from coop.protocol.errors import InputError
 
 DISTANCES = ("euclidean", "floor", "round")
 # Rows are worked on in blocks of this many pairs, which stay in the processor's cache.
-_BLOCK_PAIRS = 1 << 17
+_BLOCK_PAIRS = 1 << 15
 # Past this many pairs a k-d tree repays the time it takes to load.
 _TREE_PAIRS = 1 << 22
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.location.instance import Instance
-from coop.location.moves import Moves, flip, flip_cost, new_moves, recost
+from coop.location.moves import Moves, flip, flip_cost, recost
 from coop.location.settings import TabuSettings
 from coop.location.swaps import best_swap, cheapest_closing
 from coop.protocol.arrays import FREE, OPEN, Bools, Fixings, Ints
@@ -38,7 +38,9 @@ class Tabu(NamedTuple):
     best: Bools  # the last improvement made here
 
 
-def new_tabu(instance: Instance, settings: TabuSettings, rng: np.random.Generator) -> Tabu:
+def new_tabu(
+    instance: Instance, settings: TabuSettings, rng: np.random.Generator, moves: Moves
+) -> Tabu:
     sites = len(instance.opening)
     state = record(
         TabuState,
@@ -49,7 +51,7 @@ def new_tabu(instance: Instance, settings: TabuSettings, rng: np.random.Generato
     )
     return Tabu(
         state=state,
-        moves=new_moves(instance),
+        moves=moves,
         fixed=instance.fixed.copy(),
         tabu_until=np.full(sites, -1),
         may_leave=np.zeros(sites + 1, np.bool_),

@@ -19,7 +19,8 @@ def explore(space: Workspace, instance: Instance, pause_at: int, lease_end: int,
     """Work on the stack until the operations reach `pause_at`.
 
     A lease that is past `lease_end` goes back between two nodes, and only once it has been split.
-    After a dive of `dive` evaluations, the node of least bound is taken up.
+    The node of least bound is taken up at the first dead end after `dive` evaluations or, if
+    `dive` is negative, every time.
     """
     stack, tally = space.stack, space.tally
     while stack.state.height > 0:
@@ -30,7 +31,11 @@ def explore(space: Workspace, instance: Instance, pause_at: int, lease_end: int,
             spent = operations(space) >= lease_end and stack.state.height > 1 and not scouting
             if spent or stack.state.height + _SPARE_SLOTS > len(stack.nodes):
                 return SPENT
-            if tally.evaluations - tally.dive_start >= dive and not scouting:
+            ended = (
+                stack.state.height < tally.height and tally.evaluations - tally.dive_start >= dive
+            )
+            tally.height = stack.state.height
+            if (ended or dive < 0) and not scouting:
                 lift_best(stack)
                 tally.dive_start = tally.evaluations
             begun = begin_node(space, instance)

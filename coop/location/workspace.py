@@ -29,6 +29,7 @@ class Rules:
     root_bundle: int
     node_bundle: int
     cache_recall: int
+    care: float
     count_survey: bool
     count_tightening: bool
 
@@ -38,8 +39,11 @@ class Tally:
     evaluations: int
     recalled: int  # cuts taken from the cache
     dive_start: int  # the evaluations when the best node was last taken up
+    height: int  # of the stack, when the last node began
     in_node: bool  # is the top node's bundle method under way?
     iterations: int  # of that bundle method
+    close_iterations: int  # the most that it may take if the node is solved closely; else 0
+    root_round: int  # the most iterations in this round at the root
     may_widen: bool  # is it worth pausing for longer lists?
     stalled_at: float  # the bound when it last seemed to have converged
 
@@ -52,7 +56,7 @@ class Workspace(NamedTuple):
     bundle: Bundle
     cache: CutCache
     best: Best
-    scales: Floats  # per customer: the size of its multiplier's moves, relative to the others'
+    weights: Floats  # of the customers, relative to their mean
     if_open: Floats  # per site: the top node's bound if the site were fixed open
     if_closed: Floats
     if_count: Floats  # per number of open sites: the top node's bound
@@ -60,7 +64,7 @@ class Workspace(NamedTuple):
     average: Singles  # of the relaxed solutions at the top node
 
 
-def new_workspace(instance: Instance, settings: DualSettings) -> Workspace:
+def new_workspace(instance: Instance, weights: Floats, settings: DualSettings) -> Workspace:
     sites, customers = len(instance.opening), len(instance.cheapest)
     shared = {key: value for key, value in vars(settings).items() if key in Rules.__annotations__}
     capacity = int(np.clip(_STACK_BYTES // (8 * customers + sites), *_STACK_NODES))
@@ -72,7 +76,7 @@ def new_workspace(instance: Instance, settings: DualSettings) -> Workspace:
         bundle=new_bundle(max(settings.root_bundle, settings.node_bundle), customers, sites),
         cache=new_cache(settings.cache, customers, sites),
         best=new_best(instance),
-        scales=np.ones(customers),
+        weights=weights / (weights.mean() or 1),
         if_open=np.zeros(sites),
         if_closed=np.zeros(sites),
         if_count=np.zeros(sites + 1),

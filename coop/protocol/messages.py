@@ -59,7 +59,7 @@ class Incumbent(Message):
 
 
 class PartialSolution(Message):
-    """Values shared by every solution that beats the incumbent; -1 where nothing is known.
+    """If the incumbent can be beaten, an optimal solution has these values; -1 is no value.
 
     With `lease`, it speaks only of the solutions in that lease.
     """
@@ -79,7 +79,7 @@ class GuidingSolution(Message):
 
 
 class Bound(Message):
-    """No solution that beats the incumbent costs less than this.
+    """If the incumbent can be beaten, the optimum is at least this.
 
     With `lease`, it speaks only of the solutions in that lease.
     """
@@ -107,7 +107,7 @@ class Lease(Message):
 
 
 class LeaseReturn(Message):
-    """Ends a lease. Whatever in it may still beat the incumbent lies in `subtrees`."""
+    """Ends a lease. If it held an optimum that beats the incumbent, so do `subtrees`."""
 
     newest_only: ClassVar[bool] = False
     number: int

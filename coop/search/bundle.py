@@ -27,6 +27,7 @@ class BundleState:
     cuts: int
     value: float  # of the function at the centre
     step: float  # the proximal parameter
+    overshoot: float  # the error of a new cut, in promised gains, that shows the step is too long
     error: float  # of the aggregate cut
     squared_norm: float  # of the aggregate slope, in the metric
     null_steps: int  # in a row
@@ -49,7 +50,7 @@ class Bundle(NamedTuple):
 
 def new_bundle(capacity: int, coordinates: int, variables: int) -> Bundle:
     return Bundle(
-        state=record(BundleState),
+        state=record(BundleState, overshoot=1),
         centre=np.zeros(coordinates),
         trial=np.zeros(coordinates),
         metric=aligned_singles(padded(coordinates)),
@@ -157,7 +158,7 @@ def _tune_step(state: BundleState, serious: bool, gain: float, error: float) -> 
     else:
         state.null_steps += 1
         # A cut that is tight near the centre shows a kink there, which no shorter step avoids.
-        if state.null_steps >= _NULL_STEPS_BEFORE_SHRINKING and error > 1:
+        if state.null_steps >= _NULL_STEPS_BEFORE_SHRINKING and error > state.overshoot:
             state.step *= _SHRINKAGE
 
 

@@ -1,16 +1,14 @@
 """Whole solves against brute force, HiGHS and published values."""
 
-import math
-
 import numpy as np
 import pytest
 
 import coop
 from tests.instances import COSTS, DATA, ROOT, needs_data, published, random_problem
-from tests.oracles import brute_force, highs_optimum
+from tests.oracles import assert_solved, brute_force, highs_optimum
 
 # The default mostly ends at the root on small instances. The others force a deep tree.
-WEAK_BOUNDS = {"root_iterations": 2, "node_iterations": 2}
+WEAK_BOUNDS = {"root_iterations": 2, "node_iterations": 2, "polish": False}
 CONFIGS = [
     None,
     {"tabu": False},
@@ -21,21 +19,6 @@ CONFIGS = [
     {"dual": {"root_bundle": 2, "node_bundle": 2}, "tree": {"search": "depth-first"}},
     ROOT / "configs" / "thesis.toml",
 ]
-
-
-def assert_solved(problem, result, optimum, leeway=0.0):
-    if optimum == math.inf:
-        assert (result.status, result.objective, result.open) == ("infeasible", None, [])
-        assert result.reason
-        return
-    weighted = problem.service_costs[np.isfinite(problem.service_costs)]
-    costs = np.concatenate([problem.opening_costs, problem.weights, weighted])
-    tolerance = 0 if np.array_equal(costs, np.rint(costs)) else 1e-7
-    assert result.status == "optimal"
-    assert result.objective == pytest.approx(optimum, rel=tolerance + leeway, abs=leeway)
-    assert result.objective == result.bound == problem.cost(result.open)
-    served = problem.service_costs[np.arange(problem.n_customers), result.assignment]
-    assert np.array_equal(served, problem.service_costs[:, result.open].min(axis=1))
 
 
 @pytest.mark.parametrize("kind", COSTS)
@@ -70,12 +53,13 @@ def test_the_scale_of_costs_changes_neither_answer_nor_effort(scale):
 # These take from seconds to a minute each; benchmarks/ proves them.
 SLOW = ("500c", "250b-1", "250a-1", "1033Gap", "1031Gap", "1231Gap", "1232Gap")
 QUICK_ROWS = [row for row in published("uflp") if not any(name in row["file"] for name in SLOW)]
+QUICK_ROWS += [row for row in published("p-median") if row["file"].startswith("pmed")]
 
 
 @needs_data
 def test_published_optima_are_proved():
     assert QUICK_ROWS
     for row in QUICK_ROWS:
-        result = coop.solve(coop.read(DATA / row["file"]))
+        result = coop.solve(coop.read(DATA / row["file"], problem=row["problem"]))
         expected = pytest.approx(float(row["value"]), rel=1e-6 if "." in row["value"] else 0)
         assert (row["file"], result.status, result.objective) == (row["file"], "optimal", expected)

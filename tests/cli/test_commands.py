@@ -71,7 +71,7 @@ def test_exit_codes_without_a_solution(coop_command):
         (["solve", EXAMPLE, "--config", "bad.toml"], "bad.toml: unknown key 'sead'"),
         (["solve", EXAMPLE, "--time-limit", "-1"], "time_limit must be a number from 0"),
         (["solve", EXAMPLE, "--transport", "post"], "transport must be one of"),
-        (["solve", EXAMPLE, "--problem", "tsp"], "--problem must be"),
+        (["solve", EXAMPLE, "--problem", "tsp"], "problem must be one of"),
         (["solve", EXAMPLE, "--output", "no/such.json"], "there is no folder no"),
         (["solve", EXAMPLE, "--output", "a.doc"], "--output must end in"),
         (["solve", "p.json", "--output", "p.json"], "the output would overwrite the instance"),

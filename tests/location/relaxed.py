@@ -71,7 +71,10 @@ def random_node(problem, instance, rng, dense):
 def random_nodes(count, dense, **shape):
     rng = np.random.default_rng(count)
     problems = searchable_problems(count, sites=6, **shape)
-    nodes = [random_node(problem, build_instance(problem), rng, dense) for problem in problems]
+    nodes = [
+        random_node(problem, build_instance(problem, presolve=False), rng, dense)
+        for problem in problems
+    ]
     nodes = [node for node in nodes if node]
     assert len(nodes) > count / 3
     return nodes

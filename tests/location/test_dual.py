@@ -1,11 +1,13 @@
 import math
+from functools import partial
 
 import numpy as np
 import pytest
 
 import coop
-from coop.location import dual
+from coop.location import explorer, model
 from coop.location.dual import DualAgent
+from coop.location.instance import build_instance
 from coop.location.model import LocationModel
 from coop.protocol.messages import (
     Bound,
@@ -74,7 +76,10 @@ def test_best_first_raises_the_bound_sooner_than_depth_first(problem):
 def test_an_incumbent_prunes_the_tree(problem, optimum):
     lease = root_lease(problem, search="depth-first")
     alone, _ = work_off(problem, [lease])
-    told, sent = work_off(problem, [Incumbent(np.zeros(0), optimum.objective), lease])
+    told, sent = work_off(
+        problem,
+        [Incumbent(np.isin(range(problem.n_sites), optimum.open), optimum.objective), lease],
+    )
     assert told.work["nodes"] < alone.work["nodes"]
     assert not of_type(Incumbent, sent)
 
@@ -96,8 +101,8 @@ def test_a_request_gets_one_guiding_solution(problem):
 
 
 def test_a_recall_ends_the_lease_at_the_first_split(problem):
-    agent, sent = work_off(problem, [root_lease(problem), Recall(7)])
-    assert (len(sent[-1].subtrees), agent.work["nodes"]) == (2, 1)
+    _, sent = work_off(problem, [root_lease(problem), Recall(7)])
+    assert len(sent[-1].subtrees) == 2
     assert work_off(problem, [root_lease(problem), Recall(6)])[1][-1].subtrees == ()
 
 
@@ -114,10 +119,13 @@ def test_the_cache_supplies_cuts_unless_it_is_off(problem):
     assert work_off(problem, [root_lease(problem)], cache=0)[0].work["cached_cuts"] == 0
 
 
-def test_the_survey_bounds_every_count_from_below():
+def test_the_survey_bounds_every_count_from_below(monkeypatch):
+    monkeypatch.setattr(model, "build_instance", partial(build_instance, presolve=False))
     surveyed = 0
     for problem in searchable_problems(150, sites=9, customers=25, kind="covering"):
-        agent, sent = work_off(problem, [root_lease(problem)], count_survey=True, root_iterations=3)
+        agent, sent = work_off(
+            problem, [root_lease(problem)], count_survey=True, split=False, root_iterations=3
+        )
         masks, costs = enumerate_costs(problem)
         bounds = agent._space.count_bounds[masks.sum(axis=1)]
         # A count may also be ruled out for holding nothing better than the incumbent.
@@ -128,27 +136,28 @@ def test_the_survey_bounds_every_count_from_below():
 
 
 @pytest.mark.parametrize("workers", [1, 3])
-def test_no_bound_or_partial_solution_cuts_off_a_better_solution(monkeypatch, workers):
+def test_no_bound_or_partial_solution_cuts_off_the_optimum(monkeypatch, workers):
     """After every message, with tiny steps and leases so that there are many."""
-    monkeypatch.setattr(dual, "_STEP_OPERATIONS", (3000, 3000))
+    monkeypatch.setattr(explorer, "_STEP_OPERATIONS", (3000, 3000))
     monkeypatch.setattr(frontier, "_LEASE_OPERATIONS", 20_000)
     receive, checked = Coordinator.receive, {Bound: 0, PartialSolution: 0, LeaseReturn: 0}
 
     def receive_and_check(coordinator, sender, message):
         receive(coordinator, sender, message)
         best = math.inf if coordinator.objective is None else coordinator.objective
-        better = costs < (best - 1e-7 * abs(best) if best < math.inf else best)
+        # Presolve may drop optima, as long as it keeps one.
+        beatable = costs.min() < (best - 1e-7 * abs(best) if best < math.inf else best)
+        optimal = costs <= costs.min() + 1e-8 * abs(costs.min())
         assert coordinator.bound <= costs.min() + 1e-7 * abs(costs.min()) * coordinator.finished
-        assert agrees(masks[better], coordinator._known).all()
         covered = np.zeros(len(masks), bool)
         for subtree in coordinator.frontier.subtrees():
             covered |= agrees(masks, subtree.fixed) & (costs >= subtree.bound)
-        assert covered[better].all()
-        if better.any() and type(message) in checked:
+        assert (covered & optimal & agrees(masks, coordinator._known)).any() or not beatable
+        if beatable and type(message) in checked:
             checked[type(message)] += 1
 
     monkeypatch.setattr(Coordinator, "receive", receive_and_check)
-    weak = {"root_iterations": 4, "node_iterations": 3, "partial_interval": 1}
+    weak = {"root_iterations": 4, "node_iterations": 3, "partial_interval": 1, "polish": False}
     for seed, problem in enumerate(searchable_problems(200, sites=10, customers=20)):
         masks, costs = enumerate_costs(problem)
         if costs.min() < math.inf:

@@ -63,7 +63,7 @@ def test_tightening_stops_at_the_first_count_that_may_improve():
 def test_cached_cuts_hold_at_every_node_that_recalls_them(dense):
     rng, recalled, refused = np.random.default_rng(0), 0, 0
     for problem in searchable_problems(40, sites=5, customers=8):
-        instance, cache = build_instance(problem), new_cache(8, 8, 5)
+        instance, cache = build_instance(problem, presolve=False), new_cache(8, 8, 5)
         for node in filter(None, (random_node(problem, instance, rng, dense) for _ in range(14))):
             valid = cache.valid[: find_valid(cache, node.fixed, *node.limits)]
             recalled += len(valid)
@@ -91,7 +91,7 @@ def test_slope_is_a_subgradient(dense):
 
 def test_dual_ascent_overpays_no_site_and_leaves_no_customer_free_to_rise():
     for problem in searchable_problems(100, kind="integers"):
-        instance, costs = build_instance(problem), weighted_costs(problem)
+        instance, costs = build_instance(problem, presolve=False), weighted_costs(problem)
         multipliers = np.zeros(problem.n_customers)
         ascend(instance, multipliers, np.zeros(problem.n_sites), 10**9)
         paid = np.maximum(multipliers[:, None] - costs, 0).sum(axis=0)

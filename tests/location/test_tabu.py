@@ -2,7 +2,7 @@ import numpy as np
 
 from coop import FacilityLocation
 from coop.location.instance import build_instance
-from coop.location.moves import rebuild
+from coop.location.moves import moves_at
 from coop.location.primal import TabuAgent
 from coop.location.settings import TabuSettings
 from coop.location.tabu import choose_move, new_tabu, search
@@ -12,11 +12,11 @@ from tests.oracles import brute_force
 
 
 def start_at(problem, open_sites, seed=0):
-    instance = build_instance(problem)
-    tabu = new_tabu(instance, TabuSettings(), np.random.default_rng(seed))
-    tabu.moves.is_open[open_sites] = True
-    rebuild(tabu.moves, instance)
-    return tabu, instance
+    instance = build_instance(problem, presolve=False)
+    mask = np.zeros(problem.n_sites, bool)
+    mask[open_sites] = True
+    moves = moves_at(instance, mask)
+    return new_tabu(instance, TabuSettings(), np.random.default_rng(seed), moves), instance
 
 
 def agent_for(problem, **options):
@@ -30,18 +30,18 @@ STEPS = FacilityLocation([1, 1, 1, 50], [[10, 0, 10, 10], [10, 10, 5, 10], [10, 
 def test_takes_the_best_improving_flip_that_is_not_tabu():
     tabu, instance = start_at(STEPS, [0])
     tabu.state.best_cost = 0
-    assert choose_move(tabu, instance, True, False, False) == 1
+    assert choose_move(tabu, instance)[0] == 1
     tabu.tabu_until[1] = 5
-    assert choose_move(tabu, instance, True, False, False) == 2
+    assert choose_move(tabu, instance)[0] == 2
 
 
 def test_a_tabu_flip_that_beats_the_best_solution_is_allowed():
     tabu, instance = start_at(STEPS, [0])
     tabu.tabu_until[1] = 5
     tabu.state.best_cost = 23
-    assert choose_move(tabu, instance, True, False, False) == 1
+    assert choose_move(tabu, instance)[0] == 1
     tabu.state.best_cost = 22
-    assert choose_move(tabu, instance, True, False, False) == 2
+    assert choose_move(tabu, instance)[0] == 2
 
 
 def test_diversifies_at_random_first_among_sites_that_are_not_tabu():
@@ -50,7 +50,7 @@ def test_diversifies_at_random_first_among_sites_that_are_not_tabu():
     tabu.tabu_until[1] = 5
 
     def choices():
-        return {choose_move(tabu, instance, True, True, False) for _ in range(100)}
+        return {choose_move(tabu, instance)[0] for _ in range(100)}
 
     assert choices() == {0, 2, 3}
     tabu.tabu_until[:] = 5
@@ -62,7 +62,7 @@ def test_diversifies_at_random_first_among_sites_that_are_not_tabu():
 
 def test_tenure_falls_on_improvement_and_rises_otherwise():
     tabu, instance = start_at(branching_problem(), [0])
-    tenures = set()
+    tabu.state.patience, tenures = 1000, set()
     for _ in range(400):
         cost, tenure = tabu.moves.state.cost, tabu.state.tenure
         search(tabu, instance, 1, 10**9)
@@ -144,3 +144,11 @@ def test_a_guiding_solution_draws_the_search_towards_it():
         return np.count_nonzero(agent._tabu.moves.is_open != guide)
 
     assert distance_after(guided=True) == 0 < distance_after(guided=False)
+
+
+def test_at_a_fixed_count_it_swaps():
+    problem = FacilityLocation(0, STEPS.service_costs, min_open=1, max_open=1)
+    tabu, instance = start_at(problem, [0])
+    assert choose_move(tabu, instance) == (1, 0)
+    tabu.tabu_until[1] = 5
+    assert choose_move(tabu, instance) == (2, 0)

@@ -15,7 +15,7 @@ def test_the_default_ratio_turns_from_100_to_1_into_1_to_100():
 def test_a_primal_agent_is_due_again_once_the_dual_has_caught_up():
     scheduler = Scheduler(SchedulerSettings())
     assert scheduler.is_due("tabu")
-    scheduler.charge_primal("tabu", 250)
+    scheduler.charge_primal("tabu", {"moves": 250})
     assert not scheduler.is_due("tabu")
     scheduler.charge_dual({"evaluations": 10})
     assert scheduler.is_due("tabu")

@@ -15,7 +15,7 @@ import pytest
 import coop
 from coop.api.reporting import ProgressReporter
 from coop.formats.instances import write
-from coop.location.generate import duality_gap
+from coop.location.generate import koerkel_ghosh
 from coop.location.problem import fingerprint
 from coop.runtime import checkpoint
 from coop.runtime.log.audit import audit
@@ -25,8 +25,8 @@ from tests.oracles import assert_same_answer
 
 @pytest.fixture(scope="module")
 def problem():
-    """A second or two of work."""
-    return duality_gap(84, 84, 0, variant="c")
+    """A second or two of work, on a tree whose size hardly depends on luck."""
+    return koerkel_ghosh(210, 210, 0, variant="b")
 
 
 @pytest.fixture(scope="module")

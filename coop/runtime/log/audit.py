@@ -111,9 +111,6 @@ class _Auditor:
             yield f"{who} is no improvement"
         if _above(self.bound, found.objective):
             yield f"{who} is below the bound, {self.bound}"
-        clear_gain = self.best and _above(self.best.objective, found.objective)
-        if clear_gain and self.known is not None and not _agrees(found.solution, self.known):
-            yield f"{who} was cut off by a partial solution"
         self.best = found
 
     def _end(self, end: End) -> Iterator[str]:

@@ -1,0 +1,75 @@
+"""Independent parts: groups of free sites that share no customer who still has a choice."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coop.location.crossover import components
+from coop.location.instance import Instance
+from coop.location.lists import owners
+from coop.location.problem import FacilityLocation
+from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats, Ints
+
+# Tiny parts are solved together, up to about this many sites: each solve has its overhead.
+_BATCH_SITES = 48
+_LARGEST_PART = 1 << 21  # sites times customers
+# Lists longer than this in all are too entangled to be worth a look.
+_MOST_PAIRS = 1 << 21
+
+
+class Part(NamedTuple):
+    sites: Ints
+    opening: Floats
+    fallback: Floats  # per customer: its cost at the sites that are fixed open
+    pairs: tuple[Ints, Ints, Floats]  # customer and site, by their places here, and cost
+
+    def as_problem(self) -> FacilityLocation:
+        """One more site, always open, stands for all that are fixed open."""
+        costs = np.full((len(self.fallback), len(self.sites) + 1), np.inf)
+        costs[self.pairs[:2]], costs[:, -1] = self.pairs[2], self.fallback
+        return FacilityLocation(np.append(self.opening, 0), costs, forced_open=[len(self.sites)])
+
+
+def loose_ends(instance: Instance, fixed: Fixings) -> Bools:
+    """The customers whom a site that they do not list might yet serve best."""
+    return instance.horizon < _fallback(instance, fixed)
+
+
+def small_parts(instance: Instance, fixed: Fixings) -> list[Part]:
+    """All but the largest, by the listed pairs. None if a count limit ties them together."""
+    starts, sites, costs = instance.by_customer
+    certain, possible = int((fixed == OPEN).sum()), int((fixed != CLOSED).sum())
+    limited = instance.min_open > max(certain, 1) or instance.max_open < possible
+    if limited or len(costs) > _MOST_PAIRS:
+        return []
+    customers, fallback = owners(starts), _fallback(instance, fixed)
+    live = (fixed[sites] == FREE) & (costs < fallback[customers])
+    customers, sites, costs = customers[live], sites[live].astype(np.int64), costs[live]
+    together = customers[1:] == customers[:-1]
+    batch = _batches(components(len(fixed), sites[1:][together], sites[:-1][together]), sites)
+
+    parts = []
+    for number in np.unique(batch[batch >= 0]):
+        own, members = batch[sites] == number, np.flatnonzero(batch == number)
+        served, rows = np.unique(customers[own], return_inverse=True)
+        if len(served) * len(members) <= _LARGEST_PART:
+            pairs = rows, np.searchsorted(members, sites[own]), costs[own]
+            parts.append(Part(members, instance.opening[members], fallback[served], pairs))
+    return parts
+
+
+def _batches(component: Ints, sites_in_use: Ints) -> Ints:
+    """Each site's batch; -1 for one in the largest component, or that nobody would use."""
+    sizes = np.bincount(component[np.unique(sites_in_use)], minlength=len(component))
+    sizes[sizes.argmax()] = 0
+    order = np.argsort(sizes, kind="stable")
+    batch = np.empty_like(sizes)
+    batch[order] = sizes[order].cumsum() // _BATCH_SITES
+    return np.where(sizes[component] > 0, batch[component], -1)
+
+
+def _fallback(instance: Instance, fixed: Fixings) -> Floats:
+    starts, sites, costs = instance.by_customer
+    fallback, certain = np.full(len(starts) - 1, np.inf), fixed[sites] == OPEN
+    np.minimum.at(fallback, owners(starts)[certain], costs[certain])
+    return fallback

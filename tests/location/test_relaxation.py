@@ -1,9 +1,12 @@
+import re
+
+import numba
 import numpy as np
 import pytest
 
 from coop.location.ascent import ascend
 from coop.location.instance import build_instance
-from coop.location.relaxation import find_slope
+from coop.location.relaxation import _payments_from_rows, find_slope
 from coop.location.reoptimisation import raise_count_bounds, raise_site_bounds, tighten
 from coop.search.cache import find_valid, new_cache, remember
 from tests.instances import searchable_problems
@@ -50,6 +53,16 @@ def test_forcing_the_count_matches_solving_again(dense):
         assert set(np.flatnonzero(bounds > -np.inf)) == set(counts)
         for count in set(counts):
             assert_certain_and_tight(bounds[count], node.values[counts == count], node)
+
+
+def test_rows_are_scanned_in_vector_registers():
+    scan = numba.njit(
+        lambda rows, prices, free, paid: _payments_from_rows(rows, prices, free, paid)
+    )
+    rows, paid = np.ones((1, 64), np.float32), np.zeros(1)
+    scan(rows, 3 * rows[0], np.zeros(1, np.uint32), paid)
+    assert paid[0] == 128
+    assert re.search(r"fadd reassoc.* <(vscale x )?\d+ x float>", *scan.inspect_llvm().values())
 
 
 def test_tightening_stops_at_the_first_count_that_may_improve():

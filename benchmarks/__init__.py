@@ -1,0 +1,1 @@
+"""Measurements of coop. Run `python -m benchmarks --help` in a clone."""

@@ -1,0 +1,98 @@
+"""The benchmarks' command. Each prints a Markdown table and keeps a copy."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from benchmarks import ablation, cases, compare, large, runtime
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+
+Folder = Annotated[
+    Path | None,
+    Argument(
+        help="Instances, with or without a values.tsv. By default, generated ones.", exists=True
+    ),
+]
+Match = Annotated[str, Option(metavar="REGEX", help="Only the instances whose names match.")]
+TimeLimit = Annotated[float, Option(metavar="S", help="For each run.")]
+Jobs = Annotated[int, Option(min=1, help="Runs at a time, each on one thread.")]
+Out = Annotated[Path, Option(help="The folder for the tables and the profile.")]
+
+_OUT = Path("build/benchmarks")
+
+
+@app.command("compare")
+def compare_command(
+    folder: Folder = None,
+    match: Match = "",
+    time_limit: TimeLimit = 120,
+    jobs: Jobs = 1,
+    out: Out = _OUT,
+) -> None:
+    """coop against HiGHS."""
+    lines = compare.compare(_cases(folder, match), time_limit, jobs, out / "profile.png")
+    _keep(lines, out / "compare.md")
+
+
+@app.command("ablation")
+def ablation_command(
+    folder: Folder = None,
+    match: Match = "",
+    time_limit: TimeLimit = 10,
+    jobs: Jobs = 1,
+    out: Out = _OUT,
+) -> None:
+    """The defaults against one change at a time."""
+    _keep(ablation.ablation(_cases(folder, match), time_limit, jobs), out / "ablation.md")
+
+
+@app.command("runtime")
+def runtime_command(
+    folder: Folder = None, match: Match = "", repeats: int = 3, out: Out = _OUT
+) -> None:
+    """One worker against two, and the cost of coordinator and log, on the first instance."""
+    _keep(runtime.runtime(_cases(folder, match)[0], repeats), out / "runtime.md")
+
+
+@app.command("large")
+def large_command(
+    folder: Folder = None,
+    match: Match = "",
+    time_limit: TimeLimit = 60,
+    gap: Annotated[float, Option(help="Stop at this relative gap.")] = 0,
+    jobs: Jobs = 1,
+    out: Out = _OUT,
+) -> None:
+    """coop alone, with its gap and memory. By default on generated maps."""
+    chosen = _cases(folder, match, cases.MAPS)
+    _keep(large.large(chosen, time_limit, gap, jobs), out / "large.md")
+
+
+@app.command("scaling")
+def scaling_command(out: Out = _OUT) -> None:
+    """Set-up time and memory at ten times the pairs."""
+    _keep(large.scaling(), out / "scaling.md")
+
+
+def _cases(
+    folder: Path | None, match: str, generated: list[cases.Case] = cases.QUICK
+) -> list[cases.Case]:
+    if chosen := cases.matching(cases.stored(folder) if folder else generated, match):
+        return chosen
+    raise SystemExit("No instance matches.")
+
+
+def _keep(lines: Iterable[str], path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w", encoding="utf-8") as copy:
+        for line in lines:
+            print(line, flush=True)
+            print(line, file=copy, flush=True)
+
+
+if __name__ == "__main__":
+    app()

@@ -1,0 +1,82 @@
+"""The instances to measure on: a folder of files, or generated ones."""
+
+import csv
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import coop
+from coop.location.generate import duality_gap, euclidean, koerkel_ghosh
+from coop.location.problem import with_count
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    kind: str  # "uflp" or "p-median"
+    load: Callable[[], coop.FacilityLocation]  # called in the measuring process
+    value: float | None = None  # the published optimum
+
+
+def matching(cases: list[Case], pattern: str) -> list[Case]:
+    return [case for case in cases if re.search(pattern, case.name)]
+
+
+def stored(folder: Path) -> list[Case]:
+    """The proved rows of the folder's values.tsv or, without one, all its files."""
+    if not (folder / "values.tsv").exists():
+        files = sorted(path for path in folder.rglob("*") if path.is_file())
+        return [Case(str(f.relative_to(folder)), "uflp", partial(coop.read, f)) for f in files]
+    with (folder / "values.tsv").open() as table:
+        rows = list(csv.DictReader(table, delimiter="\t"))
+    cases = []
+    for row in rows:
+        given = dict(pair.partition("=")[::2] for pair in row["parameters"].split())
+        readable = row["problem"] in ("uflp", "p-median") and given.keys() <= {"p", "distance"}
+        if readable and row["kind"] == "optimal":
+            p = int(given["p"]) if "p" in given else None
+            question = {"problem": row["problem"], "p": p, "distance": given.get("distance")}
+            load = partial(coop.read, folder / row["file"], **question)  # type: ignore[arg-type]
+            name = row["file"] + (f" p={p}" if p else "")
+            cases.append(Case(name, row["problem"], load, float(row["value"])))
+    return cases
+
+
+def unit_square(points: int, divisor: int, seed: int = 0) -> coop.FacilityLocation:
+    """The k-median family: opening cost sqrt(points) / divisor, with four digits to the unit."""
+    return euclidean(points, points, seed, opening_cost=round(1e4 * math.sqrt(points) / divisor))
+
+
+def scattered(customers: int, sites: int, opening_cost: float) -> coop.FacilityLocation:
+    rng = np.random.default_rng(0)
+    distances = coop.Distances(rng.random((customers, 2)), rng.random((sites, 2)))
+    return coop.FacilityLocation(opening_cost, distances)
+
+
+def _median(points: int, p: int) -> coop.FacilityLocation:
+    return with_count(euclidean(points, points, 0), p, median=True)
+
+
+QUICK = [
+    *(
+        Case(f"koerkel-ghosh {v}", "uflp", partial(koerkel_ghosh, 100, 100, 0, variant=v))
+        for v in "abc"
+    ),
+    *(Case(f"duality-gap {v}", "uflp", partial(duality_gap, 60, 60, 0, variant=v)) for v in "abc"),
+    *(Case(f"euclidean /{d}", "uflp", partial(unit_square, 300, d)) for d in (10, 100, 1000)),
+    *(Case(f"euclidean p={p}", "p-median", partial(_median, 300, p)) for p in (5, 30, 100)),
+]
+MAPS = [
+    *(Case(f"3,000 x 3,000, /{d}", "uflp", partial(unit_square, 3000, d)) for d in (10, 100, 1000)),
+    *(
+        Case(
+            f"100,000 x 5,000, opening cost {cost}", "uflp", partial(scattered, 100_000, 5000, cost)
+        )
+        for cost in (0.5, 20)
+    ),
+]

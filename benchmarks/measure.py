@@ -1,0 +1,85 @@
+"""Taking measurements, each in a process of its own, and writing them down."""
+
+import math
+import multiprocessing
+import resource
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import coop
+from benchmarks.cases import Case
+from coop.location.generate import koerkel_ghosh
+
+Outcome = TypeVar("Outcome")
+
+
+@dataclass(frozen=True)
+class Measurement:
+    seconds: float
+    proved: bool
+    objective: float
+    bound: float
+    stats: dict[str, Any] = field(default_factory=dict)
+    peak_mb: float = 0.0
+
+    @property
+    def gap(self) -> float:
+        return (self.objective - self.bound) / abs(self.objective or 1)
+
+    def contradicts(self, optimum: float) -> bool:
+        """Published real values are rounded, and HiGHS has tolerances."""
+        slack = 1e-6 * abs(optimum)
+        slack = min(slack, 0.5) if optimum.is_integer() and self.objective.is_integer() else slack
+        return self.bound > optimum + slack or self.objective < optimum - slack
+
+    def __str__(self) -> str:
+        return f"{'' if self.proved else '> '}{self.seconds:.3g}"
+
+
+def solve_with_coop(case: Case, **options: Any) -> Measurement:
+    """On one thread unless told otherwise. Reading and loading the kernels are not timed."""
+    warm_up()
+    options.setdefault("workers", 1)
+    result = coop.solve(case.load(), **options)
+    return Measurement(
+        seconds=result.seconds,
+        proved=result.status == "optimal",
+        objective=math.inf if result.objective is None else result.objective,
+        bound=-math.inf if result.bound is None else result.bound,
+        stats=result.stats,
+        peak_mb=peak_mb(),
+    )
+
+
+def warm_up() -> None:
+    coop.solve(koerkel_ghosh(30, 30, 0, variant="b"), workers=1)
+
+
+def peak_mb() -> float:
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**20
+
+
+def in_processes(tasks: Iterable[Callable[[], Outcome]], jobs: int = 1) -> Iterator[Outcome]:
+    """In order, as they finish."""
+    warm_up()  # Compile once, not in every process.
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(jobs, mp_context=context, max_tasks_per_child=1) as pool:
+        for future in [pool.submit(task) for task in tasks]:
+            yield future.result()
+
+
+def geometric_mean(values: Sequence[float]) -> float:
+    return math.exp(sum(map(math.log, values)) / len(values))
+
+
+def heading(*columns: str) -> str:
+    """Of a Markdown table whose first column is text and the rest numbers."""
+    return row(*columns) + "\n|---" + "|--:" * (len(columns) - 1) + "|"
+
+
+def row(*cells: object) -> str:
+    return "| " + " | ".join(map(str, cells)) + " |"

@@ -97,7 +97,7 @@ class DualAgent:
             np.copyto(fixed, self._known, where=fixed == FREE)
         else:
             fixed = np.where(root.fixed == FREE, self._known, root.fixed)
-            yield from settle_root(explorer, root.bound, fixed, self._settings.split)
+            yield from settle_root(explorer, root.bound, fixed)
         yield from explorer.branch(lease.search)
 
     def _return(self, lease: Lease, live: Ints) -> LeaseReturn:

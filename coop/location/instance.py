@@ -1,7 +1,7 @@
 """A feasible problem laid out for the kernels. Agents share one and never write to it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,8 @@ _SMALL_TABLE = 1 << 16
 _LARGEST_ROWS = 1 << 24
 _DENSE_SHARE = 0.05
 _SAMPLED_CUSTOMERS = 16
+# Past this many pairs, memory counts for more than a later widening.
+_ROOMY_PAIRS = 1 << 22
 
 
 class Instance(NamedTuple):
@@ -57,19 +59,29 @@ def finish(job: Job[Outcome]) -> Outcome:
 
 def relisted(instance: Instance, pieces: list[Piece], surcharge: Floats) -> Job[Instance]:
     """The same instance with other lists."""
-    by_customer, horizon = yield from lists.joined(pieces)
-    by_site = yield from lists.transposed(by_customer, len(instance.opening))
-    penalty = read_only(_penalty(instance, by_customer, horizon, surcharge))
+    span = instance.ceiling - instance.floor
     return instance._replace(
-        by_customer=by_customer, by_site=by_site, horizon=horizon, penalty=penalty
+        **(yield from _list_fields(pieces, instance.cheapest, span, surcharge))
     )
+
+
+def _list_fields(
+    pieces: list[Piece], cheapest: Floats, span: float, surcharge: Floats
+) -> Job[dict[str, Any]]:
+    by_customer, horizon = yield from lists.joined(pieces)
+    return {
+        "by_customer": by_customer,
+        "by_site": (yield from lists.transposed(by_customer, len(surcharge))),
+        "horizon": horizon,
+        "penalty": read_only(_penalty(by_customer, horizon, cheapest, span, surcharge)),
+    }
 
 
 class _Survey:
     """What must be known of all costs, listed or not."""
 
     def __init__(self, opening: Floats) -> None:
-        self.divisor: int | None = 0
+        self.divisor: int | None = 0  # None once a cost is not an integer
         self.dearest: list[Floats] = []
         self.note_divisor(opening)
 
@@ -82,7 +94,7 @@ class _Survey:
         self.note_divisor(rows)
 
     def note_divisor(self, costs: Floats) -> None:
-        if self.divisor is None or not np.array_equal(costs, np.rint(costs)):
+        if self.divisor is not None and not np.array_equal(costs, np.rint(costs)):
             self.divisor = None
         for part in (costs.ravel()[:64], costs.ravel()):  # The first few mostly settle it.
             if self.divisor not in (None, 1):
@@ -92,32 +104,10 @@ class _Survey:
 
 
 def _build(problem: FacilityLocation, presolve: bool) -> Job[Instance]:
-    table, usable, sites = problem._table, ~problem.forced_closed, problem.n_sites
-    opening = np.where(usable, problem.opening_costs, 0.0)
+    opening = np.where(problem.forced_closed, 0.0, problem.opening_costs)
     survey, surcharge = _Survey(opening), lists.dominance_surcharge(problem, presolve)
-    length = _list_length(problem) if presolve else sites
-    pairs = sites * problem.n_customers
-    with_rows = pairs <= _LARGEST_ROWS and length >= _DENSE_SHARE * sites
-    excess = aligned_singles(sites * with_rows, padded(problem.n_customers))
-    excess[:, problem.n_customers :] = np.inf
-
-    pieces = []
-    if isinstance(table, SparseTable) and not with_rows:
-        pieces.append(lists.listed_sparse(problem, table, surcharge))
-        weighted = table.costs * problem.weights[lists.owners(table.starts)]
-        survey.dearest.append(weighted[table.starts[1:] - 1])
-        survey.note_divisor(weighted[usable[table.sites]])
-    else:
-        for block in blocks(np.arange(problem.n_customers), sites):
-            if pieces:
-                yield
-            rows = lists.weighted_rows(problem, block, usable)
-            survey.note_rows(rows)
-            pieces.append(lists.listed(rows, length, surcharge))
-            if with_rows:
-                rows -= rows.min(axis=1, keepdims=True)
-                with np.errstate(over="ignore"):  # Such rows are dropped below.
-                    excess[:, block[0] : block[-1] + 1] = (rows * (1 - SINGLE_SLACK)).T
+    length = _list_length(problem) if presolve else problem.n_sites
+    pieces, excess = yield from _scan(problem, length, surcharge, survey)
 
     cheapest = np.concatenate(
         [piece.costs[piece.lengths.cumsum() - piece.lengths] for piece in pieces]
@@ -128,19 +118,47 @@ def _build(problem: FacilityLocation, presolve: bool) -> Job[Instance]:
     ceiling = most + (0.01 * max(most - floor, abs(most)) or 1.0)
     fits_singles = 1e-20 < ceiling - floor < 1e30 and problem.n_customers < 2**20
     fixed = np.select([problem.forced_open, problem.forced_closed], [OPEN, CLOSED], FREE)
-    unlisted = Instance(
+    return Instance(
+        **(yield from _list_fields(pieces, cheapest, ceiling - floor, surcharge)),
         opening=read_only(opening),
-        **dict.fromkeys(("by_customer", "by_site", "horizon", "penalty")),  # type: ignore[arg-type]
         cheapest=read_only(cheapest),
         excess=read_only(excess if fits_singles else excess[:0]),
         fixed=read_only(fixed.astype(np.int8)),
         min_open=max(problem.min_open, 1),
-        max_open=min(problem.max_open, sites),
+        max_open=min(problem.max_open, problem.n_sites),
         granularity=0.0 if survey.divisor is None else float(survey.divisor or 1),
         floor=floor,
         ceiling=ceiling,
     )
-    return (yield from relisted(unlisted, pieces, surcharge))
+
+
+def _scan(
+    problem: FacilityLocation, length: int, surcharge: Floats, survey: _Survey
+) -> Job[tuple[list[Piece], Singles]]:
+    """One pass over the costs, for the lists, the survey and, where they pay, the rows."""
+    table, usable = problem._table, ~problem.forced_closed
+    customers, sites = table.shape
+    with_rows = customers * sites <= _LARGEST_ROWS and length >= _DENSE_SHARE * sites
+    excess = aligned_singles(sites * with_rows, padded(customers))
+    excess[:, customers:] = np.inf
+    if isinstance(table, SparseTable) and not with_rows:
+        weighted = table.costs * problem.weights[lists.owners(table.starts)]
+        survey.dearest.append(weighted[table.starts[1:] - 1])
+        survey.note_divisor(weighted[usable[table.sites]])
+        return [lists.listed_sparse(table, weighted, usable, surcharge)], excess
+
+    pieces: list[Piece] = []
+    for block in blocks(np.arange(customers), sites):
+        if pieces:
+            yield
+        rows = lists.weighted_rows(problem, block, usable)
+        survey.note_rows(rows)
+        pieces.append(lists.listed(rows, length, surcharge))
+        if with_rows:
+            rows -= rows.min(axis=1, keepdims=True)
+            with np.errstate(over="ignore"):  # Rows that overflow are not kept.
+                excess[:, block[0] : block[-1] + 1] = (rows * (1 - SINGLE_SLACK)).T
+    return pieces, excess
 
 
 def _list_length(problem: FacilityLocation) -> int:
@@ -158,13 +176,15 @@ def _list_length(problem: FacilityLocation) -> int:
         paid = (np.arange(1, sites + 1) * costs - costs.cumsum(axis=1)) * (customers / sites)
     reached = np.median((paid <= np.median(problem.opening_costs)).sum(axis=1))
     needed = max(reached, sites / problem.max_open)
-    length = int((2 if needed * customers < _LARGEST_ROWS / 4 else 1.5) * needed) + 12
+    margin = 2 if needed * customers < _ROOMY_PAIRS else 1.5
+    length = int(margin * needed) + 12
     return sites if length > sites / 2 else length
 
 
-def _penalty(instance: Instance, by_customer: Lists, horizon: Floats, surcharge: Floats) -> Floats:
+def _penalty(
+    by_customer: Lists, horizon: Floats, cheapest: Floats, span: float, surcharge: Floats
+) -> Floats:
     """Above every listed cost. Where nothing else can be said, above any saving."""
-    cheapest, span = instance.cheapest, instance.ceiling - instance.floor
     starts, sites, costs = by_customer
     remedy = np.full(len(cheapest), np.inf)  # the cost of opening its first site for it
     dearest = cheapest.copy()

@@ -57,6 +57,7 @@ def cheapest_first(rows: Floats, length: int) -> tuple[Ints, Floats, Floats]:
 
 
 def listed(rows: Floats, length: int, surcharge: Floats) -> Piece:
+    """At most `length` sites of each row, without the dominated ones."""
     sites, costs, horizon = cheapest_first(rows, length)
     limit = (costs + surcharge[sites]).min(axis=1)
     keep = (costs <= limit[:, None]) & (costs < np.inf)
@@ -64,16 +65,13 @@ def listed(rows: Floats, length: int, surcharge: Floats) -> Piece:
     return Piece(keep.sum(axis=1), sites[keep].astype(np.uint32), costs[keep], horizon)
 
 
-def listed_sparse(problem: FacilityLocation, table: SparseTable, surcharge: Floats) -> Piece:
-    customers = owners(table.starts)
-    usable = ~problem.forced_closed[table.sites]
-    costs = table.costs * problem.weights[customers]
-    limit = np.minimum.reduceat(
-        np.where(usable, costs + surcharge[table.sites], np.inf), table.starts[:-1]
-    )
-    keep = usable & (costs <= limit[customers])
-    lengths = np.bincount(customers[keep], minlength=problem.n_customers)
-    return Piece(lengths, table.sites[keep], costs[keep], np.full(len(lengths), np.inf))
+def listed_sparse(table: SparseTable, costs: Floats, usable: Bools, surcharge: Floats) -> Piece:
+    """`costs` are the table's, weighted."""
+    customers, allowed, count = owners(table.starts), usable[table.sites], table.shape[0]
+    remedies = np.where(allowed, costs + surcharge[table.sites], np.inf)
+    keep = allowed & (costs <= np.minimum.reduceat(remedies, table.starts[:-1])[customers])
+    lengths = np.bincount(customers[keep], minlength=count)
+    return Piece(lengths, table.sites[keep], costs[keep], np.full(count, np.inf))
 
 
 def dominance_surcharge(problem: FacilityLocation, presolve: bool) -> Floats:

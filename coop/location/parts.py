@@ -13,7 +13,6 @@ from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats, Int
 # Tiny parts are solved together, up to about this many sites: each solve has its overhead.
 _BATCH_SITES = 48
 _LARGEST_PART = 1 << 21  # sites times customers
-# Lists longer than this in all are too entangled to be worth a look.
 _MOST_PAIRS = 1 << 21
 
 
@@ -35,13 +34,18 @@ def loose_ends(instance: Instance, fixed: Fixings) -> Bools:
     return instance.horizon < _fallback(instance, fixed)
 
 
-def small_parts(instance: Instance, fixed: Fixings) -> list[Part]:
-    """All but the largest, by the listed pairs. None if a count limit ties them together."""
-    starts, sites, costs = instance.by_customer
+def may_split(instance: Instance, fixed: Fixings) -> bool:
+    """Not if a count limit ties all parts together, or the lists are too long to be apart."""
     certain, possible = int((fixed == OPEN).sum()), int((fixed != CLOSED).sum())
-    limited = instance.min_open > max(certain, 1) or instance.max_open < possible
-    if limited or len(costs) > _MOST_PAIRS:
+    unlimited = instance.min_open <= max(certain, 1) and instance.max_open >= possible
+    return unlimited and len(instance.by_customer.costs) <= _MOST_PAIRS
+
+
+def small_parts(instance: Instance, fixed: Fixings) -> list[Part]:
+    """All but the largest, going by the listed pairs."""
+    if not may_split(instance, fixed):
         return []
+    starts, sites, costs = instance.by_customer
     customers, fallback = owners(starts), _fallback(instance, fixed)
     live = (fixed[sites] == FREE) & (costs < fallback[customers])
     customers, sites, costs = customers[live], sites[live].astype(np.int64), costs[live]

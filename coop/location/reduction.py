@@ -17,7 +17,7 @@ from coop.search.jit import kernel
 
 
 class Prices(NamedTuple):
-    """One evaluation of the root. It holds for any cutoff, and so gains from a later incumbent."""
+    """One evaluation of the root."""
 
     bound: float
     multipliers: Floats

@@ -1,5 +1,7 @@
 """The root: rounds of bounding, local search and reduction, for as long as they pay."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from coop.location import nodes
@@ -7,8 +9,8 @@ from coop.location.ascent import ascend
 from coop.location.explorer import Explorer
 from coop.location.instance import Instance, build_instance
 from coop.location.lists import Job
-from coop.location.parts import Part, loose_ends, small_parts
-from coop.location.reduction import Prices, price_root, useful_pairs
+from coop.location.parts import Part, loose_ends, may_split, small_parts
+from coop.location.reduction import price_root, useful_pairs
 from coop.location.tree import PAUSED
 from coop.protocol.arrays import CLOSED, FREE, Fixings, Floats
 
@@ -28,33 +30,32 @@ _SPLIT_TOLERANCE = 1e-10
 _MOST_SPLITS = 50
 
 
-def settle_root(explorer: Explorer, bound: float, fixed: Fixings, split: bool) -> Job[None]:
+def settle_root(explorer: Explorer, bound: float, fixed: Fixings) -> Job[None]:
     """Leaves the root on the stack, ready for branching, unless it is pruned."""
-    space, most = explorer.space, explorer.settings.root_iterations
+    space, stack, most = explorer.space, explorer.space.stack, explorer.settings.root_iterations
     _push_root(explorer, bound, fixed)
-    node, fixed, multipliers = (
-        space.stack.nodes[0],
-        space.stack.fixed[0],
-        space.stack.multipliers[0],
-    )
-    gap, splits_left, iterations = np.inf, _MOST_SPLITS * split, _FIRST_ROUND_ITERATIONS
+    node, fixed, multipliers = stack.nodes[0], stack.fixed[0], stack.multipliers[0]
+    gap, iterations = np.inf, _FIRST_ROUND_ITERATIONS
+    splits_left = _MOST_SPLITS * explorer.settings.split
     while True:
         began, space.tally.root_round = explorer.operations, min(iterations, most)
         while explorer.advance() == PAUSED:
             yield
-        if space.stack.state.height == 0:
+        if stack.state.height == 0:
             return
         iterations *= 4 if space.tally.iterations >= iterations else 1
         yield
         yield from _polish(explorer, fixed, 2 * explorer.operations - began)
         if node["bound"] > explorer.cutoff:
             return
-        yield from _reduce(explorer, fixed, multipliers)
+        if explorer.settings.reduce:
+            yield from _reduce(explorer, fixed, multipliers, _WORTH_DROPPING)
         widened = yield from explorer.widen()
         gap, before = explorer.cutoff - node["bound"], gap
         if widened or gap < (1 - _ROUND_GAIN) * before:
             continue
-        if not (splits_left and (yield from _settle_parts(explorer, fixed, multipliers))):
+        promising = splits_left and may_split(explorer.instance, fixed)
+        if not (promising and (yield from _settle_parts(explorer, fixed, multipliers))):
             break
         splits_left -= 1
     node["depth"], node["root_bound"] = 1, node["bound"]
@@ -89,37 +90,30 @@ def _polish(explorer: Explorer, fixed: Fixings, until: int) -> Job[None]:
         yield
 
 
-def _prices(explorer: Explorer, fixed: Fixings, multipliers: Floats) -> Prices:
-    """Also fixes the sites that they decide."""
+def _reduce(explorer: Explorer, fixed: Fixings, multipliers: Floats, share: float) -> Job[None]:
+    """Fix sites by reduced cost, and drop pairs if at least this share of them can go."""
     prices = price_root(explorer.space.relaxation, explorer.instance, fixed, multipliers)
     np.copyto(fixed, prices.fixings(explorer.cutoff), where=fixed == FREE)
     explorer.usable = fixed != CLOSED
-    return prices
-
-
-def _reduce(
-    explorer: Explorer, fixed: Fixings, multipliers: Floats, always: bool = False
-) -> Job[None]:
-    if explorer.settings.reduce or always:
-        prices = _prices(explorer, fixed, multipliers)
-        useful = yield from useful_pairs(explorer.instance, prices, explorer.cutoff)
-        if always or useful.pairs.mean() < 1 - _WORTH_DROPPING:
-            yield from explorer.relist((yield from useful.pieces(explorer.instance.by_customer)))
+    useful = yield from useful_pairs(explorer.instance, prices, explorer.cutoff)
+    if np.count_nonzero(useful.pairs) <= (1 - share) * len(useful.pairs):
+        yield from explorer.relist((yield from useful.pieces(explorer.instance.by_customer)))
 
 
 def _settle_parts(explorer: Explorer, fixed: Fixings, multipliers: Floats) -> Job[bool]:
     """Solve the independent parts but the largest, and fix their sites. Were there any?"""
-    yield from _reduce(explorer, fixed, multipliers, always=True)
-    # An unlisted site could tie any two parts together.
-    while (parts := small_parts(explorer.instance, fixed)) and (
-        short := loose_ends(explorer.instance, fixed)
-    ).any():
+    while True:
+        yield from _reduce(explorer, fixed, multipliers, share=0)
+        if not (parts := small_parts(explorer.instance, fixed)):
+            return False
+        # An unlisted site could tie any two parts together.
+        if not (short := loose_ends(explorer.instance, fixed)).any():
+            break
         yield from explorer.lengthen(short)
-        yield from _reduce(explorer, fixed, multipliers, always=True)
 
-    bound = explorer.space.stack.nodes[0]["bound"]
-    size = min(abs(bound), abs(explorer.cutoff)) * (bound * explorer.cutoff > 0)
-    loss = explorer.instance.granularity or max(_SPLIT_TOLERANCE * size / (len(parts) or 1), 1e-300)
+    bound, cutoff = explorer.space.stack.nodes[0]["bound"], explorer.cutoff
+    least_size = max(bound, -cutoff, 1e-290)  # of the optimum
+    loss = explorer.instance.granularity or _SPLIT_TOLERANCE * least_size / len(parts)
     settled = False
     for part in parts:
         settled |= yield from _settle_part(explorer, part, fixed, loss)
@@ -131,9 +125,9 @@ def _settle_parts(explorer: Explorer, fixed: Fixings, multipliers: Floats) -> Jo
 def _settle_part(outer: Explorer, part: Part, fixed: Fixings, granularity: float) -> Job[bool]:
     problem = part.as_problem()
     instance = build_instance(problem)._replace(granularity=granularity)
-    inner = Explorer(problem, instance, outer.rng, outer.settings)
+    inner = Explorer(problem, instance, outer.rng, replace(outer.settings, split=False))
     inner.lease_end = _PART_OPERATIONS
-    yield from settle_root(inner, instance.floor, instance.fixed, split=False)
+    yield from settle_root(inner, instance.floor, instance.fixed)
     yield from inner.branch("depth-first")
     outer.charge(inner.operations)
     outer.space.tally.nodes += inner.space.tally.nodes

@@ -1,9 +1,11 @@
 """One solve, from checked options to a result."""
 
 import contextlib
+import os
 import threading
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 from coop.api import storage
@@ -15,13 +17,13 @@ from coop.api.result import Progress, Result
 from coop.formats.files import PathLike, check_distinct, check_writable
 from coop.protocol.deadline import OutOfTimeError, deadline
 from coop.protocol.settings import refuse_unknown
-from coop.runtime.coordinator import Coordinator
+from coop.runtime.coordinator import Coordinator, Found
 from coop.runtime.hopeless import HopelessModel
 from coop.runtime.hosting import AgentSpec
 from coop.runtime.launch import Crew, open_transport
 from coop.runtime.log.writer import LogWriter
 from coop.runtime.mail import PostOffice
-from coop.runtime.run import Observer, Run
+from coop.runtime.run import Observer, Run, relative_gap
 from coop.runtime.scheduler import Scheduler
 from coop.runtime.transports.base import Transport
 
@@ -66,8 +68,11 @@ class Job:
         self._checkpointer = None
         if checkpoint:
             interval = self._config.run.checkpoint_interval
+            continues = resume is not None and os.path.realpath(resume) == os.path.realpath(
+                checkpoint
+            )
             self._checkpointer = storage.Checkpointer(
-                checkpoint, self._fingerprint, interval, self._earlier
+                checkpoint, self._fingerprint, interval, self._earlier, keep_previous=not continues
             )
         if self._feasible:
             family.load_kernels(self._reporter.compiling)
@@ -84,7 +89,7 @@ class Job:
                     transport = self._open_transport(cleanup)
             except OutOfTimeError:
                 reason = "interrupted" if interrupt.is_set() else "time_limit"
-                return unfinished_result(reason, clock())
+                return self._without_search(reason, clock())
             log = self._open_log(cleanup)
             run, crew = (
                 self._assemble(transport, clock, log),
@@ -107,6 +112,25 @@ class Job:
                 outcome = ("status", "stop_reason", "objective", "bound")
                 log.finish(run, {name: getattr(result, name) for name in outcome})
             return result
+
+    def _without_search(self, stop_reason: str, seconds: float) -> Result:
+        """Stopped in presolve. What the solve was given is not lost."""
+        family, resumed = self._family, self._resumed
+        known = [resumed.incumbent] if resumed and resumed.incumbent else []
+        if self._start is not None:
+            known.append(Found(self._start, family.cost(self._problem, self._start), "start"))
+        result = unfinished_result(stop_reason, seconds)
+        if self._log or (self._checkpointer and not resumed):
+            result.warnings.append("stopped before the search began: no log or checkpoint")
+        if not known:
+            return result
+        best = min(known, key=lambda found: found.objective)
+        result.stats["found_by"] = best.finder
+        fields = dict(family.describe(self._problem, best.solution))
+        if resumed:
+            bound = min([best.objective, *(subtree.bound for subtree in resumed.subtrees)])
+            fields |= {"bound": bound, "gap": relative_gap(best.objective, bound)}
+        return replace(result, status="feasible", objective=best.objective, **fields)
 
     def _open_transport(self, cleanup: contextlib.ExitStack) -> Transport:
         if self._feasible:
@@ -142,7 +166,8 @@ class Job:
             family=self._family.name,
             resumed=resumed,
         )
-        return LogWriter(cleanup.enter_context(storage.open_log(self._log, resumed)), header)
+        stream = storage.open_log(self._log, self._fingerprint if resumed else None)
+        return LogWriter(cleanup.enter_context(stream), header)
 
     def _primal_specs(self) -> list[AgentSpec]:
         family, config = self._family, self._config

@@ -55,7 +55,7 @@ def plugin_specs(
         specs[name] = AgentSpec(name, factory, options, (seed, 1, number), prover=prover)
     for name in tables.keys() - {*specs, *(name.partition("#")[0] for name in specs)}:
         in_use = ", ".join(specs) or "none"
-        raise InputError(f"[agents.{name}] is for no agent of this solve; in use: {in_use}")
+        raise InputError(f"the config's [agents.{name}] is for no agent in use ({in_use})")
     return list(specs.values())
 
 

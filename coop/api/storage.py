@@ -28,15 +28,16 @@ def read_log(path: PathLike) -> Log:
         return assemble(read_records(stream))
 
 
-def open_log(path: PathLike, resuming: bool) -> IO[bytes]:
-    """A resumed run continues an existing log; any other starts it afresh."""
+def open_log(path: PathLike, resuming: str | None) -> IO[bytes]:
+    """A run that is `resuming` a problem, given by its fingerprint, continues that one's log."""
     with naming(path):
         _refuse_to_overwrite(path, records.MAGIC, "log")
         if not (resuming and Path(path).is_file() and Path(path).stat().st_size):
             return Path(path).open("wb", buffering=0)
         with Path(path).open("rb") as stream:
-            for _ in read_records(stream):
-                pass
+            for record in read_records(stream):
+                if isinstance(record, records.Header) and record.fingerprint != resuming:
+                    raise InputError("the log is of another instance, so it cannot be continued")
             os.truncate(path, stream.tell())  # A killed run may have left half a frame.
         return Path(path).open("ab", buffering=0)
 
@@ -56,7 +57,12 @@ class Checkpointer:
     """An observer that saves the run at intervals. A failed save is a warning, and is retried."""
 
     def __init__(
-        self, path: PathLike, fingerprint: str, interval: float, earlier: Mapping[str, float]
+        self,
+        path: PathLike,
+        fingerprint: str,
+        interval: float,
+        earlier: Mapping[str, float],
+        keep_previous: bool,
     ) -> None:
         with naming(path):
             _refuse_to_overwrite(path, checkpoints.MAGIC, "checkpoint")
@@ -65,6 +71,7 @@ class Checkpointer:
         self._interval = interval
         self._earlier = earlier
         self._next_save = min(interval, 1.0)
+        self._keep_previous = keep_previous
 
     def __call__(self, run: Run) -> None:
         if run.clock() >= self._next_save:
@@ -79,11 +86,20 @@ class Checkpointer:
         subtrees = list(coordinator.frontier.subtrees())
         state = Checkpoint(self._fingerprint, coordinator.incumbent, subtrees, totals)
         try:
+            self._set_previous_aside(run)
             write_atomically(self._path, checkpoints.encode(state))
         except InputError as error:
             run.warn(f"the checkpoint was not saved: {error}")
         now, spent = run.clock(), time.perf_counter() - began
         self._next_save = now + max(min(self._interval, now), spent / _CHECKPOINT_SHARE)
+
+    def _set_previous_aside(self, run: Run) -> None:
+        """A forgotten --resume must not cost the hours that are in the file."""
+        if self._keep_previous and Path(self._path).is_file() and Path(self._path).stat().st_size:
+            with naming(self._path):
+                kept = Path(self._path).replace(f"{os.fspath(self._path)}.previous")
+            run.warn(f"the checkpoint that was there is now {kept}")
+        self._keep_previous = False
 
 
 def _refuse_to_overwrite(path: PathLike, magic: bytes, kind: str) -> None:

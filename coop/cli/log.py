@@ -92,7 +92,8 @@ def check_log(
     instance = read(file, format=format, problem=problem, p=p, distance=distance)
     runs = [*last.earlier, last]
     if {run.header.fingerprint for run in runs} != {fingerprint(instance)}:
-        raise InputError(f"{log}: the log is of another instance than {file}")
+        hint = "did the solve have flags such as -p?"
+        raise InputError(f"{log}: the log is of another instance than {file}; {hint}")
     faults = [fault for run in runs for fault in audit(run, partial(_recompute, instance))]
     for fault in faults:
         say(fault)

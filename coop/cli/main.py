@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from coop.cli import agents, check, exits, generate, log, solve
-from coop.cli.text import note
+from coop.cli.text import note, silence
 from coop.protocol.errors import CoopError, InputError
 from coop.version import __version__
 
@@ -44,10 +44,24 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="coop")
+        _run(arguments)
     except CoopError as error:
         note(f"error: {error}")
         sys.exit(exits.BAD_INPUT if isinstance(error, InputError) else exits.FAULT)
     except MemoryError:
         note("error: the problem does not fit in memory")
         sys.exit(exits.BAD_INPUT)
+    except OSError as error:
+        silence(sys.stdout)
+        note(f"error: {error.strerror or error}")
+        sys.exit(exits.FAULT)
+
+
+def _run(arguments: list[str] | None) -> None:
+    try:
+        try:
+            app(arguments, prog_name="coop")
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:  # The reader has seen enough, as under `| head`.
+        silence(sys.stdout)

@@ -19,12 +19,14 @@ from coop.cli.options import AsJson, Count, Distance, Format, Problem, ProblemFi
 from coop.cli.progress import ProgressDisplay
 from coop.cli.summary import summary
 from coop.cli.text import counted, note, say
-from coop.formats.files import check_distinct, check_writable, content_suffix, naming
+from coop.formats.files import check_distinct, check_writable, content_suffix, naming, read_text
 from coop.formats.instances import FORMATS, read_with_format
 from coop.formats.solutions import OUTPUT_SUFFIXES, read_solution, result_json, write_result
 from coop.location.problem import FacilityLocation
 from coop.protocol.deadline import OutOfTimeError, deadline
 from coop.protocol.errors import InputError
+
+_STOP_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 
 def solve(
@@ -80,7 +82,9 @@ def solve(
             )
     except OutOfTimeError:
         note(f"{file}: the time limit passed while it was being read")
-        _conclude(unfinished_result("time_limit"), as_json, output, None)
+        _conclude(
+            unfinished_result("time_limit", time.perf_counter() - began), as_json, output, None
+        )
     time_left = max(limit - (time.perf_counter() - began), 0)
     first_solution = _read_start(start, instance) if start else None
     size = f"{counted(instance.n_sites, 'site')}, {counted(instance.n_customers, 'customer')}"
@@ -104,7 +108,7 @@ def solve(
             resume=resume,
             progress=display.show,
         )
-        result = solve_until_signalled(instance, [signal.SIGINT, signal.SIGTERM], options)
+        result = solve_until_signalled(instance, _STOP_SIGNALS, options)
         display.warn(result.warnings)
 
     _conclude(result, as_json, output, instance)
@@ -113,14 +117,16 @@ def solve(
 def _conclude(
     result: Result, as_json: bool, output: Path | None, instance: FacilityLocation | None
 ) -> NoReturn:
-    # Print first: the answer survives a full disk.
-    if as_json:
-        sys.stdout.write(result_json(result.to_dict()))
-    else:
-        for line in summary(result):
-            say(line)
-    if output and not write_result(output, result.to_dict(), instance):
-        note(f"{output} was not written: there is no solution")
+    # Neither way out may cost the other: the disk can be full, and the reader gone.
+    try:
+        if output and not write_result(output, result.to_dict(), instance):
+            note(f"{output} was not written: there is no solution")
+    finally:
+        if as_json:
+            sys.stdout.write(result_json(result.to_dict()))
+        else:
+            for line in summary(result):
+                say(line)
     raise typer.Exit(exits.BY_STATUS[result.status])
 
 
@@ -128,6 +134,10 @@ def _check_output(output: Path) -> None:
     check_writable(output)
     if content_suffix(output) not in OUTPUT_SUFFIXES:
         raise InputError(f"{output}: --output must end in {' or '.join(OUTPUT_SUFFIXES)}")
+    if output.is_file() and content_suffix(output) == ".json":
+        with naming(output):
+            if '"opening_costs"' in read_text(output):
+                raise InputError("holds an instance, which --output would overwrite")
 
 
 def _read_start(path: Path, problem: FacilityLocation) -> list[bool]:

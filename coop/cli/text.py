@@ -1,8 +1,11 @@
 """Words and numbers for the terminal."""
 
+import contextlib
 import math
+import os
 import sys
 from collections.abc import Sequence
+from typing import TextIO
 
 
 def printable(text: str) -> str:
@@ -15,7 +18,17 @@ def say(line: str, flush: bool = False) -> None:
 
 
 def note(line: str) -> None:
-    print(printable(line), file=sys.stderr, flush=True)
+    """A closed stderr must not end a solve."""
+    try:
+        print(printable(line), file=sys.stderr, flush=True)
+    except OSError:
+        silence(sys.stderr)
+
+
+def silence(stream: TextIO) -> None:
+    """Send all further output nowhere, so that Python's last flush does not fail again."""
+    with contextlib.suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def number(value: float | None) -> str:

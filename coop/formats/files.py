@@ -102,9 +102,9 @@ def check_writable(path: PathLike) -> None:
 
 def check_distinct(**files: PathLike | None) -> None:
     """No file may play two roles, or one would overwrite the other."""
-    roles: dict[Path, str] = {}
+    roles: dict[str, str] = {}
     for role, path in files.items():
-        if path is not None and (other := roles.setdefault(Path(path).resolve(), role)) != role:
+        if path is not None and (other := roles.setdefault(os.path.realpath(path), role)) != role:
             raise InputError(f"{os.fspath(path)}: the {role} would overwrite the {other}")
 
 
@@ -124,7 +124,7 @@ def write_atomically(path: PathLike, chunks: Iterable[bytes]) -> None:
         if target.exists() and not target.is_file():  # A pipe or a device cannot be replaced.
             target.write_bytes(b"".join(chunks))
             return
-        target = target.resolve()
+        target = Path(os.path.realpath(target))
         draft = target.with_name(f".coop-{secrets.token_hex(6)}.tmp")
         try:
             with draft.open("xb") as file:

@@ -1,9 +1,9 @@
 """Solution files: coop's JSON result, and UflLib's .opt."""
 
+import difflib
 import json
 import math
 from collections.abc import Mapping
-from decimal import Decimal
 from typing import Any
 
 from coop.formats.files import PathLike, content_suffix, naming, read_text, write_file
@@ -14,9 +14,11 @@ from coop.location.check import Claim, cheapest_completion
 from coop.location.problem import FacilityLocation
 from coop.location.validation import site_positions
 from coop.protocol.errors import InputError
+from coop.protocol.settings import refuse_unknown
 
 RESULT_FORMAT, RESULT_VERSION = "coop-result", 1
 OUTPUT_SUFFIXES = (".json", ".opt")
+_CHECKED = ("open", "assignment", "objective")
 
 
 def result_json(result: Mapping[str, Any]) -> str:
@@ -47,6 +49,9 @@ def read_solution(path: PathLike, problem: FacilityLocation) -> Claim:
 def _read_json(text: str, problem: FacilityLocation) -> Claim:
     result = parse_object(text)
     check_version(result, RESULT_FORMAT, RESULT_VERSION)
+    if "format" not in result:  # Written by hand: a misspelt key must not pass for a checked one.
+        alike = [key for key in result if difflib.get_close_matches(key, _CHECKED, cutoff=0.8)]
+        refuse_unknown(alike, _CHECKED)
     if not result.get("open"):
         raise InputError("holds no solution: 'open' is missing or empty")
     objective, serving = result.get("objective"), None
@@ -73,8 +78,8 @@ def _read_opt(text: str, problem: FacilityLocation) -> Claim:
         words.fail("the cost must be finite")
     if len(words.remaining_numbers()):
         words.fail(f"more numbers than a site for each of {customers} customers and a cost")
-    last_digit = Decimal(text.split()[-1]).as_tuple().exponent
-    rounding = 0.5 * 10.0 ** min(int(last_digit), 300)
+    digits, _, exponent = text.split()[-1].lower().partition("e")
+    rounding = 0.5 * 10 ** min(float(exponent or 0) - len(digits.partition(".")[2]), 300)
     return Claim(cheapest_completion(problem, serving), serving, objective, rounding)
 
 

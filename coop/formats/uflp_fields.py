@@ -11,8 +11,10 @@ import numpy as np
 
 from coop.formats.json_text import check_version, parse_object
 from coop.formats.limits import check_table_fits, largest_file, size_text
+from coop.location import validation
 from coop.location.problem import FacilityLocation
 from coop.location.tables import Distances
+from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 from coop.protocol.settings import refuse_unknown
 
@@ -23,12 +25,13 @@ _OPTIONAL = (
     *("weights", "min_open", "max_open", "forced_open", "forced_closed"),
     *("site_names", "customer_names", "format", "version"),
 )
+_LONG_ROW = 500
 _POINTS = {"customer_points": "customers", "site_points": "sites", "distance": "distance"}
 
 
 def read_json(text: str) -> FacilityLocation:
     fields = parse_object(text)
-    for key in (*_REQUIRED, "weights"):
+    for key in (*_REQUIRED, "weights", "customer_points", "site_points"):
         if key in fields:
             fields[key] = _json_costs(key, fields[key])
     return _from_fields(fields)
@@ -70,6 +73,8 @@ def write_npz(problem: FacilityLocation) -> bytes:
 def _from_fields(fields: dict[str, Any]) -> FacilityLocation:
     check_version(fields, _FORMAT, _VERSION)
     refuse_unknown(fields, (*_REQUIRED, *_OPTIONAL, *_POINTS))
+    for key in fields.keys() & {"customer_points", "site_points"}:
+        fields[key] = validation.points(key, fields[key])
     if points := {_POINTS[key]: fields.pop(key) for key in _POINTS if key in fields}:
         if "service_costs" in fields or "customers" not in points:
             raise InputError("give either service_costs or customer_points")
@@ -83,6 +88,8 @@ def _from_fields(fields: dict[str, Any]) -> FacilityLocation:
 def _json_costs(place: str, value: Any, depth: int = 0) -> Any:
     """JSON has no infinity: null or "inf" forbids a pair. Numpy would take true for 1."""
     if isinstance(value, list) and depth < 2:
+        if len(value) > _LONG_ROW:
+            check_deadline()
         if set(map(type, value)) <= {int, float}:
             return value
         return [_json_costs(f"{place}[{k}]", item, depth + 1) for k, item in enumerate(value)]
@@ -107,5 +114,5 @@ def _read_array(name: str, stream: IO[bytes], size: int) -> Any:
         raise InputError(f"{name} holds more than {size_text(largest_file())}")
     stream.seek(0)
     array = npy.read_array(stream, allow_pickle=False)
-    array = array.astype(str) if array.dtype.kind == "S" else array
+    array = np.strings.decode(array, "utf-8", "replace") if array.dtype.kind == "S" else array
     return array.item() if array.ndim == 0 else array

@@ -64,6 +64,7 @@ def describe(problem: FacilityLocation, mask: Bools) -> dict[str, Any]:
 FAMILY = Family(
     name="uflp",
     fingerprint=fingerprint,
+    cost=FacilityLocation.cost,
     model=LocationModel,
     primal=TabuAgent,
     primal_settings=TabuSettings,

@@ -15,8 +15,8 @@ def evident_conflict(problem: FacilityLocation) -> str | None:
 
     least, most = problem.min_open, problem.max_open
     forced = np.count_nonzero(problem.forced_open)
-    available = problem.n_sites - np.count_nonzero(problem.forced_closed)
-    if least > available:
+    available = problem.n_sites - int(problem.forced_closed.sum())
+    if least > max(available, 1):
         reasons.append(f"min_open is {least}, above the number of sites that may open, {available}")
     elif most == 0:
         reasons.append("max_open is 0, but customers need an open site")
@@ -42,8 +42,8 @@ def too_few_sites(problem: FacilityLocation) -> str:
     forced = np.count_nonzero(problem.forced_open)
     including = f", counting the {forced} forced open," if forced else ""
     return (
-        f"max_open is {problem.max_open}, but with the forbidden pairs no choice of so few sites"
-        f"{including} serves every customer"
+        f"at most {problem.max_open} may open (max_open, or p), but no choice of so few sites"
+        f"{including} serves every customer: some pairs are forbidden or unreachable"
     )
 
 

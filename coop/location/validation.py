@@ -95,7 +95,10 @@ def count(what: str, given: object, default: int) -> int:
 def names(what: str, given: Iterable[object] | None, length: int) -> tuple[str, ...] | None:
     if given is None:
         return None
-    texts = tuple(map(str, _items(what, given)))
+    items = _items(what, given)
+    for place in (place for place, item in enumerate(items) if item is None):
+        raise InputError(f"{what}[{place}] is missing")
+    texts = tuple(map(str, items))
     if len(texts) != length:
         raise InputError(f"{what} has {len(texts)} names, but {length} are needed")
     [(commonest, times)] = Counter(texts).most_common(1)

@@ -15,6 +15,7 @@ Problem = TypeVar("Problem")
 class Family(Generic[Problem]):
     name: str
     fingerprint: Callable[[Problem], str]
+    cost: Callable[[Problem, Array], float]
     model: Callable[[Problem], Model]
     primal: Callable[..., Agent]
     primal_settings: type[Settings]

@@ -3,6 +3,7 @@
 import itertools
 import numbers
 import reprlib
+import threading
 import time
 import traceback
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -68,7 +69,10 @@ class Host:
         try:
             messages = _checked(action())
             work = self._new_work()
-        except (Exception, SystemExit) as error:
+        except BaseException as error:
+            on_main_thread = threading.current_thread() is threading.main_thread()
+            if isinstance(error, KeyboardInterrupt) and on_main_thread:
+                raise
             return Reply(self.name, failure=describe_failure(error))
         return Reply(self.name, messages, work, time.perf_counter() - began)
 

@@ -65,10 +65,8 @@ class Run:
 
     @property
     def gap(self) -> float | None:
-        objective, bound = self.coordinator.objective, self.coordinator.bound
-        if objective is None or bound >= objective:
-            return None if objective is None else 0.0
-        return (objective - bound) / abs(objective) if objective else math.inf
+        objective = self.coordinator.objective
+        return None if objective is None else relative_gap(objective, self.coordinator.bound)
 
     @property
     def present(self) -> list[Member]:
@@ -137,8 +135,9 @@ class Run:
     def _all_set(self) -> bool:
         """The first agents start together, or a quick proof would not hear the slower ones."""
         joined = [m.joined_at for m in self.present if m.spec.dual and m.joined_at is not None]
+        patience = min(_START_SECONDS, self._settings.time_limit / 5)
         return all(member.joined_at is not None for member in self.present) or (
-            self.clock() > min(joined, default=math.inf) + _START_SECONDS
+            self.clock() > min(joined, default=math.inf) + patience
         )
 
     def _give_turns(self) -> None:
@@ -226,3 +225,9 @@ class Run:
         member.failure = reason
         self.warn(f"agent {member.spec.name} was set aside: it {reason}")
         self.remove_agent(member.spec.name, reason)
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    if bound >= objective:
+        return 0.0
+    return (objective - bound) / abs(objective) if objective else math.inf

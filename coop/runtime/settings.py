@@ -9,7 +9,7 @@ from coop.protocol.settings import Settings, choice, setting
 @dataclass(frozen=True)
 class RunSettings(Settings):
     time_limit: float = setting(math.inf, 0, math.inf)
-    gap: float = setting(0.0, 0, math.inf)
+    gap: float = setting(0.0, 0, 1)
     seed: int = setting(0, 0, 2**63 - 1)
     transport: str = choice("auto", "inline", "async", "process")
     workers: int = setting(0, 0, 256)  # 0 leaves it to the transport

@@ -66,7 +66,7 @@ def test_a_prover_is_believed_only_when_declared(coop_command):
         ("typo.py:A", "", "agent typo.py:A: line 1: "),
         ("crash.py:A", "", "loading it raised KeyError: 1 (crash.py, line 1)"),
         ("knower", "[agents.knower]\nsite = 1", "'agents.knower.site'; did you mean 'sites'?"),
-        ("knower", "[agents.other]", "[agents.other] is for no agent of this solve"),
+        ("knower", "[agents.other]", "[agents.other] is for no agent in use (knower)"),
         ("knower", "[agents.knower]\nprover = 1", "prover must be true or false"),
     ],
 )

@@ -74,8 +74,10 @@ def test_exit_codes_without_a_solution(coop_command):
         (["solve", EXAMPLE, "--problem", "tsp"], "problem must be one of"),
         (["solve", EXAMPLE, "--output", "no/such.json"], "there is no folder no"),
         (["solve", EXAMPLE, "--output", "a.doc"], "--output must end in"),
-        (["solve", "p.json", "--output", "p.json"], "the output would overwrite the instance"),
+        (["solve", "p.json", "--log", "p.json"], "the log would overwrite the instance"),
         (["solve", "p.json", "--start", "s.opt"], "s.opt: no open site can serve customer 0"),
+        (["solve", EXAMPLE, "--output", "p.json"], "p.json: holds an instance"),
+        (["solve", EXAMPLE, "--gap", "5"], "gap must be a number from 0 to 1"),
         (["generate", "cubes"], "KIND must be one of"),
         (["generate", "euclidean", "--symmetric"], "--symmetric does not apply to euclidean"),
         (["generate", "euclidean", "--sites", "9999999"], "GiB of memory"),
@@ -147,3 +149,14 @@ def test_a_terminal_gets_a_live_line():
     os.close(terminal)
     assert b"nodes" in shown
     assert b"\x1b[2K" in shown
+
+
+def test_a_reader_that_has_gone_costs_neither_the_output_file_nor_a_traceback(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*COMMAND, "solve", EXAMPLE, "--output", tmp_path / "best.json"]
+    subprocess.run(command, stdout=writer, stderr=writer, check=False)
+    errors = subprocess.run([*command, "-q"], stdout=writer, stderr=subprocess.PIPE, check=False)
+    os.close(writer)
+    assert json.loads((tmp_path / "best.json").read_text())["status"] == "optimal"
+    assert errors.stderr == b""

@@ -12,8 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coop
-from coop.formats import files, words
+from coop.formats import files, json_text, words
 from coop.formats.instances import write
+from coop.protocol.deadline import OutOfTimeError, deadline
 from tests.instances import random_problem
 
 # Two sites by three customers, so that a transposed reader is caught.
@@ -130,6 +131,7 @@ BAD_FILES = [
     (b"BZh9" + bytes(40), "the .bz2 data is damaged"),
     (SIMPLE.encode("utf-16")[:-1], "cut off or not valid utf-16"),
     (npz(opening_costs=[1], service_costs=[[1]])[:-30], "cut off or damaged"),
+    (npz(version=[1, 2]), "format version .* is unknown"),
     (npz(site_names=np.array([{}])), "pickled objects"),
     (npz_promising((1000, 1000)), r"promises shape \(1000, 1000\), but holds only"),
     (npz_promising((10**7, 10**7)), "GiB of memory"),
@@ -172,3 +174,12 @@ def test_damage_gives_a_problem_or_an_input_error(tmp_path_factory, sample, wher
     path.write_bytes(sample[:place] + patch + sample[place + cut :])
     with contextlib.suppress(coop.InputError):
         assert coop.read(path).n_sites >= 1
+
+
+def test_long_json_is_read_by_rows_with_the_same_results(read, monkeypatch):
+    monkeypatch.setattr(json_text, "_LONG_TEXT", 0)
+    assert_is_the_sample(read(JSON))
+    with pytest.raises(coop.InputError, match="the file ends early"):
+        read(JSON[:-9])
+    with pytest.raises(OutOfTimeError), deadline(lambda: True):
+        read(JSON)

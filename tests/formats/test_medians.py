@@ -114,3 +114,14 @@ def test_published_values_on_points():
         problem = coop.read(DATA / row["file"], p=int(row["parameters"][2:4]), distance="floor")
         result = coop.solve(problem)
         assert (result.status, result.objective) == ("optimal", int(row["value"]))
+
+
+def test_a_stop_in_presolve_keeps_the_start():
+    points = np.random.default_rng(0).random((200_000, 2))
+    problem = coop.FacilityLocation(0.001, coop.Distances(points))
+    result = coop.solve(problem, time_limit=0.1, start=[3, 4])
+    assert (result.status, result.open, result.objective) == (
+        "feasible",
+        [3, 4],
+        problem.cost([3, 4]),
+    )

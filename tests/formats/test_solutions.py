@@ -19,7 +19,9 @@ def test_a_written_result_passes_the_check(tmp_path, name):
             assert (verdict.objective, verdict.agrees) == (result.objective, True)
 
 
-@pytest.mark.parametrize(("cost", "agrees"), [("3.26", True), ("3.3", True), ("3.30", False)])
+@pytest.mark.parametrize(
+    ("cost", "agrees"), [("3.26", True), ("3.3", True), ("3.30", False), ("33e-1", True)]
+)
 def test_an_opt_cost_counts_to_the_digits_printed(tmp_path, cost, agrees):
     (tmp_path / "a.opt").write_text(f"0 1 {cost}")
     assert check(PROBLEM, read_solution(tmp_path / "a.opt", PROBLEM)).agrees == agrees
@@ -31,6 +33,7 @@ def test_an_opt_cost_counts_to_the_digits_printed(tmp_path, cost, agrees):
         ("0 1", "the cost after the last customer's site is missing"),
         ("0 2 5", "line 1, column 3: there is no site 2"),
         ("0 1 1 5", "line 1, column 7: more numbers"),
+        ('{"open": ["a"], "objectve": 1}', "did you mean 'objective'"),
         ('{"open": []}', "holds no solution"),
         ('{"open": ["c"]}', "open: no site is named 'c'"),
         ('{"open": ["a"], "assignment": ["a"]}', "1 entries, for 2 customers"),

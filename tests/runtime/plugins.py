@@ -1,5 +1,6 @@
 """Plug-ins that behave, and misbehave, in known ways."""
 
+import asyncio
 import itertools
 import os
 import time
@@ -41,6 +42,11 @@ class Raises(Quiet):
 class Exits(Quiet):
     def step(self, inbox):
         raise SystemExit(3)
+
+
+class Cancelled(Quiet):
+    def step(self, inbox):
+        raise asyncio.CancelledError
 
 
 class FailsToStart(Quiet):

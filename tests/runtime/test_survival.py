@@ -101,7 +101,7 @@ def test_resuming_gives_the_same_answer_on_all_kinds_of_problem(tmp_path):
     weak = {"dual": {"root_iterations": 3, "node_iterations": 3}, "tabu": False}
     for seed in range(60):
         problem = random_problem(seed, sites=14, customers=20)
-        coop.solve(problem, config=weak, gap=10, checkpoint=tmp_path / "saved")
+        coop.solve(problem, config=weak, gap=1, checkpoint=tmp_path / "saved")
         resumed, plain = coop.solve(problem, resume=tmp_path / "saved"), coop.solve(problem)
         assert_same_answer(resumed, plain)
 
@@ -214,3 +214,13 @@ def test_a_full_disk_costs_a_warning_and_not_the_answer(option):
     assert result.status == "optimal"
     [warning] = result.warnings
     assert "No space left" in warning
+
+
+def test_another_solves_checkpoint_is_kept_and_its_log_is_not_continued(tmp_path):
+    saved, first, second = tmp_path / "saved", branching_problem(), branching_problem(seed=1)
+    optimum = coop.solve(first, checkpoint=saved, log=tmp_path / "log").objective
+    assert "saved.previous" in coop.solve(second, checkpoint=saved).warnings[0]
+    assert coop.solve(first, resume=f"{saved}.previous", time_limit=0).objective == optimum
+    assert coop.solve(second, resume=saved, checkpoint=saved).warnings == []
+    with pytest.raises(coop.InputError, match="log is of another instance"):
+        coop.solve(second, resume=saved, log=tmp_path / "log")

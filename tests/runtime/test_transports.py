@@ -107,6 +107,7 @@ def test_many_workers_agree_with_one_on_all_kinds_of_problem(transport):
 FAULTS = {
     "Raises": "raised ZeroDivisionError: division by zero (plugins.py, line",
     "Exits": "raised SystemExit",
+    "Cancelled": "raised CancelledError",
     "FailsToStart": "raised RuntimeError: no licence",
     "Rubbish": "step returned 42, which is not a message",
     "Malformed": "Incumbent.solution must be a vector",

@@ -8,6 +8,7 @@ from coop.location.crossover import components
 from coop.location.instance import Instance
 from coop.location.lists import owners
 from coop.location.problem import FacilityLocation
+from coop.location.validation import LARGEST
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats, Ints
 
 # Tiny parts are solved together, up to about this many sites: each solve has its overhead.
@@ -23,9 +24,13 @@ class Part(NamedTuple):
     pairs: tuple[Ints, Ints, Floats]  # customer and site, by their places here, and cost
 
     def as_problem(self) -> FacilityLocation:
-        """One more site, always open, stands for all that are fixed open."""
+        """One more site, always open, stands for all that are fixed open.
+
+        What a customer pays in any case is left out, lest it drown the differences.
+        """
         costs = np.full((len(self.fallback), len(self.sites) + 1), np.inf)
         costs[self.pairs[:2]], costs[:, -1] = self.pairs[2], self.fallback
+        costs -= costs.min(axis=1, keepdims=True)
         return FacilityLocation(np.append(self.opening, 0), costs, forced_open=[len(self.sites)])
 
 
@@ -49,6 +54,8 @@ def small_parts(instance: Instance, fixed: Fixings) -> list[Part]:
     customers, fallback = owners(starts), _fallback(instance, fixed)
     live = (fixed[sites] == FREE) & (costs < fallback[customers])
     customers, sites, costs = customers[live], sites[live].astype(np.int64), costs[live]
+    if np.abs(np.concatenate([costs, fallback[fallback < np.inf], [0]])).max() > LARGEST / 2:
+        return []  # Weights have taken them past what a problem may state.
     together = customers[1:] == customers[:-1]
     batch = _batches(components(len(fixed), sites[1:][together], sites[:-1][together]), sites)
 

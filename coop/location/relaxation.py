@@ -15,7 +15,7 @@ from coop.location.instance import SINGLE_SLACK, Instance
 from coop.location.lists import Lists
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Fixings, Floats, Indices, Singles
 from coop.search.jit import record, routine, signed, vectorised
-from coop.search.vectors import aligned_singles, copy, fill, padded, partition_by
+from coop.search.vectors import add_compensated, aligned_singles, copy, fill, padded, partition_by
 
 # A sum of k terms, in any order, errs by about k times this share of the sum of their sizes.
 _DOUBLE_ROUNDOFF = 2.0**-53
@@ -35,6 +35,7 @@ class RelaxationState:
     bound: float
     value: float  # the bound without its allowance for rounding
     noise: float  # the allowance that single precision needs
+    tolerable: float  # an allowance for rounding that is too small to matter
     site_pairs: int  # listed per free site, on average
     dense: bool  # scan float32 rows, or walk the float64 lists?
     work: int
@@ -103,6 +104,7 @@ def restrict(
 def choose_method(relaxation: Relaxation, instance: Instance, gap: float) -> None:
     """Scan rows in single precision while that is faster and its noise is small beside the gap."""
     state = relaxation.state
+    state.tolerable = 0.01 * gap
     faster = _row_work(relaxation) < _list_work(state)
     state.dense = len(instance.excess) > 0 and faster and state.noise < 0.25 * gap
 
@@ -151,10 +153,29 @@ def _add_up(
             total += cost
             size += abs(cost)
             paid += instance.opening[site] - cost
-    state.bound = total - 2 * (customers + len(fixed) + 8) * _DOUBLE_ROUNDOFF * size
+    rounding = 2 * (customers + len(fixed) + 8) * _DOUBLE_ROUNDOFF
+    state.bound = total - rounding * size
+    if rounding * size > state.tolerable:
+        total = _careful_sum(relaxation, instance, fixed, multipliers)
+        state.bound = total - 8 * _DOUBLE_ROUNDOFF * abs(total) - rounding**2 * size
     state.value = total + _overstatement(customers, state.dense) * paid
     rounded_off = 2 * SINGLE_SLACK * abs(priced - instance.floor)
     state.noise = _overstatement(customers, True) * paid + rounded_off
+
+
+@routine
+def _careful_sum(
+    relaxation: Relaxation, instance: Instance, fixed: Fixings, multipliers: Floats
+) -> float:
+    """The same sum, compensated: its error is of the second order in the rounding."""
+    total = lost = 0.0
+    for multiplier in multipliers:
+        total, lost = add_compensated(total, lost, multiplier)
+    for site in range(len(fixed)):
+        if relaxation.primal[site] > 0:
+            cost = instance.opening[site] if fixed[site] == OPEN else relaxation.reduced[site]
+            total, lost = add_compensated(total, lost, cost)
+    return total + lost
 
 
 @routine

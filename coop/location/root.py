@@ -112,7 +112,7 @@ def _settle_parts(explorer: Explorer, fixed: Fixings, multipliers: Floats) -> Jo
         yield from explorer.lengthen(short)
 
     bound, cutoff = explorer.space.stack.nodes[0]["bound"], explorer.cutoff
-    least_size = max(bound, -cutoff, 1e-290)  # of the optimum
+    least_size = max(bound, -cutoff, 0.0)  # of the optimum
     loss = explorer.instance.granularity or _SPLIT_TOLERANCE * least_size / len(parts)
     settled = False
     for part in parts:
@@ -134,6 +134,10 @@ def _settle_part(outer: Explorer, part: Part, fixed: Fixings, granularity: float
     outer.space.tally.evaluations += inner.space.tally.evaluations
     yield
     if inner.incumbent is None or nodes.live_slots(inner.space.stack, inner.cutoff).size:
+        return False
+    # Its objective must be fine enough to tell apart solutions that differ by the granularity.
+    size = inner.space.best.state.objective - 2 * np.minimum(part.opening, 0).sum()
+    if 8 * np.spacing(size) > granularity:
         return False
     fixed[part.sites] = inner.incumbent[:-1]
     return True

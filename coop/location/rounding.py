@@ -8,7 +8,7 @@ from coop.location.instance import Instance
 from coop.location.lists import Lists
 from coop.protocol.arrays import Bools, Floats, Ints, Singles
 from coop.search.jit import kernel, record, routine, signed
-from coop.search.vectors import add_compensated, aligned_singles, fill, padded, total
+from coop.search.vectors import EXACT_PARTS, add_exactly, aligned_singles, fill, padded, total
 
 # The tree's part of the stated 1e-7: it does not search for smaller gains in a real objective.
 _TOLERANCE = 9e-8
@@ -24,6 +24,7 @@ class Best(NamedTuple):
     state: BestState
     solution: Bools
     nearest: Singles  # scratch
+    parts: Floats  # scratch
 
 
 def new_best(instance: Instance) -> Best:
@@ -31,6 +32,7 @@ def new_best(instance: Instance) -> Best:
         state=record(BestState, objective=np.inf, cutoff=instance.ceiling),
         solution=np.zeros(len(instance.opening), np.bool_),
         nearest=aligned_singles(padded(len(instance.cheapest))),
+        parts=np.zeros(EXACT_PARTS),
     )
 
 
@@ -42,7 +44,7 @@ def cutoff_for(objective: float, granularity: float) -> float:
 @routine
 def offer(best: Best, instance: Instance, primal: Singles) -> float:
     """The cost of opening the sites above one half. That solution is kept if it is the best."""
-    objective = solution_cost(instance, primal)
+    objective = solution_cost(instance, primal, best.parts)
     if objective < best.state.objective:
         best.state.objective = objective
         best.state.cutoff = cutoff_for(objective, instance.granularity)
@@ -76,14 +78,17 @@ def _estimate(nearest: Singles, instance: Instance, primal: Singles) -> float:
 
 
 @routine
-def solution_cost(instance: Instance, primal: Singles) -> float:
-    """Of the sites above one half; inf if a customer lists none, or they break the count limits."""
-    cost, lost, count = 0.0, 0.0, 0
+def solution_cost(instance: Instance, primal: Singles, parts: Floats) -> float:
+    """Of the sites above one half; inf if a customer lists none, or they break the count limits.
+
+    Summed exactly, since the cutoff follows from it.
+    """
+    held = opened = 0
     for site in range(len(primal)):
         if primal[site] > 0.5:
-            cost, lost = add_compensated(cost, lost, instance.opening[site])
-            count += 1
-    if not instance.min_open <= count <= instance.max_open:
+            held = add_exactly(parts, held, instance.opening[site])
+            opened += 1
+    if not instance.min_open <= opened <= instance.max_open:
         return np.inf
     starts, sites, costs = instance.by_customer
     for customer in range(len(instance.cheapest)):
@@ -92,8 +97,11 @@ def solution_cost(instance: Instance, primal: Singles) -> float:
             pair += 1
         if pair == end:
             return np.inf
-        cost, lost = add_compensated(cost, lost, costs[pair])
-    return cost + lost
+        held = add_exactly(parts, held, costs[pair])
+    cost = 0.0
+    for place in range(held - 1, -1, -1):
+        cost += parts[place]
+    return cost
 
 
 def spread_out(

@@ -7,6 +7,8 @@ from coop.search.jit import routine, vectorised
 
 # Rows padded to this length leave the compiler's unrolled vector loops no scalar remainder.
 LANES = 64
+# The parts of an exact sum share no bit, and float64 has this many positions.
+EXACT_PARTS = 2100
 
 
 def padded(length: int) -> int:
@@ -68,6 +70,21 @@ def add_compensated(total: float, lost: float, term: float) -> tuple[float, floa
     rounded = total + term
     taken = rounded - total
     return rounded, lost + ((total - (rounded - taken)) + (term - taken))
+
+
+@routine
+def add_exactly(parts: Floats, count: int, term: float) -> int:
+    """Add to a sum held without error in `parts[:count]`, smallest first (Shewchuk).
+
+    Returns the new count, which is at most EXACT_PARTS.
+    """
+    kept = 0
+    for place in range(count):
+        term, lost = add_compensated(term, 0.0, parts[place])
+        parts[kept] = lost
+        kept += lost != 0
+    parts[kept] = term
+    return kept + 1
 
 
 @routine

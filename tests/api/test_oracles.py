@@ -63,3 +63,15 @@ def test_published_optima_are_proved():
         result = coop.solve(coop.read(DATA / row["file"], problem=row["problem"]))
         expected = pytest.approx(float(row["value"]), rel=1e-6 if "." in row["value"] else 0)
         assert (row["file"], result.status, result.objective) == (row["file"], "optimal", expected)
+
+
+def test_costs_that_cancel_across_fifty_digits_do_not_mislead_the_cutoff():
+    huge = [[size] * 3 for size in (1e50, 1e30, -1e50, -1e30)]
+    problem = coop.FacilityLocation([4, 5, 3], [[0, 0, 9], [9, 0, 0], [0, 9, 0], *huge])
+    assert coop.solve(problem).objective == brute_force(problem) == 7
+
+
+def test_ties_at_large_integer_costs_are_not_enumerated():
+    problem = coop.FacilityLocation(10**13 + 1, np.ones((1, 40)), min_open=20, max_open=20)
+    result = coop.solve(problem, time_limit=20)
+    assert (result.status, result.stats["nodes"]) == ("optimal", 1)

@@ -51,6 +51,7 @@ def random_node(problem, instance, rng, dense):
     multipliers = np.where(np.isfinite(picked), picked, instance.cheapest)
     multipliers += rng.choice([0, 1]) * rng.random(len(costs)) * abs(instance.opening).mean() / 4
     relaxation.state.dense = dense and len(instance.excess) > 0
+    relaxation.state.tolerable = rng.choice([0, np.inf])
     evaluate(relaxation, instance, fixed, multipliers)
     masks = all_masks(sites)
     counts = masks.sum(axis=1)

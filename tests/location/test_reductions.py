@@ -12,7 +12,13 @@ from coop.location.instance import build_instance
 from coop.location.problem import with_count
 from tests.instances import COSTS, random_problem, searchable_problems
 from tests.location.relaxed import weighted_costs
-from tests.oracles import assert_solved, brute_force, enumerate_costs, highs_optimum
+from tests.oracles import (
+    assert_same_answer,
+    assert_solved,
+    brute_force,
+    enumerate_costs,
+    highs_optimum,
+)
 
 WEAK = {"root_iterations": 3, "node_iterations": 2}
 CONFIGS = [
@@ -169,3 +175,28 @@ def test_memory_follows_the_pairs_that_matter():
 def test_bad_tables_are_explained(service_costs, message):
     with pytest.raises(coop.InputError, match=message):
         coop.FacilityLocation(1, service_costs())
+
+
+@pytest.mark.parametrize(("offset", "unit"), [(1e12, 1e-5), (1e9, 1e-7), (2.0**56, 1)])
+def test_a_part_whose_costs_dwarf_the_objective_is_still_solved_right(offset, unit):
+    for seed in range(20, 32):
+        rng, costs = np.random.default_rng(seed), np.full((97, 49), np.inf)
+        for customer in range(96):
+            costs[customer, customer // 24 * 12 + rng.choice(12, 3, replace=False)] = 0
+        opening, costs[-1, -1] = np.append(unit * (1e5 + rng.integers(0, 6, 48)), 0), 0
+        plain = coop.solve(coop.FacilityLocation(opening, costs, forced_open=[48]))
+        costs[:-1:24] += offset
+        costs[-1, -1] = -4 * offset
+        shifted = coop.solve(coop.FacilityLocation(opening, costs, forced_open=[48]))
+        assert_same_answer(shifted, plain)
+
+
+@pytest.mark.parametrize(("scale", "weight"), [(1e-310, 1), (1e90, 1e10)])
+def test_splitting_at_the_ends_of_the_range(used, scale, weight):
+    for seed in range(12):
+        plain = islands(seed, count=3, sites=4, customers=9, dear=40)
+        unit = scale / plain.opening_costs.max()
+        opening, service = plain.opening_costs * unit * weight, plain.service_costs * unit
+        problem = coop.FacilityLocation(0.99 * opening, service, weights=np.full(27, weight))
+        result = coop.solve(problem, config=CONFIGS[1])
+        assert result.objective == pytest.approx(brute_force(problem), rel=1e-7, abs=0)

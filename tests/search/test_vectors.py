@@ -1,10 +1,18 @@
 import math
+from fractions import Fraction
 
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from coop.search.vectors import add_compensated, aligned_singles, partition_by, sort_by
+from coop.search.vectors import (
+    EXACT_PARTS,
+    add_compensated,
+    add_exactly,
+    aligned_singles,
+    partition_by,
+    sort_by,
+)
 
 keys = st.lists(st.integers(-5, 5).map(float) | st.just(math.inf), max_size=60).map(np.array)
 
@@ -30,6 +38,14 @@ def test_compensated_sums_survive_cancellation():
     for term in (0.25, 1e17, 3.0, -1e17):
         total, lost = add_compensated(total, lost, term)
     assert total + lost == 3.25
+
+
+@given(st.lists(st.floats(-1e200, 1e200)))
+def test_exact_sums_lose_nothing(terms):
+    parts, count = np.zeros(EXACT_PARTS), 0
+    for term in terms:
+        count = add_exactly(parts, count, term)
+    assert sum(map(Fraction, parts[:count])) == sum(map(Fraction, terms))
 
 
 def test_rows_start_on_a_cache_line():

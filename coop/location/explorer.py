@@ -19,8 +19,8 @@ from coop.protocol.arrays import CLOSED, FREE, Bools, Fixings
 from coop.protocol.errors import InputError
 
 NEVER = 2**62
-# Steps start short, so that the scheduler's early ratios hold, and grow to some 25 ms.
-_STEP_OPERATIONS = (200_000, 20_000_000)
+# Steps start short, so that the scheduler's early ratios hold, and grow to some 40 ms.
+_STEP_OPERATIONS = (200_000, 35_000_000)
 # Many short dives find solutions early; later, longer ones keep the pool small.
 _DIVE_EVALUATIONS = 200
 _DIVE_SHARE = 0.002  # of the evaluations so far, on top

@@ -85,13 +85,17 @@ class Frontier:
 
     def shared_values(self, known: Fixings) -> Fixings | None:
         """`known` with the further values that all open subtrees fix alike, if there are any."""
-        shared: Fixings | None = None
-        for fixed in self._fixings():
-            same = known == FREE if shared is None else fixed == shared
-            shared = np.where(same, fixed, FREE)
-            if (shared == FREE).all():
-                return None
-        return None if shared is None else np.where(known == FREE, shared, known)
+        fixings, batch = self._fixings(), 4
+        if (first := next(fixings, None)) is None:
+            return None
+        places = np.flatnonzero((known == FREE) & (first != FREE))
+        # A few subtrees mostly settle it; the batches grow for when they do not.
+        while places.size and (rows := list(itertools.islice(fixings, batch))):
+            places = places[(np.array(rows)[:, places] == first[places]).all(axis=0)]
+            batch = min(4 * batch, 1024)
+        shared = known.copy()
+        shared[places] = first[places]
+        return shared if places.size else None
 
     def _fixings(self) -> Iterator[Fixings]:
         for loan in self.loans.values():

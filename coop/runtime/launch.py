@@ -11,8 +11,8 @@ from coop.runtime.transports.auto import AutoTransport
 from coop.runtime.transports.base import Transport
 from coop.runtime.transports.inline import InlineTransport
 
-# About a tenth of a second.
-_SPREAD_OPERATIONS = 80_000_000
+# Some 50 ms.
+_SPREAD_OPERATIONS = 50_000_000
 # More must be asked for: a library should not take over a large machine.
 _MOST_AUTOMATIC_WORKERS = 8
 _REPLACEMENTS_PER_WORKER = 3
@@ -42,7 +42,10 @@ class Crew:
     def __call__(self, run: Run) -> None:
         transport, wanted = run.transport, self._size
         if isinstance(transport, AutoTransport) and not transport.parallel:
-            if wanted > 1 and run.work["operations"] >= _SPREAD_OPERATIONS:
+            progress = (wanted > 1) * run.work["operations"] / _SPREAD_OPERATIONS
+            if progress >= 0.1:
+                transport.prepare_to_spread()
+            if progress >= 1:
                 transport.spread()
             else:
                 wanted = 1

@@ -1,5 +1,7 @@
 """Starts inline, which costs nothing, and moves the agents to threads when told to spread."""
 
+import importlib
+import threading
 from collections.abc import Sequence
 
 from coop.protocol.agent import Model
@@ -8,16 +10,25 @@ from coop.runtime.hosting import AgentSpec, Reply
 from coop.runtime.transports.base import Transport
 from coop.runtime.transports.inline import InlineTransport
 
+_TASKS = "coop.runtime.transports.tasks"
+
 
 class AutoTransport:
     def __init__(self, model: Model) -> None:
         self.model = model
         self._inline = InlineTransport(model)
         self._current: Transport = self._inline
+        self._loader: threading.Thread | None = None
 
     @property
     def parallel(self) -> bool:
         return self._current.parallel
+
+    def prepare_to_spread(self) -> None:
+        """Loading anyio takes a tenth of a second, which an idle core can spend meanwhile."""
+        if self._loader is None:
+            self._loader = threading.Thread(target=importlib.import_module, args=[_TASKS])
+            self._loader.start()
 
     def spread(self) -> None:
         """Call between steps."""

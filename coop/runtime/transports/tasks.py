@@ -61,7 +61,7 @@ class TaskTransport:
         self._cleanup.close()
 
     def _ask(self, agent: str, request: Request) -> None:
-        self._portal.call(self._agents[agent][1].send_nowait, request)
+        self._portal.start_task_soon(self._agents[agent][1].send, request)
 
     async def _serve(self, requests: MemoryObjectReceiveStream[Request]) -> None:
         own_thread = anyio.CapacityLimiter(1)  # The shared limiter allows only 40.

@@ -27,15 +27,12 @@ def runtime(case: Case, repeats: int) -> Iterator[str]:
     for (transport, workers), own in zip(_SETUPS, seconds, strict=True):
         yield row(transport, workers, f"{own:.2f}", f"{seconds[0] / own:.2f}")
 
-    # Two cores may share caches or a clock, which caps any speed-up.
-    pairs = statistics.median(run.seconds for run in in_processes(tasks[:1] * 2 * repeats, jobs=2))
-    yield f"\nTwo separate solves at once get {2 * seconds[0] / pairs:.2f} times the work done."
     in_steps = statistics.median(
         sum(account["busy_seconds"] for account in run.stats["agents"].values()) / run.seconds
         for run in runs[:: len(tasks)]
     )
     [(share, size, length)] = in_processes([partial(_log_cost, case)])
-    yield f"With one worker, {1 - in_steps:.1%} of the time is spent outside the agents' steps."
+    yield f"\nWith one worker, {1 - in_steps:.1%} of the time is spent outside the agents' steps."
     yield f"The log takes {share:.2%} of the time, and {size / 1024:.0f} KiB for {length:.1f} s."
 
 

@@ -16,7 +16,7 @@ from coop.search.jit import record, routine
 
 # A full stack ends the lease, and so hands its nodes to the coordinator's pool.
 _STACK_BYTES = 32 << 20
-_STACK_NODES = (64, 1024)
+_STACK_NODES = (64, 1024)  # The least must hold a whole lease.
 
 
 class Rules:

@@ -16,6 +16,8 @@ from coop.runtime.settings import TreeSettings
 # little with a worker: about half a second.
 _LEASE_OPERATIONS = 400_000_000
 _LEASE_SUBTREES = 16
+# Among several workers each new lease costs a wake-up, so they are larger.
+_SHARED_LEASE_SUBTREES = 56
 
 
 @dataclass
@@ -57,7 +59,8 @@ class Frontier:
         if search == "depth-first":
             subtrees = [self.pool.pop_newest()]
         else:
-            count = min(max(len(self.pool) // workers, 1), _LEASE_SUBTREES)
+            most = _LEASE_SUBTREES if workers == 1 else _SHARED_LEASE_SUBTREES
+            count = min(max(len(self.pool) // workers, 1), most)
             subtrees = [self.pool.pop_best() for _ in range(count)]
         lease = Lease(next(self._numbers), tuple(subtrees), _LEASE_OPERATIONS, search)
         self.loans[holder] = Loan(lease, min(subtree.bound for subtree in subtrees))

@@ -58,10 +58,11 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _run(arguments: list[str] | None) -> None:
+    """A reader that has seen enough, as under `| head`, does not hide the command's exit code."""
     try:
+        app(arguments, prog_name="coop")
+    finally:
         try:
-            app(arguments, prog_name="coop")
-        finally:
             sys.stdout.flush()
-    except BrokenPipeError:  # The reader has seen enough, as under `| head`.
-        silence(sys.stdout)
+        except BrokenPipeError:
+            silence(sys.stdout)

@@ -1,6 +1,7 @@
 """`coop solve`."""
 
 import contextlib
+import os
 import signal
 import sys
 import time
@@ -82,9 +83,10 @@ def solve(
             )
     except OutOfTimeError:
         note(f"{file}: the time limit passed while it was being read")
-        _conclude(
-            unfinished_result("time_limit", time.perf_counter() - began), as_json, output, None
-        )
+        # The start cannot be read without the instance, so it must not be written over.
+        keeps_start = start and output and os.path.realpath(start) == os.path.realpath(output)
+        result = unfinished_result("time_limit", time.perf_counter() - began)
+        _conclude(result, as_json, None if keeps_start else output, None)
     time_left = max(limit - (time.perf_counter() - began), 0)
     first_solution = _read_start(start, instance) if start else None
     size = f"{counted(instance.n_sites, 'site')}, {counted(instance.n_customers, 'customer')}"

@@ -160,3 +160,15 @@ def test_a_reader_that_has_gone_costs_neither_the_output_file_nor_a_traceback(tm
     os.close(writer)
     assert json.loads((tmp_path / "best.json").read_text())["status"] == "optimal"
     assert errors.stderr == b""
+
+
+def test_a_reader_that_has_gone_does_not_turn_a_failed_check_into_a_pass(tmp_path):
+    (tmp_path / "p.json").write_text('{"opening_costs": 1, "service_costs": [[1, null]]}')
+    (tmp_path / "s.opt").write_text("1 2")
+    reader, writer = os.pipe()
+    os.close(reader)
+    buffered = {key: value for key, value in os.environ.items() if key != "PYTHONUNBUFFERED"}
+    command = [*COMMAND, "check", "p.json", "s.opt"]
+    run = subprocess.run(command, stdout=writer, cwd=tmp_path, env=buffered, check=False)
+    os.close(writer)
+    assert run.returncode == 3

@@ -125,3 +125,13 @@ def test_a_stop_in_presolve_keeps_the_start():
         [3, 4],
         problem.cost([3, 4]),
     )
+
+
+def test_a_stop_while_reading_does_not_overwrite_the_start(coop_command, monkeypatch):
+    monkeypatch.setattr(words, "_CHUNK", 3)
+    Path("graph").write_text(GRAPH)
+    Path("best.json").write_text('{"open": [1, 4]}')
+    run = coop_command(
+        "solve", "graph", "--time-limit", 0, "--start", "best.json", "-o", "best.json"
+    )
+    assert (run.code, Path("best.json").read_text()) == (4, '{"open": [1, 4]}')

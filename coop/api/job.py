@@ -91,10 +91,8 @@ class Job:
                 reason = "interrupted" if interrupt.is_set() else "time_limit"
                 return self._without_search(reason, clock())
             log = self._open_log(cleanup)
-            run, crew = (
-                self._assemble(transport, clock, log),
-                Crew(self._config.run, self._dual_spec),
-            )
+            run = self._assemble(transport, clock, log)
+            crew = Crew(self._config.run, self._dual_spec)
             if not run.coordinator.finished:
                 for spec in self._primal_specs():
                     run.add_agent(spec)

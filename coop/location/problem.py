@@ -23,9 +23,8 @@ class FacilityLocation:
     `service_costs[customer, site]`. A service cost of `inf` forbids the pair. The costs may also
     be a scipy sparse matrix, whose missing entries are forbidden, or `Distances`.
 
-    Forced sites are
-    given by position, by name or as a boolean mask, and count towards `min_open` and `max_open`.
-    A problem never changes: it keeps read-only copies of the arrays.
+    Forced sites are given by position, by name or as a boolean mask, and count towards
+    `min_open` and `max_open`. A problem never changes: it keeps read-only copies of the arrays.
     """
 
     def __init__(

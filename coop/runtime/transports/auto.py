@@ -32,7 +32,7 @@ class AutoTransport:
 
     def spread(self) -> None:
         """Call between steps."""
-        from coop.runtime.transports.tasks import TaskTransport  # Short solves never load anyio.
+        from coop.runtime.transports.tasks import TaskTransport
 
         self._current = tasks = TaskTransport(self.model)
         for host in self._inline.hosts.values():

@@ -234,7 +234,10 @@ def find_slope(relaxation: Relaxation, instance: Instance, multipliers: Floats) 
                     else:
                         serves = costs[pair] < multipliers[customer]
                     slope[customer] -= np.float32(serves)
+    # At its lowest a multiplier pays no site, so none need serve; at its highest one may.
     for customer in range(len(multipliers)):
+        if multipliers[customer] <= relaxation.lowest[customer]:
+            slope[customer] = max(slope[customer], np.float32(0))
         if multipliers[customer] >= relaxation.highest[customer]:
             slope[customer] = min(slope[customer], np.float32(0))
 

@@ -7,7 +7,7 @@ example: .venv/.installed
 	$(BIN)/coop solve examples/warehouses.txt
 
 test: .venv/.installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

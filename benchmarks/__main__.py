@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from benchmarks import ablation, cases, compare, large, runtime
+from benchmarks import ablation, cases, compare, large, runtime, tables
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 
@@ -76,6 +76,12 @@ def large_command(
 def scaling_command(out: Out = _OUT) -> None:
     """Set-up time and memory at ten times the pairs."""
     _keep(large.scaling(), out / "scaling.md")
+
+
+@app.command("tables")
+def tables_command(rows: Annotated[int, Option(min=500)] = 5_000_000, out: Out = _OUT) -> None:
+    """Time and memory to read a long table."""
+    _keep(tables.tables(rows), out / "tables.md")
 
 
 def _cases(

@@ -12,7 +12,6 @@ import numpy as np
 
 import coop
 from coop.location.generate import duality_gap, euclidean, koerkel_ghosh
-from coop.location.problem import with_count
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ def stored(folder: Path) -> list[Case]:
         if readable and row["kind"] == "optimal":
             p = int(given["p"]) if "p" in given else None
             question = {"problem": row["problem"], "p": p, "distance": given.get("distance")}
-            load = partial(coop.read, folder / row["file"], **question)  # type: ignore[arg-type]
+            load = partial(coop.read, folder / row["file"], **question)
             name = row["file"] + (f" p={p}" if p else "")
             cases.append(Case(name, row["problem"], load, float(row["value"])))
     return cases
@@ -59,7 +58,9 @@ def scattered(customers: int, sites: int, opening_cost: float) -> coop.FacilityL
 
 
 def _median(points: int, p: int) -> coop.FacilityLocation:
-    return with_count(euclidean(points, points, 0), p, median=True)
+    return coop.FacilityLocation(
+        0, euclidean(points, points, 0).service_costs, min_open=p, max_open=p
+    )
 
 
 QUICK = [

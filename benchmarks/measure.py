@@ -63,9 +63,12 @@ def peak_mb() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**20
 
 
-def in_processes(tasks: Iterable[Callable[[], Outcome]], jobs: int = 1) -> Iterator[Outcome]:
+def in_processes(
+    tasks: Iterable[Callable[[], Outcome]], jobs: int = 1, warm: bool = True
+) -> Iterator[Outcome]:
     """In order, as they finish."""
-    warm_up()  # Compile once, not in every process.
+    if warm:
+        warm_up()  # Compile once, not in every process.
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(jobs, mp_context=context, max_tasks_per_child=1) as pool:
         for future in [pool.submit(task) for task in tasks]:

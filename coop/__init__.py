@@ -6,9 +6,12 @@ from coop.api.contract import check_agent
 from coop.api.result import Progress, Result
 from coop.api.solve import solve, solve_async
 from coop.api.storage import read_log
+from coop.api.sweep import sweep
+from coop.api.writing import write
 from coop.formats.instances import read
 from coop.location.problem import FacilityLocation
 from coop.location.tables import Distances
+from coop.planning.question import Question
 from coop.protocol.errors import AgentError, CoopError, InputError
 from coop.protocol.messages import (
     Bound,
@@ -36,6 +39,7 @@ __all__ = [
     "MoveEvaluator",
     "PartialSolution",
     "Progress",
+    "Question",
     "Result",
     "Stop",
     "__version__",
@@ -44,6 +48,8 @@ __all__ = [
     "read_log",
     "solve",
     "solve_async",
+    "sweep",
+    "write",
 ]
 
 

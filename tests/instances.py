@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from coop import FacilityLocation
-from coop.location.feasibility import evident_conflict
+from coop import FacilityLocation, Question
+from coop.api.families import statement_of
 from coop.location.generate import duality_gap, koerkel_ghosh
 
 ROOT = Path(__file__).parents[1]
@@ -121,7 +121,7 @@ def random_problem(seed, kind=None, sites=None, customers=None):
 def searchable_problems(count, **shape):
     """Those of `count` seeds that get as far as the agents."""
     problems = (random_problem(seed, **shape) for seed in range(count))
-    return [problem for problem in problems if evident_conflict(problem) is None]
+    return [problem for problem in problems if not statement_of(problem).evident_conflict()]
 
 
 def branching_problem(seed=0):
@@ -132,3 +132,7 @@ def branching_problem(seed=0):
 def endless_problem():
     """Hours of work."""
     return koerkel_ghosh(500, 500, 0, variant="b")
+
+
+def as_median(problem, p):
+    return statement_of(Question(problem, "p-median", p=p)).standard_form

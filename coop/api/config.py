@@ -33,7 +33,7 @@ class Config:
         return dict(groups.pop("run")) | groups | {"agents": self.agents}
 
 
-def load_config(source: ConfigSource, family: Family[Any], **overrides: object) -> Config:
+def load_config(source: ConfigSource, family: Family, **overrides: object) -> Config:
     """`overrides` are top-level keys; those that are None leave the source's value."""
     with _opened(source) as table:
         config = _from_table(table, family)
@@ -63,7 +63,7 @@ def _opened(source: ConfigSource) -> Iterator[Mapping[str, Any]]:
         yield table
 
 
-def _from_table(table: Mapping[str, Any], family: Family[Any]) -> Config:
+def _from_table(table: Mapping[str, Any], family: Family) -> Config:
     groups: dict[str, Any] = {
         "scheduler": SchedulerSettings,
         "tree": TreeSettings,

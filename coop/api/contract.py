@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from coop.api.families import default_family, family_of
+from coop.api.families import statement_of
 from coop.api.plugins import AgentSource, name_of, plugin_specs
 from coop.api.solve import solve
+from coop.location.generate import samples
 from coop.protocol.agent import Model
 from coop.protocol.arrays import FREE, Array
 from coop.protocol.errors import AgentError, InputError
@@ -37,7 +38,7 @@ def check_agent(agent: AgentSource, problem: object = None, **options: Any) -> N
     samples that have forbidden pairs, weights, forced sites and count limits.
     """
     [spec] = plugin_specs([agent], {name_of(agent): options}, seed=0)
-    problems = default_family().samples() if problem is None else [problem]
+    problems = samples() if problem is None else [problem]
     for number, sample in enumerate(problems):
         if breach := next(_breaches(spec, sample), None):
             where = f"sample {number}, " * (problem is None) + repr(sample)
@@ -45,19 +46,20 @@ def check_agent(agent: AgentSource, problem: object = None, **options: Any) -> N
 
 
 def _breaches(spec: AgentSpec, problem: object) -> Iterator[str]:
-    family, reference = family_of(problem), solve(problem, time_limit=5)
+    statement, reference = statement_of(problem), solve(problem, time_limit=5)
     if reference.objective is None:
         raise InputError("an agent can only be checked on a problem with a known solution")
-    model, best = family.model(problem), family.read_start(problem, reference.open)
-    script = _script(best, reference.objective)
-    first, second = (_play(spec, problem, script) for _ in range(2))
+    model = statement.family().model(statement.standard_form)
+    best, optimum = model.appraise(statement.encode(reference))
+    script = _script(best, optimum, model.root().fixed.dtype)
+    first, second = (_play(spec, model.problem, script) for _ in range(2))
     for step, reply in enumerate(first):
         if reply.failure:
             yield reply.failure
         # Once told of the optimum, an agent may claim anything of the solutions that beat it.
         unaware = step <= _QUIET_STEPS
         for message in reply.messages:
-            yield from _faults(message, model, reference.objective if unaware else math.inf)
+            yield from _faults(message, model, optimum if unaware else math.inf)
     if [reply.messages for reply in first] != [reply.messages for reply in second]:
         yield "sent different messages with the same seed: draw all randomness from rng"
     # The second play has nothing left to compile.
@@ -65,14 +67,14 @@ def _breaches(spec: AgentSpec, problem: object) -> Iterator[str]:
         yield f"took {seconds:.2f} s over a step, which should last 0.05 s at most"
 
 
-def _script(best: Array, objective: float) -> list[list[Message]]:
-    half = np.where(np.arange(len(best)) % 2, best, FREE).astype(np.int8)
+def _script(best: Array, objective: float, fixings: np.dtype[Any]) -> list[list[Message]]:
+    half = np.where(np.arange(len(best)) % 2, best, FREE).astype(fixings)
     return [
         *[[]] * _QUIET_STEPS,
         [Incumbent(best, objective)],
         [GuidingSolution(np.zeros_like(best))],
         [PartialSolution(half), GuidingSolution(best)],
-        [PartialSolution(best.astype(np.int8))],
+        [PartialSolution(best.astype(fixings))],
         [],
     ]
 

@@ -1,30 +1,25 @@
-"""The registry of problem families."""
+"""The registry of problem classes. A class's statement leads to its family."""
 
-import importlib
+from collections.abc import Callable
 from typing import Any
 
 from coop.location.problem import FacilityLocation
+from coop.planning.question import Question
+from coop.planning.statement import LocationStatement
 from coop.protocol.errors import InputError
-from coop.protocol.family import Family
+from coop.protocol.statement import Statement
 
-# Each module has a FAMILY. It is imported on first use, since that loads numba.
-_MODULES: dict[type, str] = {FacilityLocation: "coop.location.family"}
-
-
-def default_family() -> Family[Any]:
-    return _load(_MODULES[FacilityLocation])
+_STATEMENTS: dict[type, Callable[[Any], Statement]] = {
+    FacilityLocation: LocationStatement,
+    Question: LocationStatement,
+}
 
 
-def family_of(problem: object) -> Family[Any]:
-    for problem_type, module in _MODULES.items():
+def statement_of(problem: object) -> Statement:
+    for problem_type, statement in _STATEMENTS.items():
         if isinstance(problem, problem_type):
-            return _load(module)
-    known = " or ".join(f"coop.{problem_type.__name__}" for problem_type in _MODULES)
+            return statement(problem)
+    known = " or ".join(f"coop.{problem_type.__name__}" for problem_type in _STATEMENTS)
     raise InputError(
         f"the problem must be a {known}, not a {type(problem).__name__}; coop.read opens a file"
     )
-
-
-def _load(module: str) -> Family[Any]:
-    family: Family[Any] = importlib.import_module(module).FAMILY
-    return family

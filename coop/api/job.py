@@ -10,13 +10,21 @@ from typing import Any
 
 from coop.api import storage
 from coop.api.config import ConfigSource, load_config
-from coop.api.families import family_of
+from coop.api.families import statement_of
 from coop.api.plugins import AgentSource, plugin_specs
-from coop.api.reporting import ProgressReporter, result_of, unfinished_result
+from coop.api.reporting import (
+    ProgressReporter,
+    problem_fields,
+    result_of,
+    signed,
+    solution_fields,
+    unfinished_result,
+)
 from coop.api.result import Progress, Result
 from coop.formats.files import PathLike, check_distinct, check_writable
 from coop.protocol.deadline import OutOfTimeError, deadline
 from coop.protocol.settings import refuse_unknown
+from coop.protocol.statement import feasible_start
 from coop.runtime.coordinator import Coordinator, Found
 from coop.runtime.hopeless import HopelessModel
 from coop.runtime.hosting import AgentSpec
@@ -49,20 +57,19 @@ class Job:
         **overrides: object,
     ) -> None:
         refuse_unknown(overrides, _OVERRIDES)
-        self._problem = problem
-        self._family = family = family_of(problem)
+        self._statement = statement = statement_of(problem)
+        self._family = family = statement.family()
         self._config = load_config(config, family, **overrides)
         self._plugins = plugin_specs(agents, self._config.agents, self._config.run.seed)
-        self._reporter = ProgressReporter(progress)
-        self._feasible = family.evident_conflict(problem) is None
-        start = start.open if isinstance(start, Result) else start
-        self._start = family.read_start(problem, start) if start is not None else None
+        self._reporter = ProgressReporter(progress, statement.sign)
+        self._feasible = statement.evident_conflict() is None
+        self._start = None if start is None else feasible_start(statement, start)
 
         check_distinct(checkpoint=checkpoint, log=log)
         for path in filter(None, (log, checkpoint)):
             check_writable(path)
         self._log = log
-        self._fingerprint = family.fingerprint(problem) if log or checkpoint or resume else ""
+        self._fingerprint = statement.fingerprint() if log or checkpoint or resume else ""
         self._resumed = storage.read_checkpoint(resume, self._fingerprint) if resume else None
         self._earlier = self._resumed.totals if self._resumed else {}
         self._checkpointer = None
@@ -103,36 +110,39 @@ class Job:
 
             if self._checkpointer:
                 self._checkpointer.save(run)
-            result = result_of(run, stop_reason, self._family, self._problem)
+            self._reporter.remember(run)
+            result = result_of(run, stop_reason, self._statement, self._reporter.history)
             if self._resumed:
                 result.stats["resumed_after"] = dict(self._earlier)
             if log:
-                outcome = ("status", "stop_reason", "objective", "bound")
-                log.finish(run, {name: getattr(result, name) for name in outcome})
+                log.finish(run, result.status, stop_reason)
             return result
 
     def _without_search(self, stop_reason: str, seconds: float) -> Result:
         """Stopped in presolve. What the solve was given is not lost."""
-        family, resumed = self._family, self._resumed
+        statement, resumed = self._statement, self._resumed
         known = [resumed.incumbent] if resumed and resumed.incumbent else []
         if self._start is not None:
-            known.append(Found(self._start, family.cost(self._problem, self._start), "start"))
-        result = unfinished_result(stop_reason, seconds)
+            known.append(Found(self._start, statement.cost(self._start), "start"))
+        result = replace(unfinished_result(stop_reason, seconds), **problem_fields(statement))
         if self._log or (self._checkpointer and not resumed):
             result.warnings.append("stopped before the search began: no log or checkpoint")
         if not known:
             return result
         best = min(known, key=lambda found: found.objective)
         result.stats["found_by"] = best.finder
-        fields = dict(family.describe(self._problem, best.solution))
+        fields = solution_fields(statement, best.solution, best.objective)
         if resumed:
             bound = min([best.objective, *(subtree.bound for subtree in resumed.subtrees)])
-            fields |= {"bound": bound, "gap": relative_gap(best.objective, bound)}
-        return replace(result, status="feasible", objective=best.objective, **fields)
+            fields |= {
+                "bound": signed(statement.sign, bound),
+                "gap": relative_gap(best.objective, bound),
+            }
+        return replace(result, status="feasible", **fields)
 
     def _open_transport(self, cleanup: contextlib.ExitStack) -> Transport:
         if self._feasible:
-            model = self._family.model(self._problem)
+            model = self._family.model(self._statement.standard_form)
             transport = open_transport(self._config.run.transport, model)
         else:
             transport = open_transport("inline", HopelessModel())

@@ -1,20 +1,28 @@
-"""Turns the state of a run into Progress and Result."""
+"""Turns the state of a run into Progress and Result, in the problem's own sense."""
 
 import math
 from collections.abc import Callable
 from typing import Any
 
-from coop.api.result import Progress, Result
-from coop.protocol.family import Family
+from coop.api.result import Moment, Progress, Result
+from coop.formats.answers import records
+from coop.protocol.arrays import Array
+from coop.protocol.statement import Statement
 from coop.runtime.run import Run
 
 _PROGRESS_SECONDS = 0.1
+# A moment at which only the bound has moved is kept once the time has grown by this factor.
+_HISTORY_SPACING = 1.1
 _ALWAYS_COUNTED = {"nodes": 0, "evaluations": 0, "moves": 0}
 
 
 class ProgressReporter:
-    def __init__(self, listener: Callable[[Progress], None] | None) -> None:
+    """An observer that tells the listener, if there is one, and keeps the history."""
+
+    def __init__(self, listener: Callable[[Progress], None] | None, sign: int) -> None:
+        self.history: list[Moment] = []
         self._listener = listener
+        self._sign = sign
         self._last = Progress(phase="solving", seconds=-math.inf)
 
     def compiling(self) -> None:
@@ -22,22 +30,35 @@ class ProgressReporter:
             self._listener(Progress(phase="compiling"))
 
     def __call__(self, run: Run) -> None:
-        if not self._listener:
-            return
         coordinator, now = run.coordinator, run.clock()
-        improved = coordinator.objective != self._last.objective
-        if improved or now >= self._last.seconds + _PROGRESS_SECONDS:
+        objective = signed(self._sign, coordinator.objective)
+        then, before, _ = self.history[-1] if self.history else (0.0, None, None)
+        if objective != before or now >= _HISTORY_SPACING * then:
+            self.remember(run)
+        due = objective != self._last.objective or now >= self._last.seconds + _PROGRESS_SECONDS
+        if self._listener and due:
             self._last = Progress(
                 phase="solving",
                 seconds=now,
-                objective=coordinator.objective,
+                objective=objective,
                 found_by=coordinator.incumbent.finder if coordinator.incumbent else None,
-                bound=coordinator.bound,
+                bound=signed(self._sign, coordinator.bound),
                 gap=run.gap,
                 nodes=run.work["nodes"],
                 warnings=tuple(run.warnings),
             )
             self._listener(self._last)
+
+    def remember(self, run: Run) -> None:
+        objective = signed(self._sign, run.coordinator.objective)
+        bound = signed(self._sign, run.coordinator.bound)
+        if not self.history or self.history[-1][1:] != (objective, bound):
+            self.history.append((run.clock(), objective, bound))
+
+
+def signed(sign: int, value: float | None) -> float | None:
+    """Between a value as agents minimise it and as users ask for it."""
+    return None if value is None or math.isinf(value) else sign * value + 0.0
 
 
 def unfinished_result(stop_reason: str, seconds: float = 0.0) -> Result:
@@ -47,18 +68,35 @@ def unfinished_result(stop_reason: str, seconds: float = 0.0) -> Result:
     return Result(status="unknown", stop_reason=stop_reason, seconds=seconds, stats=stats)
 
 
-def result_of(run: Run, stop_reason: str, family: Family[Any], problem: object) -> Result:
+def problem_fields(statement: Statement) -> dict[str, Any]:
+    return {"problem": statement.kind, "sense": "minimise" if statement.sign > 0 else "maximise"}
+
+
+def solution_fields(statement: Statement, solution: Array, objective: float) -> dict[str, Any]:
+    answer, names = statement.answer(solution), statement.clients.names
+    return {
+        "objective": signed(statement.sign, objective),
+        "open": answer.providers[statement.providers.noun],
+        "assignment": answer.clients[statement.providers.noun],
+        "customers": list(names) if names else None,
+        "distances": answer.clients.get("distance"),
+        "loads": records(answer.providers),
+    }
+
+
+def result_of(run: Run, stop_reason: str, statement: Statement, history: list[Moment]) -> Result:
     coordinator, incumbent = run.coordinator, run.coordinator.incumbent
-    fields: dict[str, Any]
+    fields = problem_fields(statement)
+    fields["bound"] = signed(statement.sign, coordinator.bound)
     if incumbent:
         status = "optimal" if coordinator.finished else "feasible"
-        fields = {"objective": incumbent.objective, "bound": coordinator.bound, "gap": run.gap}
-        fields |= family.describe(problem, incumbent.solution)
+        fields |= solution_fields(statement, incumbent.solution, incumbent.objective)
     elif coordinator.finished:
-        reason = family.evident_conflict(problem) or family.proved_conflict(problem)
-        status, fields = "infeasible", {"reason": reason}
+        status = "infeasible"
+        fields["reason"] = statement.evident_conflict() or statement.proved_conflict()
+        fields["out_of_reach"] = statement.out_of_reach()
     else:
-        status, fields = "unknown", {"bound": coordinator.bound}
+        status = "unknown"
     stats = {
         **_ALWAYS_COUNTED,
         **run.work,
@@ -70,8 +108,10 @@ def result_of(run: Run, stop_reason: str, family: Family[Any], problem: object) 
     return Result(
         status=status,
         stop_reason=stop_reason,
+        gap=run.gap,
         warnings=run.warnings,
         seconds=run.clock(),
+        history=history,
         stats=stats,
         **fields,
     )

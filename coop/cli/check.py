@@ -6,29 +6,27 @@ from typing import Annotated
 
 import typer
 
+from coop.api.families import statement_of
 from coop.cli import exits
-from coop.cli.options import AsJson, Count, Distance, Format, Problem, ProblemFile
-from coop.cli.text import counted, number, say
-from coop.formats.instances import read
+from coop.cli.options import AsJson, Asked, ProblemFile, with_reading_flags
+from coop.cli.text import number, say
 from coop.formats.solutions import read_solution
-from coop.location.check import check as check_claim
+from coop.protocol.wording import counted
 
 _VIOLATIONS_SHOWN = 10
 
 
+@with_reading_flags
 def check(
     file: ProblemFile,
     solution: Annotated[Path, typer.Argument(metavar="SOLUTION", help="A .json or .opt file.")],
-    problem: Problem = None,
-    p: Count = None,
-    format: Format = None,
-    distance: Distance = None,
+    asked: Asked,
     as_json: AsJson = False,
 ) -> None:
     """Recompute a solution's feasibility and cost, independently of the solver."""
-    instance = read(file, format=format, problem=problem, p=p, distance=distance)
-    claim = read_solution(solution, instance)
-    verdict = check_claim(instance, claim)
+    statement = statement_of(asked.single().load(file).problem)
+    claim = read_solution(solution, statement)
+    verdict = statement.check(claim)
     if as_json:
         feasible = not verdict.violations
         print(json.dumps({"feasible": feasible, "claimed": claim.objective} | vars(verdict)))
@@ -40,7 +38,9 @@ def check(
         cost, claimed = number(verdict.objective), number(claim.objective)
         say(f"wrong cost: the solution costs {cost}, but the file says {claimed}")
     else:
-        say(f"feasible: cost {number(verdict.objective)}, {counted(len(claim.open), 'open site')}")
+        in_use = statement.answer(statement.encode(claim)).providers["load"]
+        used = counted(len(in_use), f"open {statement.providers.noun}")
+        say(f"feasible: cost {number(verdict.objective)}, {used}")
     if verdict.violations:
         raise typer.Exit(exits.INFEASIBLE)
     raise typer.Exit(exits.OK if verdict.agrees else exits.FAULT)

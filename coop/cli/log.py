@@ -9,22 +9,21 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import typer
 from typer import Argument, Option
 
+from coop.api.families import statement_of
 from coop.api.storage import read_log
 from coop.cli import exits
-from coop.cli.options import AsJson, Count, Distance, Format, Problem, ProblemFile
-from coop.cli.text import counted, say
+from coop.cli.options import AsJson, Asked, ProblemFile, with_reading_flags
+from coop.cli.text import say
 from coop.cli.timeline import describe, statistics_text
 from coop.formats.files import check_distinct, check_writable, content_suffix, naming, write_file
-from coop.formats.instances import read
-from coop.location.check import Claim, check
-from coop.location.problem import FacilityLocation, fingerprint
 from coop.protocol.arrays import Array
 from coop.protocol.errors import InputError
 from coop.protocol.messages import MESSAGE_TYPES
+from coop.protocol.statement import Statement
+from coop.protocol.wording import counted
 from coop.report.log_export import csv_lines, json_lines
 from coop.report.log_stats import statistics
 from coop.runtime.log.audit import audit
@@ -79,22 +78,16 @@ def stats(log: LogFile, as_json: AsJson = False) -> None:
 
 
 @app.command("check")
-def check_log(
-    log: LogFile,
-    file: ProblemFile,
-    problem: Problem = None,
-    p: Count = None,
-    format: Format = None,
-    distance: Distance = None,
-) -> None:
+@with_reading_flags
+def check_log(log: LogFile, file: ProblemFile, asked: Asked) -> None:
     """Recompute every incumbent and check the protocol's invariants."""
     last = read_log(log)
-    instance = read(file, format=format, problem=problem, p=p, distance=distance)
+    statement = statement_of(asked.single().load(file).problem)
     runs = [*last.earlier, last]
-    if {run.header.fingerprint for run in runs} != {fingerprint(instance)}:
+    if {run.header.fingerprint for run in runs} != {statement.fingerprint()}:
         hint = "did the solve have flags such as -p?"
         raise InputError(f"{log}: the log is of another instance than {file}; {hint}")
-    faults = [fault for run in runs for fault in audit(run, partial(_recompute, instance))]
+    faults = [fault for run in runs for fault in audit(run, partial(_recompute, statement))]
     for fault in faults:
         say(fault)
     messages, found = sum(map(len, runs)), sum(len(run.improvements) for run in runs)
@@ -169,10 +162,8 @@ def _followed(path: Path) -> Iterator[Record]:
                 time.sleep(_FOLLOW_SECONDS)
 
 
-def _recompute(problem: FacilityLocation, solution: Array) -> float:
-    if solution.shape != (problem.n_sites,) or not solution.any():
-        raise InputError("it is empty or has the wrong length")
-    verdict = check(problem, Claim(np.flatnonzero(solution).tolist()))
+def _recompute(statement: Statement, solution: Array) -> float:
+    verdict = statement.check(statement.decode(solution))
     if verdict.objective is None:
         raise InputError(verdict.violations[0])
-    return verdict.objective
+    return statement.sign * verdict.objective

@@ -36,9 +36,14 @@ class ProgressDisplay(contextlib.ExitStack):
                 note(_COMPILING)
             else:
                 self._update(progress)
-        self.warn(progress.warnings)
+        self._warn(progress.warnings)
 
-    def warn(self, warnings: Sequence[str]) -> None:
+    def finish(self, warnings: Sequence[str]) -> None:
+        """Of one solve. Another may follow."""
+        self._warn(warnings)
+        self._warned = 0
+
+    def _warn(self, warnings: Sequence[str]) -> None:
         for warning in warnings[self._warned :]:
             note(f"warning: {warning}")
             self._warned += 1

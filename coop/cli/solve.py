@@ -5,37 +5,46 @@ import os
 import signal
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
+from coop.api import writing
 from coop.api.config import time_limit_of
+from coop.api.families import statement_of
 from coop.api.reporting import unfinished_result
 from coop.api.result import Result
 from coop.api.solve import Options, solve_until_signalled
+from coop.api.sweep import sweep_with
 from coop.cli import exits
-from coop.cli.options import AsJson, Count, Distance, Format, Problem, ProblemFile
+from coop.cli.options import AsJson, Asked, with_reading_flags
+from coop.cli.outputs import Outputs
 from coop.cli.progress import ProgressDisplay
-from coop.cli.summary import summary
-from coop.cli.text import counted, note, say
-from coop.formats.files import check_distinct, check_writable, content_suffix, naming, read_text
-from coop.formats.instances import FORMATS, read_with_format
-from coop.formats.solutions import OUTPUT_SUFFIXES, read_solution, result_json, write_result
-from coop.location.problem import FacilityLocation
+from coop.cli.summary import summary, trade_off
+from coop.cli.text import note, say
+from coop.formats.files import check_distinct, naming
+from coop.formats.instances import Loaded
+from coop.formats.reading import SIDE_TABLES
+from coop.formats.solutions import read_solution
+from coop.formats.sources import split_page
 from coop.protocol.deadline import OutOfTimeError, deadline
-from coop.protocol.errors import InputError
+from coop.protocol.statement import feasible_start
 
 _STOP_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 
+@with_reading_flags
 def solve(
-    file: ProblemFile,
-    problem: Problem = None,
-    p: Count = None,
-    format: Format = None,
-    distance: Distance = None,
+    asked: Asked,
+    file: Annotated[
+        Path | None,
+        Argument(
+            metavar="FILE", help="The instance, or a table of costs or points.", readable=False
+        ),
+    ] = None,
     time_limit: Annotated[float | None, Option(metavar="S", help="Stop after S seconds.")] = None,
     gap: Annotated[
         float | None, Option(metavar="G", help="Stop at this relative gap: 0.01 is 1%.")
@@ -64,35 +73,46 @@ def solve(
         Path | None, Option(metavar="SOLUTION", help="Start from a .json or .opt solution.")
     ] = None,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Write a .json or .opt file.")
+        list[Path] | None,
+        Option(
+            "--output", "-o", metavar="FILE", help="Write .json, .csv, .xlsx, .geojson or .opt."
+        ),
     ] = None,
+    report: Annotated[Path | None, Option(metavar="HTML", help="Write a page to show.")] = None,
     as_json: AsJson = False,
     quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False,
 ) -> None:
     """Solve an instance and prove the answer optimal."""
-    if output:
-        _check_output(output)
-    check_distinct(
-        instance=file, config=config, checkpoint=checkpoint or resume, log=log, output=output
-    )
+    outputs = Outputs(output or [], report, sweep=bool(asked.sweep))
+    inputs = {"instance": file, "config": config}
+    inputs |= {f"{role} table": getattr(asked.reading, role) for role in SIDE_TABLES}
+    written = {"checkpoint": checkpoint or resume, "log": log, "report": report}
+    for path in output or [None]:  # type: ignore[list-item]
+        for role, given in inputs.items():
+            read = {role: split_page(str(given))[0] if given else None}
+            check_distinct(**read, **written, output=path)
     began, limit = time.perf_counter(), time_limit_of(config, time_limit)
     try:
         with deadline(lambda: time.perf_counter() - began >= limit):
-            instance, read_as = read_with_format(
-                file, format=format, problem=problem, p=p, distance=distance
-            )
+            loaded = asked.load(file)
     except OutOfTimeError:
-        note(f"{file}: the time limit passed while it was being read")
+        note(f"{file or asked.reading.customers}: the time limit passed while it was being read")
         # The start cannot be read without the instance, so it must not be written over.
-        keeps_start = start and output and os.path.realpath(start) == os.path.realpath(output)
-        result = unfinished_result("time_limit", time.perf_counter() - began)
-        _conclude(result, as_json, None if keeps_start else output, None)
+        for path in list(outputs.suffixes):
+            if start and os.path.realpath(start) == os.path.realpath(path):
+                del outputs.suffixes[path]
+        _conclude(unfinished_result("time_limit", time.perf_counter() - began), as_json, outputs)
     time_left = max(limit - (time.perf_counter() - began), 0)
-    first_solution = _read_start(start, instance) if start else None
-    size = f"{counted(instance.n_sites, 'site')}, {counted(instance.n_customers, 'customer')}"
+    statement = statement_of(loaded.problem)
+    outputs.check(statement)
+    first_solution = read_solution(start, statement) if start else None
+    if start and not asked.sweep:
+        with naming(start):
+            feasible_start(statement, first_solution)
+    heading = f"{loaded.name}: {statement.providers}, {statement.clients} ({loaded.format})"
 
     with (
-        ProgressDisplay(f"{file}: {size} ({FORMATS[read_as]})", quiet) as display,
+        ProgressDisplay(heading, quiet) as display,
         contextlib.redirect_stdout(sys.stderr),  # What plug-ins print is no part of the result.
     ):
         options = Options(
@@ -110,41 +130,31 @@ def solve(
             resume=resume,
             progress=display.show,
         )
-        result = solve_until_signalled(instance, _STOP_SIGNALS, options)
-        display.warn(result.warnings)
 
-    _conclude(result, as_json, output, instance)
+        def solver(problem: object, own: Options) -> Result:
+            result = solve_until_signalled(problem, _STOP_SIGNALS, own)
+            display.finish(result.warnings)
+            return replace(result, warnings=[*loaded.warnings, *result.warnings])
+
+        problem, counts = loaded.problem, asked.sweep
+        result = (
+            sweep_with(solver, problem, counts, options) if counts else solver(problem, options)
+        )
+
+    _conclude(result, as_json, outputs, loaded)
 
 
 def _conclude(
-    result: Result, as_json: bool, output: Path | None, instance: FacilityLocation | None
+    result: Result | list[Result], as_json: bool, outputs: Outputs, loaded: Loaded | None = None
 ) -> NoReturn:
     # Neither way out may cost the other: the disk can be full, and the reader gone.
     try:
-        if output and not write_result(output, result.to_dict(), instance):
-            note(f"{output} was not written: there is no solution")
+        outputs.write(loaded, result)
     finally:
         if as_json:
-            sys.stdout.write(result_json(result.to_dict()))
+            sys.stdout.write(writing.as_json(result))
         else:
-            for line in summary(result):
+            for line in summary(result) if isinstance(result, Result) else trade_off(result):
                 say(line)
-    raise typer.Exit(exits.BY_STATUS[result.status])
-
-
-def _check_output(output: Path) -> None:
-    check_writable(output)
-    if content_suffix(output) not in OUTPUT_SUFFIXES:
-        raise InputError(f"{output}: --output must end in {' or '.join(OUTPUT_SUFFIXES)}")
-    if output.is_file() and content_suffix(output) == ".json":
-        with naming(output):
-            if '"opening_costs"' in read_text(output):
-                raise InputError("holds an instance, which --output would overwrite")
-
-
-def _read_start(path: Path, problem: FacilityLocation) -> list[bool]:
-    chosen = set(read_solution(path, problem).open)
-    mask = [site in chosen for site in range(problem.n_sites)]
-    with naming(path):
-        problem.cost(mask)
-    return mask
+    results = [result] if isinstance(result, Result) else result
+    raise typer.Exit(exits.BY_STATUS[writing.overall_status(results)])

@@ -1,7 +1,10 @@
 """A result in a few lines."""
 
+from collections.abc import Sequence
+
 from coop.api.result import Result
-from coop.cli.text import counted, number, percent
+from coop.cli.text import number, percent, table
+from coop.protocol.wording import changes, counted
 
 _STOPS = {
     "time_limit": "stopped at the time limit",
@@ -10,6 +13,7 @@ _STOPS = {
     "no_workers": "every dual agent was lost",
 }
 _SITES_SHOWN = 30
+_SITES_IN_A_SWEEP = 8
 
 
 def summary(result: Result) -> list[str]:
@@ -18,14 +22,32 @@ def summary(result: Result) -> list[str]:
     if result.reason:
         rows["reason"] = result.reason
     if result.objective is not None:
-        rows["objective"] = f"{number(result.objective)} (found by {stats['found_by']})"
+        sense = "maximised, " * (result.sense == "maximise")
+        rows["objective"] = f"{number(result.objective)} ({sense}found by {stats['found_by']})"
     if result.bound is not None:
         gap = "" if result.gap is None else f" (gap {percent(result.gap)})"
         rows["bound"] = number(result.bound) + gap
     if result.open:
-        shown = ", ".join(map(str, result.open[:_SITES_SHOWN]))
-        more = ", ... (--json or --output gives all)" if len(result.open) > _SITES_SHOWN else ""
-        rows["open"] = f"{counted(len(result.open), 'site')}: {shown}{more}"
+        rows["open"] = (
+            f"{counted(len(result.open), next(iter(result.loads[0])))}: {_listed(result)}"
+        )
+    if unserved := result.assignment.count(None):
+        rows["unserved"] = counted(unserved, "customer")
     work = f"{counted(stats['nodes'], 'node')}, {counted(stats['evaluations'], 'evaluation')}"
     rows["time"] = f"{result.seconds:.3f} s ({work})"
     return [f"{name:<10}{text}" for name, text in rows.items()]
+
+
+def trade_off(results: Sequence[Result]) -> list[str]:
+    """A sweep, with a line for each p."""
+    rows = []
+    for result, change in zip(results, changes([each.objective for each in results]), strict=True):
+        status = result.status + f" (gap {percent(result.gap)})" * (result.status == "feasible")
+        sites = _listed(result, _SITES_IN_A_SWEEP) or result.reason or ""
+        rows.append((result.p, number(result.objective), change, status, sites))
+    return table(("p", "objective", "change", "status", "open"), rows)
+
+
+def _listed(result: Result, most: int = _SITES_SHOWN) -> str:
+    more = ", ... (--json or --output gives all)" if len(result.open) > most else ""
+    return ", ".join(map(str, result.open[:most])) + more

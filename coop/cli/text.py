@@ -41,10 +41,6 @@ def percent(share: float | None) -> str:
     return "-" if share is None or math.isinf(share) else f"{100 * share:.3g}%"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def table(heading: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
     """Aligned lines. Columns of numbers are set to the right."""
     cells = [heading, *([printable(_cell(value)) for value in row] for row in rows)]

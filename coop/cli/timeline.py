@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from coop.cli.text import counted, number, table
+from coop.cli.text import number, table
 from coop.protocol.arrays import FREE
+from coop.protocol.wording import counted
 from coop.runtime.log.records import End, Header, Improvement, LoggedMessage, Record
 
 

@@ -1,8 +1,8 @@
 """Bytes and text in and out of files: compression, encodings, atomic writes, named errors."""
 
 import bz2
-import codecs
 import contextlib
+import errno
 import gzip
 import io
 import lzma
@@ -11,11 +11,12 @@ import secrets
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import IO, Any, TypeAlias
 
+from coop.formats.encodings import decode
 from coop.formats.limits import largest_file, size_text
 from coop.protocol.deadline import check_deadline
-from coop.protocol.errors import InputError
+from coop.protocol.errors import InputError, StorageError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -24,14 +25,8 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     ".bz2": (b"BZh", bz2.open),
     ".xz": (b"\xfd7zXZ\x00", lzma.open),
 }
-# UTF-32 first: its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _CHUNK = 1 << 21
+_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.EROFS, errno.EFBIG)
 
 
 @contextlib.contextmanager
@@ -40,16 +35,21 @@ def naming(path: PathLike) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{os.fspath(path)}: {error}") from None
+        raise type(error)(f"{os.fspath(path)}: {error}") from None
     except OSError as error:
-        raise InputError(f"{os.fspath(path)}: {error.strerror or error}") from None
+        kind = StorageError if error.errno in _DISK_FAULTS else InputError
+        raise kind(f"{os.fspath(path)}: {error.strerror or error}") from None
 
 
 def read_bytes(path: PathLike) -> bytes:
     """The content, unpacked if it is compressed."""
     with Path(path).open("rb") as file:
         _check_size(os.fstat(file.fileno()).st_size)
-        content = _read_capped(file)
+        return read_stream(file)
+
+
+def read_stream(stream: IO[Any]) -> bytes:
+    content = _read_capped(stream)
     for suffix, (magic, opener) in _COMPRESSIONS.items():
         if content.startswith(magic):
             try:
@@ -64,22 +64,6 @@ def read_bytes(path: PathLike) -> bytes:
 
 def read_text(path: PathLike) -> str:
     return decode(read_bytes(path))
-
-
-def decode(content: bytes) -> str:
-    """Unicode in any of its forms, else Windows-1252. Every line ends in a plain newline."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    encoding = encoding or _wide_encoding(content)
-    try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(f"byte {error.start}: cut off or not valid {encoding}") from None
-        text = content.decode("cp1252", errors="replace")
-    if "\0" in text[:4096]:
-        raise InputError("this is binary data, not text")
-    # Ctrl-Z ends files from DOS.
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def content_suffix(path: PathLike) -> str:
@@ -136,26 +120,14 @@ def write_atomically(path: PathLike, chunks: Iterable[bytes]) -> None:
             draft.unlink(missing_ok=True)
 
 
-def _wide_encoding(content: bytes) -> str | None:
-    """Without a mark, UTF-16 and UTF-32 show in the zero bytes of the first characters."""
-    zeros = tuple(byte == 0 for byte in content[:4])
-    return {
-        (False, True, False, True): "utf-16-le",
-        (True, False, True, False): "utf-16-be",
-        (False, True, True, True): "utf-32-le",
-        (True, True, True, False): "utf-32-be",
-    }.get(zeros)  # type: ignore[arg-type]
-
-
-def _read_capped(stream: io.BufferedIOBase) -> bytes:
-    chunks, size = [], 0
+def _read_capped(stream: IO[Any]) -> bytes:
+    content = io.BytesIO()
     while chunk := stream.read(_CHUNK):
-        if size:
+        if content.tell():
             check_deadline()
-        size += len(chunk)
-        _check_size(size)
-        chunks.append(chunk)
-    return b"".join(chunks)
+        content.write(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
+        _check_size(content.tell())
+    return content.getvalue()
 
 
 def _check_size(size: int) -> None:

@@ -1,109 +1,71 @@
 """Reading and writing problem files."""
 
+import warnings
 from collections.abc import Callable
-from typing import TypedDict, Unpack
+from typing import Any, NamedTuple
 
 from coop.formats import uflp_fields, uflp_text
-from coop.formats.files import (
-    PathLike,
-    content_suffix,
-    decode,
-    naming,
-    read_bytes,
-    write_file,
-)
-from coop.formats.json_text import looks_like_json
+from coop.formats.encodings import decode
+from coop.formats.files import PathLike, content_suffix, naming, write_file
 from coop.formats.pmed import read_pmed
-from coop.formats.tsplib import looks_like_tsplib, read_tsplib
-from coop.formats.words import Words
-from coop.location.problem import FacilityLocation, with_count
-from coop.location.tables import DISTANCES
-from coop.location.validation import count
+from coop.formats.questions import asked
+from coop.formats.reading import FORMATS, SIDE_TABLES, TABLE_FORMATS, Reading
+from coop.formats.recognition import is_table, text_format
+from coop.formats.sources import Source, open_source, sheet_in
+from coop.formats.tables.location import Places, read_places
+from coop.formats.tables.shape import shape_of
+from coop.formats.tables.view import View
+from coop.formats.tsplib import read_tsplib
+from coop.location.problem import FacilityLocation
 from coop.protocol.errors import InputError
 
-FORMATS = {
-    "simple": "UflLib simple",
-    "cap": "OR-Library cap, ignoring capacities and demands",
-    "json": "JSON",
-    "npz": "numpy .npz",
-    "pmed": "OR-Library p-median graph",
-    "tsplib": "TSPLIB points",
-}
-PROBLEMS = ("uflp", "p-median")
 _TEXT_READERS: dict[str, Callable[[str], FacilityLocation]] = {
     "simple": uflp_text.read_simple,
     "cap": uflp_text.read_cap,
     "json": uflp_fields.read_json,
     "pmed": read_pmed,
 }
+_FOR_TABLES = (*SIDE_TABLES, "columns", "forbid_blanks", "decimal", "encoding")
 
 
-class Question(TypedDict, total=False):
-    format: str | None
-    problem: str | None
-    p: int | None
-    distance: str | None
+class Loaded(NamedTuple):
+    problem: Any
+    name: str  # of its main file
+    format: str  # in words
+    notes: list[str]  # how it was read
+    warnings: list[str]
 
 
-def read(path: PathLike, **question: Unpack[Question]) -> FacilityLocation:
-    """Read a problem from a file.
+def read(source: Any = None, **options: Any) -> Any:
+    """Read a problem from a path, an open file, or a pandas or polars frame.
 
-    format    simple, cap, json, npz, pmed or tsplib; by default recognised from the content
-    problem   "uflp", or "p-median", which ignores opening costs; by default what the file states
-    p         the number of sites to open
-    distance  between TSPLIB points: "euclidean", "floor" or "round"; by default as the file states
+    format         by default recognised from the content
+    problem        uflp, p-median, p-center, max-cover or set-cover
+    p, radius, penalty, unit_cost   as for Question
+    opening_cost   of every site
+    distance       between points: euclidean, floor, round or haversine
+    customers, sites   tables of them, joined to the source by id
+    columns        names by role, such as {"site": "name"}; None for no such column
+    forbid_blanks  a blank cost forbids its pair
+    decimal        "point" or "comma", where the numbers do not show it
+    encoding       of tables that are not Unicode
     """
-    return read_with_format(path, **question)[0]
+    loaded = load(source, Reading.of(options))
+    for warning in loaded.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return loaded.problem
 
 
-def read_with_format(
-    path: PathLike,
-    *,
-    format: str | None = None,
-    problem: str | None = None,
-    p: int | None = None,
-    distance: str | None = None,
-) -> tuple[FacilityLocation, str]:
-    for name, value, known in (
-        ("format", format, FORMATS),
-        ("problem", problem, PROBLEMS),
-        ("distance", distance, DISTANCES),
-    ):
-        if value is not None and value not in known:
-            raise InputError(f"{name} must be one of {', '.join(known)}, not {value!r}")
-    with naming(path):
-        stated, format = _read_as_stated(path, format, distance)
-        return _as_asked(stated, format, problem, p), format
-
-
-def _read_as_stated(
-    path: PathLike, format: str | None, distance: str | None
-) -> tuple[FacilityLocation, str]:
-    content, text = read_bytes(path), ""
-    if format is None and content.startswith(uflp_fields.ZIP_MAGIC):
-        format = "npz"
-    if format != "npz":
-        text, content = decode(content), b""
-        format = format or _recognise(text)
-    if format == "tsplib":
-        return read_tsplib(text, distance), format
-    if distance:
-        raise InputError(f"--distance is for TSPLIB points, but this is read as {format}")
-    return uflp_fields.read_npz(content) if format == "npz" else _TEXT_READERS[format](text), format
-
-
-def _as_asked(
-    stated: FacilityLocation, format: str, problem: str | None, p: int | None
-) -> FacilityLocation:
-    only_median = format in ("pmed", "tsplib")
-    if only_median and problem == "uflp":
-        raise InputError(f"a {format} file has no opening costs: use --problem p-median")
-    median = only_median or problem == "p-median"
-    if p is None and median:
-        if stated.min_open != stated.max_open:
-            raise InputError("a p-median problem needs the number of sites to open: -p N")
-        p = stated.min_open
-    return stated if p is None else with_count(stated, count("p", p, 0), median=median)
+def load(given: Any, reading: Reading) -> Loaded:
+    if given is None:
+        if reading.customers is None:
+            raise InputError("give a FILE, or tables with coordinates as --customers and --sites")
+        return _from_tables(None, reading)
+    source = open_source(given, "source")
+    with naming(source.name):
+        if not (reading.format in TABLE_FORMATS if reading.format else is_table(source)):
+            return _from_instance(source, reading)
+    return _from_tables(source, reading)
 
 
 def write(path: PathLike, problem: FacilityLocation, title: str) -> None:
@@ -118,15 +80,42 @@ def write(path: PathLike, problem: FacilityLocation, title: str) -> None:
     write_file(path, content)
 
 
-def _recognise(text: str) -> str:
-    if not text or text.isspace():
-        raise InputError("the file is empty")
-    if looks_like_json(text):
-        return "json"
-    if format := uflp_text.recognise(text):
-        return format
-    if looks_like_tsplib(text):
-        return "tsplib"
-    words = Words(text)
-    first = words.word("the first word")[:40]
-    return words.fail(f"{first!r} starts no known format ({', '.join(FORMATS)})")
+def _from_instance(source: Source, reading: Reading) -> Loaded:
+    format, text = reading.format, ""
+    if format is None and source.content.startswith(uflp_fields.ZIP_MAGIC):
+        format = "npz"
+    if format != "npz":
+        text = decode(source.take())
+        format = format or text_format(text)
+    reading.refuse(*_FOR_TABLES, because=f"is for tables, but this is read as {format}")
+    if format == "tsplib":
+        location = read_tsplib(text, reading.distance)
+    else:
+        reading.refuse("distance", because=f"is for points, but this is read as {format}")
+        location = (
+            _TEXT_READERS[format](text) if format != "npz" else uflp_fields.read_npz(source.take())
+        )
+    places = Places(location, format not in ("pmed", "tsplib"), None, [])
+    return Loaded(asked(places, reading), source.name, FORMATS[format], places.notes, [])
+
+
+def _from_tables(source: Source | None, reading: Reading) -> Loaded:
+    def view_of(given: Any, role: str) -> View | None:
+        if given is None:
+            return None
+        return View(sheet_in(open_source(given, role), reading.encoding), reading)
+
+    main = view_of(source, "source")
+    sides = {role: view_of(getattr(reading, role), role) for role in SIDE_TABLES}
+    views = [view for view in (main, *sides.values()) if view]
+    for role, name in reading.columns.items():
+        if name and not any(view.flagged(role) for view in views):
+            views[0].sheet.fail(f"there is no column {name!r} for the {role}; {views[0].listing()}")
+    shape = (
+        reading.format or shape_of(main, sides["sites"], sides["customers"]) if main else "points"
+    )
+    places = read_places(views[0], shape, sides["sites"], sides["customers"])
+    cautions = [warning for view in views for warning in view.warnings]
+    with naming(views[0].sheet.name):
+        problem = asked(places, reading, cautions)
+    return Loaded(problem, views[0].sheet.name, FORMATS[shape], places.notes, cautions)

@@ -9,11 +9,13 @@ from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 
 _LONG_TEXT = 1 << 20
+_JSON_START = re.compile(r"\s*(\{|\[\s*[-\d\[\]{\"])")
 _TABLE_START = re.compile(r"\[\s*\[")
 
 
 def looks_like_json(text: str) -> bool:
-    return text[:4096].lstrip().startswith(("{", "["))
+    """Unlike a table's title, "[Draft] Travel times"."""
+    return bool(_JSON_START.match(text))
 
 
 def parse_object(text: str) -> dict[str, Any]:

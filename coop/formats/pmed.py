@@ -6,7 +6,7 @@ from coop.formats.uflp_text import as_rows, check_header_fits
 from coop.formats.words import Words
 from coop.location.problem import FacilityLocation
 from coop.location.tables import blocks
-from coop.location.validation import LARGEST
+from coop.protocol.checks import LARGEST
 from coop.protocol.deadline import check_deadline
 
 

@@ -8,7 +8,7 @@ from coop.formats.uflp_text import as_rows
 from coop.formats.words import Words
 from coop.location.problem import FacilityLocation
 from coop.location.tables import Distances
-from coop.location.validation import LARGEST
+from coop.protocol.checks import LARGEST
 from coop.protocol.errors import InputError
 
 _FLAGS = re.IGNORECASE | re.MULTILINE

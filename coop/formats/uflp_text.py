@@ -7,16 +7,21 @@ import numpy as np
 from coop.formats.limits import check_table_fits
 from coop.formats.words import Words, fault_in
 from coop.location.problem import FacilityLocation
-from coop.location.validation import LARGEST
 from coop.protocol.arrays import Floats
+from coop.protocol.checks import LARGEST
 from coop.protocol.errors import InputError
+from coop.protocol.wording import exactly
 
 _TITLE = re.compile(r"\s*FILE\s*:[^\n]*", re.IGNORECASE)
 
 
+def has_title(text: str) -> bool:
+    return bool(_TITLE.match(text))
+
+
 def recognise(text: str) -> str | None:
     """The format's name; None if the text does not start like either."""
-    if _TITLE.match(text):
+    if has_title(text):
         return "simple"
     header = Words(text).first_line()
     if not header or fault_in(header[0]):
@@ -71,13 +76,8 @@ def write_simple(problem: FacilityLocation, title: str) -> str:
     lines = [f"FILE: {title}", f"{problem.n_sites} {problem.n_customers} 0"]
     for site, opening in enumerate(problem.opening_costs):
         costs = [float(opening), *problem.service_costs[:, site].tolist()]
-        lines.append(f"{site + 1} " + " ".join(map(number_text, costs)))
+        lines.append(f"{site + 1} " + " ".join(map(exactly, costs)))
     return "\n".join(lines) + "\n"
-
-
-def number_text(value: float) -> str:
-    """The shortest text that reads back exactly."""
-    return repr(value).removesuffix(".0")
 
 
 def _read_sizes(words: Words) -> tuple[int, int]:

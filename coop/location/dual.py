@@ -7,12 +7,12 @@ import numpy as np
 
 from coop.location import nodes
 from coop.location.explorer import Explorer
-from coop.location.lists import Job
 from coop.location.model import instance_of
 from coop.location.problem import FacilityLocation
 from coop.location.root import settle_root
 from coop.location.settings import DualSettings
 from coop.protocol.arrays import FREE, Fixings, Ints
+from coop.protocol.deadline import Job
 from coop.protocol.messages import (
     Bound,
     GuideRequest,

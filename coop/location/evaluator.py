@@ -9,7 +9,6 @@ from coop.location.model import instance_of
 from coop.location.moves import flip, moves_at, rebuild
 from coop.location.problem import FacilityLocation, Site
 from coop.location.tables import SparseTable
-from coop.location.validation import site_mask
 from coop.protocol.arrays import FREE, OPEN, Bools, Fixings, Floats
 
 # Past this many pairs, a customer's far sites count as forbidden here.
@@ -70,8 +69,7 @@ class MoveEvaluator:
 
     def reset(self, open_sites: Iterable[Site]) -> None:
         """Jump to another solution, as far as the fixed sites allow."""
-        problem = self._problem
-        mask = site_mask("open_sites", open_sites, problem.n_sites, problem.site_names)
+        mask = self._problem._sites.mask("open_sites", open_sites)
         self._moves.is_open[:] = np.where(self._fixed == FREE, mask, self._fixed == OPEN)
         rebuild(self._moves, self._instance)
 

@@ -7,7 +7,7 @@ import numpy as np
 from coop.location import lists
 from coop.location.crossover import recombined
 from coop.location.instance import Instance, relisted
-from coop.location.lists import Job, Piece
+from coop.location.lists import Piece
 from coop.location.moves import Moves, moves_at
 from coop.location.problem import FacilityLocation
 from coop.location.rounding import cutoff_for, spread_out
@@ -16,6 +16,7 @@ from coop.location.tabu import new_tabu, search
 from coop.location.tree import HELD, PAUSED, SPENT, explore
 from coop.location.workspace import new_workspace, operations
 from coop.protocol.arrays import CLOSED, FREE, Bools, Fixings
+from coop.protocol.deadline import Job
 from coop.protocol.errors import InputError
 
 NEVER = 2**62

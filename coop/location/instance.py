@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from coop.location import lists
-from coop.location.lists import Job, Lists, Outcome, Piece
+from coop.location.lists import Lists, Piece
 from coop.location.problem import FacilityLocation
 from coop.location.tables import SparseTable, blocks
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Fixings, Floats, Singles, read_only
-from coop.protocol.deadline import check_deadline
+from coop.protocol.deadline import Job, finish
 from coop.search.vectors import aligned_singles, padded
 
 # Shifting a value by this share outweighs its rounding to float32.
@@ -45,16 +45,7 @@ class Instance(NamedTuple):
 
 def build_instance(problem: FacilityLocation, presolve: bool = True) -> Instance:
     """Every customer must have a site that may serve it. Without presolve, all pairs are listed."""
-    return finish(_build(problem, presolve))
-
-
-def finish(job: Job[Outcome]) -> Outcome:
-    while True:
-        try:
-            next(job)
-        except StopIteration as done:
-            return done.value  # type: ignore[no-any-return]
-        check_deadline()
+    return finish(instance_job(problem, presolve))
 
 
 def relisted(instance: Instance, pieces: list[Piece], surcharge: Floats) -> Job[Instance]:
@@ -103,7 +94,7 @@ class _Survey:
                 self.divisor = math.gcd(self.divisor or 0, own)
 
 
-def _build(problem: FacilityLocation, presolve: bool) -> Job[Instance]:
+def instance_job(problem: FacilityLocation, presolve: bool = True) -> Job[Instance]:
     opening = np.where(problem.forced_closed, 0.0, problem.opening_costs)
     survey, surcharge = _Survey(opening), lists.dominance_surcharge(problem, presolve)
     length = _list_length(problem) if presolve else problem.n_sites

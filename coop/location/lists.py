@@ -4,19 +4,16 @@ A list may stop short. Its *horizon* is then a cost that no unlisted site beats,
 customer's multiplier stays at or below it, the unlisted pairs play no part in the relaxation.
 """
 
-from collections.abc import Generator, Iterator
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from coop.location.problem import FacilityLocation
 from coop.location.tables import SparseTable, blocks
 from coop.protocol.arrays import Array, Bools, Floats, Indices, Ints, read_only
+from coop.protocol.deadline import Job
 from coop.search.jit import kernel, signed
-
-Outcome = TypeVar("Outcome")
-# A long job that yields every few milliseconds, so that whoever runs it can attend to limits.
-Job = Generator[None, None, Outcome]
 
 _PAIRS_PER_PIECE = 1 << 21
 

@@ -15,8 +15,8 @@ from coop.protocol.messages import Subtree
 
 
 class LocationModel:
-    def __init__(self, problem: FacilityLocation) -> None:
-        self.__setstate__({"problem": problem, "instance": instance_of(problem)})
+    def __init__(self, problem: FacilityLocation, instance: Instance | None = None) -> None:
+        self.__setstate__({"problem": problem, "instance": instance or instance_of(problem)})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Also runs in each process that is handed the model, so that its agent finds it."""
@@ -28,20 +28,11 @@ class LocationModel:
         return Subtree(self.instance.floor, self.instance.fixed)
 
     def appraise(self, solution: Array) -> tuple[Bools, float]:
-        sites = self.problem.n_sites
-        if solution.shape != (sites,) or solution.dtype.kind not in "biuf":
-            raise InputError(
-                f"a solution is a mask of {sites} booleans, "
-                f"not an array of {solution.dtype} with shape {solution.shape}"
-            )
-        mask = solution.astype(np.bool_)
-        if not np.array_equal(mask, solution):
-            raise InputError("a solution is a mask, but this one holds values other than 0 and 1")
+        mask = as_mask(solution, self.problem.n_sites)
         return mask, self.problem.cost(mask)
 
     def is_partial_solution(self, fixed: Array) -> bool:
-        well_formed = fixed.shape == self.instance.fixed.shape and fixed.dtype.kind == "i"
-        return well_formed and bool(fixed.min() >= FREE and fixed.max() <= OPEN)
+        return is_partial_solution(fixed, self.problem.n_sites)
 
     def cutoff(self, objective: float | None) -> float:
         if objective is None:
@@ -55,6 +46,23 @@ class LocationModel:
         if unit and math.isfinite(bound):
             return float(-(-math.ceil(bound) // unit) * unit)
         return bound
+
+
+def as_mask(solution: Array, sites: int) -> Bools:
+    if solution.shape != (sites,) or solution.dtype.kind not in "biuf":
+        raise InputError(
+            f"a solution is a mask of {sites} booleans, "
+            f"not an array of {solution.dtype} with shape {solution.shape}"
+        )
+    mask = solution.astype(np.bool_)
+    if not np.array_equal(mask, solution):
+        raise InputError("a solution is a mask, but this one holds values other than 0 and 1")
+    return mask
+
+
+def is_partial_solution(fixed: Array, sites: int) -> bool:
+    well_formed = fixed.shape == (sites,) and fixed.dtype.kind == "i"
+    return well_formed and bool(fixed.min() >= FREE and fixed.max() <= OPEN)
 
 
 # A model keeps its problem alive, so the problem's id is not reused while the entry lasts.

@@ -8,8 +8,8 @@ from coop.location.crossover import components
 from coop.location.instance import Instance
 from coop.location.lists import owners
 from coop.location.problem import FacilityLocation
-from coop.location.validation import LARGEST
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats, Ints
+from coop.protocol.checks import LARGEST
 
 # Tiny parts are solved together, up to about this many sites: each solve has its overhead.
 _BATCH_SITES = 48

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,16 @@ from numpy.typing import ArrayLike
 
 from coop.location import validation
 from coop.location.tables import FullTable, Table, as_table
-from coop.protocol.arrays import Bools, Floats, Ints, read_only
+from coop.protocol import checks
+from coop.protocol.arrays import Bools, Floats, read_only
 from coop.protocol.errors import InputError
+from coop.protocol.frozen import Frozen
+from coop.protocol.roster import Roster
 
 Site = int | str
 
 
-class FacilityLocation:
+class FacilityLocation(Frozen):
     """Choose which sites to open, so that opening costs plus service costs are least.
 
     Each customer is served by its cheapest open site, at `weights[customer]` times
@@ -44,12 +47,15 @@ class FacilityLocation:
         customers, sites = shape = self._table.shape
         self.opening_costs: Floats = read_only(validation.opening_costs(opening_costs, shape))
         self.weights: Floats = read_only(validation.weights(weights, customers))
-        self.site_names = validation.names("site_names", site_names, sites)
-        self.customer_names = validation.names("customer_names", customer_names, customers)
-        self.min_open = validation.count("min_open", min_open, default=1)
-        self.max_open = validation.count("max_open", max_open, default=sites)
-        self.forced_open: Bools = read_only(self._mask("forced_open", forced_open))
-        self.forced_closed: Bools = read_only(self._mask("forced_closed", forced_closed))
+        self.site_names = checks.names("site_names", site_names, sites)
+        self.customer_names = checks.names("customer_names", customer_names, customers)
+        self._sites = Roster("site", sites, self.site_names)
+        self._customers = Roster("customer", customers, self.customer_names)
+        self.min_open = checks.count("min_open", min_open, default=1)
+        self.max_open = checks.count("max_open", max_open, default=sites)
+        self._may_open_none = not min_open  # This matters where customers may go unserved.
+        self.forced_open: Bools = read_only(self._sites.mask("forced_open", forced_open))
+        self.forced_closed: Bools = read_only(self._sites.mask("forced_closed", forced_closed))
 
     @property
     def service_costs(self) -> Any:
@@ -66,35 +72,22 @@ class FacilityLocation:
 
     def cost(self, open_sites: Iterable[Site]) -> float:
         """The cost of opening these sites. Raises InputError, with the reason, if infeasible."""
-        mask = self._mask("solution", open_sites)
+        mask = self._sites.mask("solution", open_sites)
         self._check_limits(mask)
         cheapest = self._table.nearest(mask)[1]
         if (unserved := np.flatnonzero(np.isinf(cheapest))).size:
-            raise InputError(f"no open site can serve {self._customers(unserved)}")
+            raise InputError(f"no open site can serve {self._customers.listing(unserved)}")
         terms = np.concatenate([self.opening_costs[mask], self.weights * cheapest])
         return math.fsum(terms.tolist())
-
-    def __setattr__(self, name: str, value: object) -> None:
-        if name in vars(self):
-            raise AttributeError(f"a problem cannot change: make a new one with another {name}")
-        super().__setattr__(name, value)
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        """Copying and pickling would otherwise leave the arrays writable."""
-        for name, value in state.items():
-            setattr(self, name, read_only(value) if isinstance(value, np.ndarray) else value)
 
     def __repr__(self) -> str:
         return f"<FacilityLocation: {self.n_sites} sites, {self.n_customers} customers>"
 
-    def _mask(self, what: str, sites: Iterable[Site]) -> Bools:
-        return validation.site_mask(what, sites, self.n_sites, self.site_names)
-
     def _check_limits(self, mask: Bools) -> None:
         if (missing := np.flatnonzero(self.forced_open & ~mask)).size:
-            raise InputError(f"{self._sites(missing)} must be open")
+            raise InputError(f"{self._sites.listing(missing)} must be open")
         if (barred := np.flatnonzero(self.forced_closed & mask)).size:
-            raise InputError(f"{self._sites(barred)} must be closed")
+            raise InputError(f"{self._sites.listing(barred)} must be closed")
         count = np.count_nonzero(mask)
         if count == 0:
             raise InputError("no site is open")
@@ -103,21 +96,14 @@ class FacilityLocation:
         if count > self.max_open:
             raise InputError(f"max_open is {self.max_open}, but the solution opens {count}")
 
-    def _sites(self, positions: Ints) -> str:
-        return listing("site", positions, self.site_names)
 
-    def _customers(self, positions: Ints) -> str:
-        return listing("customer", positions, self.customer_names)
-
-
-def with_count(problem: FacilityLocation, count: int, *, median: bool) -> FacilityLocation:
-    """The problem with exactly `count` sites open; as a p-median problem, opening them is free."""
+def with_opening_cost(problem: FacilityLocation, cost: float) -> FacilityLocation:
     return FacilityLocation(
-        0 if median else problem.opening_costs,
+        cost,
         problem._table,
         weights=problem.weights,
-        min_open=count,
-        max_open=count,
+        min_open=None if problem._may_open_none else problem.min_open,
+        max_open=problem.max_open,
         forced_open=problem.forced_open,
         forced_closed=problem.forced_closed,
         site_names=problem.site_names,
@@ -134,15 +120,3 @@ def fingerprint(problem: FacilityLocation) -> str:
         digest.update(numbers.astype("<f8", copy=False).data)
     digest.update(problem.forced_open.tobytes() + problem.forced_closed.tobytes())
     return digest.hexdigest()
-
-
-def labels(positions: Ints, names: Sequence[str] | None) -> list[Site]:
-    """Names where there are any, else positions from 0."""
-    return [names[k] if names else k for k in positions.tolist()]
-
-
-def listing(noun: str, positions: Ints, names: Sequence[str] | None) -> str:
-    """For messages: "site 3", or "customers 'a', 'b' and 12 more"."""
-    shown = labels(positions[:10], names)
-    more = f" and {len(positions) - len(shown)} more" if len(positions) > len(shown) else ""
-    return f"{noun}{'s' * (len(positions) > 1)} {', '.join(map(repr, shown))}{more}"

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.location.instance import Instance
-from coop.location.lists import Job, Lists, Piece, owners, row_ranges
+from coop.location.lists import Lists, Piece, owners, row_ranges
 from coop.location.relaxation import Relaxation, evaluate, restrict
 from coop.location.reoptimisation import CERTAIN, raise_site_bounds
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats
+from coop.protocol.deadline import Job
 from coop.search.jit import kernel
 
 

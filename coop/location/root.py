@@ -8,11 +8,11 @@ from coop.location import nodes
 from coop.location.ascent import ascend
 from coop.location.explorer import Explorer
 from coop.location.instance import Instance, build_instance
-from coop.location.lists import Job
 from coop.location.parts import Part, loose_ends, may_split, small_parts
 from coop.location.reduction import price_root, useful_pairs
 from coop.location.tree import PAUSED
 from coop.protocol.arrays import CLOSED, FREE, Fixings, Floats
+from coop.protocol.deadline import Job
 
 _ASCENT_OPERATIONS = 20_000_000
 # The first rounds are short, so that a solution and longer lists come early.
@@ -74,8 +74,12 @@ def _push_root(explorer: Explorer, bound: float, fixed: Fixings) -> None:
 def _first_multipliers(instance: Instance) -> Floats:
     """Dual ascent knows no count limit. Under one, a customer must look past its nearest sites."""
     multipliers, sites = np.zeros(len(instance.cheapest)), len(instance.opening)
+    starts, listed, costs = instance.by_customer
+    if np.diff(starts).all() and np.array_equal(costs[starts[1:] - 1], instance.cheapest):
+        # A covering problem. Ascent would end in a corner that the bundle method cannot leave.
+        shares = np.maximum(instance.opening, 0) / np.maximum(np.diff(instance.by_site.starts), 1)
+        return instance.cheapest + np.minimum.reduceat(shares[listed], starts[:-1])
     ascend(instance, multipliers, np.zeros(sites), _ASCENT_OPERATIONS)
-    starts, _, costs = instance.by_customer
     typical = np.minimum(starts[:-1] + sites // (2 * instance.max_open), starts[1:] - 1)
     return np.maximum(multipliers, costs[typical])
 

@@ -1,16 +1,17 @@
 """The three forms of service costs: a full table, a sparse one, and distances between points."""
 
 from collections.abc import Iterator
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from coop.location import validation
 from coop.protocol.arrays import Array, Bools, Floats, Ints, read_only
-from coop.protocol.errors import InputError
+from coop.protocol.checks import one_of
 
-DISTANCES = ("euclidean", "floor", "round")
+DISTANCES = ("euclidean", "floor", "round", "haversine")
+_EARTH_RADIUS_KM = 6371.0088
 # Rows are worked on in blocks of this many pairs, which stay in the processor's cache.
 _BLOCK_PAIRS = 1 << 15
 # Past this many pairs a k-d tree repays the time it takes to load.
@@ -59,17 +60,17 @@ class FullTable:
 
 
 class SparseTable:
-    """From a scipy sparse matrix: a stored entry is a cost, even 0, and the rest are forbidden."""
+    """Each customer's allowed sites, cheapest first."""
 
-    def __init__(self, matrix: Any) -> None:
-        self.shape: tuple[int, int] = matrix.shape
-        customers, sites, costs = validation.sparse_entries(matrix)
-        allowed = costs < np.inf
-        order = np.lexsort((costs[allowed], customers[allowed]))
-        lengths = np.bincount(customers[allowed], minlength=self.shape[0])
+    def __init__(self, shape: tuple[int, int], customers: Array, sites: Array, costs: Floats):
+        """The pairs are distinct, and in any order."""
+        self.shape = shape
+        allowed = np.flatnonzero(costs < np.inf)
+        order = allowed[np.lexsort((sites[allowed], costs[allowed], customers[allowed]))]
+        lengths = np.bincount(customers[allowed], minlength=shape[0])
         self.starts: Ints = read_only(np.concatenate([[0], np.cumsum(lengths)]))
-        self.sites: Ints = read_only(sites[allowed][order])  # each customer's cheapest first
-        self.costs: Floats = read_only(costs[allowed][order])
+        self.sites: Ints = read_only(sites[order].astype(np.int64, copy=False))
+        self.costs: Floats = read_only(costs[order])
 
     def rows(self, customers: Ints) -> Floats:
         rows = np.full((len(customers), self.shape[1]), np.inf)
@@ -92,22 +93,26 @@ class SparseTable:
 
 
 class Distances:
-    """Service costs that are distances in the plane. The full table is never built.
+    """Service costs that are distances between points. The full table is never built.
 
     `customers` and `sites` are arrays of (x, y); the sites default to the customers' points.
     `distance` is "euclidean", or "floor" or "round" for that distance as a whole number.
+    "haversine" takes the points as (longitude, latitude) and gives kilometres over the globe.
     """
 
     def __init__(
         self, customers: ArrayLike, sites: ArrayLike | None = None, *, distance: str = "euclidean"
     ) -> None:
-        if not isinstance(distance, str) or distance not in DISTANCES:
-            raise InputError(f"distance must be one of {', '.join(DISTANCES)}, not {distance!r}")
+        one_of("distance", distance, DISTANCES)
         self._distance = distance
-        self._customers = read_only(validation.points("customers", customers))
-        self._sites = (
-            self._customers if sites is None else read_only(validation.points("sites", sites))
+        self._customer_points = read_only(validation.points("customers", customers))
+        self._site_points = (
+            self._customer_points if sites is None else read_only(validation.points("sites", sites))
         )
+        self._customers, self._sites = self._customer_points, self._site_points
+        if distance == "haversine":
+            self._customers = _on_unit_sphere(validation.lon_lat("customers", self._customers))
+            self._sites = _on_unit_sphere(validation.lon_lat("sites", self._sites))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -128,17 +133,31 @@ class Distances:
         return close[customers, places], costs
 
     def content(self) -> list[Array]:
-        return [self._customers, self._sites, np.array([DISTANCES.index(self._distance)])]
+        kind = np.array([DISTANCES.index(self._distance)])
+        return [self._customer_points, self._site_points, kind]
 
     def _between(self, customers: Ints, sites: Floats) -> Floats:
-        across = self._customers[customers, :1] - np.ascontiguousarray(sites[..., 0])
-        up = self._customers[customers, 1:] - np.ascontiguousarray(sites[..., 1])
-        across *= across
-        across += np.square(up, out=up)
-        lengths: Floats = np.sqrt(across, out=across)
+        def squared(axis: int) -> Floats:
+            offsets = self._customers[customers, axis, None] - np.ascontiguousarray(
+                sites[..., axis]
+            )
+            return np.square(offsets, out=offsets)
+
+        lengths = squared(0)
+        for axis in range(1, sites.shape[-1]):
+            lengths += squared(axis)
+        np.sqrt(lengths, out=lengths)
+        if self._distance == "haversine":  # From the chord to the arc.
+            return 2 * _EARTH_RADIUS_KM * np.arcsin(np.minimum(lengths / 2, 1))
         if self._distance == "round":
             lengths += 0.5
         return lengths if self._distance == "euclidean" else np.floor(lengths, out=lengths)
+
+
+def _on_unit_sphere(lon_lat: Floats) -> Floats:
+    lon, lat = np.radians(lon_lat).T
+    axes = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+    return read_only(np.column_stack(axes))
 
 
 def _least(costs: Floats, sites: Ints) -> tuple[Ints, Floats]:
@@ -147,8 +166,8 @@ def _least(costs: Floats, sites: Ints) -> tuple[Ints, Floats]:
 
 
 def as_table(service_costs: object) -> Table:
-    if isinstance(service_costs, Distances | SparseTable | FullTable):
-        return service_costs
+    if hasattr(service_costs, "nearest"):
+        return cast(Table, service_costs)
     if hasattr(service_costs, "tocoo"):
-        return SparseTable(service_costs)
+        return SparseTable(*validation.sparse_entries(service_costs))
     return FullTable(validation.full_table(service_costs))  # type: ignore[arg-type]

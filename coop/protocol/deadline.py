@@ -1,8 +1,13 @@
 """Lets long preparations, such as reading and presolve, notice a time limit or an interrupt."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextvars import ContextVar
+from typing import TypeVar
+
+Outcome = TypeVar("Outcome")
+# A long job that yields every few milliseconds, so that whoever runs it can attend to limits.
+Job = Generator[None, None, Outcome]
 
 _expired: ContextVar[Callable[[], bool]] = ContextVar("expired", default=lambda: False)
 
@@ -24,3 +29,12 @@ def check_deadline() -> None:
     """Call between pieces of a long job, after the first."""
     if _expired.get()():
         raise OutOfTimeError
+
+
+def finish(job: Job[Outcome]) -> Outcome:
+    while True:
+        try:
+            next(job)
+        except StopIteration as done:
+            return done.value  # type: ignore[no-any-return]
+        check_deadline()

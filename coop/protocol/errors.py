@@ -9,6 +9,10 @@ class InputError(CoopError, ValueError):
     """A problem, file, solution or setting is not acceptable."""
 
 
+class StorageError(InputError):
+    """A file is acceptable, but its disk is full or failing."""
+
+
 class ProtocolError(CoopError):
     """A frame or message breaks the protocol."""
 

@@ -89,11 +89,15 @@ class Bound(Message):
 
 
 class Subtree(_Frozen):
-    """An open part of the search space. Only its family's dual agents can read `state`."""
+    """An open part of the search space. Only its family's dual agents can read `state`.
+
+    A `deferred` one is not lent until every other has been searched.
+    """
 
     bound: float
     fixed: Fixings
     state: bytes = b""
+    deferred: bool = False
 
 
 class Lease(Message):
@@ -184,6 +188,7 @@ _FIELDS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "solution": ("a vector of booleans or numbers", _vector),
     "fixed": ("a vector of signed integers", lambda value: _vector(value, "i")),
     "state": ("bytes", lambda value: _require(isinstance(value, bytes), value)),
+    "deferred": ("true or false", lambda value: _require(isinstance(value, bool), value)),
     "subtrees": ("subtrees", _subtrees),
     **dict.fromkeys(("objective", "value", "bound"), ("a number", _real)),
     **dict.fromkeys(("lease", "number", "budget"), ("a whole number from 0", _natural)),

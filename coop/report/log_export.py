@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from coop.formats.answers import inert
 from coop.runtime.log.records import Log
 
 _COLUMNS = (
@@ -48,11 +49,9 @@ def _listed(value: Any) -> Any:
 
 
 def _cell(value: Any) -> Any:
-    """A spreadsheet must not take a name or a reason for a formula."""
     if isinstance(value, list):
         return json.dumps(value, separators=(",", ":"))
-    formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{value}" if formula else value
+    return inert(value)
 
 
 def _csv_line(cells: Any) -> str:

@@ -98,7 +98,7 @@ class Coordinator:
         for name in workers:
             if name in frontier.loans:
                 idle -= frontier.loans[name].recalled
-            elif frontier.pool:
+            elif frontier.can_lend():
                 self._post.post(COORDINATOR, name, frontier.lend(name, len(workers)))
             else:
                 idle += 1

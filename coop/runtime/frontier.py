@@ -1,4 +1,4 @@
-"""Every subtree that may still hold a better solution: those in the pool and those on lease."""
+"""Every subtree that may still hold a better solution: in the pool, on lease or deferred."""
 
 import itertools
 import math
@@ -34,29 +34,37 @@ class Frontier:
     def __init__(self, subtrees: Iterable[Subtree], settings: TreeSettings, cutoff: float) -> None:
         self.pool = Pool()
         self.loans: dict[str, Loan] = {}  # by holder
+        self._deferred = Pool()
         self._settings = settings
         self._cutoff = cutoff
         self._numbers = itertools.count()
         self._add(subtrees)
 
     def is_empty(self) -> bool:
-        return not self.pool and not self.loans
+        return not (self.pool or self.loans or self._deferred)
 
     def least_bound(self) -> float:
-        return min([self.pool.least_bound(), *(loan.bound for loan in self.loans.values())])
+        waiting = self.pool.least_bound(), self._deferred.least_bound()
+        return min([*waiting, *(loan.bound for loan in self.loans.values())])
 
     def subtrees(self) -> Iterator[Subtree]:
         """Together they cover everything that is still open."""
         yield from self.pool
+        yield from self._deferred
         for loan in self.loans.values():
             yield from _as_lent(loan)
 
+    def can_lend(self) -> bool:
+        return bool(self.pool or (self._deferred and not self.loans))
+
     def lend(self, holder: str, workers: int) -> Lease:
-        """The pool must not be empty. Past its memory cap, the search dives to shrink it."""
+        """Only if `can_lend`. Past the pool's memory cap, the search dives to shrink it."""
         search = self._settings.search
         if self.pool.bytes > self._settings.memory_mb * 2**20:
             search = "depth-first"
-        if search == "depth-first":
+        if not self.pool:
+            subtrees = [self._deferred.pop_best()]
+        elif search == "depth-first":
             subtrees = [self.pool.pop_newest()]
         else:
             most = _LEASE_SUBTREES if workers == 1 else _SHARED_LEASE_SUBTREES
@@ -83,6 +91,7 @@ class Frontier:
         """A lease stays open until it is returned, unless nothing at all can improve."""
         self._cutoff = cutoff
         self.pool.prune(cutoff)
+        self._deferred.prune(cutoff)
         if cutoff == -math.inf:
             self.loans.clear()
 
@@ -101,6 +110,7 @@ class Frontier:
         return shared if places.size else None
 
     def _fixings(self) -> Iterator[Fixings]:
+        yield from (subtree.fixed for subtree in self._deferred)
         for loan in self.loans.values():
             if loan.fixed is None:
                 yield from (subtree.fixed for subtree in loan.lease.subtrees)
@@ -111,7 +121,7 @@ class Frontier:
     def _add(self, subtrees: Iterable[Subtree]) -> None:
         for subtree in subtrees:
             if not subtree.bound > self._cutoff:
-                self.pool.add(subtree)
+                (self._deferred if subtree.deferred else self.pool).add(subtree)
 
 
 def _as_lent(loan: Loan) -> list[Subtree]:

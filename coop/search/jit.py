@@ -80,14 +80,14 @@ class _FirstCompilation(event.Listener):  # type: ignore[misc]
 
 
 class _PackageCache(caching.FunctionCache):  # type: ignore[misc]
-    """Numba's cache, made stale by an edit to any compiled file and never fatal.
+    """Numba's cache, made stale by an edit to any file compiled into it, and never fatal.
 
     Numba watches only the kernel's own file, and so misses an edited routine.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file._source_stamp = _compiled_sources_digest()
+        self._cache_file._source_stamp = _sources_digest(Path(function.__code__.co_filename).parent)
 
     def load_overload(self, signature: object, context: object) -> object:
         try:
@@ -105,10 +105,11 @@ class _PackageCache(caching.FunctionCache):  # type: ignore[misc]
 
 
 @functools.cache
-def _compiled_sources_digest() -> str:
-    package = Path(__file__).parents[1]
-    digest = hashlib.sha256((package / "protocol" / "arrays.py").read_bytes())
-    for path in sorted(package.rglob("*.py")):
+def _sources_digest(family: Path) -> str:
+    """A kernel calls only routines of its own folder and of this one."""
+    shared = Path(__file__).parent
+    digest = hashlib.sha256((shared.parent / "protocol" / "arrays.py").read_bytes())
+    for path in sorted({*shared.glob("*.py"), *family.glob("*.py")}):
         source = path.read_bytes()
         if b"from coop.search.jit import" in source:
             digest.update(source)

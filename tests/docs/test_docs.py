@@ -28,7 +28,7 @@ def run_commands(coop_command, block):
     return runs
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/spopt.md"])
 def test_python_examples_hold(page):
     examples = blocks(page, "python")
     assert all("assert" in example for example in examples)

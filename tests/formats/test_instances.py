@@ -97,7 +97,7 @@ def npz_promising(shape):
 
 BAD_FILES = [
     ("", "the file is empty"),
-    ("site,cost\n", "line 1, column 1: 'site,cost' starts no known format"),
+    ("site cost\n", "line 1, column 1: 'site' starts no known format"),
     (bytes(range(256)), "binary data"),
     ("FILE: a\n", "line 1: the file ends early: the number of sites is missing"),
     (SIMPLE[:-7], "line 4: the file ends early: the header promises 2 sites, but site 2 has 3 of"),

@@ -1,21 +1,25 @@
 import pytest
 
 import coop
-from coop.formats.solutions import read_solution, write_result
-from coop.location.check import check
+from coop.api.families import statement_of
+from coop.formats.solutions import read_solution
 from tests.instances import DATA, needs_data, random_problem
 
 PROBLEM = coop.FacilityLocation([1, 1], [[1, 2], [3, 0.26]], site_names=["b", "a"])
+
+
+def checked(problem, path):
+    statement = statement_of(problem)
+    return statement.check(read_solution(path, statement))
 
 
 @pytest.mark.parametrize("name", ["result.json", "result.opt"])
 def test_a_written_result_passes_the_check(tmp_path, name):
     for problem in (PROBLEM, *map(random_problem, range(40))):
         result = coop.solve(problem)
-        written = write_result(tmp_path / name, result.to_dict(), problem)
-        assert written == (result.status == "optimal" or name == "result.json")
         if result.status == "optimal":
-            verdict = check(problem, read_solution(tmp_path / name, problem))
+            coop.write(tmp_path / name, problem, result)
+            verdict = checked(problem, tmp_path / name)
             assert (verdict.objective, verdict.agrees) == (result.objective, True)
 
 
@@ -24,7 +28,7 @@ def test_a_written_result_passes_the_check(tmp_path, name):
 )
 def test_an_opt_cost_counts_to_the_digits_printed(tmp_path, cost, agrees):
     (tmp_path / "a.opt").write_text(f"0 1 {cost}")
-    assert check(PROBLEM, read_solution(tmp_path / "a.opt", PROBLEM)).agrees == agrees
+    assert checked(PROBLEM, tmp_path / "a.opt").agrees == agrees
 
 
 @pytest.mark.parametrize(
@@ -44,11 +48,11 @@ def test_an_opt_cost_counts_to_the_digits_printed(tmp_path, cost, agrees):
 def test_a_bad_solution_file_is_explained(tmp_path, text, message):
     (tmp_path / "bad").write_text(text)
     with pytest.raises(coop.InputError, match=f"bad: .*{message}"):
-        read_solution(tmp_path / "bad", PROBLEM)
+        checked(PROBLEM, tmp_path / "bad")
 
 
 @needs_data
 @pytest.mark.parametrize("name", ["BildeKrarup/B1.1", "ORLIB/cap71.txt"])
 def test_published_solutions_pass_the_check(name):
     problem = coop.read(DATA / "uflp" / name)
-    assert check(problem, read_solution(DATA / "uflp" / f"{name}.opt", problem)).agrees
+    assert checked(problem, DATA / "uflp" / f"{name}.opt").agrees

@@ -9,8 +9,7 @@ from scipy.sparse import coo_array
 import coop
 from coop.location import explorer, instance, lists, parts, root, tables
 from coop.location.instance import build_instance
-from coop.location.problem import with_count
-from tests.instances import COSTS, random_problem, searchable_problems
+from tests.instances import COSTS, as_median, random_problem, searchable_problems
 from tests.location.relaxed import weighted_costs
 from tests.oracles import (
     assert_same_answer,
@@ -131,6 +130,9 @@ def points_and_table(seed, customers, sites, distance):
     rng = np.random.default_rng(seed)
     here, there = rng.integers(0, 30, (customers, 2)), rng.integers(0, 30, (sites, 2))
     lengths = np.sqrt(((here[:, None] - there) ** 2).sum(axis=2))
+    if distance == "haversine":
+        points = coop.Distances(here % 80, there % 80, distance=distance)
+        return points, points.rows(np.arange(customers))
     table = {"euclidean": lengths, "floor": np.floor(lengths), "round": np.rint(lengths)}[distance]
     return coop.Distances(here, there, distance=distance), table
 
@@ -141,7 +143,7 @@ def test_coordinates_agree_with_brute_force(used, distance, monkeypatch):
     for seed in range(40):
         points, table = points_and_table(seed, 15, 9, distance)
         full = coop.FacilityLocation(seed, table, weights=np.arange(15) % 3)
-        full = with_count(full, seed % 5 + 1, median=True) if seed % 2 else full
+        full = as_median(full, seed % 5 + 1) if seed % 2 else full
         result = coop.solve(restated(full, points), config=CONFIGS[seed % 3])
         assert_solved(full, result, brute_force(full))
 
@@ -150,7 +152,7 @@ def test_coordinates_agree_with_brute_force(used, distance, monkeypatch):
 def test_medium_maps_agree_with_highs(used, p):
     points, table = points_and_table(0, 70, 40, "round")
     full = coop.FacilityLocation(15, table)
-    full = with_count(full, p, median=True) if p else full
+    full = as_median(full, p) if p else full
     assert_solved(full, coop.solve(restated(full, points)), highs_optimum(full), leeway=1e-9)
 
 

@@ -38,7 +38,7 @@ class _Auditor:
     messages: list[LoggedMessage] = field(default_factory=list)
     replaced: set[int] = field(default_factory=set)
     leases: dict[str, int] = field(default_factory=dict)  # open ones, by holder
-    issued: set[int] = field(default_factory=set)
+    issued: dict[int, float] = field(default_factory=dict)  # with their bounds
     stopped: set[str] = field(default_factory=set)
     vouched: bool = False  # Has a bound been sent for the whole problem?
 
@@ -89,7 +89,7 @@ class _Auditor:
                 if message.receiver in self.leases or fields["number"] in self.issued:
                     yield f"lease {fields['number']} is not new, or its holder has one already"
                 self.leases[message.receiver] = fields["number"]
-                self.issued.add(fields["number"])
+                self.issued[fields["number"]] = fields.get("bound", -math.inf)
             case "lease_return" if message.sender in self.leases:
                 if self.leases.pop(message.sender) != fields["number"]:
                     yield f"returns lease {fields['number']}, which its sender does not hold"
@@ -120,8 +120,10 @@ class _Auditor:
         if objective is not None and _above(self.bound, objective):
             yield f"the bound, {self.bound}, is above the objective, {objective}"
         proved = end.status in ("optimal", "infeasible")
-        if proved and self.leases and not self.vouched:
-            yield f"the status is {end.status}, but lease {min(self.leases.values())} is still open"
+        best = math.inf if objective is None else objective
+        promising = [number for number in self.leases.values() if self.issued[number] < best]
+        if proved and promising and not self.vouched:
+            yield f"the status is {end.status}, but lease {min(promising)} is still open"
 
 
 def _route(message: LoggedMessage) -> tuple[str, str, str]:

@@ -44,9 +44,11 @@ class LogWriter:
         self._flush()
         self._warn(run)
 
-    def finish(self, run: Run, outcome: Mapping[str, Any]) -> None:
+    def finish(self, run: Run, status: str, stop_reason: str) -> None:
         self._sample(run)
-        self._write("end", time=run.clock(), **outcome)
+        bound = None if status == "infeasible" else run.coordinator.bound
+        outcome = {"objective": run.coordinator.objective, "bound": bound}
+        self._write("end", time=run.clock(), status=status, stop_reason=stop_reason, **outcome)
         self._flush()
         self._warn(run)
 

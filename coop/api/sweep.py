@@ -1,0 +1,73 @@
+"""`sweep`: one question for each of several numbers of sites."""
+
+import signal
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Unpack
+
+from coop.api.config import time_limit_of
+from coop.api.result import Result
+from coop.api.solve import Options, solve_until_signalled
+from coop.location.problem import FacilityLocation
+from coop.planning.growth import grown
+from coop.planning.question import Question, as_question, with_p
+from coop.protocol import checks
+from coop.protocol.errors import InputError
+
+MOST_COUNTS = 1000
+_FILES = ("log", "checkpoint", "resume")
+
+Solver = Callable[[object, Options], Result]
+
+
+def sweep(problem: object, p: Iterable[int], **options: Unpack[Options]) -> list[Result]:
+    """Solve for each p in rising order, starting each from the solution before.
+
+    The options are those of `solve`. The time limit is for the whole sweep. Each p has its own
+    log and checkpoint: run.log becomes run.p3.log. After Ctrl-C the remaining ones are left out.
+    """
+
+    def solver(question: object, own: Options) -> Result:
+        return solve_until_signalled(question, [signal.SIGINT], own)
+
+    return sweep_with(solver, problem, p, options)
+
+
+def sweep_with(solver: Solver, problem: object, p: Iterable[int], options: Options) -> list[Result]:
+    if not isinstance(problem, FacilityLocation | Question):
+        raise InputError("only a problem of sites can be swept over p")
+    counts = sorted({checks.count("p", count, 0) for count in checks.as_list("p", p)})
+    if not 1 <= len(counts) <= MOST_COUNTS:
+        raise InputError(f"a sweep takes 1 to {MOST_COUNTS} values of p, not {len(counts)}")
+    time_left = time_limit_of(options.get("config"), options.get("time_limit"))
+    results: list[Result] = []
+    latest = options.get("start")
+    for done, count in enumerate(counts):
+        question = with_p(as_question(problem), count)
+        own: Any = options | {name: _own_file(options.get(name), count) for name in _FILES}
+        own["resume"] = own["resume"] if own["resume"] and own["resume"].exists() else None
+        own["start"] = None if latest is None else grown(question, latest)
+        own["time_limit"] = time_left / (len(counts) - done)
+        results.append(result := replace(solver(question, own), p=count))
+        time_left = max(time_left - result.seconds, 0)
+        latest = latest if result.objective is None else result
+        if result.stop_reason == "interrupted":
+            break
+    return results
+
+
+def parse_counts(text: str) -> int | range:
+    """ "4", or "2..8" with both ends included."""
+    first, dots, last = (part.strip() for part in text.partition(".."))
+    if not all(
+        part.isdecimal() and len(part) < 18 for part in ([first, last] if dots else [first])
+    ):
+        raise InputError(f"p must be a whole number from 0, or a range such as 2..8, not {text!r}")
+    if dots and not 0 <= int(last) - int(first) < MOST_COUNTS:
+        raise InputError(f"the range {text} must rise, through at most {MOST_COUNTS} values")
+    return range(int(first), int(last) + 1) if dots else int(first)
+
+
+def _own_file(path: Any, count: int) -> Path | None:
+    return Path(path).with_name(f"{Path(path).stem}.p{count}{Path(path).suffix}") if path else None

@@ -1,0 +1,85 @@
+"""How to read a problem: the keywords of `coop.read`, which are also the command's flags."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from coop.formats.encodings import check_encoding
+from coop.formats.tables.numerals import MARKS
+from coop.formats.tables.roles import ROLES
+from coop.location.tables import DISTANCES
+from coop.planning.question import KINDS
+from coop.protocol import checks
+from coop.protocol.errors import InputError
+from coop.protocol.settings import refuse_unknown
+
+FORMATS = {
+    "simple": "UflLib simple",
+    "cap": "OR-Library cap, ignoring capacities and demands",
+    "json": "JSON",
+    "npz": "numpy .npz",
+    "pmed": "OR-Library p-median graph",
+    "tsplib": "TSPLIB points",
+    "long": "long table",
+    "wide": "matrix",
+    "points": "coordinates",
+}
+TABLE_FORMATS = ("long", "wide", "points")
+PROBLEMS = KINDS
+SIDE_TABLES = ("customers", "sites")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    format: str | None = None
+    problem: str | None = None
+    p: int | None = None
+    radius: float | None = None
+    penalty: float | None = None
+    opening_cost: float | None = None
+    unit_cost: float | None = None
+    distance: str | None = None
+    customers: Any = None
+    sites: Any = None
+    columns: Mapping[str, str | None] = field(default_factory=dict)
+    forbid_blanks: bool = False
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        choices = {"format": FORMATS, "problem": PROBLEMS, "distance": DISTANCES, "decimal": MARKS}
+        for name, known in choices.items():
+            if getattr(self, name) is not None:
+                checks.one_of(name, getattr(self, name), known)
+        for name in ("radius", "penalty", "opening_cost", "unit_cost"):
+            if getattr(self, name) is not None:
+                checks.amount(name, getattr(self, name))
+        checks.count("p", self.p, 0)
+        if not isinstance(self.forbid_blanks, bool):
+            raise InputError("forbid_blanks must be true or false")
+        if self.encoding is not None:
+            check_encoding(self.encoding)
+        texts = isinstance(self.columns, Mapping) and all(
+            isinstance(name, str | None) for name in self.columns.values()
+        )
+        if not texts:
+            raise InputError("columns must give a column's name for each role")
+        for role in self.columns:
+            checks.one_of("a column's role", role, ROLES)
+
+    @classmethod
+    def keys(cls) -> list[str]:
+        return [each.name for each in fields(cls)]
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> Self:
+        refuse_unknown(keywords, cls.keys())
+        return cls(**{key: value for key, value in keywords.items() if value is not None})
+
+    def refuse(self, *names: str, because: str) -> None:
+        """Options that would have no effect are errors."""
+        for name in names:
+            value = getattr(self, name)
+            if not (value is None or value is False or (name == "columns" and not value)):
+                flag = {"p": "-p", "columns": "--column"}.get(name, f"--{name.replace('_', '-')}")
+                raise InputError(f"{flag} {because}")

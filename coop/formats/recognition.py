@@ -1,0 +1,50 @@
+"""Tells the format of an instance from its content."""
+
+from coop.formats import uflp_fields, uflp_text
+from coop.formats.encodings import head_of
+from coop.formats.json_text import looks_like_json
+from coop.formats.reading import FORMATS
+from coop.formats.sources import Source
+from coop.formats.tables.delimited import DELIMITERS
+from coop.formats.tables.geojson import looks_like_geojson
+from coop.formats.tables.workbook import is_workbook
+from coop.formats.tsplib import looks_like_tsplib
+from coop.formats.words import Words, fault_in
+from coop.protocol.errors import InputError
+
+_LINES = 12
+
+
+def is_table(source: Source) -> bool:
+    if source.frame is not None or is_workbook(source.content):
+        return True
+    if source.content.startswith(uflp_fields.ZIP_MAGIC):
+        return False
+    head = head_of(source.content)
+    if looks_like_json(head):
+        return looks_like_geojson(head)
+    lines = [line for line in head.split("\n") if line.strip()][:_LINES]
+    if looks_like_tsplib(head) and "DIMENSION" in head.upper():
+        return False
+    if not any(delimiter in line for line in lines for delimiter in DELIMITERS):
+        return False
+    lines = lines[1:] if uflp_text.has_title(head) else lines
+    if len(lines) > 1 and lines[0].startswith("\t") and not lines[1][0].isspace():
+        return True  # An empty corner cell.
+    # The benchmark formats open with bare numbers.
+    words = [*lines[0].split()[:3], *lines[1].split()[:1]] if len(lines) > 1 else head.split()[:1]
+    return any(fault_in(word) and word.lower() != "capacity" for word in words)
+
+
+def text_format(text: str) -> str:
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    if looks_like_json(text):
+        return "json"
+    if format := uflp_text.recognise(text):
+        return format
+    if looks_like_tsplib(text):
+        return "tsplib"
+    words = Words(text)
+    first = words.word("the first word")[:40]
+    return words.fail(f"{first!r} starts no known format ({', '.join(FORMATS)})")

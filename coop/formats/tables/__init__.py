@@ -1,0 +1,1 @@
+"""Tables as people keep them: CSV, TSV, xlsx, GeoJSON points and data frames."""

@@ -1,0 +1,113 @@
+"""What tables say of sites and customers beside the costs between them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coop.formats.tables.ids import folded
+from coop.formats.tables.members import Listing, Members
+from coop.formats.tables.roles import has_role, is_id_name, rank
+from coop.formats.tables.sheet import Column, is_blank, quoted, titles
+from coop.formats.tables.view import View
+from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Floats
+
+_YES = {"yes", "y", "true", "t", "1", "1.0", "x"}
+_NO = {"no", "n", "false", "f", "0", "0.0"}
+_STATES = {
+    **dict.fromkeys(["open", "must open", "must be open", "existing", "required", "fixed"], OPEN),
+    **dict.fromkeys(["closed", "close", "must close", "must be closed", "excluded"], CLOSED),
+    **dict.fromkeys(["candidate", "free", "optional", "new", "potential", "either"], FREE),
+}
+
+
+class Points(NamedTuple):
+    values: Floats
+    geographic: bool
+
+
+def weights(customers: Members, own: View | None) -> Floats | None:
+    """A table of customers with numbers in it is not passed over in silence."""
+    if (named := customers.numbers("weight", least=0)) is not None:
+        return named
+    if own is None or own.is_declined("weight"):
+        return None
+    left = _spare_numbers(own)
+    if len(left) == 1 and len(own.sheet.columns) == 2:
+        own.roles["weight"] = left[0]
+    elif left:
+        own.ask("weight", left, optional=True)
+    return customers.numbers("weight", least=0)
+
+
+def opening_costs(sites: Members, own: View | None) -> Floats | None:
+    """Among the sites' own columns, a plain "cost" is one."""
+    if own and not any(listing.view.candidates("opening-cost") for listing in sites.listings):
+        own.claim("opening-cost", usual="cost")
+    return sites.numbers("opening-cost")
+
+
+def forced(sites: Members) -> tuple[Bools, Bools]:
+    """The sites that must be open, and those that must be closed."""
+    must = {state: np.zeros(sites.count, np.bool_) for state in (OPEN, CLOSED)}
+    for role, yes in (("open", OPEN), ("closed", CLOSED)):
+        for listing, column in sites.columns(role):
+            states = sites.gather(listing, column, _states(listing, column, yes))
+            for state, mask in must.items():
+                mask |= states == state
+    return must[OPEN], must[CLOSED]
+
+
+def points(members: Members, own: View | None) -> Points | None:
+    """From the members' own table, where a row is one member."""
+    if own is None:
+        return None
+    x, y = own.claim("x"), own.claim("y")
+    if not (x and y):
+        if x or y:
+            own.ask("y" if x else "x", _spare_numbers(own))
+        return None
+    geographic = rank(x.name, "x") == 0 or own.reading.distance == "haversine"
+    listing = next(each for each in members.listings if each.view is own)
+    values = [own.numbers(x), own.numbers(y)]
+    if geographic and own.reading.distance in (None, "haversine"):
+        own.refuse(x, np.abs(values[0]) > 360, "is no longitude")
+        own.refuse(y, np.abs(values[1]) > 90, "is no latitude; are the two swapped?")
+    axes = [members.gather(listing, *pair) for pair in zip((x, y), values, strict=True)]
+    return Points(np.column_stack(axes), geographic)
+
+
+def warn_of_capacities(view: View) -> None:
+    found = [column for column in view.spare if has_role(column.name, "capacity")]
+    if found := found or list(filter(None, [view.flagged("capacity")])):
+        view.warn(
+            f"capacities are not modelled, so column {titles(found)} is ignored: "
+            "a site may get more load than it can take"
+        )
+
+
+def _spare_numbers(view: View) -> list[Column]:
+    known = ("counter", "x", "y", "cost", "opening-cost", "capacity", "open", "closed")
+    return [
+        column
+        for column in view.spare
+        if column.is_numeric and column.sample and not is_id_name(column.name)
+        if not any(has_role(column.name, role) for role in known)
+    ]
+
+
+def _states(listing: Listing, column: Column, yes: int) -> Floats:
+    ids, states = listing.view.ids(column), []
+    for code, name in enumerate(ids.names):
+        word = folded(name).replace("_", " ")
+        if word in _YES or word in _NO or is_blank(word):
+            states.append(yes if word in _YES else FREE)
+        elif word in _STATES:
+            states.append(_STATES[word])
+        else:
+            role = "open" if yes == OPEN else "closed"
+            ids.fail_at(
+                code,
+                f"{quoted(name)} is not yes, no, open, closed or blank; "
+                f"if this column forces nothing, give --column {role}=",
+            )
+    return np.array(states, np.float64)[ids.codes]

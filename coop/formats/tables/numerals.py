@@ -1,0 +1,128 @@
+"""Numbers as people write them: with either decimal mark, thousands separators and currencies."""
+
+import re
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from coop.formats.tables.sheet import SEPARATOR, Column, Sheet, is_blank, quoted
+from coop.protocol.arrays import Floats
+from coop.protocol.deadline import check_deadline
+
+MARKS = {"point": ".", "comma": ","}
+_OTHER = {".": ",", ",": "."}
+_PLAIN = str.maketrans({"\u2212": "-", "∞": "inf", "\u2019": " ", "'": " "} | dict.fromkeys("$€£¥"))
+_LEADING_ZERO = re.compile(r"0\d")
+
+
+def _proof_of(mark: str) -> re.Pattern[str]:
+    """Matches in a number that can only have this decimal mark, unlike 1.234 or 1,234."""
+    own, other = re.escape(mark), re.escape(_OTHER[mark])
+    return re.compile(
+        rf"{own}(\d{{1,2}}|\d{{4,}})(?![\d.,])|{own}\d+[eE]|(\d{{4}}|(?<![\d.,])0?){own}\d"
+        rf"|\d[{other}\s'\u2019]\d{{3}}{own}|{other}\d{{2,3}}{other}\d"
+    )
+
+
+def _number_with(mark: str) -> re.Pattern[str]:
+    own, group = re.escape(mark), rf"[{re.escape(_OTHER[mark])}\s]"
+    whole = rf"(\d+|[1-9]\d{{0,2}}({group}\d{{2,3}})*{group}\d{{3}})"
+    return re.compile(rf"[-+]?\s*(({whole}({own}\d*)?|{own}\d+)(e[-+]?\d+)?|inf(inity)?)", re.I)
+
+
+_PROOFS = {mark: _proof_of(mark) for mark in _OTHER}
+_NUMBERS = {mark: _number_with(mark) for mark in _OTHER}
+_DOUBTFUL = re.compile(r"\d[.,]\d{3}(?!\d)")
+
+
+class Numerals:
+    """Reads the numbers of one sheet."""
+
+    def __init__(self, sheet: Sheet, decimal: str | None) -> None:
+        self._sheet = sheet
+        self._declared = MARKS[decimal] if decimal else None
+
+    def read(self, column: Column) -> Floats:
+        """NaN for a blank cell."""
+        if column.known is not None and not (column.packed and np.isnan(column.known).any()):
+            return column.known
+        mark, values, start = self._declared or self._mark(column), np.empty(len(self._sheet)), 0
+        for block in column.packed:
+            if start:
+                check_deadline()
+            part = self._parse(column, block, mark, start)
+            values[start : start + len(part)] = part
+            start += len(part)
+        if mark == "," and "decimal commas" not in self._sheet.remarks:
+            self._sheet.remarks.append("decimal commas")
+        return values
+
+    def _parse(self, column: Column, block: str, mark: str, start: int) -> Floats:
+        if column.known is None and _OTHER[mark] not in block and "_" not in block:
+            try:
+                return np.fromiter(map(float, block.replace(",", ".").split(SEPARATOR)), np.float64)
+            except ValueError:
+                pass
+        cells = enumerate(block.split(SEPARATOR), start)
+        return np.array([self._value(column, row, cell, mark) for row, cell in cells])
+
+    def _value(self, column: Column, row: int, cell: str, mark: str) -> float:
+        if column.known is not None and not np.isnan(column.known[row]):
+            return float(column.known[row])
+        if is_blank(cell):
+            return np.nan
+        text = cell.translate(_PLAIN).strip()
+        if not _NUMBERS[mark].fullmatch(text):
+            other = _NUMBERS[_OTHER[mark]].fullmatch(text)
+            hint = f" with {mark!r} as the decimal mark (see --decimal)" if other else ""
+            self._sheet.fail_at(row, column, f"{quoted(cell.strip())} is not a number{hint}")
+        return float("".join(text.split()).replace(_OTHER[mark], "").replace(",", "."))
+
+    def _mark(self, column: Column) -> str:
+        if own := _proved_mark(column):
+            return own
+        if not any(map(_DOUBTFUL.search, _written(column))):
+            return "."
+        if len(self._marks_in_sheet) == 1:
+            return next(iter(self._marks_in_sheet))
+        row, cell = next(
+            (row, cell.strip())
+            for row, cell in enumerate(column.cells())
+            if _DOUBTFUL.search(cell) and (column.known is None or np.isnan(column.known[row]))
+        )
+        delimiter = self._sheet.delimiter
+        if delimiter == "," or ("." in cell and delimiter != ";"):
+            remark = f"{cell} read with a decimal point (see --decimal)"
+            if not any(said.endswith("point (see --decimal)") for said in self._sheet.remarks):
+                self._sheet.remarks.append(remark)
+            return "."
+        readings = f"{re.sub('[.,]', '', cell)} or {cell.replace(',', '.')}"
+        hint = "give --decimal point or --decimal comma"
+        return self._sheet.fail_at(row, column, f"{quoted(cell)} could be {readings}: {hint}")
+
+    @cached_property
+    def _marks_in_sheet(self) -> set[str]:
+        """Ids such as 060750479.01 say nothing about the numbers."""
+        return {
+            mark
+            for column in self._sheet.columns
+            if column.is_numeric and not any(map(_LEADING_ZERO.match, column.sample))
+            if (mark := _proved_mark(column))
+        }
+
+
+def _proved_mark(column: Column) -> str | None:
+    for block in _written(column):
+        found = [(hit.start(), mark) for mark in _OTHER if (hit := _PROOFS[mark].search(block))]
+        if found:
+            return min(found)[1]
+    return None
+
+
+def _written(column: Column) -> Iterable[str]:
+    """The cells that are stored as text, in blocks. Blocks without a mark may be left out."""
+    if column.known is None or not column.packed:
+        return (block for block in column.packed if "." in block or "," in block)
+    pairs = zip(column.cells(), column.known.tolist(), strict=True)
+    return [SEPARATOR.join(cell for cell, value in pairs if value != value)]

@@ -1,0 +1,1 @@
+"""A planner's questions about sites and customers, and how each becomes facility location."""

@@ -1,0 +1,1 @@
+"""p-center: a search over radii, in which the location agents decide one covering at a time."""

@@ -1,0 +1,44 @@
+"""p-center as the coordinator sees it. Its problem is the p-median one, at another objective."""
+
+import math
+
+import numpy as np
+
+from coop.location.model import as_mask, is_partial_solution
+from coop.location.problem import FacilityLocation
+from coop.protocol.arrays import CLOSED, FREE, OPEN, Array, Bools, Fixings
+from coop.protocol.checks import LARGEST
+from coop.protocol.messages import Subtree
+
+
+class CenterModel:
+    def __init__(self, problem: FacilityLocation) -> None:
+        self.problem = problem
+        self._floor = longest_distance(problem, ~problem.forced_closed)
+
+    def root(self) -> Subtree:
+        return Subtree(self._floor, forced_sites(self.problem), deferred=True)
+
+    def appraise(self, solution: Array) -> tuple[Bools, float]:
+        mask = as_mask(solution, self.problem.n_sites)
+        self.problem.cost(mask)
+        return mask, longest_distance(self.problem, mask)
+
+    def is_partial_solution(self, fixed: Array) -> bool:
+        return is_partial_solution(fixed, self.problem.n_sites)
+
+    def cutoff(self, objective: float | None) -> float:
+        """Distances are compared, never summed, so no tolerance is needed."""
+        return 4 * LARGEST if objective is None else math.nextafter(objective, -math.inf)
+
+    def sharpen(self, bound: float) -> float:
+        return bound
+
+
+def longest_distance(problem: FacilityLocation, is_open: Bools) -> float:
+    return float(problem._table.nearest(is_open)[1].max())
+
+
+def forced_sites(problem: FacilityLocation) -> Fixings:
+    fixed = np.select([problem.forced_open, problem.forced_closed], [OPEN, CLOSED], FREE)
+    return fixed.astype(np.int8)

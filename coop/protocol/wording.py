@@ -1,0 +1,28 @@
+"""Numbers in sentences."""
+
+import itertools
+from collections.abc import Sequence
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def rounded(value: float) -> str:
+    """For readers, not for parsers: thousands are grouped, and there are few decimals."""
+    if not 1 <= abs(value) < 1e16:
+        return f"{value + 0.0:.4g}"
+    return f"{value:,.2f}".removesuffix(".00")
+
+
+def exactly(value: float) -> str:
+    """The shortest text that reads back as the same number."""
+    return repr(float(value)).removesuffix(".0")
+
+
+def changes(values: Sequence[float | None]) -> list[str]:
+    """Of each value from the one before, in percent."""
+    return [
+        f"{(value - before) / abs(before):+.1%}" if before and value is not None else ""
+        for before, value in itertools.pairwise([None, *values])
+    ]

@@ -1,0 +1,84 @@
+"""The geometry of the report's map."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from coop.protocol.arrays import Floats, Ints
+from coop.protocol.statement import Answer, Layout, Statement
+from coop.protocol.wording import rounded
+from coop.report.charts import round_step
+
+WIDTH, _TALLEST, _MARGIN = 940, 560, 36
+_KM_PER_DEGREE = 111.195
+_MOST_LABELS = 30
+_COLOURS = 8
+
+
+@dataclass
+class SiteMap:
+    height: int
+    sites: list[dict[str, Any]]  # the open ones
+    candidates: list[list[float]]
+    customers: list[dict[str, Any]]
+    labelled: bool
+    thinned: bool
+    scale: tuple[float, str]  # a bar's length and its label
+
+
+def site_map(statement: Statement, layout: Layout, answer: Answer, most_points: int) -> SiteMap:
+    empty = np.empty((0, 2))
+    sites, customers = (empty if p is None else p for p in (layout.providers, layout.clients))
+    pixels, height, per_unit = _projected(np.concatenate([sites, customers]), layout.geographic)
+    at_sites, at_customers = pixels[: len(sites)].tolist(), pixels[len(sites) :].tolist()
+
+    labels = answer.providers["site"]
+    positions = statement.providers.positions("open", labels)
+    marks = {
+        label: {
+            "at": at_sites[position] if at_sites else None,
+            "colour": number % _COLOURS,
+            "name": label,
+        }
+        for number, (label, position) in enumerate(zip(labels, positions, strict=True))
+    }
+    served = [
+        {
+            "at": at_customers[k],
+            "name": answer.clients["customer"][k],
+            "site": marks.get(answer.clients["site"][k]),
+        }
+        for k in _spread(len(customers), most_points).tolist()
+    ]
+    closed = np.setdiff1d(_spread(len(sites), most_points), positions).tolist()
+    length = round_step(WIDTH / 12 / per_unit)
+    return SiteMap(
+        height=height,
+        sites=[mark for mark in marks.values() if mark["at"]],
+        candidates=[at_sites[site] for site in closed],
+        customers=served,
+        labelled=len(marks) <= _MOST_LABELS,
+        thinned=max(len(sites), len(customers)) > most_points,
+        scale=(round(length * per_unit, 1), rounded(length) + " km" * layout.geographic),
+    )
+
+
+def _spread(count: int, most: int) -> Ints:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
+def _projected(points: Floats, geographic: bool) -> tuple[Floats, int, float]:
+    """The points in pixels, north up; the picture's height; and the pixels per unit or km."""
+    if geographic:
+        lon, lat = points.T
+        # A region that straddles the date line is narrower when longitudes run from 0 to 360.
+        lon = min(lon, lon % 360, key=np.ptp)
+        points = np.column_stack([lon * math.cos(math.radians(lat.mean())), lat]) * _KM_PER_DEGREE
+    low, extent = points.min(axis=0), np.ptp(points, axis=0)
+    room = np.array([WIDTH, _TALLEST]) - 2 * _MARGIN
+    per_unit = 1 / max(float((extent / room).max()), 1e-100) if extent.any() else 1.0
+    height = max(round(extent[1] * per_unit) + 2 * _MARGIN, 160)
+    centred = (points - low - extent / 2) * (per_unit, -per_unit)
+    return (centred + np.array([WIDTH, height]) / 2).round(1), height, per_unit

@@ -16,7 +16,9 @@ _NO = {"no", "n", "false", "f", "0", "0.0"}
 _STATES = {
     **dict.fromkeys(["open", "must open", "must be open", "existing", "required", "fixed"], OPEN),
     **dict.fromkeys(["closed", "close", "must close", "must be closed", "excluded"], CLOSED),
-    **dict.fromkeys(["candidate", "free", "optional", "new", "potential", "either"], FREE),
+    **dict.fromkeys(
+        ["candidate", "free", "optional", "new", "potential", "proposed", "either"], FREE
+    ),
 }
 
 
@@ -43,6 +45,10 @@ def opening_costs(sites: Members, own: View | None) -> Floats | None:
     """Among the sites' own columns, a plain "cost" is one."""
     if own and not any(listing.view.candidates("opening-cost") for listing in sites.listings):
         own.claim("opening-cost", usual="cost")
+        costly = [c for c in _spare_numbers(own) if "cost" in c.name.casefold()]
+        costly = costly or _spare_numbers(own) * (len(own.sheet.columns) == 2)
+        if costly and "opening-cost" not in own.roles and _needs_opening_costs(own):
+            own.ask("opening-cost", costly, optional=True)
     return sites.numbers("opening-cost")
 
 
@@ -83,6 +89,12 @@ def warn_of_capacities(view: View) -> None:
             f"capacities are not modelled, so column {titles(found)} is ignored: "
             "a site may get more load than it can take"
         )
+
+
+def _needs_opening_costs(view: View) -> bool:
+    reading = view.reading
+    counted = reading.problem in (None, "uflp") and reading.opening_cost is None
+    return counted and not view.is_declined("opening-cost")
 
 
 def _spare_numbers(view: View) -> list[Column]:

@@ -27,6 +27,9 @@ Row = list[str]
 _BLOCK_CELLS = 1 << 12
 _LEAST_BLOCK_ROWS = 128
 _LONGEST_FOOTNOTE = 10  # rows
+_FOOTNOTE = re.compile(r"\W*(sources?|notes?)\s*:", re.IGNORECASE)
+_TOTAL = re.compile(r"((grand )?totals?|sum):?", re.IGNORECASE)
+_MOST_NAMES = 20  # looked at in a row that may be the header
 _BLANK_CELL = re.compile(rf"{SEPARATOR}\s*{SEPARATOR}")
 
 
@@ -78,24 +81,28 @@ def _filled(row: Row) -> Row:
     return [cell for cell in row if cell.strip()]
 
 
-def _is_all_words(row: Row) -> bool:
-    return not any(looks_numeric(cell) or is_blank(cell) for cell in _filled(row))
-
-
 def _header_index(head: list[Row]) -> int:
-    """The first row that is about as full as the data, unless a row of words comes next."""
+    """The first row that is about as full as the data, unless the next is more like a header."""
     used = [index for index, row in enumerate(head) if _width(row)]
-    counts = {index: len(_filled(head[index])) for index in used}
-    usual = statistics.median_high(counts.values())
-    full = [
-        index for index in used if counts[index] >= usual - 1 and _width(head[index]) > 1
-    ] or used
-    has_numbers = not all(_is_all_words(head[index]) for index in full)
+    usual = statistics.median_high(len(_filled(head[index])) for index in used)
+    wide = [index for index in used if _width(head[index]) > 1]
+    full = [index for index in wide if len(_filled(head[index])) >= usual - 1] or used
     for index, following in itertools.pairwise(full):
-        wordy = has_numbers and _is_all_words(head[following])
-        if not (wordy and counts[following] >= max(counts[index], usual - 1)):
+        if not _is_title(head[index], head[following]):
             return index
     return full[0]
+
+
+def _is_title(row: Row, following: Row) -> bool:
+    words = not any(looks_numeric(cell) or is_blank(cell) for cell in _filled(following))
+    if _width(row) < _width(following):
+        return words or not following[0].strip() or is_id_name(following[0])
+    return words and _usual_names(following) > _usual_names(row)
+
+
+def _usual_names(row: Row) -> int:
+    roles = ("id", "site", "customer", "cost", "weight", "opening-cost", "x", "y")
+    return sum(any(has_role(cell, role) for role in roles) for cell in row[:_MOST_NAMES])
 
 
 def _header(row: Row, body: list[Row]) -> Row:
@@ -153,17 +160,17 @@ def _fitted(sheet: Sheet, row: Row, number: int) -> Row:
     if _width(row) > width:
         sheet.fail(
             f"row {number}, column {_width(row)}: the header has only {width} columns; "
-            "a cell with the delimiter in it needs quotes"
+            "does a column lack its name, or a cell with the delimiter in it its quotes?"
         )
     return row[:width] + [""] * (width - len(row))
 
 
 def _without_footnote(sheet: Sheet, rows: list[Row], first: int) -> list[Row]:
-    """A footnote is some lone sentences below an empty row."""
+    """A footnote is some lone sentences below an empty row, or starts with "Source:" or "Note:"."""
     end, cut = len(rows), len(rows)
     while end and (not _width(rows[end - 1]) or _is_sentence(rows[end - 1])):
         end -= 1
-        cut = cut if _width(rows[end]) else end
+        cut = end if not _width(rows[end]) or _FOOTNOTE.match(rows[end][0]) else cut
     dropped = [first + index for index in range(cut, len(rows)) if _width(rows[index])]
     if not dropped or len(dropped) > _LONGEST_FOOTNOTE or not end:
         return rows
@@ -174,7 +181,7 @@ def _without_footnote(sheet: Sheet, rows: list[Row], first: int) -> list[Row]:
 def _without_totals(sheet: Sheet, rows: list[Row], first: int) -> list[Row]:
     last = max((index for index, row in enumerate(rows) if _width(row)), default=0)
     words = [cell for cell in _filled(rows[last]) if not looks_numeric(cell)] if last else []
-    if not (len(words) == 1 and has_role(words[0], "total")):
+    if not (len(words) == 1 and _TOTAL.fullmatch(words[0].strip())):
         return rows
     sheet.remarks.append(f"the totals in row {first + last} left out")
     return rows[:last]
@@ -182,4 +189,5 @@ def _without_totals(sheet: Sheet, rows: list[Row], first: int) -> list[Row]:
 
 def _is_sentence(row: Row) -> bool:
     cells = _filled(row)
-    return len(cells) == 1 and (":" in cells[0] or len(cells[0].split()) > 2)
+    lone = len(cells) == 1 and (":" in cells[0] or len(cells[0].split()) > 2)
+    return lone or bool(_FOOTNOTE.match(row[0]))

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from coop.formats.tables.roles import has_role, is_id_name
 from coop.formats.tables.sheet import SEPARATOR, Column, Sheet, is_blank, quoted
 from coop.protocol.arrays import Floats
 from coop.protocol.deadline import check_deadline
@@ -47,7 +48,7 @@ class Numerals:
         """NaN for a blank cell."""
         if column.known is not None and not (column.packed and np.isnan(column.known).any()):
             return column.known
-        mark, values, start = self._declared or self._mark(column), np.empty(len(self._sheet)), 0
+        mark, values, start = self._mark(column), np.empty(len(self._sheet)), 0
         for block in column.packed:
             if start:
                 check_deadline()
@@ -73,14 +74,16 @@ class Numerals:
         if is_blank(cell):
             return np.nan
         text = cell.translate(_PLAIN).strip()
+        if text.endswith("%"):
+            return self._value(column, row, text[:-1].replace("%", "?"), mark) / 100
         if not _NUMBERS[mark].fullmatch(text):
             other = _NUMBERS[_OTHER[mark]].fullmatch(text)
-            hint = f" with {mark!r} as the decimal mark (see --decimal)" if other else ""
+            hint = f" with {mark!r} as the decimal mark, as others have" if other else ""
             self._sheet.fail_at(row, column, f"{quoted(cell.strip())} is not a number{hint}")
         return float("".join(text.split()).replace(_OTHER[mark], "").replace(",", "."))
 
     def _mark(self, column: Column) -> str:
-        if own := _proved_mark(column):
+        if own := _proved_mark(column) or self._declared:
             return own
         if not any(map(_DOUBTFUL.search, _written(column))):
             return "."
@@ -103,13 +106,15 @@ class Numerals:
 
     @cached_property
     def _marks_in_sheet(self) -> set[str]:
-        """Ids such as 060750479.01 say nothing about the numbers."""
-        return {
-            mark
-            for column in self._sheet.columns
-            if column.is_numeric and not any(map(_LEADING_ZERO.match, column.sample))
-            if (mark := _proved_mark(column))
-        }
+        """Ids such as 060750479.01 say nothing, nor do coordinates, which come from elsewhere."""
+        marks = set()
+        for column in self._sheet.columns:
+            padded = any(map(_LEADING_ZERO.match, column.sample))
+            if column.is_numeric and column.name and not (padded or is_id_name(column.name)):
+                mark, axis = _proved_mark(column), any(has_role(column.name, r) for r in "xy")
+                if mark and not (axis and mark == "."):
+                    marks.add(mark)
+        return marks
 
 
 def _proved_mark(column: Column) -> str | None:

@@ -15,20 +15,23 @@ _NAMES: dict[str, tuple[str, ...]] = {
     ),
     "customer": (
         rf"(customer|client|demand (point|node|area))s?( ?{_ID})?|demand {_ID}",
-        rf"(area|(census )?tract|zone|[lm]soa( ?\d+( ?cd)?)?|post ?code|zip|town|city)( ?{_ID})?",
+        rf"(area|(census )?tract|zone|[lm]soa( ?\d+( ?cd)?)?|post ?code|zip|plz|fips"
+        rf"|town|city)( ?{_ID})?",
     ),
     "cost": (
         r"((total|travel|drive|driving|walk|walking|network|road|service|transport|shipping) ?)*"
-        rf"((unit )?costs?|distance|dist|time|duration|length)( (in )?{_UNIT})?{_MONEY}",
+        rf"((unit )?costs?|distance|dist|time|duration|length)( (in )?{_UNIT}| p\d+)?{_MONEY}",
         r"(total |travel )?(km|miles|kilomet(er|re)s|met(er|re)s|mins|minutes|secs|seconds|hours)",
     ),
     "weight": (
         r"(customer |demand )?weights?|((total|annual|yearly|weekly|daily) )?demands?",
         r"(total )?(population|pop)( ?\d+)?|people|residents|inhabitants",
-        r"households|patients|orders|volume|quantity|qty",
+        r"households|patients|students|visits|orders|volume|quantity|qty"
+        r"|(\w+ )?(demand|weight|population|pop)( (?!(point|node|area|id|name)s?\b)\w+)?",
     ),
     "opening-cost": (
         rf"(opening|open|fixed|set ?up|build|building|facility|site) ?costs?{_MONEY}|cost to open",
+        r"(\w+ )*(opening|fixed|set ?up) costs?( \w+)*",
     ),
     "open": (
         r"(must|forced?|keep|always|fixed|already)( be)? ?open|required|mandatory|predefined",
@@ -44,7 +47,7 @@ _NAMES: dict[str, tuple[str, ...]] = {
     "profit": (r"profit|benefit|revenue|value",),
     "id": (r"(geo ?)?id", r"name|code|label|key|place|location", rf"\w+ {_ID}|no|nr|number"),
     "counter": (r"(object ?id|fid|oid|index|idx|row)?",),
-    "total": (r"(grand )?totals?|sum",),
+    "total": (r"(grand )?totals?( costs?)?|sum|mean|average|avg|min|max|minimum|maximum",),
 }
 _PATTERNS = {role: [re.compile(name) for name in names] for role, names in _NAMES.items()}
 # The roles that --column can give.

@@ -23,12 +23,17 @@ def shape_of(view: View, sites: View | None, customers: View | None) -> str:
     if costs and len(others) >= 2 and _could_be_pairs(view, others):
         return "long"
     if named["site"] and named["customer"] and len(others) + len(costs) >= 3:
+        # A matrix, too, may have a site that is called Depot.
+        site, customer = named["site"][0], named["customer"][0]
+        if not site.is_numeric or _repeats(view, customer) or view.flagged("site"):
+            return "long"
+    if sum(is_id_name(c.name) and c.name.casefold().endswith("id") for c in others) >= 2:
         return "long"
     if view.candidates("x") and view.candidates("y"):
         return _points_or_wide(view, others, sites, customers)
     words = [column for column in others if not column.is_numeric]
     repeating = len(others) >= 2 and all(_repeats(view, column) for column in others[:2])
-    if (len(words) >= 2 and len(others) == 3) or (repeating and len(others) <= 4):
+    if (len(words) == 2 and len(others) == 3) or (repeating and len(others) <= 4):
         return "long"
     return "wide"
 

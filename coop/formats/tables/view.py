@@ -51,7 +51,7 @@ class View:
             return [flagged]
         if self.is_declined(role):
             return []
-        taken = list(map(self.flagged, self.reading.columns))
+        taken = [self.flagged(other) for other in self.reading.columns if other != usual]
         ranks = {c: rank(c.name, usual or role) for c in self.spare if c not in taken}
         best = min((each for each in ranks.values() if each is not None), default=-1)
         return [column for column in ranks if ranks[column] == best]
@@ -92,7 +92,7 @@ class View:
         values = self.numbers(column, infinite=True)
         blank = np.isnan(values) if rows is None else np.isnan(values) & rows
         if blank.any() and not self.reading.forbid_blanks:
-            cause = "the cell is blank; if that forbids the pair, give --forbid-blanks"
+            cause = "the cell is blank; fill it in, or give --forbid-blanks to forbid the pair"
             self.sheet.fail_at(int(blank.argmax()), column, cause)
         return np.where(blank, np.inf, values) if blank.any() else values
 

@@ -135,6 +135,27 @@ def test_a_matrix_may_hold_weights_and_opening_costs():
     assert (result.open, result.objective) == (["A"], 49)
 
 
+@pytest.mark.parametrize(
+    ("rows", "sites", "objective"),
+    [
+        (",zone,A,B\n0,2,11,14\n2,4,13,11\n", "A B", 24),
+        ("area,North,Centre\nu,1,5\nv,2,2\n", "North Centre", 3),
+        ("area,Town,Depot,Existing,Long\nu,5,1,3,4\nv,2,1,4,4\n", "Town Depot Existing Long", 2),
+        ("area,Demand_kg,A,B\nu,100,1,9\nv,3,9,1\n", "A B", 127),
+        ("area,A,B\nu,1,9\nv,9,1\nAnnual fixed cost,100,200\n", "A B", 110),
+        ("store,demand,DC1,DC2\na,10,1,9\nb,20,9,1\n", "DC1 DC2", 110),
+        (",c1,c2\nA,1,9\nB,9,1\nDemand,10,20\n", "A B", 110),
+        ("Warehouse \\ Customer,c1,c2\nA,1,9\nB,9,2\n", "A B", 10),
+        ("Travel times,minutes\narea,101,102\nu,1,5\nv,4,2\n", "101 102", 5),
+        ("id,weight,A\nu,40%,10\nv,60%,20\nTotal,1,30\nSource: survey, 2021\n", "A", 16),
+    ],
+)
+def test_what_is_a_site_and_what_is_not(rows, sites, objective):
+    question = coop.read(saved("a", rows), p=1)
+    assert question.places.site_names == tuple(sites.split())
+    assert coop.solve(question).objective == objective
+
+
 def test_ids_join_whatever_their_case_but_distinct_ones_stay_apart():
     sites = saved("s", "name,fixed cost,status\nsouth ,1,\nNORTH,50,open\nWest,0,closed\n")
     costs = saved("a", "from,to,km\nNorth,a,1\nnorth,A,2\nSouth,a,5\nSouth,A,0\nwest,a,0\n")
@@ -205,6 +226,15 @@ MATRIX = "id,A,B\nx,1,2\ny,3,4\n"
         ("A,B,C\n5,2,3\n3,4,1\n", {}, "--column customer=A or --column customer= for none"),
         ("id,X,Y,Z\na,5,2,3\n", {}, "--format points.*--format wide"),
         ("id,lat,lon\na,120,50\n", {}, "row 2, column 'lat': '120' is no latitude"),
+        ("u,1,5\nv,4,2\n", {}, "row 1 looks like data"),
+        ("name,A,B\nid,101,102\nu,1,5\n", {}, "row 2, column 'name': 'id' starts a second header"),
+        ("zone;A;B\n1.1;1.200;950\n", {}, "'1.200' could be 1200 or 1.200"),
+        ("town;lat;lon;pop\na;50.12;8.31;1.200\n", {}, "'1.200' could be 1200 or 1.200"),
+        ("from_id,to_id,value\n1,10,1\n2,11,2\n", {}, "--column site=from_id or"),
+        ("Hospital,Clinic\n4,5\n1,5\n", {}, "--column customer=Hospital or"),
+        ("site,customer,cost\nA,u,NO ROUTE\nA,v,2\n", {}, "row 2, column 'cost': 'NO ROUTE'"),
+        ("area,A,B\nu,0:10,0:20\n", {}, "row 2, column 'A': '0:10' is not a number"),
+        (MATRIX, {"sites": "site,annual cost\nA,1\nB,2\n"}, "'opening-cost=annual cost' or"),
         ("id,A,B\n", {}, "no rows under the header"),
         (
             MATRIX,

@@ -23,6 +23,7 @@ from coop.api.reporting import (
 from coop.api.result import Progress, Result
 from coop.formats.files import PathLike, check_distinct, check_writable
 from coop.protocol.deadline import OutOfTimeError, deadline
+from coop.protocol.errors import InputError
 from coop.protocol.settings import refuse_unknown
 from coop.protocol.statement import feasible_start
 from coop.runtime.coordinator import Coordinator, Found
@@ -54,9 +55,15 @@ class Job:
         checkpoint: PathLike | None = None,
         resume: PathLike | None = None,
         progress: Callable[[Progress], None] | None = None,
+        scheduler: object = None,
         **overrides: object,
     ) -> None:
         refuse_unknown(overrides, _OVERRIDES)
+        if scheduler is not None:
+            if overrides.get("transport") not in (None, "dask"):
+                raise InputError("a scheduler is for the dask transport only")
+            overrides["transport"] = "dask"
+        self._scheduler = scheduler
         self._statement = statement = statement_of(problem)
         self._family = family = statement.family()
         self._config = load_config(config, family, **overrides)
@@ -142,8 +149,8 @@ class Job:
 
     def _open_transport(self, cleanup: contextlib.ExitStack) -> Transport:
         if self._feasible:
-            model = self._family.model(self._statement.standard_form)
-            transport = open_transport(self._config.run.transport, model)
+            model, settings = self._family.model(self._statement.standard_form), self._config.run
+            transport = open_transport(settings.transport, model, self._scheduler, settings.workers)
         else:
             transport = open_transport("inline", HopelessModel())
         cleanup.callback(transport.close)

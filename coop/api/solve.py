@@ -18,6 +18,7 @@ class Options(TypedDict, total=False):
     gap: float | None
     workers: int | None
     transport: str | None
+    scheduler: object
     seed: int | None
     tabu: bool | None
     config: ConfigSource
@@ -35,7 +36,8 @@ def solve(problem: object, **options: Unpack[Options]) -> Result:
     time_limit  seconds, not counting compilation
     gap         stop once (objective - bound) / |objective| is at most this
     workers     the number of dual agents
-    transport   "auto", "inline", "async" or "process"
+    transport   "auto", "inline", "async", "process" or "dask"
+    scheduler   a Dask scheduler's address, or a Client; it implies "dask"
     seed        of every random choice
     tabu        False leaves out the built-in primal agent
     config      a TOML file, or a mapping of the same shape; the options above override it

@@ -53,7 +53,11 @@ def solve(
         int | None, Option(metavar="N", help="Dual agents. By default, one per core on auto.")
     ] = None,
     transport: Annotated[
-        str | None, Option(metavar="NAME", help="auto (the default), inline, async or process.")
+        str | None,
+        Option(metavar="NAME", help="auto (the default), inline, async, process or dask."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Of a Dask cluster. By default, a local one.")
     ] = None,
     seed: Annotated[int | None, Option(metavar="N", help="Of all random choices.")] = None,
     config: Annotated[
@@ -120,6 +124,7 @@ def solve(
             gap=gap,
             workers=workers,
             transport=transport,
+            scheduler=scheduler,
             seed=seed,
             tabu=False if no_tabu else None,
             config=config,

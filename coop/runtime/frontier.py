@@ -34,6 +34,7 @@ class Frontier:
     def __init__(self, subtrees: Iterable[Subtree], settings: TreeSettings, cutoff: float) -> None:
         self.pool = Pool()
         self.loans: dict[str, Loan] = {}  # by holder
+        self.lease_operations = _LEASE_OPERATIONS
         self._deferred = Pool()
         self._settings = settings
         self._cutoff = cutoff
@@ -70,7 +71,7 @@ class Frontier:
             most = _LEASE_SUBTREES if workers == 1 else _SHARED_LEASE_SUBTREES
             count = min(max(len(self.pool) // workers, 1), most)
             subtrees = [self.pool.pop_best() for _ in range(count)]
-        lease = Lease(next(self._numbers), tuple(subtrees), _LEASE_OPERATIONS, search)
+        lease = Lease(next(self._numbers), tuple(subtrees), self.lease_operations, search)
         self.loans[holder] = Loan(lease, min(subtree.bound for subtree in subtrees))
         return lease
 

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 
 from coop.protocol.agent import Model
+from coop.protocol.errors import InputError
 from coop.runtime.hosting import AgentSpec
 from coop.runtime.run import Run
 from coop.runtime.settings import RunSettings
@@ -16,9 +17,18 @@ _SPREAD_OPERATIONS = 50_000_000
 # More must be asked for: a library should not take over a large machine.
 _MOST_AUTOMATIC_WORKERS = 8
 _REPLACEMENTS_PER_WORKER = 3
+_LONELY_SECONDS = 5.0
 
 
-def open_transport(name: str, model: Model) -> Transport:
+def open_transport(
+    name: str, model: Model, scheduler: object = None, workers: int = 0
+) -> Transport:
+    if name == "dask":
+        try:
+            from coop.runtime.transports.cluster import ClusterTransport
+        except ModuleNotFoundError:
+            raise InputError("the dask transport needs coop's extra, [cluster]") from None
+        return ClusterTransport(model, scheduler, workers or min(cores(), _MOST_AUTOMATIC_WORKERS))
     if name == "async":
         from coop.runtime.transports.tasks import TaskTransport
 
@@ -34,8 +44,9 @@ class Crew:
     """An observer that starts the dual agents: at first, on spreading, and to replace lost ones."""
 
     def __init__(self, settings: RunSettings, worker: Callable[[int], AgentSpec]) -> None:
-        automatic = min(_cores(), _MOST_AUTOMATIC_WORKERS) if settings.transport == "auto" else 1
+        automatic = min(cores(), _MOST_AUTOMATIC_WORKERS) if settings.transport == "auto" else 1
         self._size = settings.workers or automatic
+        self._elastic = not settings.workers
         self._worker = worker
         self._started = 0
 
@@ -49,13 +60,17 @@ class Crew:
                 transport.spread()
             else:
                 wanted = 1
+        if run.remote and self._elastic:
+            wanted = max(run.remote.capacity, 1)
+        if run.remote and not run.remote.capacity and run.clock() > _LONELY_SECONDS:
+            run.warn("the cluster has no workers; waiting for one to join")
         lost = sum(1 for member in run.members.values() if member.spec.dual and member.failure)
         while self._started < wanted + min(lost, _REPLACEMENTS_PER_WORKER * wanted):
             self._started += 1
             run.add_agent(self._worker(self._started))
 
 
-def _cores() -> int:
+def cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

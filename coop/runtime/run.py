@@ -14,13 +14,15 @@ from coop.runtime.hosting import AgentSpec, Reply
 from coop.runtime.mail import PostOffice
 from coop.runtime.scheduler import MOVES_PER_STEP, Scheduler
 from coop.runtime.settings import RunSettings
-from coop.runtime.transports.base import Transport
+from coop.runtime.transports.base import Remote, Transport
 
 _POLL_SECONDS = 0.05
 # A step that has run this long no longer makes others wait, nor delays the end of the solve.
 _LATE_SECONDS = 0.2
 # How long the first dual agents, once ready, wait for the other agents to start.
 _START_SECONDS = 3.0
+# A lease that crosses a network costs more, so it lasts longer.
+_REMOTE_LEASE_FACTOR = 3
 
 Observer = Callable[["Run"], None]  # Called between steps.
 
@@ -55,6 +57,7 @@ class Run:
         self.coordinator = coordinator
         self.post = post
         self.transport = transport
+        self.remote = transport if isinstance(transport, Remote) else None
         self.clock = post.clock
         self.members: dict[str, Member] = {}  # all that were ever started
         self.work: Counter[str] = Counter()
@@ -62,6 +65,8 @@ class Run:
         self._scheduler = scheduler
         self._settings = settings
         self._turns = 0
+        if self.remote:
+            coordinator.frontier.lease_operations *= _REMOTE_LEASE_FACTOR
 
     @property
     def gap(self) -> float | None:
@@ -160,6 +165,10 @@ class Run:
             self._turns += 1
             member.last_turn, member.waited = self._turns, 0.0
             self.transport.submit(member.spec.name, self.post.collect(member.spec.name))
+        if self.remote:
+            for name in self.coordinator.frontier.loans:
+                if self.members[name].waited is not None and (mail := self.post.collect(name)):
+                    self.remote.relay(name, mail)
 
     def _wind_down(self, recall_leases: bool) -> None:
         """Steps under way may yet bring a better solution, or finish the proof."""

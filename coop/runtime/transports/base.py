@@ -1,7 +1,7 @@
 """What every transport offers."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from coop.protocol.agent import Model
 from coop.protocol.messages import Envelope
@@ -32,3 +32,15 @@ class Transport(Protocol):
         """End an agent, with mail that holds a Stop. A reply may still come."""
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class Remote(Protocol):
+    """A transport whose dual agents are far away, and take a whole lease as one long step."""
+
+    @property
+    def capacity(self) -> int:
+        """How many can work at once. It may change."""
+
+    def relay(self, agent: str, inbox: Sequence[Envelope]) -> None:
+        """Pass on mail to a dual agent in mid-step."""

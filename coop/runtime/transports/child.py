@@ -2,12 +2,10 @@
 
 import contextlib
 import ctypes
-import multiprocessing
 import os
 import pickle
 import signal
 import sys
-import threading
 from multiprocessing.connection import Connection
 
 from coop.protocol.agent import Model
@@ -16,6 +14,7 @@ from coop.protocol.frames import MAX_FRAME_BYTES
 from coop.protocol.messages import Stop
 from coop.runtime.hosting import Host, Reply, describe_failure
 from coop.runtime.transports.sharing import Shared
+from coop.runtime.transports.spawning import exit_with_parent
 from coop.runtime.transports.wire import pack_reply, unpack_request
 
 _PR_SET_PDEATHSIG = 1
@@ -53,10 +52,4 @@ def _die_with_parent() -> None:
     """Even if the parent is killed outright, and the agent is stuck."""
     if sys.platform == "linux":  # This one works while the agent holds the GIL, too.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+    exit_with_parent()

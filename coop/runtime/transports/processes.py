@@ -2,11 +2,7 @@
 
 import contextlib
 import multiprocessing
-import signal
-import sys
-import types
-from collections.abc import Iterator, Sequence
-from multiprocessing import resource_tracker
+from collections.abc import Sequence
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import NamedTuple
@@ -20,6 +16,7 @@ from coop.protocol.messages import Envelope
 from coop.runtime.hosting import AgentSpec, Reply, describe_failure
 from coop.runtime.transports.child import serve
 from coop.runtime.transports.sharing import Shared
+from coop.runtime.transports.spawning import ctrl_c_deferred, main_module_hidden
 from coop.runtime.transports.wire import pack_request, unpack_reply
 
 
@@ -47,7 +44,7 @@ class ProcessTransport:
         ours, theirs = context.Pipe()
         arguments = theirs, pickled_spec, self._shared
         process = context.Process(target=serve, args=arguments, name=spec.name, daemon=True)
-        with theirs, _main_module_hidden(), _ctrl_c_deferred():
+        with theirs, main_module_hidden(), ctrl_c_deferred():
             process.start()
         self.children[spec.name] = Child(process, ours)
         self._awaited.add(spec.name)
@@ -89,27 +86,3 @@ class ProcessTransport:
             code = process.exitcode or 0
             how = f"signal {-code}" if code < 0 else f"exit code {code}"
             return Reply(agent, failure=f"died ({how})", lost=True)
-
-
-@contextlib.contextmanager
-def _main_module_hidden() -> Iterator[None]:
-    """Spawning would run the user's script again, unless it has a `__main__` guard."""
-    main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
-    try:
-        yield
-    finally:
-        sys.modules["__main__"] = main
-
-
-@contextlib.contextmanager
-def _ctrl_c_deferred() -> Iterator[None]:
-    """The child inherits the block, and so survives a Ctrl-C that comes while it starts."""
-    if sys.platform == "win32":
-        yield
-        return
-    resource_tracker.ensure_running()  # Starting it would lift the block.
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from benchmarks import ablation, cases, compare, large, runtime, tables
+from benchmarks import ablation, cases, compare, large, runtime, services, tables
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 
@@ -82,6 +82,20 @@ def scaling_command(out: Out = _OUT) -> None:
 def tables_command(rows: Annotated[int, Option(min=500)] = 5_000_000, out: Out = _OUT) -> None:
     """Time and memory to read a long table."""
     _keep(tables.tables(rows), out / "tables.md")
+
+
+@app.command("daemon")
+def daemon_command(jobs: Annotated[int, Option(min=5)] = 1000, out: Out = _OUT) -> None:
+    """The daemon's time from drop to result, and its memory over many jobs."""
+    _keep(services.daemon(jobs), out / "daemon.md")
+
+
+@app.command("cluster")
+def cluster_command(
+    folder: Folder = None, match: Match = "", repeats: int = 3, out: Out = _OUT
+) -> None:
+    """One Dask worker against two, on the first instance."""
+    _keep(services.cluster(_cases(folder, match)[0], repeats), out / "cluster.md")
 
 
 def _cases(

@@ -35,7 +35,7 @@ class Config:
 
 def load_config(source: ConfigSource, family: Family, **overrides: object) -> Config:
     """`overrides` are top-level keys; those that are None leave the source's value."""
-    with _opened(source) as table:
+    with opened_config(source) as table:
         config = _from_table(table, family)
     given: dict[str, Any] = {key: value for key, value in overrides.items() if value is not None}
     return dataclasses.replace(config, run=dataclasses.replace(config.run, **given))
@@ -45,12 +45,12 @@ def time_limit_of(source: ConfigSource, override: float | None) -> float:
     """It is needed before the problem, and so the family, is known."""
     if override is not None:
         return RunSettings(time_limit=override).time_limit
-    with _opened(source) as table:
+    with opened_config(source) as table:
         return RunSettings(time_limit=table.get("time_limit", math.inf)).time_limit
 
 
 @contextlib.contextmanager
-def _opened(source: ConfigSource) -> Iterator[Mapping[str, Any]]:
+def opened_config(source: ConfigSource) -> Iterator[Mapping[str, Any]]:
     """Errors inside the block get the file's name."""
     if source is None or isinstance(source, Mapping):
         yield source or {}

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from coop.location.generate import samples as location_samples
 from coop.location.problem import FacilityLocation
 from coop.planning.question import Question
 from coop.planning.statement import LocationStatement
@@ -13,6 +14,11 @@ _STATEMENTS: dict[type, Callable[[Any], Statement]] = {
     FacilityLocation: LocationStatement,
     Question: LocationStatement,
 }
+
+
+def samples_of_each_family() -> list[object]:
+    """Small problems that between them run every kernel."""
+    return [location_samples()[0]]
 
 
 def statement_of(problem: object) -> Statement:

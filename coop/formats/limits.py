@@ -13,8 +13,20 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 _MEMORY_IF_UNKNOWN = 64 << 30
 
 
-@functools.cache
+_allowances: list[int] = []
+
+
+def restrict(size: int) -> None:
+    """Tell the readers that this process may have no more."""
+    _allowances.append(size)
+
+
 def memory() -> int:
+    return min([_installed_memory(), *_allowances])
+
+
+@functools.cache
+def _installed_memory() -> int:
     """Of the machine, or of the container if that is less."""
     limits = []
     with contextlib.suppress(AttributeError, ValueError, OSError):
@@ -40,4 +52,4 @@ def check_table_fits(sites: int, customers: int) -> None:
 
 
 def size_text(size: int) -> str:
-    return f"{size / 2**30:,.1f} GiB"
+    return f"{size / 2**30:,.1f} GiB" if size >= 2**30 else f"{size / 2**20:.0f} MiB"

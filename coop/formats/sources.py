@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from coop.formats.encodings import decode, head_of
@@ -54,10 +55,12 @@ def open_source(given: Any, role: str) -> Source:
     return source
 
 
-def split_page(path: str) -> tuple[str, str | None]:
+def split_page(path: str, folder: Path = Path()) -> tuple[str, str | None]:
     """ "book.xlsx#Sites" names a sheet, unless it names a file."""
     book, mark, page = path.rpartition("#")
-    names_page = mark and book.lower().endswith((".xlsx", ".xlsm")) and not os.path.lexists(path)
+    names_page = (
+        mark and book.lower().endswith((".xlsx", ".xlsm")) and not os.path.lexists(folder / path)
+    )
     return (book, page) if names_page else (path, None)
 
 

@@ -13,6 +13,10 @@ class StorageError(InputError):
     """A file is acceptable, but its disk is full or failing."""
 
 
+class CheckpointError(InputError):
+    """A checkpoint is damaged, or of another problem."""
+
+
 class ProtocolError(CoopError):
     """A frame or message breaks the protocol."""
 

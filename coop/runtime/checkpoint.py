@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from coop.protocol.codec import NUMBER, decode_subtree, expect
-from coop.protocol.errors import InputError, ProtocolError
+from coop.protocol.errors import CheckpointError, ProtocolError
 from coop.protocol.frames import frame, read_frames
 from coop.protocol.messages import Subtree
 from coop.runtime.coordinator import Found
@@ -37,20 +37,22 @@ def encode(checkpoint: Checkpoint) -> Iterator[bytes]:
 def decode(content: bytes, fingerprint: str) -> Checkpoint:
     """Refuses, with the reason, whatever is not an intact checkpoint of this very problem."""
     if not content.startswith(MAGIC):
-        raise InputError("this is not a coop checkpoint")
+        raise CheckpointError("this is not a coop checkpoint")
     if hashlib.sha256(memoryview(content)[:-_DIGEST_BYTES]).digest() != content[-_DIGEST_BYTES:]:
-        raise InputError("the checkpoint is cut off or damaged: its checksum does not match")
+        raise CheckpointError("the checkpoint is cut off or damaged: its checksum does not match")
     frames = read_frames(io.BytesIO(content[len(MAGIC) : -_DIGEST_BYTES]))
     try:
         header = next(frames, None)
         version = expect("the header", header, {"version": int})["version"]
         if version != VERSION:
-            raise InputError(f"checkpoint version {version} is unknown; this coop reads {VERSION}")
+            raise CheckpointError(
+                f"checkpoint version {version} is unknown; this coop reads {VERSION}"
+            )
         checkpoint = _from_frames(header, frames)
     except ProtocolError as error:
-        raise InputError(f"the checkpoint is damaged: {error}") from None
+        raise CheckpointError(f"the checkpoint is damaged: {error}") from None
     if checkpoint.fingerprint != fingerprint:
-        raise InputError(
+        raise CheckpointError(
             f"the checkpoint is of another instance: its fingerprint starts "
             f"{checkpoint.fingerprint[:12]}, this one's {fingerprint[:12]}"
         )

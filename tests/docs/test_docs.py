@@ -11,6 +11,7 @@ import typer
 import coop
 from coop.api.config import load_config
 from coop.cli.main import app
+from coop.daemon.settings import DaemonSettings
 from coop.location.family import FAMILY
 from tests.instances import ROOT
 
@@ -61,6 +62,11 @@ def test_the_format_examples_are_one_problem(tmp_path):
 def test_the_configuration_page_shows_every_default():
     shown = tomllib.loads(blocks("docs/configuration.md", "toml")[0])
     assert shown | {"agents": {}} == load_config(None, FAMILY).as_table()
+
+
+def test_the_daemon_page_shows_every_default():
+    shown = tomllib.loads(blocks("docs/daemon.md", "toml")[1])["daemon"]
+    assert shown == vars(DaemonSettings()) | {"allow_agents": []}
 
 
 def test_every_flag_and_public_name_is_documented():

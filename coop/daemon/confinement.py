@@ -1,0 +1,60 @@
+"""Opens a job's files, and nothing else: no path leads out of its folder, no link is followed."""
+
+import contextlib
+import errno
+import os
+import stat
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from coop.formats.encodings import decode
+from coop.formats.files import naming, read_stream
+from coop.formats.sources import Source, split_page
+from coop.protocol.errors import InputError
+
+_LONGEST_OPTIONS = 1 << 16
+# Without O_NONBLOCK, opening a named pipe would wait for ever.
+_FLAGS = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK | os.O_NOCTTY
+
+
+@contextlib.contextmanager
+def opened_inside(root: Path, relative: str) -> Iterator[IO[bytes]]:
+    """Step by step, so that swapping a folder for a link meanwhile gains nothing."""
+    path = PurePosixPath(relative)
+    if path.is_absolute() or ".." in path.parts or "\0" in relative:
+        raise InputError("this path leads outside the job")
+    with contextlib.ExitStack() as handles:
+        handles.callback(os.close, handle := os.open(root, os.O_RDONLY))
+        for part in path.parts:
+            try:
+                handles.callback(os.close, handle := os.open(part, _FLAGS, dir_fd=handle))
+            except OSError as error:
+                if error.errno == errno.ELOOP:
+                    raise InputError(
+                        "a symbolic link is not followed; drop the file itself"
+                    ) from None
+                raise
+        if not stat.S_ISREG(os.fstat(handle).st_mode):
+            raise InputError("this is not an ordinary file")
+        with open(handle, "rb", closefd=False) as stream:
+            yield stream
+
+
+def source_inside(root: Path, relative: str) -> Source:
+    name, page = split_page(relative, root)
+    with naming(name), opened_inside(root, name) as stream:
+        return Source(name, read_stream(stream), page=page)
+
+
+def options_inside(root: Path, relative: str) -> dict[str, Any]:
+    with naming(relative), opened_inside(root, relative) as stream:
+        if len(content := stream.read(_LONGEST_OPTIONS + 1)) > _LONGEST_OPTIONS:
+            raise InputError(f"options may take {_LONGEST_OPTIONS >> 10} KiB at most")
+        try:
+            return tomllib.loads(decode(content))
+        except InputError:
+            raise
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"not valid TOML: {error}") from None

@@ -1,0 +1,39 @@
+"""The jobs' processes, forked from one that has the kernels loaded."""
+
+import multiprocessing
+import os
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from coop.runtime.transports.spawning import main_module_hidden
+
+
+class Child:
+    def __init__(self, target: Callable[..., None], *arguments: Any) -> None:
+        context = multiprocessing.get_context("forkserver")
+        self.process = context.Process(target=target, args=arguments)
+        with main_module_hidden():
+            self.process.start()
+        self._began = time.monotonic()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    def exit_code(self) -> int | None:
+        """Once it has one, the child is gone."""
+        if (code := self.process.exitcode) is not None:
+            self.process.close()
+        return code
+
+
+def warm_up() -> None:
+    """Returns once the kernels are loaded."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # It must import what we do, and nothing from the folder that it happens to start in.
+    os.environ["PYTHONSAFEPATH"] = "1"
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
+    multiprocessing.set_forkserver_preload(["coop.daemon.warm"])
+    Child(os.getpid).process.join()  # type: ignore[arg-type]

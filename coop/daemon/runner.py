@@ -1,0 +1,200 @@
+"""What runs in a job's own process."""
+
+import contextlib
+import json
+import math
+import os
+import re
+import resource
+import signal
+import sys
+import threading
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from coop.api import writing
+from coop.api.families import statement_of
+from coop.api.job import Job
+from coop.api.reporting import unfinished_result
+from coop.api.result import Progress, Result
+from coop.api.solve import Options
+from coop.api.sweep import sweep_with
+from coop.daemon.ledger import LOG, RESULT, Ticket, locked
+from coop.daemon.orders import Drop, Order, order_of
+from coop.daemon.settings import DaemonConfig
+from coop.daemon.status import read_progress
+from coop.formats import limits
+from coop.formats.files import naming
+from coop.formats.instances import Loaded
+from coop.formats.reading import Reading
+from coop.protocol.deadline import OutOfTimeError, deadline
+from coop.protocol.errors import CheckpointError, InputError, StorageError
+from coop.runtime.hosting import describe_failure
+from coop.runtime.transports.spawning import exit_with_parent
+
+# The exit code of a job that is to be run again, through no fault of its own.
+POSTPONED = 75
+_PROGRESS_SECONDS = 0.5
+_CANCEL_SECONDS = 0.1
+
+
+def try_reading(inbox: Path, drop: Drop, config: DaemonConfig) -> None:
+    """Exits with 0 if it reads well, which a file that is half copied seldom does."""
+    _confine(config)
+    try:
+        order_of(inbox, drop, config).load()
+    except Exception:
+        sys.exit(1)
+
+
+def run_job(ticket: Ticket, config: DaemonConfig) -> None:
+    runner = _Runner(ticket, config)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: runner.interrupt.set())
+    _confine(config)
+    try:
+        # The lock outlasts a process that the last daemon left behind.
+        with locked(ticket.lock, math.inf):
+            if not ticket.is_finished:
+                runner.run()
+    except StorageError:
+        sys.exit(POSTPONED)
+    except Exception as error:
+        with contextlib.suppress(OSError):
+            ticket.last_words.write_text(describe_failure(error), "utf-8")
+        sys.exit(1)
+
+
+def _confine(config: DaemonConfig) -> None:
+    exit_with_parent()
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # A plug-in's prints are no events.
+    allowance, held = config.limits.memory_mb << 20, 0
+    with contextlib.suppress(OSError, IndexError):
+        held = int(re.findall(r"VmData:\s*(\d+)", Path("/proc/self/status").read_text())[0]) << 10
+    with contextlib.suppress(ValueError):  # There is a lower limit already.
+        resource.setrlimit(resource.RLIMIT_DATA, (held + allowance,) * 2)
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    limits.restrict(allowance)
+
+
+class _Runner:
+    def __init__(self, ticket: Ticket, config: DaemonConfig) -> None:
+        self.interrupt = threading.Event()
+        self._ticket = ticket
+        self._config = config
+        self._began = time.monotonic()
+        self._next_progress = self._began + _PROGRESS_SECONDS
+        self._next_look = 0.0
+        self._spent = _spent_before(ticket)
+
+    def run(self) -> None:
+        """Leaves a result or an error, unless it is postponed."""
+        try:
+            self._solve(order_of(self._ticket.input, self._ticket.drop, self._config))
+        except StorageError:
+            raise
+        except InputError as error:
+            self._ticket.fail(str(error))
+        except MemoryError:
+            limit = self._config.limits.memory_mb
+            self._ticket.fail(f"{self._ticket.drop.name}: needs more than its {limit} MB of memory")
+
+    def _solve(self, order: Order) -> None:
+        ticket, limit = self._ticket, order.options["time_limit"]
+        resuming = any(ticket.folder.glob("checkpoint*"))
+        try:
+            with deadline(lambda: self._stops_reading(math.inf if resuming else limit, resuming)):
+                loaded = order.load()
+        except OutOfTimeError:
+            reason = "interrupted" if self.interrupt.is_set() else "time_limit"
+            self._conclude(None, unfinished_result(reason, time.monotonic() - self._began), [])
+            return
+        suffixes = [f".{name}" for name in order.options["output"]]
+        for suffix in suffixes:
+            with naming("output"):
+                writing.check_suits(suffix, statement_of(loaded.problem), bool(order.sweep))
+        not_config = {*Reading.keys(), "agent", "output"}
+        config = {key: value for key, value in order.options.items() if key not in not_config}
+        options = Options(
+            config={"tree": {"memory_mb": self._config.limits.memory_mb / 4}} | config,
+            time_limit=max(limit - self._elapsed(), 0),
+            agents=order.options["agent"],
+            log=ticket.output / LOG,
+            checkpoint=ticket.checkpoint,
+            resume=ticket.checkpoint if resuming else None,
+            progress=self._show,
+        )
+
+        def solver(problem: object, own: Options) -> Result:
+            result = self._job(problem, own).run(self.interrupt)
+            return replace(result, warnings=[*loaded.warnings, *result.warnings])
+
+        self._look_for_cancel()
+        problem, counts = loaded.problem, order.sweep
+        result = (
+            sweep_with(solver, problem, counts, options) if counts else solver(problem, options)
+        )
+        self._conclude(loaded, result, suffixes)
+
+    def _job(self, problem: object, options: Options) -> Job:
+        try:
+            return Job(problem, **options)
+        except CheckpointError:  # The daemon's config has changed the problem: start afresh.
+            Path(options["resume"] or "").unlink()
+            return Job(problem, **options | {"resume": None})
+
+    def _conclude(
+        self, loaded: Loaded | None, result: Result | list[Result], suffixes: list[str]
+    ) -> None:
+        results = [result] if isinstance(result, Result) else result
+        if results[-1].stop_reason == "interrupted":
+            if not self._ticket.cancel.exists():
+                self._save_progress({})
+                sys.exit(POSTPONED)
+            results[-1] = replace(results[-1], stop_reason="cancelled")
+        result = results[0] if isinstance(result, Result) else results
+        problem, output = loaded and loaded.problem, self._ticket.output
+        for suffix in suffixes:
+            writing.write_as(
+                output / f"result{suffix}", suffix, problem, result, self._ticket.drop.name
+            )
+        writing.write(output / RESULT, problem, result)  # Last: it says that the job is finished.
+
+    def _stops_reading(self, limit: float, resuming: bool) -> bool:
+        """A job with a checkpoint is read even if cancelled, to get its best solution."""
+        if not resuming:
+            self._look_for_cancel()
+        return self.interrupt.is_set() or self._elapsed() >= limit
+
+    def _elapsed(self) -> float:
+        return self._spent + time.monotonic() - self._began
+
+    def _look_for_cancel(self) -> None:
+        if (now := time.monotonic()) >= self._next_look:
+            self._next_look = now + _CANCEL_SECONDS
+            if self._ticket.cancel.exists():
+                self.interrupt.set()
+
+    def _show(self, progress: Progress) -> None:
+        self._look_for_cancel()
+        if time.monotonic() >= self._next_progress:
+            self._next_progress = time.monotonic() + _PROGRESS_SECONDS
+            gap = None if progress.gap == math.inf else progress.gap
+            self._save_progress(
+                {"objective": progress.objective, "bound": progress.bound, "gap": gap}
+            )
+
+    def _save_progress(self, figures: dict[str, Any]) -> None:
+        figures = read_progress(self._ticket) | figures | {"seconds": self._elapsed()}
+        with contextlib.suppress(OSError):
+            draft = self._ticket.progress.with_suffix(".tmp")
+            draft.write_text(json.dumps(figures))
+            draft.replace(self._ticket.progress)
+
+
+def _spent_before(ticket: Ticket) -> float:
+    """The time limit is for all of a job's runs. One that saved nothing does not count."""
+    saved = any(ticket.folder.glob("checkpoint*"))
+    return float(read_progress(ticket).get("seconds", 0)) if saved else 0.0

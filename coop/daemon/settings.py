@@ -1,0 +1,101 @@
+"""The daemon's configuration, and what of it a job may override."""
+
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from coop.api.config import opened_config
+from coop.api.plugins import load_class, name_of
+from coop.formats.limits import memory
+from coop.formats.reading import SIDE_TABLES, Reading
+from coop.protocol.errors import InputError
+from coop.protocol.settings import Settings, refuse_unknown, setting
+from coop.runtime.launch import cores
+from coop.runtime.settings import RunSettings
+
+FILE_KEYS = ("file", *SIDE_TABLES)
+OUTPUTS = ("csv", "xlsx", "geojson", "html")
+_TUNING = ("scheduler", "tree", "messages", "primal", "dual")
+# Not the transport, nor a plug-in's options: with those a job could reach past itself.
+_JOB_SOLVE_KEYS = ("time_limit", "gap", "seed", "workers", "tabu", *_TUNING)
+_JOB_KEYS = (*Reading.keys(), "file", "agent", "output", *_JOB_SOLVE_KEYS)
+
+
+@dataclass(frozen=True)
+class DaemonSettings(Settings):
+    jobs: int = setting(0, 0, 1024)  # 0 is one per core
+    time_limit: float = setting(3600.0, 0, float("inf"))
+    memory_mb: int = setting(0, 0, 2**40)  # 0 shares out four fifths of the memory
+    tries: int = setting(3, 1, 1000)
+    settle: float = setting(3.0, 0, 86400)
+    poll: bool = False
+
+
+@dataclass(frozen=True)
+class DaemonConfig:
+    limits: DaemonSettings
+    allowed: Mapping[str, str] = field(default_factory=dict)  # agents' specs, by their names
+    defaults: Mapping[str, Any] = field(default_factory=dict)  # of every job's options
+
+    def options_for(self, own: Mapping[str, Any]) -> dict[str, Any]:
+        """A job's options over the defaults, within the limits."""
+        refuse_unknown(own, _JOB_KEYS)
+        options = dict(self.defaults)
+        for key, value in own.items():
+            both_tables = isinstance(value, Mapping) and isinstance(options.get(key), Mapping)
+            options[key] = options[key] | value if both_tables else value
+        run = RunSettings(**{key: options[key] for key in RunSettings.keys() & options.keys()})
+        options["time_limit"] = min(run.time_limit, self.limits.time_limit)
+        options["workers"] = min(run.workers or max(cores() // self.limits.jobs, 1), cores())
+        options["output"] = _chosen(
+            "output", options.get("output", []), dict(zip(OUTPUTS, OUTPUTS, strict=True))
+        )
+        options["agent"] = _chosen("agent", options.get("agent", []), self.allowed)
+        in_use = set(map(name_of, options["agent"]))
+        options["agents"] = {k: v for k, v in options.get("agents", {}).items() if k in in_use}
+        return options
+
+
+def load_daemon_config(path: Path | None, **flags: Any) -> DaemonConfig:
+    """`flags` override the table [daemon], unless they are None."""
+    with opened_config(path) as table:
+        defaults = {key: value for key, value in table.items() if key != "daemon"}
+        known = [key for key in _JOB_KEYS if key not in FILE_KEYS]
+        refuse_unknown(
+            defaults, [*known, "step_timeout", "checkpoint_interval", "agents", "daemon"]
+        )
+        own = table.get("daemon", {})
+        own = dict(own) if isinstance(own, Mapping) else own
+        extra = own.pop("allow_agents", []) if isinstance(own, dict) else []
+        specs = [*_texts("daemon.allow_agents", extra), *_texts("agent", defaults.get("agent", []))]
+        for spec in specs:
+            load_class(spec)
+        limits = DaemonSettings.from_table("daemon", own)
+        allowed = {name: spec for spec in specs for name in (name_of(spec), spec)}
+        DaemonConfig(_resolved(limits), allowed, defaults).options_for({})
+        Reading.of({k: v for k, v in defaults.items() if k in {*Reading.keys()} - {"p"}})
+    limits = replace(limits, **{key: value for key, value in flags.items() if value is not None})
+    return DaemonConfig(_resolved(limits), allowed, defaults)
+
+
+def _resolved(limits: DaemonSettings) -> DaemonSettings:
+    jobs = limits.jobs or cores()
+    return replace(limits, jobs=jobs, memory_mb=limits.memory_mb or memory() * 4 // 5 // jobs >> 20)
+
+
+def _texts(key: str, given: object) -> list[str]:
+    items = [given] if isinstance(given, str) else given
+    if not (isinstance(items, list) and all(isinstance(item, str) for item in items)):
+        raise InputError(f"{key} must be a list of names, not {reprlib.repr(given)}")
+    return items
+
+
+def _chosen(key: str, given: object, allowed: Mapping[str, str]) -> list[str]:
+    names = list(dict.fromkeys(_texts(key, given)))
+    for name in names:
+        if name not in allowed:
+            choices = ", ".join(dict.fromkeys(map(name_of, allowed))) or "none"
+            raise InputError(f"{key} {reprlib.repr(name)} is not allowed here; allowed: {choices}")
+    return [allowed[name] for name in names]

@@ -47,7 +47,8 @@ def ablation_command(
     out: Out = _OUT,
 ) -> None:
     """The defaults against one change at a time."""
-    _keep(ablation.ablation(_cases(folder, match), time_limit, jobs), out / "ablation.md")
+    chosen = [case for case in _cases(folder, match) if case.kind != "gap"]
+    _keep(ablation.ablation(chosen, time_limit, jobs), out / "ablation.md")
 
 
 @app.command("runtime")
@@ -64,18 +65,31 @@ def large_command(
     match: Match = "",
     time_limit: TimeLimit = 60,
     gap: Annotated[float, Option(help="Stop at this relative gap.")] = 0,
+    workers: Annotated[int, Option(min=1, help="Of each run.")] = 1,
     jobs: Jobs = 1,
     out: Out = _OUT,
 ) -> None:
     """coop alone, with its gap and memory. By default on generated maps."""
     chosen = _cases(folder, match, cases.MAPS)
-    _keep(large.large(chosen, time_limit, gap, jobs), out / "large.md")
+    _keep(large.large(chosen, time_limit, gap, workers, jobs), out / "large.md")
 
 
 @app.command("scaling")
 def scaling_command(out: Out = _OUT) -> None:
     """Set-up time and memory at ten times the pairs."""
     _keep(large.scaling(), out / "scaling.md")
+
+
+@app.command("resolution")
+def resolution_command(
+    folder: Folder = None,
+    match: Match = "",
+    time_limit: TimeLimit = 30,
+    jobs: Jobs = 1,
+    out: Out = _OUT,
+) -> None:
+    """Resolution search against branch-and-bound."""
+    _keep(ablation.resolution(_cases(folder, match), time_limit, jobs), out / "resolution.md")
 
 
 @app.command("tables")

@@ -54,3 +54,28 @@ def _run_all(cases: Sequence[Case], config: object, time_limit: float) -> list[M
 
 def _evaluations(run: Measurement) -> int:
     return max(int(run.stats["evaluations"]), 1)
+
+
+def resolution(cases: Sequence[Case], time_limit: float, jobs: int) -> Iterator[str]:
+    yield heading(
+        "Instance", "Branch-and-bound s", "Nodes", "Resolution s", "Steps", "Recycled", "Ratio"
+    )
+    configs = None, Path(__file__).parents[1] / "configs" / "resolution.toml"
+    tasks = (
+        partial(solve_with_coop, case, config=c, time_limit=time_limit)
+        for case in cases
+        for c in configs
+    )
+    runs = in_processes(tasks, jobs)
+    for case, tree, search in zip(cases, runs, runs, strict=True):
+        if case.value is not None and search.contradicts(case.value):
+            raise SystemExit(f"The values disagree on: {case.name}")
+        work = (f"{search.stats.get(counter, 0):,}" for counter in ("nodes", "recycled"))
+        yield row(
+            case.name,
+            tree,
+            f"{tree.stats['nodes']:,}",
+            search,
+            *work,
+            f"{search.seconds / tree.seconds:,.1f}",
+        )

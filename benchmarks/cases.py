@@ -11,15 +11,19 @@ from pathlib import Path
 import numpy as np
 
 import coop
+from coop.assignment.generate import classic
 from coop.location.generate import duality_gap, euclidean, koerkel_ghosh
+
+Problem = coop.FacilityLocation | coop.Assignment
 
 
 @dataclass(frozen=True)
 class Case:
     name: str
-    kind: str  # "uflp" or "p-median"
-    load: Callable[[], coop.FacilityLocation]  # called in the measuring process
+    kind: str  # "uflp", "p-median" or "gap"
+    load: Callable[[], Problem]  # called in the measuring process
     value: float | None = None  # the published optimum
+    best_known: float | None = None  # where there is none
 
 
 def matching(cases: list[Case], pattern: str) -> list[Case]:
@@ -27,7 +31,7 @@ def matching(cases: list[Case], pattern: str) -> list[Case]:
 
 
 def stored(folder: Path) -> list[Case]:
-    """The proved rows of the folder's values.tsv or, without one, all its files."""
+    """The rows of the folder's values.tsv or, without one, all its files."""
     if not (folder / "values.tsv").exists():
         files = sorted(path for path in folder.rglob("*") if path.is_file())
         return [Case(str(f.relative_to(folder)), "uflp", partial(coop.read, f)) for f in files]
@@ -36,13 +40,20 @@ def stored(folder: Path) -> list[Case]:
     cases = []
     for row in rows:
         given = dict(pair.partition("=")[::2] for pair in row["parameters"].split())
+        value = {"value" if row["kind"] == "optimal" else "best_known": float(row["value"])}
+        if row["problem"] == "gap" and given["sense"] == "min":
+            number = int(given["instance"]) if "instance" in given else None
+            load = partial(coop.read, folder / row["file"], problem="gap", instance=number)
+            cases.append(
+                Case(row["file"] + (f" #{number}" if number else ""), "gap", load, **value)
+            )
         readable = row["problem"] in ("uflp", "p-median") and given.keys() <= {"p", "distance"}
         if readable and row["kind"] == "optimal":
             p = int(given["p"]) if "p" in given else None
             question = {"problem": row["problem"], "p": p, "distance": given.get("distance")}
             load = partial(coop.read, folder / row["file"], **question)
             name = row["file"] + (f" p={p}" if p else "")
-            cases.append(Case(name, row["problem"], load, float(row["value"])))
+            cases.append(Case(name, row["problem"], load, **value))
     return cases
 
 
@@ -71,6 +82,7 @@ QUICK = [
     *(Case(f"duality-gap {v}", "uflp", partial(duality_gap, 60, 60, 0, variant=v)) for v in "abc"),
     *(Case(f"euclidean /{d}", "uflp", partial(unit_square, 300, d)) for d in (10, 100, 1000)),
     *(Case(f"euclidean p={p}", "p-median", partial(_median, 300, p)) for p in (5, 30, 100)),
+    *(Case(f"gap {v}", "gap", partial(classic, 5, 60, 0, variant=v)) for v in "cde"),
 ]
 MAPS = [
     *(Case(f"3,000 x 3,000, /{d}", "uflp", partial(unit_square, 3000, d)) for d in (10, 100, 1000)),

@@ -1,19 +1,21 @@
-"""The yardstick: HiGHS on the strong formulation without dominated pairs, at gap 0."""
+"""The yardstick: HiGHS at gap 0. Location has its strong formulation, less dominated pairs."""
 
 import time
+from typing import Any
 
 import highspy
 import numpy as np
 from scipy import sparse
 
 import coop
+from benchmarks.cases import Problem
 from benchmarks.measure import Measurement
 from coop.location.lists import dominance_surcharge, weighted_rows
 
 
-def solve_with_highs(problem: coop.FacilityLocation, time_limit: float) -> Measurement:
+def solve_with_highs(problem: Problem, time_limit: float) -> Measurement:
     """On one thread. Building the model is not timed."""
-    model = _model(problem)
+    model = _assignment(problem) if isinstance(problem, coop.Assignment) else _location(problem)
     options = {"threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "time_limit": time_limit}
     for name, value in options.items():
         model.setOptionValue(name, value)
@@ -39,7 +41,7 @@ def _useful_pairs(problem: coop.FacilityLocation) -> tuple[np.ndarray, np.ndarra
     return customers, sites, costs[customers, sites]
 
 
-def _model(problem: coop.FacilityLocation) -> highspy.Highs:
+def _location(problem: coop.FacilityLocation) -> highspy.Highs:
     """Columns: a binary per site, then a share per pair."""
     customers, sites, costs = _useful_pairs(problem)
     pairs, n, m = np.arange(len(costs)), problem.n_sites, problem.n_customers
@@ -52,18 +54,45 @@ def _model(problem: coop.FacilityLocation) -> highspy.Highs:
         rows.append([sparse.coo_array(np.ones((1, n))), None])
         lower.append(np.array([problem.min_open]))
         upper.append(np.array([problem.max_open]))
-    matrix = sparse.block_array(rows, format="csc")
+    columns = (
+        np.concatenate([problem.opening_costs, costs]),
+        np.concatenate([problem.forced_open, 0 * ones]),
+        np.concatenate([~problem.forced_closed, ones]),
+    )
+    return _model(rows, np.concatenate(lower), np.concatenate(upper), *columns, integers=n)
 
-    lp = highspy.HighsLp()
+
+def _assignment(problem: coop.Assignment) -> highspy.Highs:
+    """Columns: a binary per pair. It must minimise."""
+    jobs, resources = np.nonzero(problem.costs < np.inf)
+    pairs, ones = np.arange(len(jobs)), np.ones(len(jobs))
+    given = sparse.coo_array((ones, (jobs, pairs)))
+    usage = problem.usage[jobs, resources].astype(float)
+    used = sparse.coo_array((usage, (resources, pairs)), shape=(problem.n_resources, len(pairs)))
+    lower = np.concatenate([np.ones(problem.n_jobs), np.full(problem.n_resources, -np.inf)])
+    upper = np.concatenate([np.ones(problem.n_jobs), problem.capacities])
+    columns = problem.costs[jobs, resources], 0 * ones, ones
+    return _model([[given], [used]], lower, upper, *columns, integers=len(pairs))
+
+
+def _model(
+    rows: list[list[Any]],
+    row_lower: np.ndarray,
+    row_upper: np.ndarray,
+    costs: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    integers: int,
+) -> highspy.Highs:
+    """The first columns are the `integers`."""
+    matrix, lp = sparse.block_array(rows, format="csc"), highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_ = np.concatenate([problem.opening_costs, costs])
-    lp.col_lower_ = np.concatenate([problem.forced_open, 0 * ones])
-    lp.col_upper_ = np.concatenate([~problem.forced_closed, ones])
-    lp.row_lower_, lp.row_upper_ = np.concatenate(lower), np.concatenate(upper)
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = costs, lower, upper
+    lp.row_lower_, lp.row_upper_ = row_lower, row_upper
     lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
     lp.a_matrix_.value_ = matrix.data
     kinds = highspy.HighsVarType
-    lp.integrality_ = [kinds.kInteger] * n + [kinds.kContinuous] * len(pairs)
+    lp.integrality_ = [kinds.kInteger] * integers + [kinds.kContinuous] * (len(costs) - integers)
     model = highspy.Highs()
     model.silent()
     model.passModel(lp)

@@ -2,7 +2,7 @@
 
 import time
 import tracemalloc
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -14,13 +14,19 @@ from benchmarks.measure import heading, in_processes, row, solve_with_coop, warm
 from coop.location.instance import build_instance
 
 
-def large(cases: Sequence[Case], time_limit: float, gap: float, jobs: int) -> Iterator[str]:
+def large(
+    cases: Sequence[Case], time_limit: float, gap: float, workers: int, jobs: int
+) -> Iterator[str]:
     yield heading("Instance", "Seconds", "Gap", "Above the published value", "Peak MB")
-    tasks = (partial(solve_with_coop, case, time_limit=time_limit, gap=gap) for case in cases)
+    tasks = (
+        partial(solve_with_coop, case, time_limit=time_limit, gap=gap, workers=workers)
+        for case in cases
+    )
     for case, run in zip(cases, in_processes(tasks, jobs), strict=True):
         if case.value is not None and run.contradicts(case.value):
             raise SystemExit(f"{case.name}: the result contradicts the published value")
-        above = "" if case.value is None else f"{run.objective / case.value - 1:.3%}"
+        published = case.value or case.best_known
+        above = "" if published is None else f"{run.objective / published - 1:.3%}"
         closeness = "proved" if run.proved else f"{run.gap:.3%}"
         yield row(case.name, f"{run.seconds:.3g}", closeness, above, f"{run.peak_mb:,.0f}")
 
@@ -49,16 +55,14 @@ _SCALED = {
 def scaling() -> Iterator[str]:
     yield heading("Set-up", "Seconds", "Growth", "Peak MB", "Growth")
     for name, sizes in _SCALED.items():
-        (fast, small), (slow, big) = in_processes(
-            partial(_set_up, Case(name, "uflp", load)) for load in sizes
-        )
+        (fast, small), (slow, big) = in_processes(partial(_set_up, load) for load in sizes)
         time_cells = f"{fast:.2f}, {slow:.2f}", f"{slow / fast:.1f}"
         yield row(name, *time_cells, f"{small:,.0f}, {big:,.0f}", f"{big / small:.1f}")
 
 
-def _set_up(case: Case) -> tuple[float, float]:
+def _set_up(load: Callable[[], coop.FacilityLocation]) -> tuple[float, float]:
     warm_up()
-    problem, began = case.load(), time.perf_counter()
+    problem, began = load(), time.perf_counter()
     build_instance(problem)
     seconds = time.perf_counter() - began
     tracemalloc.start()  # It slows allocation, hence a second pass.

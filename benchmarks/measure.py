@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import coop
 from benchmarks.cases import Case
+from coop.assignment.generate import classic
 from coop.location.generate import koerkel_ghosh
 
 Outcome = TypeVar("Outcome")
@@ -55,7 +56,8 @@ def solve_with_coop(case: Case, **options: Any) -> Measurement:
 
 
 def warm_up() -> None:
-    coop.solve(koerkel_ghosh(30, 30, 0, variant="b"), workers=1)
+    for problem in (koerkel_ghosh(30, 30, 0, variant="b"), classic(3, 15, 0)):
+        coop.solve(problem, workers=1)
 
 
 def peak_mb() -> float:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from coop.api.families import statement_of
+from coop.api.families import SAMPLES, statement_of
 from coop.api.plugins import AgentSource, name_of, plugin_specs
 from coop.api.solve import solve
-from coop.location.generate import samples
 from coop.protocol.agent import Model
 from coop.protocol.arrays import FREE, Array
+from coop.protocol.checks import one_of
 from coop.protocol.errors import AgentError, InputError
 from coop.protocol.messages import (
     COORDINATOR,
@@ -31,17 +31,19 @@ _QUIET_STEPS = 3
 _SLOW_SECONDS = 0.25
 
 
-def check_agent(agent: AgentSource, problem: object = None, **options: Any) -> None:
+def check_agent(agent: AgentSource, problem: object = "uflp", **options: Any) -> None:
     """Raise AgentError, saying what is wrong, unless the agent keeps the contract.
 
-    It is stepped with every kind of mail, twice with one seed, on `problem` or else on small
-    samples that have forbidden pairs, weights, forced sites and count limits.
+    It is stepped with every kind of mail, twice with one seed, on `problem` or, if that is
+    "uflp" or "gap", on small samples that between them have every feature of the family.
     """
     [spec] = plugin_specs([agent], {name_of(agent): options}, seed=0)
-    problems = samples() if problem is None else [problem]
+    if isinstance(problem, str):
+        one_of("problem", problem, SAMPLES)
+    problems = SAMPLES[problem]() if isinstance(problem, str) else [problem]
     for number, sample in enumerate(problems):
         if breach := next(_breaches(spec, sample), None):
-            where = f"sample {number}, " * (problem is None) + repr(sample)
+            where = f"sample {number}, " * isinstance(problem, str) + repr(sample)
             raise AgentError(f"agent {spec.name} {breach} (on {where})")
 
 

@@ -1,8 +1,11 @@
 """The registry of problem classes. A class's statement leads to its family."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from coop.assignment.generate import samples as assignment_samples
+from coop.assignment.problem import Assignment
+from coop.assignment.statement import AssignmentStatement
 from coop.location.generate import samples as location_samples
 from coop.location.problem import FacilityLocation
 from coop.planning.question import Question
@@ -13,12 +16,13 @@ from coop.protocol.statement import Statement
 _STATEMENTS: dict[type, Callable[[Any], Statement]] = {
     FacilityLocation: LocationStatement,
     Question: LocationStatement,
+    Assignment: AssignmentStatement,
 }
-
-
-def samples_of_each_family() -> list[object]:
-    """Small problems that between them run every kernel."""
-    return [location_samples()[0]]
+# Small problems of each family, for checking plug-ins and for loading the kernels.
+SAMPLES: dict[str, Callable[[], Sequence[object]]] = {
+    "uflp": location_samples,
+    "gap": assignment_samples,
+}
 
 
 def statement_of(problem: object) -> Statement:

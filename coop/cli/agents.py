@@ -21,10 +21,11 @@ def agents(
     check: Annotated[
         str | None, Option(metavar="SPEC", help="Test this agent against the contract instead.")
     ] = None,
+    problem: Annotated[str, Option(metavar="uflp|gap", help="The family to check it on.")] = "uflp",
 ) -> None:
     """List the agents that --agent can name."""
     if check:
-        check_agent(check)
+        check_agent(check, problem)
         say(f"{check} keeps the contract")
         return
     if folder and not folder.is_dir():

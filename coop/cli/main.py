@@ -40,7 +40,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """An exact solver for facility location."""
+    """An exact solver for facility location and generalized assignment."""
 
 
 def main(arguments: list[str] | None = None) -> None:

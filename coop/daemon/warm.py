@@ -4,7 +4,7 @@ import gc
 import importlib
 import signal
 
-from coop.api.families import samples_of_each_family
+from coop.api.families import SAMPLES
 from coop.api.solve import solve
 
 for _module in (
@@ -12,8 +12,8 @@ for _module in (
     *("openpyxl", "scipy.sparse.csgraph"),
 ):
     importlib.import_module(_module)
-for _problem in samples_of_each_family():
-    solve(_problem, transport="inline")
+for _samples in SAMPLES.values():
+    solve(_samples()[0], transport="inline")
 
 # A service manager signals every process at once; this one must stay to report the jobs' ends.
 signal.signal(signal.SIGTERM, signal.SIG_IGN)

@@ -20,13 +20,14 @@ FORMATS = {
     "npz": "numpy .npz",
     "pmed": "OR-Library p-median graph",
     "tsplib": "TSPLIB points",
+    "gap": "OR-Library generalized assignment",
     "long": "long table",
     "wide": "matrix",
     "points": "coordinates",
 }
 TABLE_FORMATS = ("long", "wide", "points")
-PROBLEMS = KINDS
-SIDE_TABLES = ("customers", "sites")
+PROBLEMS = (*KINDS, "gap")
+SIDE_TABLES = ("customers", "sites", "resources")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +42,9 @@ class Reading:
     distance: str | None = None
     customers: Any = None
     sites: Any = None
+    resources: Any = None
+    instance: int | None = None
+    maximise: bool = False
     columns: Mapping[str, str | None] = field(default_factory=dict)
     forbid_blanks: bool = False
     decimal: str | None = None
@@ -55,8 +59,10 @@ class Reading:
             if getattr(self, name) is not None:
                 checks.amount(name, getattr(self, name))
         checks.count("p", self.p, 0)
-        if not isinstance(self.forbid_blanks, bool):
-            raise InputError("forbid_blanks must be true or false")
+        checks.count("instance", self.instance, 0)
+        for name in ("forbid_blanks", "maximise"):
+            if not isinstance(getattr(self, name), bool):
+                raise InputError(f"{name} must be true or false")
         if self.encoding is not None:
             check_encoding(self.encoding)
         texts = isinstance(self.columns, Mapping) and all(

@@ -1,6 +1,6 @@
 """Tells the format of an instance from its content."""
 
-from coop.formats import uflp_fields, uflp_text
+from coop.formats import gap_text, uflp_fields, uflp_text
 from coop.formats.encodings import head_of
 from coop.formats.json_text import looks_like_json
 from coop.formats.reading import FORMATS
@@ -13,6 +13,8 @@ from coop.formats.words import Words, fault_in
 from coop.protocol.errors import InputError
 
 _LINES = 12
+# A longer file is not parsed twice to see whether it is one.
+_LONGEST_GAP = 1 << 23
 
 
 def is_table(source: Source) -> bool:
@@ -36,15 +38,32 @@ def is_table(source: Source) -> bool:
     return any(fault_in(word) and word.lower() != "capacity" for word in words)
 
 
-def text_format(text: str) -> str:
+def text_format(text: str, problem: str | None) -> str:
     if not text or text.isspace():
         raise InputError("the file is empty")
     if looks_like_json(text):
         return "json"
     if format := uflp_text.recognise(text):
-        return format
+        return format if problem or uflp_text.has_title(text) else _gap_or(format, text)
     if looks_like_tsplib(text):
         return "tsplib"
     words = Words(text)
     first = words.word("the first word")[:40]
     return words.fail(f"{first!r} starts no known format ({', '.join(FORMATS)})")
+
+
+def _gap_or(format: str, text: str) -> str:
+    """Generalized assignment has a header like the others', and shows by its number of numbers."""
+    header = Words(text).first_line()
+    if len(text) > _LONGEST_GAP or (len(header) == 3 and format != "cap"):
+        return format
+    try:
+        numbers = Words(text).remaining_numbers()
+    except InputError:
+        return format
+    if not gap_text.fits(numbers):
+        return format
+    sites, customers = numbers[:2]
+    if len(numbers) == 2 + 2 * sites + customers * (sites + 1):
+        raise InputError("this fits two formats: give --problem uflp or --problem gap")
+    return "gap"

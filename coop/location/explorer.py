@@ -10,7 +10,7 @@ from coop.location.instance import Instance, relisted
 from coop.location.lists import Piece
 from coop.location.moves import Moves, moves_at
 from coop.location.problem import FacilityLocation
-from coop.location.rounding import cutoff_for, spread_out
+from coop.location.rounding import spread_out
 from coop.location.settings import DualSettings, TabuSettings
 from coop.location.tabu import new_tabu, search
 from coop.location.tree import HELD, PAUSED, SPENT, explore
@@ -18,6 +18,7 @@ from coop.location.workspace import new_workspace, operations
 from coop.protocol.arrays import CLOSED, FREE, Bools, Fixings
 from coop.protocol.deadline import Job
 from coop.protocol.errors import InputError
+from coop.search.cutoff import cutoff_for
 
 NEVER = 2**62
 # Steps start short, so that the scheduler's early ratios hold, and grow to some 40 ms.

@@ -8,10 +8,10 @@ import numpy as np
 
 from coop.location.instance import Instance, build_instance
 from coop.location.problem import FacilityLocation
-from coop.location.rounding import cutoff_for
 from coop.protocol.arrays import FREE, OPEN, Array, Bools
 from coop.protocol.errors import InputError
 from coop.protocol.messages import Subtree
+from coop.search.cutoff import cutoff_for
 
 
 class LocationModel:

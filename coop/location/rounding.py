@@ -7,11 +7,9 @@ import numpy as np
 from coop.location.instance import Instance
 from coop.location.lists import Lists
 from coop.protocol.arrays import Bools, Floats, Ints, Singles
+from coop.search.cutoff import cutoff_for
 from coop.search.jit import kernel, record, routine, signed
 from coop.search.vectors import EXACT_PARTS, add_exactly, aligned_singles, fill, padded, total
-
-# The tree's part of the stated 1e-7: it does not search for smaller gains in a real objective.
-_TOLERANCE = 9e-8
 
 
 class BestState:
@@ -34,11 +32,6 @@ def new_best(instance: Instance) -> Best:
         nearest=aligned_singles(padded(len(instance.cheapest))),
         parts=np.zeros(EXACT_PARTS),
     )
-
-
-@routine
-def cutoff_for(objective: float, granularity: float) -> float:
-    return objective - (granularity if granularity > 0 else _TOLERANCE * abs(objective))
 
 
 @routine

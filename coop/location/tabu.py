@@ -10,9 +10,8 @@ from coop.location.settings import TabuSettings
 from coop.location.swaps import best_swap, cheapest_closing
 from coop.protocol.arrays import FREE, OPEN, Bools, Fixings, Ints
 from coop.search.jit import kernel, record, routine
+from coop.search.random import RANDOM_MODULUS, draw
 from coop.search.vectors import copy
-
-_RANDOM_MODULUS = 2**31 - 1
 
 
 class TabuState:
@@ -47,7 +46,7 @@ def new_tabu(
         **vars(settings),
         tenure=settings.max_tenure,
         best_cost=np.inf,
-        random=int(rng.integers(1, _RANDOM_MODULUS)),
+        random=int(rng.integers(1, RANDOM_MODULUS)),
     )
     return Tabu(
         state=state,
@@ -122,7 +121,7 @@ def _best_flip(
         if cost <= least and _may_flip(tabu, site, may_open, may_close):
             ties = ties + 1 if cost == least else 1
             allowed = tabu.tabu_until[site] < state.clock or cost < aspiration
-            if allowed and _draw(state, ties) == 0:
+            if allowed and draw(state, ties) == 0:
                 chosen, least = site, cost
     moves.state.work += 2 * len(tabu.fixed)
     return chosen
@@ -162,7 +161,7 @@ def _random_flip(tabu: Tabu, may_open: bool, may_close: bool) -> int:
         if _may_flip(tabu, site, may_open, may_close):
             movable += 1
             untabooed += tabu.tabu_until[site] < state.clock
-    skip = _draw(state, untabooed or movable or 1)
+    skip = draw(state, untabooed or movable or 1)
     for site in range(len(tabu.fixed)):
         allowed = untabooed == 0 or tabu.tabu_until[site] < state.clock
         if allowed and _may_flip(tabu, site, may_open, may_close):
@@ -194,10 +193,3 @@ def _keep_if_best(tabu: Tabu, instance: Instance) -> None:
             state.found += 1
             state.stagnant = 0
             copy(moves.is_open, tabu.best)
-
-
-@routine
-def _draw(state: TabuState, below: int) -> int:
-    """Lehmer's generator: each agent has its own, which numba's global one would not allow."""
-    state.random = state.random * 48271 % _RANDOM_MODULUS
-    return state.random % below

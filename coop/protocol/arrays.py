@@ -11,7 +11,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Singles: TypeAlias = NDArray[np.float32]
 Indices: TypeAlias = NDArray[np.uint32]
 Ints: TypeAlias = NDArray[np.int64]
-Fixings: TypeAlias = NDArray[np.int8]
+Fixings: TypeAlias = NDArray[np.signedinteger[Any]]
 
 # An entry of a partial solution is a value, or FREE.
 FREE = -1

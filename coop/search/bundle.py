@@ -5,7 +5,7 @@ A cut is a slope and its error at the centre: f(x) <= f(centre) + error + slope 
 The bundle only steers; no bound rests on it, so it works in single precision where it can.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -61,6 +61,27 @@ def new_bundle(capacity: int, coordinates: int, variables: int) -> Bundle:
         gram=np.zeros((capacity, capacity)),
         gradient=np.zeros(capacity),
         vector=aligned_singles(padded(coordinates)),
+    )
+
+
+@routine
+def narrowed(bundle: Bundle, coordinates: int, variables: int) -> tuple[Any, ...]:
+    """Its arrays, as those of a bundle with fewer coordinates and variables, to be restarted.
+
+    The caller adds the state: numba cannot return a tuple that holds a record.
+    """
+    cuts, width = len(bundle.errors), padded(coordinates)
+    return (
+        bundle.centre[:coordinates],
+        bundle.trial[:coordinates],
+        bundle.metric[:width],
+        bundle.slopes.reshape(-1)[: cuts * width].reshape(cuts, width),
+        bundle.primals.reshape(-1)[: cuts * variables].reshape(cuts, variables),
+        bundle.errors,
+        bundle.weights,
+        bundle.gram,
+        bundle.gradient,
+        bundle.vector[:width],
     )
 
 

@@ -11,6 +11,7 @@ LANES = 64
 EXACT_PARTS = 2100
 
 
+@routine
 def padded(length: int) -> int:
     return -(-length // LANES) * LANES
 

@@ -105,10 +105,7 @@ def _from_pairs(view: View, sites: View | None, customers: View | None) -> _Cost
         table = FullTable(full)
     else:
         table = SparseTable(shape, pairs.client, pairs.provider, costs)
-    missing = shape[0] * shape[1] - len(costs)
-    note = f"a long table of {counted(len(costs), 'pair')}"
-    note += f", and {missing:,} missing ones are forbidden" * bool(missing)
-    return _Costs(pairs.providers, pairs.clients, table, note, {})
+    return _Costs(pairs.providers, pairs.clients, table, pairs.note, {})
 
 
 def _from_matrix(view: View, sites: View | None, customers: View | None) -> _Costs:

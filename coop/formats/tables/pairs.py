@@ -11,6 +11,7 @@ from coop.formats.tables.roles import has_role, is_id_name, rank
 from coop.formats.tables.sheet import Column, quoted
 from coop.formats.tables.view import View
 from coop.protocol.arrays import Array
+from coop.protocol.wording import counted
 
 _MEASURES = ("cost", "weight", "opening-cost", "open", "closed", "x", "y", "capacity", "usage")
 
@@ -26,6 +27,12 @@ class Pairs(NamedTuple):
     clients: Members
     provider: Array  # of each row
     client: Array
+
+    @property
+    def note(self) -> str:
+        missing = self.providers.count * self.clients.count - len(self.client)
+        forbidden = f", and {missing:,} missing ones are forbidden" * bool(missing)
+        return f"a long table of {counted(len(self.client), 'pair')}{forbidden}"
 
 
 def read_pairs(view: View, providers: Side, clients: Side) -> Pairs:

@@ -12,10 +12,8 @@ _ATTRIBUTES = ("weight", "opening-cost", "open", "closed", "x", "y", "capacity",
 def shape_of(view: View, sites: View | None, customers: View | None) -> str:
     """ "long", "wide", "points" or, for generalized assignment, "gap"."""
     _refuse_missing_header(view)
-    named = {
-        role: view.candidates(role) for role in ("site", "customer", "job", "resource", "usage")
-    }
-    if named["job"] and named["resource"] and named["usage"]:
+    named = {role: view.candidates(role) for role in ("site", "customer", "job", "resource")}
+    if named["job"] and named["resource"]:
         return "gap"
     plain = [column for column in view.sheet.columns if not _is_attribute(view, column)]
     costs = view.candidates("cost")

@@ -1,0 +1,1 @@
+"""Generalized assignment: the problem, its primal and dual agents, and their kernels."""

@@ -1,0 +1,30 @@
+"""An independent check of a solution, in plain Python and exact arithmetic."""
+
+import math
+from fractions import Fraction
+
+from coop.assignment.problem import Assignment
+from coop.protocol.statement import Claim, Verdict, verdict_on
+from coop.protocol.wording import exactly
+
+
+def check(problem: Assignment, claim: Claim) -> Verdict:
+    if claim.assignment is None:
+        return verdict_on(claim, ["there is no assignment"], 0.0)
+    violations, loads, total = [], [0] * problem.n_resources, Fraction()
+    for job, resource in enumerate(claim.assignment):
+        if resource is None:
+            violations.append(f"{problem._jobs.one(job)} has no resource")
+        elif math.isinf(cost := float(problem.costs[job, resource])):
+            where = problem._resources.one(resource)
+            violations.append(f"{problem._jobs.one(job)} may not use {where}")
+        else:
+            loads[resource] += int(problem.usage[job, resource])
+            total += Fraction(cost)
+    for resource, (load, capacity) in enumerate(
+        zip(loads, problem.capacities.tolist(), strict=True)
+    ):
+        if load > capacity:
+            who = problem._resources.one(resource)
+            violations.append(f"{who} has a load of {load}, but a capacity of {exactly(capacity)}")
+    return verdict_on(claim, violations, float(total))

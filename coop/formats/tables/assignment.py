@@ -1,0 +1,56 @@
+"""Generalized assignment as a long table: job, resource, cost and usage."""
+
+import numpy as np
+
+from coop.assignment.problem import LARGEST_USAGE, SCALING_ADVICE, Assignment
+from coop.formats.files import naming
+from coop.formats.limits import check_table_fits
+from coop.formats.tables.pairs import Side, read_pairs
+from coop.formats.tables.roles import has_role
+from coop.formats.tables.view import View
+from coop.protocol.wording import counted
+
+
+def read_assignment(view: View, resources: View | None) -> tuple[Assignment, list[str]]:
+    """And how it was read. The capacities are in the resources' own table, or along this one."""
+    maximise = view.reading.maximise
+    if not view.claim("cost"):
+        view.claim("cost", usual="profit")
+    for role in ("cost", "usage"):
+        if not view.claim(role):
+            view.ask(role, [column for column in view.spare if column.is_numeric])
+    if not maximise and has_role(view.roles["cost"].name, "profit") and not view.flagged("cost"):
+        name = view.roles["cost"].name
+        view.sheet.fail(
+            f"give --maximise if {name!r} is a gain, or --column cost={name} if it is a cost"
+        )
+    pairs = read_pairs(view, Side("resource", resources, "capacity"), Side("job", None, "usage"))
+    shape = pairs.clients.count, pairs.providers.count
+    with naming(view.sheet.name):
+        check_table_fits(*shape)
+
+    prices, amounts = view.costs(view.roles["cost"]), view.numbers(column := view.roles["usage"])
+    amounts = np.where(prices < np.inf, amounts, 0)
+    if np.isnan(amounts).any():
+        view.sheet.fail_at(int(np.isnan(amounts).argmax()), column, "the cell is blank")
+    view.refuse(
+        column, (amounts < 0) | (amounts > LARGEST_USAGE), f"is not from 0 to {LARGEST_USAGE:g}"
+    )
+    view.refuse(column, amounts != np.rint(amounts), f"is refused: {SCALING_ADVICE}")
+    if (capacities := pairs.providers.numbers("capacity", least=0)) is None:
+        (resources or view).sheet.fail(
+            "there are no capacities: add a column, or --resources TABLE"
+        )
+
+    costs, usage = np.full(shape, np.inf), np.zeros(shape)
+    costs[pairs.client, pairs.provider], usage[pairs.client, pairs.provider] = prices, amounts
+    problem = Assignment(
+        costs,
+        usage,
+        capacities,
+        maximise=maximise,
+        job_names=pairs.clients.names,
+        resource_names=pairs.providers.names,
+    )
+    notes = [view.note(pairs.note)]
+    return problem, notes + ([resources.note(counted(shape[1], "resource"))] if resources else [])

@@ -1,4 +1,4 @@
-"""An exact solver for facility location, in which a heuristic and a prover cooperate."""
+"""An exact solver for location and assignment, in which a heuristic and a prover cooperate."""
 
 from typing import TYPE_CHECKING
 
@@ -8,6 +8,7 @@ from coop.api.solve import solve, solve_async
 from coop.api.storage import read_log
 from coop.api.sweep import sweep
 from coop.api.writing import write
+from coop.assignment.problem import Assignment
 from coop.formats.instances import read
 from coop.location.problem import FacilityLocation
 from coop.location.tables import Distances
@@ -21,6 +22,7 @@ from coop.protocol.messages import (
     PartialSolution,
     Stop,
 )
+from coop.search.resolution import resolution_search
 from coop.version import __version__
 
 if TYPE_CHECKING:
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AgentError",
+    "Assignment",
     "Bound",
     "CoopError",
     "Distances",
@@ -46,6 +49,7 @@ __all__ = [
     "check_agent",
     "read",
     "read_log",
+    "resolution_search",
     "solve",
     "solve_async",
     "sweep",

@@ -9,6 +9,7 @@ from coop.location.ascent import ascend
 from coop.location.dual import DualAgent
 from coop.location.model import LocationModel, instance_of
 from coop.location.moves import rebuild
+from coop.location.obstacle import LocationObstacle
 from coop.location.primal import TabuAgent
 from coop.location.problem import FacilityLocation
 from coop.location.reduction import price_root
@@ -17,11 +18,20 @@ from coop.location.rounding import spread_out
 from coop.location.settings import DualSettings, TabuSettings
 from coop.location.tabu import search
 from coop.location.tree import explore
+from coop.protocol.agent import Agent
 from coop.protocol.family import Family
 from coop.protocol.messages import Lease
 from coop.search.jit import on_first_compilation
+from coop.search.resolution_agent import ResolutionAgent
 
 _KERNELS: list[Any] = [ascend, explore, rebuild, search]
+
+
+def dual_agent(problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> Agent:
+    settings = DualSettings(**options)
+    if settings.method == "resolution":
+        return ResolutionAgent(LocationObstacle(problem, rng, settings), settings.nogoods)
+    return DualAgent(problem, rng, **options)
 
 
 def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> None:
@@ -44,7 +54,7 @@ FAMILY = Family(
     model=LocationModel,
     primal=TabuAgent,
     primal_settings=TabuSettings,
-    dual=DualAgent,
+    dual=dual_agent,
     dual_settings=DualSettings,
     load_kernels=load_kernels,
 )

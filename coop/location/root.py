@@ -33,7 +33,7 @@ _MOST_SPLITS = 50
 def settle_root(explorer: Explorer, bound: float, fixed: Fixings) -> Job[None]:
     """Leaves the root on the stack, ready for branching, unless it is pruned."""
     space, stack, most = explorer.space, explorer.space.stack, explorer.settings.root_iterations
-    _push_root(explorer, bound, fixed)
+    push_root(explorer, bound, fixed)
     node, fixed, multipliers = stack.nodes[0], stack.fixed[0], stack.multipliers[0]
     gap, iterations = np.inf, _FIRST_ROUND_ITERATIONS
     splits_left = _MOST_SPLITS * explorer.settings.split
@@ -61,7 +61,7 @@ def settle_root(explorer: Explorer, bound: float, fixed: Fixings) -> Job[None]:
     node["depth"], node["root_bound"] = 1, node["bound"]
 
 
-def _push_root(explorer: Explorer, bound: float, fixed: Fixings) -> None:
+def push_root(explorer: Explorer, bound: float, fixed: Fixings) -> None:
     instance = explorer.instance
     multipliers = _first_multipliers(instance)
     # Only a first guess at the scale of the multipliers: the bundle method corrects it.

@@ -20,6 +20,7 @@ class TabuSettings(Settings):
 
 @dataclass(frozen=True)
 class DualSettings(Settings):
+    method: str = choice("branch-and-bound", "resolution")
     branching: str = choice("fractional", "reduced-cost")
     root_iterations: int = setting(1000, 1, 10**9)
     node_iterations: int = setting(50, 1, 10**9)
@@ -35,3 +36,4 @@ class DualSettings(Settings):
     reduce: bool = True
     split: bool = True
     partial_interval: int = setting(250, 1, 10**12)
+    nogoods: int = setting(1000, 0, 10**9)

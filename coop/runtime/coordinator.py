@@ -63,6 +63,10 @@ class Coordinator:
         return self.incumbent.objective if self.incumbent else None
 
     @property
+    def cutoff(self) -> float:
+        return self._model.cutoff(self.objective)
+
+    @property
     def finished(self) -> bool:
         """Is the incumbent proved optimal or, if there is none, the problem infeasible?"""
         return self.frontier.is_empty()
@@ -74,7 +78,7 @@ class Coordinator:
             return best
         self._proved = max(self._proved, self.frontier.least_bound())
         # What was pruned lies above the cutoff only, not necessarily above the incumbent.
-        valid = self._model.sharpen(min(self._proved, self._model.cutoff(self.objective)))
+        valid = self._model.sharpen(min(self._proved, self.cutoff))
         self._bound = max(self._bound, valid)
         return min(self._bound, best)
 
@@ -155,13 +159,13 @@ class Coordinator:
         self._prune()
 
     def _prune(self) -> None:
-        cutoff = self._model.cutoff(self.objective)
+        cutoff = self.cutoff
         self.frontier.prune(-math.inf if self._proved > cutoff else cutoff)
 
     def _take_bound(self, sender: str, bound: Bound) -> None:
         if bound.lease is None:
             self._proved = max(self._proved, bound.value)
-            if self._proved > self._model.cutoff(self.objective):
+            if self._proved > self.cutoff:
                 self._prune()
         elif loan := self.frontier.loan(sender, bound.lease):
             loan.bound = max(loan.bound, bound.value)

@@ -38,7 +38,7 @@ class _Auditor:
     messages: list[LoggedMessage] = field(default_factory=list)
     replaced: set[int] = field(default_factory=set)
     leases: dict[str, int] = field(default_factory=dict)  # open ones, by holder
-    issued: dict[int, float] = field(default_factory=dict)  # with their bounds
+    issued: dict[int, float] = field(default_factory=dict)  # with the best bound on each
     stopped: set[str] = field(default_factory=set)
     vouched: bool = False  # Has a bound been sent for the whole problem?
 
@@ -95,6 +95,8 @@ class _Auditor:
                     yield f"returns lease {fields['number']}, which its sender does not hold"
             case "bound" if fields["lease"] is None:
                 self.vouched = True
+            case "bound" if self.leases.get(message.sender) == fields["lease"]:
+                self.issued[fields["lease"]] = max(self.issued[fields["lease"]], fields["value"])
             case "stop" if official:
                 self.stopped.add(message.receiver)
                 if fields["reason"] != "proved":
@@ -120,8 +122,8 @@ class _Auditor:
         if objective is not None and _above(self.bound, objective):
             yield f"the bound, {self.bound}, is above the objective, {objective}"
         proved = end.status in ("optimal", "infeasible")
-        best = math.inf if objective is None else objective
-        promising = [number for number in self.leases.values() if self.issued[number] < best]
+        cutoff = math.inf if end.cutoff is None else end.cutoff
+        promising = [number for number in self.leases.values() if self.issued[number] <= cutoff]
         if proved and promising and not self.vouched:
             yield f"the status is {end.status}, but lease {min(promising)} is still open"
 

@@ -33,7 +33,7 @@ _RECORDS: dict[str, tuple[Any, dict[str, Any]]] = {
     "end": (
         End,
         {"time": NUMBER, "status": str, "stop_reason": str}
-        | {"objective": NUMBER | None, "bound": NUMBER | None},
+        | dict.fromkeys(("objective", "bound", "cutoff"), NUMBER | None),
     ),
 }
 _ACCOUNT = {"role": str, "busy_seconds": NUMBER, "idle_seconds": NUMBER}

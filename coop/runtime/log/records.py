@@ -55,6 +55,7 @@ class End:
     stop_reason: str
     objective: float | None
     bound: float | None
+    cutoff: float | None = None  # A subtree whose bound is above this holds nothing better.
 
 
 Record = Header | LoggedMessage | Improvement | Sample | End

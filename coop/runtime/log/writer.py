@@ -47,7 +47,11 @@ class LogWriter:
     def finish(self, run: Run, status: str, stop_reason: str) -> None:
         self._sample(run)
         bound = None if status == "infeasible" else run.coordinator.bound
-        outcome = {"objective": run.coordinator.objective, "bound": bound}
+        outcome = {
+            "objective": run.coordinator.objective,
+            "bound": bound,
+            "cutoff": run.coordinator.cutoff,
+        }
         self._write("end", time=run.clock(), status=status, stop_reason=stop_reason, **outcome)
         self._flush()
         self._warn(run)

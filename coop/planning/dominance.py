@@ -3,7 +3,7 @@
 import numpy as np
 
 from coop.location.tables import Table
-from coop.protocol.arrays import Bools, Ints
+from coop.protocol.arrays import Array, Bools, Ints
 from coop.protocol.deadline import Job
 
 # Dominance needs the whole table at once, and compares its rows.
@@ -32,15 +32,14 @@ def minimal_rows(sets: Bools) -> Job[Ints]:
     Whoever covers these customers covers all.
     """
     order = np.argsort(sets.sum(axis=1), kind="stable")
-    kept, members = order[:0], np.empty((0, sets.shape[1]), np.float32)  # Its counts are exact.
+    padded = np.pad(sets, ((0, 0), (0, -sets.shape[1] % 64)))
+    words, kept = np.ascontiguousarray(np.packbits(padded, axis=1)).view(np.uint64), order[:0]
     for start in range(0, len(order), _BLOCK):
         if start:
             yield
         rows = order[start : start + _BLOCK]
-        rows = rows[((~sets[rows]).astype(np.float32) @ members.T).all(axis=1)]
-        own = sets[rows].astype(np.float32)
-        minimal = ~np.tril((1 - own) @ own.T == 0, k=-1).any(axis=1)
-        kept, members = np.append(kept, rows[minimal]), np.vstack([members, own[minimal]])
+        rows = rows[~_contains(words[rows], words[kept]).any(axis=1)]
+        kept = np.append(kept, rows[~np.tril(_contains(words[rows], words[rows]), -1).any(axis=1)])
     return np.sort(kept)
 
 
@@ -54,3 +53,11 @@ def undominated(reaches: Bools, sites: Ints, forced_open: Bools) -> Job[tuple[In
         sites = np.union1d(sites[unbeaten], np.flatnonzero(forced_open))
         if len(customers) + len(sites) > 0.98 * size:
             return customers, sites
+
+
+def _contains(sets: Array, others: Array) -> Bools:
+    """[set, other], of rows of bits."""
+    missing = np.zeros((len(sets), len(others)), np.uint64)
+    for lacks, has in zip(~sets.T, np.ascontiguousarray(others.T), strict=True):
+        missing |= lacks[:, None] & has
+    return missing == 0  # type: ignore[no-any-return]

@@ -28,7 +28,7 @@ def test_options_override_the_file(tmp_path):
     ("text", "message"),
     [
         ("time_limt = 3", "unknown key 'time_limt'; did you mean 'time_limit'?"),
-        ("[dual]\nzzz = 3", "unknown key 'dual.zzz'; known: branching"),
+        ("[dual]\nzzz = 3", "unknown key 'dual.zzz'; known: method, branching"),
         ("[duel]", "unknown key 'duel'; did you mean 'dual'?"),
         ("dual = 3", "dual must be a table"),
         ("[dual]\ncache = -1", "dual.cache must be a whole number from 0 to 65535, not -1"),

@@ -10,6 +10,7 @@ import typer
 
 import coop
 from coop.api.config import load_config
+from coop.assignment.settings import ChainSettings, RoundSettings
 from coop.cli.main import app
 from coop.daemon.settings import DaemonSettings
 from coop.location.family import FAMILY
@@ -29,7 +30,10 @@ def run_commands(coop_command, block):
     return runs
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/spopt.md"])
+@pytest.mark.parametrize(
+    "page",
+    ["README.md", "docs/api.md", "docs/spopt.md", "docs/assignment.md", "docs/resolution.md"],
+)
 def test_python_examples_hold(page):
     examples = blocks(page, "python")
     assert all("assert" in example for example in examples)
@@ -62,6 +66,12 @@ def test_the_format_examples_are_one_problem(tmp_path):
 def test_the_configuration_page_shows_every_default():
     shown = tomllib.loads(blocks("docs/configuration.md", "toml")[0])
     assert shown | {"agents": {}} == load_config(None, FAMILY).as_table()
+
+
+def test_the_assignment_page_shows_every_default_and_its_commands_work(coop_command):
+    shown = tomllib.loads(blocks("docs/assignment.md", "toml")[0])
+    assert shown == {"primal": vars(ChainSettings()), "dual": vars(RoundSettings())}
+    assert "feasible" in run_commands(coop_command, blocks("docs/assignment.md", "sh")[0])[-1].out
 
 
 def test_the_daemon_page_shows_every_default():

@@ -31,10 +31,16 @@ def sweep(problem: object, p: Iterable[int], **options: Unpack[Options]) -> list
     def solver(question: object, own: Options) -> Result:
         return solve_until_signalled(question, [signal.SIGINT], own)
 
-    return sweep_with(solver, problem, p, options)
+    return _sweep(solver, problem, p, options)
 
 
-def sweep_with(solver: Solver, problem: object, p: Iterable[int], options: Options) -> list[Result]:
+def solve_or_sweep(
+    solver: Solver, problem: object, counts: range | None, options: Options
+) -> Result | list[Result]:
+    return _sweep(solver, problem, counts, options) if counts else solver(problem, options)
+
+
+def _sweep(solver: Solver, problem: object, p: Iterable[int], options: Options) -> list[Result]:
     if not isinstance(problem, FacilityLocation | Question):
         raise InputError("only a problem of sites can be swept over p")
     counts = sorted({checks.count("p", count, 0) for count in checks.as_list("p", p)})

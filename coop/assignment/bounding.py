@@ -48,10 +48,8 @@ def begin_node(space: Workspace, instance: Instance) -> bool:
     for place in range(core.state.n_jobs):
         bundle.trial[place] = stack.multipliers[top, core.jobs[place]]
         bundle.metric[place] = 1
-    bundle.state.step, bundle.state.overshoot = (
-        node.step,
-        _CLOSE_OVERSHOOT if tally.close_iterations else 1.0,
-    )
+    bundle.state.step = node.step
+    bundle.state.overshoot = _CLOSE_OVERSHOOT if tally.close_iterations else 1.0
     tally.iterations, tally.stalled_at = 0, -np.inf
     return True
 

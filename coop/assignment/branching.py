@@ -49,11 +49,9 @@ def split_node(space: Workspace) -> None:
     node, top = top_node(stack), stack.state.height - 1
     cutoff = cutoff_at(space.tally, node) if space.rules.fixing else np.inf
     chosen = _choose_pair(space, cutoff)
-    code, if_given = (
-        (signed(stack.pairs[top, chosen]), bound_with(space, chosen)) if chosen >= 0 else (-1, 0.0)
-    )
-    before, kept = node.n_pairs, 0
-    for pair in range(before):
+    code = signed(stack.pairs[top, max(chosen, 0)])
+    kept = 0
+    for pair in range(node.n_pairs):
         if not bound_with(space, pair) > cutoff and pair != chosen:
             stack.pairs[top, kept] = stack.pairs[top, pair]
             kept += 1
@@ -62,7 +60,7 @@ def split_node(space: Workspace) -> None:
         duplicate_top(stack)
         resource, job = divmod(code, len(core.jobs))
         stack.assigned[top + 1, job] = resource
-        top_node(stack).bound = max(node.bound, if_given)
+        top_node(stack).bound = max(node.bound, bound_with(space, chosen))
 
 
 @routine

@@ -86,12 +86,9 @@ class Explorer:
         instance, whole, iterations = self.instance, self.whole(), self._root_iterations
         priced = instance.excess + instance.prices[:, None] * instance.usage
         ranked = np.sort(priced, axis=0)[:_PROMISING_RANKS]
-        promising = (
-            priced.flat[whole.pairs]
-            <= np.maximum(ranked[-1], ranked[0] + instance.spread)[
-                whole.pairs % len(whole.assigned)
-            ]
-        )
+        promising = (priced <= np.maximum(ranked[-1], ranked[0] + instance.spread)).flat[
+            whole.pairs
+        ]
         shares = np.zeros(priced.shape, np.float32)
         sketch = None
         if promising.mean() <= _WORTH_A_SKETCH:

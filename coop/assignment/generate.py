@@ -17,10 +17,8 @@ def classic(resources: int, jobs: int, seed: int, *, variant: str = "c") -> Assi
         usage = (1 - 10 * np.log1p(-rng.random(shape))).astype(np.int64)
         costs = (1000 / usage - 10 * rng.random(shape)).astype(np.int64).clip(min=1)
     else:
-        usage, costs = (
-            rng.integers(5, 25, shape, endpoint=True),
-            rng.integers(10, 50, shape, endpoint=True),
-        )
+        usage = rng.integers(5, 25, shape, endpoint=True)
+        costs = rng.integers(10, 50, shape, endpoint=True)
     if variant in "ab":
         cheapest = costs.argmin(axis=1)
         greedy_load = np.bincount(cheapest, usage[np.arange(jobs), cheapest]).max()

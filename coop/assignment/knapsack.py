@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coop.assignment.greedy import fitting_price, take_greedily
 from coop.protocol.arrays import Floats, Ints, Singles
-from coop.search.jit import record, routine, vectorised
-from coop.search.vectors import copy, fill, total
+from coop.search.jit import record, routine
+from coop.search.vectors import copy, fill
 
 # Past this the search is cut short, and gives a bound. It takes 4 bytes each.
 TABLE_CELLS = 1 << 21
@@ -27,8 +28,6 @@ _ROUNDOFF, _TINY = 2.0**-23, 1e-37
 # A key holds an item's margin, as a share of the greatest that matters, above the item itself.
 _ITEM_BITS = 24
 _KEY_RANGE = 2.0**38
-# A price is close enough once two greedy solutions, one too heavy, differ by so many mean items.
-_CLOSE_ITEMS = 1.5
 
 
 class KnapsackState:
@@ -73,8 +72,8 @@ def pack(
     `state.price` is a guess on entry. `reach` is the greatest rise that `rises` must find exactly.
     """
     state, margins = sack.state, sack.margins[: len(profits)]
-    state.price = _fitting_price(profits, sizes, room, state.price)
-    gain, load = _take_greedily(profits, sizes, state.price, margins, taken)
+    state.price = fitting_price(profits, sizes, room, state.price)
+    gain, load = take_greedily(profits, sizes, state.price, margins, taken)
     state.linear_bound, state.slack = gain + state.price * room, room - int(load)
     state.work += 6 * len(profits) + 40
     state.rows, state.best_loss = 0, state.price * state.slack
@@ -103,12 +102,10 @@ def rises(sack: Knapsack, sizes: Floats, if_taken: Floats, if_left: Floats) -> N
         item, losses = sack.items[row], sack.table[_cells(sack, row)]
         margin, offset = sack.margins[item], sack.lowest[row] - sack.lowest[row + 1]
         shift = offset + _shift(margin, sizes[item])
-        kept = min(_least_sum(losses, after, offset), state.unseen_loss)
-        changed = min(_least_sum(losses, after, shift) + abs(margin), state.unseen_loss)
-        kept, changed = (
-            max(_certain(state, kept) - least, 0.0),
-            max(_certain(state, max(changed, abs(margin))) - least, 0.0),
-        )
+        if_kept = min(_least_sum(losses, after, offset), state.unseen_loss)
+        if_changed = min(_least_sum(losses, after, shift) + abs(margin), state.unseen_loss)
+        kept = max(_certain(state, if_kept) - least, 0.0)
+        changed = max(_certain(state, max(if_changed, abs(margin))) - least, 0.0)
         if_taken[item], if_left[item] = (kept, changed) if margin > 0 else (changed, kept)
 
         before = sack.onward[(state.rows - row) % 2 * half :][: len(losses)]
@@ -193,10 +190,8 @@ def _trim(sack: Knapsack, row: int, limit: np.float32) -> None:
 def _trace_back(sack: Knapsack, sizes: Floats, taken: Singles) -> None:
     shift = sack.state.slack
     for row in range(sack.state.rows - 1, -1, -1):
-        loss, item = (
-            sack.table[_cells(sack, row + 1)][shift - sack.lowest[row + 1]],
-            sack.items[row],
-        )
+        loss = sack.table[_cells(sack, row + 1)][shift - sack.lowest[row + 1]]
+        item = sack.items[row]
         inside = sack.lowest[row] <= shift <= sack.highest[row]
         if not (inside and sack.table[_cells(sack, row)][shift - sack.lowest[row]] == loss):
             taken[item] = 1 - taken[item]
@@ -229,11 +224,9 @@ def _step(target: Singles, source: Singles, kept: int, changed: int, margin: flo
 @routine
 def _least_sum(losses: Singles, onward: Singles, offset: int) -> float:
     start, end = _overlap(losses, onward, offset)
-    here, there, least = (
-        losses[start:end],
-        onward[start + offset :],
-        np.float32(np.inf).view(np.int32),
-    )
+    here = losses[start:end]
+    there = onward[start + offset :]
+    least = np.float32(np.inf).view(np.int32)
     for k in range(len(here)):  # Floats from 0 are in the order of their bits, which vectorises.
         least = min(least, np.float32(here[k] + there[k]).view(np.int32))
     return np.float64(np.int32(least).view(np.float32))
@@ -255,51 +248,3 @@ def _pop_least(keys: Ints) -> int:
     for k in range(len(keys)):
         keys[k] = last if keys[k] == least else keys[k]
     return int(least)
-
-
-@routine
-def _fitting_price(profits: Floats, sizes: Floats, room: int, guess: float) -> float:
-    """One at which the greedy solution fits, and nearly the least such. Any would be correct."""
-    if _load_at(profits, sizes, 0.0) <= room:
-        return 0.0
-    low, high, price, stride = 0.0, np.inf, guess if guess > 0 else 1e-3, 1.02
-    over = under = np.inf
-    close_enough = _CLOSE_ITEMS * total(sizes) / len(sizes)
-    while True:
-        load = _load_at(profits, sizes, price)
-        if load > room:
-            low, over = price, load - room
-        else:
-            high, under = price, room - load
-        if under == 0 or over + under <= close_enough or high - low < 1e-4 * low:
-            break
-        stride = min(stride * stride, 1e3)
-        price = low * stride if high == np.inf else high / stride if low == 0 else (low + high) / 2
-    return high
-
-
-@vectorised
-def _load_at(profits: Floats, sizes: Floats, price: float) -> float:
-    load = 0.0
-    for item in range(len(profits)):
-        load += sizes[item] if _margin(profits[item], sizes[item], price) > 0 else 0.0
-    return load
-
-
-@vectorised
-def _take_greedily(
-    profits: Floats, sizes: Floats, price: float, margins: Floats, taken: Singles
-) -> tuple[float, float]:
-    gain = load = 0.0
-    for item in range(len(profits)):
-        margin = margins[item] = _margin(profits[item], sizes[item], price)
-        taken[item] = 1 if margin > 0 else 0
-        gain += margin if margin > 0 else 0.0
-        load += sizes[item] if margin > 0 else 0.0
-    return gain, load
-
-
-@routine
-def _margin(profit: float, size: float, price: float) -> float:
-    """Apart from its sums, so that it is rounded alike in each."""
-    return profit - price * size

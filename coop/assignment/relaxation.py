@@ -73,10 +73,8 @@ def evaluate(
 
     for resource in range(len(core.rooms)):
         own = slice(core.starts[resource], core.starts[resource + 1])
-        room, sack.state.price = (
-            core.rooms[resource] // instance.divisors[resource],
-            relaxation.prices[resource],
-        )
+        room = core.rooms[resource] // instance.divisors[resource]
+        sack.state.price = relaxation.prices[resource]
         value -= pack(
             sack, relaxation.profits[own], core.sizes[own], room, reach, relaxation.taken[own]
         )

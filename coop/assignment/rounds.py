@@ -59,12 +59,16 @@ class Rounds:
         target = self._snapped(max(pace.last_target + stride, part.bound))
         if not self._rising or target + stride / 2 >= explorer.cutoff:
             return part, None
-        above = math.nextafter(target, math.inf) if not self._unit else target + 0.999 * self._unit
-        following = nodes.as_subtree(explorer.instance, part._replace(bound=above), deferred=True)
         pace = _Pace(pace.root_bound, target, pace.last_target, stride)
-        return part._replace(target=target), replace(
-            following, state=following.state + _PACE.pack(*pace)
+        return part._replace(target=target), self._beyond(part, pace)
+
+    def _beyond(self, part: Part, pace: _Pace) -> Subtree:
+        """The deferred subtree. With whole costs, its solutions are a whole unit higher."""
+        least = max(
+            math.nextafter(pace.last_target, math.inf), pace.last_target + 0.99 * self._unit
         )
+        rest = nodes.as_subtree(self._explorer.instance, part._replace(bound=least), deferred=True)
+        return replace(rest, state=rest.state + _PACE.pack(*pace))
 
     def _stride(self, pace: _Pace) -> float:
         least = max(
@@ -79,6 +83,6 @@ class Rounds:
 
     def _snapped(self, target: float) -> float:
         """To just above a value that a solution can have."""
-        if not self._unit or target > 2**40 * self._unit:
+        if not self._unit or target > 2**60 * self._unit:
             return target
         return (math.floor(target / self._unit + 1e-4) + 1e-4) * self._unit

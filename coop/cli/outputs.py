@@ -1,23 +1,25 @@
 """The files that `coop solve` writes at the end."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from coop.api.result import Result
 from coop.api.writing import check_suits, write_as
 from coop.cli.text import note
-from coop.formats.files import check_writable, content_suffix, naming, read_text
+from coop.formats.files import check_distinct, check_writable, content_suffix, naming, read_text
 from coop.formats.instances import Loaded
+from coop.formats.sources import split_page
 from coop.protocol.errors import InputError
 from coop.protocol.statement import Statement
 
 
 class Outputs:
     def __init__(self, outputs: Sequence[Path], report: Path | None, sweep: bool) -> None:
-        self.suffixes = {path: content_suffix(path) for path in outputs}
-        self.suffixes |= {report: ".html"} if report else {}
+        self._suffixes = {path: content_suffix(path) for path in outputs}
+        self._suffixes |= {report: ".html"} if report else {}
         self._sweep = sweep
-        for path, suffix in self.suffixes.items():
+        for path, suffix in self._suffixes.items():
             check_writable(path)
             with naming(path):
                 if suffix == ".json" and path.is_file() and _is_instance(read_text(path)):
@@ -25,22 +27,33 @@ class Outputs:
         self.check(None)
 
     def check(self, statement: Statement | None) -> None:
-        for path, suffix in self.suffixes.items():
+        for path, suffix in self._suffixes.items():
             with naming(path):
                 check_suits(suffix, statement, self._sweep)
 
+    def check_apart_from(self, inputs: Mapping[str, Path | None], **others: Path | None) -> None:
+        """Nothing that is written may be an input, or written twice."""
+        for role, given in inputs.items():
+            read = {role: split_page(str(given))[0] if given else None}
+            check_distinct(**read, **others)
+            for path in self._suffixes:
+                check_distinct(**read, **others, output=path)
+
+    def spare(self, kept: Path | None) -> None:
+        for path in list(self._suffixes):
+            if kept and os.path.realpath(kept) == os.path.realpath(path):
+                del self._suffixes[path]
+
     def write(self, loaded: Loaded | None, result: Result | Sequence[Result]) -> None:
         """One that fails does not cost the others."""
+        problem, title = (loaded.problem, Path(loaded.name).name) if loaded else (None, None)
         failures = []
-        for path, suffix in self.suffixes.items():
+        for path, suffix in self._suffixes.items():
             unsolved = isinstance(result, Result) and result.objective is None
             if (suffix == ".opt" and unsolved) or (suffix != ".json" and loaded is None):
                 note(f"{path} was not written: there is no solution")
                 continue
             try:
-                problem, title = (
-                    (loaded.problem, Path(loaded.name).name) if loaded else (None, None)
-                )
                 write_as(path, suffix, problem, result, title)
             except InputError as error:
                 failures.append(str(error))

@@ -1,7 +1,6 @@
 """`coop solve`."""
 
 import contextlib
-import os
 import signal
 import sys
 import time
@@ -18,18 +17,17 @@ from coop.api.families import statement_of
 from coop.api.reporting import unfinished_result
 from coop.api.result import Result
 from coop.api.solve import Options, solve_until_signalled
-from coop.api.sweep import sweep_with
+from coop.api.sweep import solve_or_sweep
 from coop.cli import exits
 from coop.cli.options import AsJson, Asked, with_reading_flags
 from coop.cli.outputs import Outputs
 from coop.cli.progress import ProgressDisplay
 from coop.cli.summary import summary, trade_off
 from coop.cli.text import note, say
-from coop.formats.files import check_distinct, naming
+from coop.formats.files import naming
 from coop.formats.instances import Loaded
 from coop.formats.reading import SIDE_TABLES
 from coop.formats.solutions import read_solution
-from coop.formats.sources import split_page
 from coop.protocol.deadline import OutOfTimeError, deadline
 from coop.protocol.statement import feasible_start
 
@@ -88,23 +86,16 @@ def solve(
 ) -> None:
     """Solve an instance and prove the answer optimal."""
     outputs = Outputs(output or [], report, sweep=bool(asked.sweep))
-    inputs = {"instance": file, "config": config}
-    inputs |= {f"{role} table": getattr(asked.reading, role) for role in SIDE_TABLES}
-    written = {"checkpoint": checkpoint or resume, "log": log, "report": report}
-    for path in output or [None]:  # type: ignore[list-item]
-        for role, given in inputs.items():
-            read = {role: split_page(str(given))[0] if given else None}
-            check_distinct(**read, **written, output=path)
+    tables = {f"{role} table": getattr(asked.reading, role) for role in SIDE_TABLES}
+    inputs = {"instance": file, "config": config, **tables}
+    outputs.check_apart_from(inputs, checkpoint=checkpoint or resume, log=log)
     began, limit = time.perf_counter(), time_limit_of(config, time_limit)
     try:
         with deadline(lambda: time.perf_counter() - began >= limit):
             loaded = asked.load(file)
     except OutOfTimeError:
         note(f"{file or asked.reading.customers}: the time limit passed while it was being read")
-        # The start cannot be read without the instance, so it must not be written over.
-        for path in list(outputs.suffixes):
-            if start and os.path.realpath(start) == os.path.realpath(path):
-                del outputs.suffixes[path]
+        outputs.spare(start)  # It cannot be read without the instance.
         _conclude(unfinished_result("time_limit", time.perf_counter() - began), as_json, outputs)
     time_left = max(limit - (time.perf_counter() - began), 0)
     statement = statement_of(loaded.problem)
@@ -141,10 +132,7 @@ def solve(
             display.finish(result.warnings)
             return replace(result, warnings=[*loaded.warnings, *result.warnings])
 
-        problem, counts = loaded.problem, asked.sweep
-        result = (
-            sweep_with(solver, problem, counts, options) if counts else solver(problem, options)
-        )
+        result = solve_or_sweep(solver, loaded.problem, asked.sweep, options)
 
     _conclude(result, as_json, outputs, loaded)
 

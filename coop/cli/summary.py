@@ -28,9 +28,8 @@ def summary(result: Result) -> list[str]:
         gap = "" if result.gap is None else f" (gap {percent(result.gap)})"
         rows["bound"] = number(result.bound) + gap
     if result.open:
-        rows["open"] = (
-            f"{counted(len(result.open), next(iter(result.loads[0])))}: {_listed(result)}"
-        )
+        noun = next(iter(result.loads[0]))  # "site" or "resource"
+        rows["open"] = f"{counted(len(result.open), noun)}: {_listed(result)}"
     if unserved := result.assignment.count(None):
         rows["unserved"] = counted(unserved, "customer")
     work = f"{counted(stats['nodes'], 'node')}, {counted(stats['evaluations'], 'evaluation')}"

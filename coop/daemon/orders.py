@@ -68,10 +68,8 @@ def order_of(root: Path, drop: Drop, config: DaemonConfig) -> Order:
     tomls = [drop.sidecar] if drop.sidecar else []
     if path.is_dir() and not path.is_symlink():
         with naming(drop.name):
-            prefix, names = (
-                drop.name,
-                [e.name for e in os.scandir(path) if not is_temporary(e.name)],
-            )
+            prefix = drop.name
+            names = [e.name for e in os.scandir(path) if not is_temporary(e.name)]
             if len(inside := sorted(filter(is_toml, names))) > 1:
                 raise InputError(f"a folder may hold one TOML file, not {', '.join(inside)}")
         tomls = [f"{prefix}/{name}" for name in inside] + tomls

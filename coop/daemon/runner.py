@@ -20,7 +20,7 @@ from coop.api.job import Job
 from coop.api.reporting import unfinished_result
 from coop.api.result import Progress, Result
 from coop.api.solve import Options
-from coop.api.sweep import sweep_with
+from coop.api.sweep import solve_or_sweep
 from coop.daemon.ledger import LOG, RESULT, Ticket, locked
 from coop.daemon.orders import Drop, Order, order_of
 from coop.daemon.settings import DaemonConfig
@@ -132,10 +132,7 @@ class _Runner:
             return replace(result, warnings=[*loaded.warnings, *result.warnings])
 
         self._look_for_cancel()
-        problem, counts = loaded.problem, order.sweep
-        result = (
-            sweep_with(solver, problem, counts, options) if counts else solver(problem, options)
-        )
+        result = solve_or_sweep(solver, loaded.problem, order.sweep, options)
         self._conclude(loaded, result, suffixes)
 
     def _job(self, problem: object, options: Options) -> Job:

@@ -13,7 +13,7 @@ from coop.protocol.wording import counted, exactly
 
 def fits(numbers: Floats) -> bool:
     """Do the headers account for exactly these numbers?"""
-    return any(_starts(numbers, first)[1] == len(numbers) for first in (0, 1))
+    return _adds_up(numbers, 0) or _adds_up(numbers, 1)
 
 
 def read_gap(text: str, instance: int | None, maximise: bool) -> Assignment:
@@ -21,22 +21,17 @@ def read_gap(text: str, instance: int | None, maximise: bool) -> Assignment:
     words = Words(text)
     lone_count = len(words.first_line()) == 1
     numbers = words.remaining_numbers()
-    exact = [
-        first
-        for first in (lone_count, not lone_count)
-        if _starts(numbers, first)[1] == len(numbers)
-    ]
-    starts, end = _starts(numbers, int([*exact, lone_count][0]))
+    exact = [first for first in (lone_count, not lone_count) if _adds_up(numbers, first)]
+    starts, end = _starts(numbers, [*exact, lone_count][0])
     if not exact:
         _explain(words, numbers, starts, end)
-    if (instance is None and len(starts) > 1) or not 1 <= (
-        1 if instance is None else instance
-    ) <= len(starts):
-        raise InputError(
-            f"it holds {counted(len(starts), 'instance')}: give --instance 1 to {len(starts)}"
-        )
+    if instance is None and len(starts) == 1:
+        instance = 1
+    if instance is None or not 1 <= instance <= len(starts):
+        held = counted(len(starts), "instance")
+        raise InputError(f"it holds {held}: give --instance 1 to {len(starts)}")
 
-    start = starts[(instance or 1) - 1]
+    start = starts[instance - 1]
     resources, jobs = int(numbers[start]), int(numbers[start + 1])
     check_header_fits(words, resources, jobs)
     at_usage = start + 2 + resources * jobs
@@ -63,6 +58,10 @@ def write_gap(problem: Assignment) -> str:
         *(" ".join(map(exactly, row)) for row in rows),
     ]
     return "\n".join(lines) + "\n"
+
+
+def _adds_up(numbers: Floats, first: int) -> bool:
+    return _starts(numbers, first)[1] == len(numbers)
 
 
 def _starts(numbers: Floats, first: int) -> tuple[list[int], float]:

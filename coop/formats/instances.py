@@ -118,9 +118,7 @@ def _from_instance(source: Source, reading: Reading) -> Loaded:
         format = "npz"
     if format != "npz":
         text = decode(source.take())
-        format = format or (
-            "gap" if reading.problem == "gap" else text_format(text, reading.problem)
-        )
+        format = format or text_format(text, reading.problem)
     reading.refuse(*_FOR_TABLES, because=f"is for tables, but this is read as {format}")
     _refuse_other_family(reading, is_gap=format == "gap")
     if format == "gap":
@@ -129,11 +127,12 @@ def _from_instance(source: Source, reading: Reading) -> Loaded:
         return Loaded(problem, source.name, f"{FORMATS[format]}, {sense}", [], [])
     if format == "tsplib":
         location = read_tsplib(text, reading.distance)
+    elif reading.distance:
+        raise InputError(f"--distance is for points, but this is read as {format}")
+    elif format == "npz":
+        location = uflp_fields.read_npz(source.take())
     else:
-        reading.refuse("distance", because=f"is for points, but this is read as {format}")
-        location = (
-            _TEXT_READERS[format](text) if format != "npz" else uflp_fields.read_npz(source.take())
-        )
+        location = _TEXT_READERS[format](text)
     places = Places(location, format not in ("pmed", "tsplib"), None, [])
     return Loaded(asked(places, reading), source.name, FORMATS[format], places.notes, [])
 

@@ -43,6 +43,8 @@ def text_format(text: str, problem: str | None) -> str:
         raise InputError("the file is empty")
     if looks_like_json(text):
         return "json"
+    if problem == "gap" and not uflp_text.has_title(text):
+        return "gap"
     if format := uflp_text.recognise(text):
         return format if problem or uflp_text.has_title(text) else _gap_or(format, text)
     if looks_like_tsplib(text):

@@ -20,6 +20,7 @@ from coop.protocol.messages import Incumbent, Subtree
 from coop.search.path import Nogood, Region
 
 # A site's domain has a bit for each of CLOSED and OPEN.
+_MASKS = {CLOSED: 0b01, OPEN: 0b10, FREE: 0b11}
 _FIXINGS = np.array([FREE, CLOSED, OPEN, FREE], np.int8)  # by mask
 _MOST_NEW_FIXINGS = 2
 _PYTHON_OPERATIONS = 50_000  # of a call to a kernel
@@ -46,16 +47,11 @@ class LocationObstacle:
         self._explorer.learn(solution, objective)
 
     def improvement(self) -> Incumbent | None:
-        best, reported, self._reported = (
-            self._space.best,
-            self._reported,
-            int(self._space.best.state.found),
-        )
-        return (
-            Incumbent(best.solution, float(best.state.objective))
-            if self._reported > reported
-            else None
-        )
+        best = self._space.best
+        if best.state.found == self._reported:
+            return None
+        self._reported = int(best.state.found)
+        return Incumbent(best.solution, float(best.state.objective))
 
     def enter(self, subtree: Subtree) -> Job[tuple[Region, float]]:
         stack = self._space.stack
@@ -68,9 +64,7 @@ class LocationObstacle:
         prices = yield from self._raise_bound(
             subtree.fixed, self._explorer.settings.root_iterations
         )
-        return [
-            3 if value == FREE else 1 << value for value in subtree.fixed.tolist()
-        ], prices.bound
+        return [_MASKS[value] for value in subtree.fixed.tolist()], prices.bound
 
     def nogood(self, region: Region) -> Job[Nogood]:
         """A solution's own nogood is long, and so weak. Unless it is nearly the region, open the
@@ -122,10 +116,8 @@ class LocationObstacle:
         while explorer.advance() == PAUSED:
             yield
         if space.stack.state.height:
-            self._multipliers, self._step = (
-                space.bundle.centre.copy(),
-                float(space.bundle.state.step),
-            )
+            self._multipliers = space.bundle.centre.copy()
+            self._step = float(space.bundle.state.step)
             yield from explorer.widen()
         elif space.tally.evaluations > before:  # The last trial passed the cutoff.
             self._multipliers = space.bundle.trial.copy()
@@ -145,11 +137,9 @@ class LocationObstacle:
 
     def _loosened(self, fixed: Fixings) -> Fixings:
         """Without the fixings that its bound can spare. That bound is then computed anew."""
-        instance, cutoff, prices = (
-            self._explorer.instance,
-            self._explorer.cutoff,
-            self._price(fixed),
-        )
+        instance = self._explorer.instance
+        cutoff = self._explorer.cutoff
+        prices = self._price(fixed)
         sites = np.flatnonzero((fixed != FREE) & (instance.fixed == FREE))
         if prices.bound == np.inf:
             for site in sites.tolist():
@@ -197,4 +187,4 @@ class LocationObstacle:
 def _as_nogood(clause: Fixings, last: list[int]) -> Nogood:
     """With these sites at its end, so that the latest to be fixed is marked."""
     sites = [site for site in np.flatnonzero(clause != FREE).tolist() if site not in last] + last
-    return {site: 1 << int(clause[site]) for site in sites if clause[site] != FREE}
+    return {site: _MASKS[int(clause[site])] for site in sites if clause[site] != FREE}

@@ -16,10 +16,8 @@ from coop.protocol.wording import counted, rounded
 def answer(question: Question, is_open: Bools) -> Answer:
     places, tariff, sites = question.places, tariff_of(question), np.flatnonzero(is_open)
     serving, distances = nearest(places._table, is_open)
-    prices, fallback = (
-        tariff.of(distances),
-        math.inf if tariff.fallback is None else tariff.fallback,
-    )
+    prices = tariff.of(distances)
+    fallback = math.inf if tariff.fallback is None else tariff.fallback
     served = (prices <= fallback) & (prices < np.inf)
 
     def per_site(values: Array) -> Any:

@@ -41,11 +41,9 @@ def open_sites(question: Question, claim: Claim) -> list[int]:
     """
     if claim.open is not None:
         return claim.open
-    places, opening, (least, most) = (
-        question.places,
-        opening_costs(question),
-        count_limits(question),
-    )
+    places = question.places
+    opening = opening_costs(question)
+    least, most = count_limits(question)
     sites = range(places.n_sites)
     chosen = {site for site in claim.assignment or () if site is not None}
     chosen |= {site for site in sites if places.forced_open[site]}

@@ -24,12 +24,10 @@ class Axis:
             low, high = low - (abs(low) / 20 or 0), high + (abs(high) / 20 or 1)
         self.step = round_step((high - low) / 5, whole)
         first, last = math.floor(low / self.step), math.ceil(high / self.step)
-        self._low, self._high, self._start, self._end = (
-            first * self.step,
-            last * self.step,
-            start,
-            end,
-        )
+        self._low = first * self.step
+        self._high = last * self.step
+        self._start = start
+        self._end = end
         marks = [k * self.step for k in range(first, last + 1)]
         self.ticks = [(self(mark), self._label(mark)) for mark in marks]
 

@@ -73,10 +73,8 @@ def test_no_announcement_cuts_off_a_better_solution(tmp_path):
             best = min(
                 (i.objective for i in log.improvements if i.time <= message.time), default=math.inf
             )
-            fixed, better = (
-                message.fields["fixed"],
-                solutions[(costs < best) & (costs == costs.min(initial=math.inf))],
-            )
+            fixed = message.fields["fixed"]
+            better = solutions[(costs < best) & (costs == costs.min(initial=math.inf))]
             assert ((fixed < 0) | (better == fixed)).all()
             announced += 1
     assert announced

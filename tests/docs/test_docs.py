@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -42,7 +43,10 @@ def test_python_examples_hold(page):
 
 
 def test_the_readmes_commands_work(coop_command):
-    assert "feasible" in run_commands(coop_command, blocks("README.md", "sh")[1])[-1].out
+    shutil.copytree(ROOT / "examples", "examples")
+    cheapest, sweep = run_commands(coop_command, blocks("README.md", "sh")[1])
+    assert "8 sites: Depot 01" in cheapest.out
+    assert sweep.out.count("optimal") == 7
 
 
 def test_the_plug_in_guide_ends_with_the_readers_agent_in_the_log(coop_command):

@@ -118,10 +118,8 @@ def scattered(customers, sites):
 
 def test_p_center_resumes_from_checkpoints_with_valid_bounds(tmp_path):
     question = coop.Question(scattered(500, 120), "p-center", p=9)
-    optimum, saved = (
-        coop.solve(question, transport="async", workers=3).objective,
-        tmp_path / "saved",
-    )
+    optimum = coop.solve(question, transport="async", workers=3).objective
+    saved = tmp_path / "saved"
     results = [coop.solve(question, time_limit=0.02, checkpoint=saved)]
     while results[-1].status != "optimal":
         limit = 0.02 * len(results)

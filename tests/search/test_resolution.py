@@ -119,11 +119,13 @@ def test_assignment_agrees_with_enumeration():
 
 
 def test_either_method_resumes_the_others_checkpoint(tmp_path):
-    problem, saved = koerkel_ghosh(100, 100, 0, variant="b"), tmp_path / "saved"
+    problem, saved = koerkel_ghosh(80, 80, 0, variant="b"), tmp_path / "saved"
     optimum = coop.solve(problem).objective
     for first, second in ((PRESET, None), (None, PRESET)):
         saved.unlink(missing_ok=True)
-        stopped = coop.solve(problem, config=first, checkpoint=saved, gap=0.01, workers=1)
+        stopped = coop.solve(
+            problem, config=first, checkpoint=saved, gap=0.02, workers=1, tabu=False
+        )
         assert stopped.status == "feasible"
         assert coop.solve(problem, config=second, resume=saved).objective == optimum
 

@@ -101,10 +101,8 @@ class ClusterTransport(TaskTransport):
             super().dismiss(agent, inbox)
 
     def _begin(self, seat: _Seat, number: int, lease: Envelope) -> None:
-        name, request = (
-            seat.spec.name,
-            pack_request([*filter(None, [self._incumbent, self._known]), lease]),
-        )
+        name = seat.spec.name
+        request = pack_request([*filter(None, [self._incumbent, self._known]), lease])
         seat.lease, seat.answered_at = number, time.monotonic()
         seat.recall, seat.counted = [], Reply(name)
         try:

@@ -24,7 +24,7 @@ def fitting_price(profits: Floats, sizes: Floats, room: int, guess: float) -> fl
             low, over = price, load - room
         else:
             high, under = price, room - load
-        if under == 0 or over + under <= close_enough or high - low < 1e-4 * low:
+        if under == 0 or over + under <= close_enough or high - low < 1e-4 * low + 1e-290:
             break
         stride = min(stride * stride, 1e3)
         price = low * stride if high == np.inf else high / stride if low == 0 else (low + high) / 2

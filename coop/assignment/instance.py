@@ -10,11 +10,10 @@ import numpy as np
 
 from coop.assignment.prices import capacity_prices
 from coop.assignment.problem import Assignment, whole_capacities
-from coop.protocol.arrays import Floats, Ints, read_only
+from coop.protocol.arrays import Bools, Floats, Ints, read_only
 
-# Dynamic programming takes time and memory in proportion to the sizes, so larger usage is divided
-# and rounded down for it. That only loosens the bounds: solutions are held to the true usage.
-LARGEST_SIZE = 4096
+# Up to this size of a job, a knapsack's table is faster with a cell for every load.
+_LARGEST_DENSE = 5000
 
 
 class Instance(NamedTuple):
@@ -22,6 +21,7 @@ class Instance(NamedTuple):
     usage: Ints  # [resource, job]
     capacities: Ints
     divisors: Ints  # per resource: a job's size is its usage over this
+    sparse: Bools  # per resource: are the sizes large?
     prices: Floats  # per unit of each resource, as in the linear relaxation
     multipliers: Floats  # per job: between its two least sums of excess and priced usage
     spread: float  # between those two, for a typical job
@@ -43,8 +43,7 @@ def build_instance(problem: Assignment) -> Instance:
     excess, ceiling = read_only(above / scale), 1.01 * float((dearest / scale).sum()) + 0.01
 
     fitting = np.where(allowed, usage, 0)
-    common = np.maximum(np.gcd.reduce(fitting, axis=1), 1)
-    divisors = common * np.maximum(-(-fitting.max(axis=1) // common // LARGEST_SIZE), 1)
+    divisors = np.maximum(np.gcd.reduce(fitting, axis=1), 1)
     prices = capacity_prices(excess, read_only(usage), read_only(capacities), ceiling)
     priced = np.sort(excess + prices[:, None] * usage, axis=0)
     regrets = priced[min(1, len(priced) - 1)] - priced[0]
@@ -55,6 +54,7 @@ def build_instance(problem: Assignment) -> Instance:
         usage=usage,
         capacities=capacities,
         divisors=read_only(divisors),
+        sparse=read_only(fitting.max(axis=1) // divisors > _LARGEST_DENSE),
         prices=read_only(prices),
         multipliers=read_only(priced[0] + np.minimum(regrets / 2, spread)),
         spread=spread,

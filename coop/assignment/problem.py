@@ -12,7 +12,6 @@ from coop.protocol.errors import InputError
 from coop.protocol.frozen import Frozen
 from coop.protocol.roster import Label, Roster
 
-# Keeps every load exact in an int64.
 LARGEST_USAGE = 10**12
 MOST_JOBS = 10**6
 SCALING_ADVICE = "usage must be whole: scale it and the capacities, say by 100 for two decimals"
@@ -113,6 +112,8 @@ def _usage(given: ArrayLike, jobs: int, resources: int) -> Ints:
     in_range = (usage >= 0) & (usage <= LARGEST_USAGE)
     checks.refuse("usage", usage, ~in_range, f"it must be from 0 to {LARGEST_USAGE:g}")
     checks.refuse("usage", usage, usage != np.rint(usage), SCALING_ADVICE)
+    if usage.sum(axis=0).max() >= 2.0**53:
+        raise InputError("the usage of one resource by all jobs must add up to less than 9e15")
     return np.broadcast_to(usage.reshape(jobs, -1), (jobs, resources)).astype(np.int64, order="C")
 
 

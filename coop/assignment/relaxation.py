@@ -13,7 +13,8 @@ import numpy as np
 
 from coop.assignment.core import Core
 from coop.assignment.instance import Instance
-from coop.assignment.knapsack import Knapsack, new_knapsack, pack, rises
+from coop.assignment.knapsack import pack, rises
+from coop.assignment.sack import Knapsack, new_knapsack
 from coop.protocol.arrays import Floats, Singles
 from coop.search.jit import record, routine
 from coop.search.vectors import aligned_singles, fill, padded
@@ -75,6 +76,7 @@ def evaluate(
         own = slice(core.starts[resource], core.starts[resource + 1])
         room = core.rooms[resource] // instance.divisors[resource]
         sack.state.price = relaxation.prices[resource]
+        sack.state.sparse = instance.sparse[resource]
         value -= pack(
             sack, relaxation.profits[own], core.sizes[own], room, reach, relaxation.taken[own]
         )

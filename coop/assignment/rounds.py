@@ -20,6 +20,8 @@ from coop.protocol.messages import Subtree
 
 # Each round should take a few times the work of the last. Outside these, the stride changes.
 _GROWTH = (2.0, 8.0)
+# After so many rounds that hardly grow, the next solution may be a huge cost away: leap.
+_FLAT, _FLAT_ROUNDS = 1.2, 4
 _TRIVIAL_OPERATIONS = 500_000
 # The first stride with real costs, as a share of the jobs' spread.
 _FIRST_STRIDE = 0.03
@@ -34,9 +36,10 @@ class _Pace(NamedTuple):
     last_target: float
     target_before: float
     stride: float
+    flat: float  # rounds in a row that took hardly more work than the one before
 
 
-_PACE = struct.Struct("<dddd")
+_PACE = struct.Struct("<ddddd")
 
 
 class Rounds:
@@ -52,14 +55,17 @@ class Rounds:
         if rest.state:
             part, pace = nodes.as_part(rest), _Pace(*_PACE.unpack(rest.state[-_PACE.size :]))
         elif root := (yield from explorer.bound_root()):
-            part, pace = root.part, _Pace(root.part.bound, root.part.bound, -math.inf, 0.0)
+            part, pace = root.part, _Pace(root.part.bound, root.part.bound, -math.inf, 0.0, 0)
         else:
             return None, None
-        stride = self._stride(pace)
+        flat = (pace.flat + 1) * (
+            self.work[pace.last_target] < _FLAT * self.work[pace.target_before]
+        )
+        stride = self._stride(pace) * 2 ** max(flat - _FLAT_ROUNDS, 0)
         target = self._snapped(max(pace.last_target + stride, part.bound))
         if not self._rising or target + stride / 2 >= explorer.cutoff:
             return part, None
-        pace = _Pace(pace.root_bound, target, pace.last_target, stride)
+        pace = _Pace(pace.root_bound, target, pace.last_target, stride, flat)
         return part._replace(target=target), self._beyond(part, pace)
 
     def _beyond(self, part: Part, pace: _Pace) -> Subtree:

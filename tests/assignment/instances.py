@@ -14,6 +14,7 @@ COSTS = {
     "multiples": lambda rng, usage: 7 * rng.integers(0, 9, usage.shape) + 3,
     "reals": lambda rng, usage: rng.uniform(-1, 1, usage.shape),
     "tiny": lambda rng, usage: rng.uniform(1, 2, usage.shape) * 1e-60,
+    "subnormal": lambda rng, usage: rng.choice([0, 1e-320, 2e-320, 1], usage.shape),
     "huge": lambda rng, usage: rng.uniform(1, 2, usage.shape) * 1e60,
     "huge beside digits": lambda rng, usage: (
         rng.integers(0, 9, usage.shape) + 10**12 * (rng.random(usage.shape) < 0.4)

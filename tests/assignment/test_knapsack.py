@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from coop.assignment.knapsack import new_knapsack, pack, rises
+from coop.assignment.knapsack import pack, rises
+from coop.assignment.sack import new_knapsack
 
 
 class Case(NamedTuple):
@@ -44,18 +45,23 @@ def resolved(case):
     return np.array([taken, [optimum(*rest, case.room) for rest in others]])
 
 
-def solved(case, reach, cells=1 << 16):
+either_table = pytest.mark.parametrize("sparse", [False, True])
+
+
+def solved(case, sparse, reach, cells=1 << 16):
     sack, taken = new_knapsack(20, cells), np.zeros(len(case.sizes), np.float32)
+    sack.state.sparse = sparse
     bound, found = pack(sack, *case, reach, taken), np.zeros((2, len(taken)))
     if reach:
         rises(sack, case.sizes, *found)
     return bound, taken, found
 
 
+@either_table
 @pytest.mark.parametrize("reach", [0.0, 0.7, 400.0])
-def test_the_optimum_and_the_reduced_costs_are_those_of_resolved_knapsacks(reach):
+def test_the_optimum_and_the_reduced_costs_are_those_of_resolved_knapsacks(sparse, reach):
     for case in map(random_case, range(150)):
-        (bound, taken, found), best = solved(case, reach), optimum(*case)
+        (bound, taken, found), best = solved(case, sparse, reach), optimum(*case)
         assert taken @ case.sizes <= case.room
         assert taken @ case.profits == pytest.approx(best, abs=1e-4)
         assert best - 1e-9 <= bound <= best + 0.01
@@ -67,11 +73,12 @@ def test_the_optimum_and_the_reduced_costs_are_those_of_resolved_knapsacks(reach
             assert (bound - found >= resolved(case) - 1e-9).all()
 
 
+@either_table
 @pytest.mark.parametrize("cells", [2, 40, 150])
-def test_a_table_that_runs_out_still_gives_bounds(cells):
+def test_a_table_that_runs_out_still_gives_bounds(sparse, cells):
     short = 0
     for case in map(random_case, range(150)):
-        bound, taken, found = solved(case, 3.0, cells)
+        bound, taken, found = solved(case, sparse, 3.0, cells)
         assert taken @ case.sizes <= case.room
         assert bound >= optimum(*case) - 1e-9
         assert (bound - found >= resolved(case) - 1e-9).all()

@@ -114,6 +114,21 @@ def test_scaling_costs_and_usage_keeps_the_optimum(hard):
     assert coop.solve(scaled).objective == pytest.approx(optimum / 3)
 
 
+def test_targets_far_above_the_cheapest_costs_skip_no_value():
+    """Two further jobs and resources make every solution pay one huge cost."""
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        small = coop.Assignment(rng.integers(4, 15, (9, 3)), rng.integers(1, 11, (9, 3)), 13)
+        costs = np.pad(small.costs, (0, 2), constant_values=np.inf)
+        costs[-2:, -2:] = 0, (huge := 1.2e12)
+        usage = np.pad(small.usage, (0, 2), constant_values=1)
+        result, expected = (
+            coop.solve(coop.Assignment(costs, usage, [13] * 3 + [1, 1])),
+            coop.solve(small),
+        )
+        assert result.objective == (expected.objective and expected.objective + huge)
+
+
 def test_a_chain_changes_the_penalised_cost_as_promised():
     instance, longest = build_instance(classic(6, 30, 0, variant="d")), 0
     chains = new_chains(instance, 8)

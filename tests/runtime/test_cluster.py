@@ -103,6 +103,17 @@ def test_a_local_cluster_listens_on_loopback_only_and_goes_with_the_solve():
     assert [each for each in left if "resource_tracker" not in " ".join(each.cmdline())] == []
 
 
+def test_a_lost_scheduler_ends_the_solve_with_its_best_solution():
+    def pull_the_plug(progress):
+        if progress.objective and progress.nodes:
+            cluster.close()
+
+    with local_cluster(1) as cluster:
+        address = cluster.scheduler_address
+        result = coop.solve(endless_problem(), scheduler=address, progress=pull_the_plug)
+    assert (result.status, result.stop_reason) == ("feasible", "no_workers")
+
+
 def test_a_wrong_scheduler_is_explained():
     with pytest.raises(coop.InputError, match=r"scheduler tls:.*: cannot connect"):
         coop.solve(branching_problem(), scheduler="tls://127.0.0.1:1")

@@ -18,15 +18,17 @@ from typing import Any
 from distributed import KilledWorker
 
 from coop.protocol.agent import Model
+from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 from coop.protocol.messages import COORDINATOR, Envelope, Incumbent, Lease, PartialSolution, Recall
 from coop.runtime.hosting import AgentSpec, Reply
-from coop.runtime.transports.connection import connected
+from coop.runtime.transports.connection import connected, in_background
 from coop.runtime.transports.outpost import Outpost, deliver, run_lease
 from coop.runtime.transports.tasks import TaskTransport
 from coop.runtime.transports.wire import pack_request, unpack_reply
 
 _CENSUS_SECONDS = 0.5
+_LEAVING_SECONDS = 5.0
 # A seat answers this often while its task waits or compiles: finding dead workers is Dask's job.
 _SIGN_OF_LIFE_SECONDS = 1.0
 
@@ -48,19 +50,17 @@ class ClusterTransport(TaskTransport):
         self._incumbent: Envelope | None = None
         self._known: Envelope | None = None
         self._closing = threading.Event()
-        with contextlib.ExitStack() as opened:
-            self._client = opened.enter_context(connected(scheduler, local_workers))
-            opened.callback(self._leave)
-            try:
-                self._client.register_plugin(Outpost(model), name=self._name)
-            except Exception as error:
-                raise InputError(f"a Dask worker cannot take the problem: {error!r}") from None
-            super().__init__(model)
-            self._cleanup.push(opened.pop_all())
+        self._connection = contextlib.ExitStack()
+        try:
+            in_background(lambda: self._connect(model, scheduler, local_workers), check_deadline)
+        except BaseException:
+            self._leave()
+            raise
+        super().__init__(model)
+        self._cleanup.callback(self._leave)
         # Replies, and from Dask's threads (seat, lease, report or finished task).
         self._news: queue.SimpleQueue[Any] = self._replies
         self._client.subscribe_topic(self._name, lambda event: self._news.put(event[1]))
-        self.capacity: int = sum(self._client.nthreads().values())
         threading.Thread(target=self._count_threads, daemon=True).start()
 
     def start(self, spec: AgentSpec) -> None:
@@ -100,12 +100,26 @@ class ClusterTransport(TaskTransport):
         if self._seats.pop(agent, None) is None:
             super().dismiss(agent, inbox)
 
+    def _connect(self, model: Model, scheduler: object, local_workers: int) -> None:
+        with contextlib.ExitStack() as opened:
+            self._client = client = opened.enter_context(connected(scheduler, local_workers))
+            opened.callback(self._withdraw)
+            try:
+                client.register_plugin(Outpost(model), name=self._name)
+                self.capacity: int = sum(client.nthreads().values())
+            except Exception as error:
+                raise InputError(f"a Dask worker cannot take the problem: {error!r}") from None
+            if not self._closing.is_set():  # Else the solve has not waited for it.
+                self._connection.push(opened.pop_all())
+
     def _begin(self, seat: _Seat, number: int, lease: Envelope) -> None:
         name = seat.spec.name
         request = pack_request([*filter(None, [self._incumbent, self._known]), lease])
         seat.lease, seat.answered_at = number, time.monotonic()
         seat.recall, seat.counted = [], Reply(name)
         try:
+            if self._client.status != "running":
+                raise ConnectionError(self._client.status)
             seat.future = self._client.submit(
                 run_lease, self._name, seat.spec, number, request, key=f"{self._name}-{number}"
             )
@@ -173,9 +187,15 @@ class ClusterTransport(TaskTransport):
                         self._broadcast(lease, seat.recall[:1])
 
     def _leave(self) -> None:
-        """Cancelling does not stop a running task; taking away its outpost does."""
+        """A scheduler that does not answer must not cost the result."""
         self._closing.set()
         self._seats.clear()
+        leaving = threading.Thread(target=self._connection.close, daemon=True)
+        leaving.start()
+        leaving.join(_LEAVING_SECONDS)
+
+    def _withdraw(self) -> None:
+        """Cancelling does not stop a running task; taking away its outpost does."""
         if self._client.status == "running":
             with contextlib.suppress(Exception):
                 self._client.unregister_worker_plugin(self._name)

@@ -2,7 +2,9 @@
 
 import contextlib
 import logging
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from typing import Any
 
 from distributed import Client, LocalCluster, default_client
@@ -11,6 +13,7 @@ from coop.protocol.errors import InputError
 from coop.runtime.transports.spawning import ctrl_c_deferred, main_module_hidden
 
 _CONNECT_SECONDS = 10
+_LOOK_SECONDS = 0.1
 # Dask binds its dashboards to every interface unless each is told otherwise.
 _LOOPBACK = {
     "host": "127.0.0.1",
@@ -40,6 +43,23 @@ def connected(scheduler: object, local_workers: int) -> Iterator[Any]:
         raise InputError(
             f"scheduler must be an address or a Client, not {type(scheduler).__name__}"
         )
+
+
+def in_background(call: Callable[[], None], meanwhile: Callable[[], None]) -> None:
+    """Dask's calls wait for ever on a scheduler that hangs. `meanwhile` may raise to give up."""
+    done: Future[None] = Future()
+
+    def run() -> None:
+        try:
+            call()
+            done.set_result(None)
+        except BaseException as error:
+            done.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    while not wait([done], _LOOK_SECONDS).done:
+        meanwhile()
+    done.result()
 
 
 def local_cluster(workers: int, **options: Any) -> Any:

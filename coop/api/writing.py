@@ -47,8 +47,9 @@ def as_json(result: Result | Sequence[Result]) -> str:
     if isinstance(result, Result):
         return solutions.result_json(result.to_dict())
     heading = {"format": solutions.SWEEP_FORMAT, "version": solutions.SWEEP_VERSION}
-    sweep = [each.to_dict() for each in result]
-    return solutions.result_json(heading | {"status": overall_status(result), "sweep": sweep})
+    stops = [each.stop_reason for each in result if each.stop_reason != "proved"]
+    summary = {"status": overall_status(result), "stop_reason": stops[-1] if stops else "proved"}
+    return solutions.result_json(heading | summary | {"sweep": [each.to_dict() for each in result]})
 
 
 def overall_status(results: Sequence[Result]) -> str:

@@ -14,12 +14,11 @@ from typing import Any
 
 from coop.daemon.confinement import options_inside
 from coop.daemon.orders import Drop, is_temporary, is_toml
-from coop.daemon.settings import FILE_KEYS
+from coop.daemon.settings import FILE_KEYS, DaemonSettings
 from coop.formats.sources import split_page
 from coop.protocol.errors import InputError
 
-# A small file that nobody has open, and that reads well, waits only this long.
-_BRIEF_SECONDS = 0.4
+# A small file that nobody has open, and that reads well, waits only briefly.
 _SMALL_BYTES = 8 << 20
 # A TOML waits so many times the settling time for the files that it names.
 _PATIENCE = 20
@@ -44,12 +43,12 @@ class Arrival:
         small = sum(stamp[3] for stamp in self.stamps) <= _SMALL_BYTES
         return bool(self.closed) and self.complete and plain and small and not self.halting
 
-    def is_whole(self, settle: float) -> bool:
-        quiet = time.monotonic() - self.since
+    def is_whole(self, limits: DaemonSettings) -> bool:
+        settle, quiet = limits.settle, time.monotonic() - self.since
         if self.closed:  # Then it is on a local disk, whose clock is ours.
             quiet = max(quiet, time.time() - max(stamp[4] for stamp in self.stamps) / 1e9)
         if self.may_go_early and self.reads_well:
-            settle = min(settle, _BRIEF_SECONDS)
+            settle = min(settle, limits.brief_settle)
         return self.closed is not False and quiet >= settle * (1 if self.complete else _PATIENCE)
 
 
@@ -65,7 +64,9 @@ class Inbox:
                 stamps = [stamp for name in drop.entries for stamp in _stamps(self._folder / name)]
                 arrival = before = earlier.get(drop.name)
                 if arrival is None or arrival.stamps != stamps:
-                    arrival = Arrival(drop, stamps, complete)
+                    # An empty folder is yet to be filled.
+                    unfilled = len(stamps) == 1 and stat.S_ISDIR(stamps[0][1])
+                    arrival = Arrival(drop, stamps, complete and not unfilled)
                     arrival.halting = before is not None and _has_resumed(before, arrival)
                 arrival.closed = _closed_by_all(stamps)
                 self.arrivals[drop.name] = arrival
@@ -82,7 +83,10 @@ def drops_in(folder: Path) -> Iterator[tuple[Drop, bool]]:
     def drop(name: str, toml: str | None) -> tuple[Drop, bool]:
         named = [table for table in tables.get(toml or "", []) if table != name]
         present = [table for table in named if table in names and table not in tomls]
-        return Drop(name, None if toml == name else toml, present), len(present) == len(named)
+        lone_and_broken = toml == name and tomls[name] is None  # Its file may be yet to come.
+        return Drop(name, None if toml == name else toml, present), len(present) == len(
+            named
+        ) and not lone_and_broken
 
     sidecars = set()
     for name in sorted(names.keys() - tomls.keys()):
@@ -93,11 +97,11 @@ def drops_in(folder: Path) -> Iterator[tuple[Drop, bool]]:
             sidecars.add(sidecar)
             yield drop(name, sidecar)
     for name, options in sorted(tomls.items(), key=lambda item: item[0]):
-        awaits_its_file = "." in Path(name).stem
-        stands_alone = (
-            options is None or "file" in options or ("customers" in options and not awaits_its_file)
-        )
-        if name not in sidecars and stands_alone:
+        is_for_a_file = "." in Path(name).stem  # as in sites.txt.toml
+        names_a_job = options is None or "customers" in options
+        if name not in sidecars and (
+            "file" in (options or {}) or (names_a_job and not is_for_a_file)
+        ):
             yield drop(name, name)
 
 

@@ -45,7 +45,7 @@ class Folders:
 
     def create(self) -> None:
         folders = self.inbox, self.work, self.done, self.failed
-        for folder in folders:
+        for folder in (folder for folder in folders if not folder.is_dir()):
             with naming(folder):
                 folder.mkdir(parents=True, exist_ok=True)
         if len({folder.stat().st_dev for folder in folders}) > 1:

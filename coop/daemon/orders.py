@@ -114,5 +114,5 @@ def _confined(prefix: str, given: str, allowed: Sequence[str]) -> str:
     if path.is_absolute() or ".." in path.parts:
         raise InputError(f"the path {given!r} leads outside the job")
     if first not in allowed and first.rpartition("#")[0] not in allowed:
-        raise InputError(f"it names {given!r}, but no such file was dropped beside it")
+        raise InputError(f"it names {given!r}, which is not beside it, or went with another job")
     return str(path)

@@ -38,6 +38,7 @@ from coop.runtime.transports.spawning import exit_with_parent
 POSTPONED = 75
 _PROGRESS_SECONDS = 0.5
 _CANCEL_SECONDS = 0.1
+_FULL_DISK_SECONDS = 2.0
 
 
 def try_reading(inbox: Path, drop: Drop, config: DaemonConfig) -> None:
@@ -52,7 +53,7 @@ def try_reading(inbox: Path, drop: Drop, config: DaemonConfig) -> None:
 def run_job(ticket: Ticket, config: DaemonConfig) -> None:
     runner = _Runner(ticket, config)
     for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: runner.interrupt.set())
+        signal.signal(number, lambda *_: runner.terminate())
     _confine(config)
     try:
         # The lock outlasts a process that the last daemon left behind.
@@ -82,12 +83,17 @@ def _confine(config: DaemonConfig) -> None:
 class _Runner:
     def __init__(self, ticket: Ticket, config: DaemonConfig) -> None:
         self.interrupt = threading.Event()
+        self._terminated = threading.Event()
         self._ticket = ticket
         self._config = config
         self._began = time.monotonic()
         self._next_progress = self._began + _PROGRESS_SECONDS
         self._next_look = 0.0
         self._spent = _spent_before(ticket)
+
+    def terminate(self) -> None:
+        self._terminated.set()
+        self.interrupt.set()
 
     def run(self) -> None:
         """Leaves a result or an error, unless it is postponed."""
@@ -111,7 +117,7 @@ class _Runner:
             reason = "interrupted" if self.interrupt.is_set() else "time_limit"
             self._conclude(None, unfinished_result(reason, time.monotonic() - self._began), [])
             return
-        suffixes = [f".{name}" for name in order.options["output"]]
+        suffixes = [f".{name}" for name in order.options["output"] if name != "json"]
         for suffix in suffixes:
             with naming("output"):
                 writing.check_suits(suffix, statement_of(loaded.problem), bool(order.sweep))
@@ -152,12 +158,18 @@ class _Runner:
                 sys.exit(POSTPONED)
             results[-1] = replace(results[-1], stop_reason="cancelled")
         result = results[0] if isinstance(result, Result) else results
-        problem, output = loaded and loaded.problem, self._ticket.output
-        for suffix in suffixes:
-            writing.write_as(
-                output / f"result{suffix}", suffix, problem, result, self._ticket.drop.name
-            )
-        writing.write(output / RESULT, problem, result)  # Last: it says that the job is finished.
+        for suffix in [*suffixes, ".json"]:  # That one last: it says that the job is finished.
+            self._write(suffix, loaded and loaded.problem, result)
+
+    def _write(self, suffix: str, problem: object, result: Result | list[Result]) -> None:
+        """A full disk may have taken no checkpoint either, so hold on to the result."""
+        path = (self._ticket.output / RESULT).with_suffix(suffix)
+        while True:
+            try:
+                return writing.write_as(path, suffix, problem, result, self._ticket.drop.name)
+            except StorageError:
+                if self._terminated.wait(_FULL_DISK_SECONDS):
+                    raise
 
     def _stops_reading(self, limit: float, resuming: bool) -> bool:
         """A job with a checkpoint is read even if cancelled, to get its best solution."""
@@ -171,7 +183,7 @@ class _Runner:
     def _look_for_cancel(self) -> None:
         if (now := time.monotonic()) >= self._next_look:
             self._next_look = now + _CANCEL_SECONDS
-            if self._ticket.cancel.exists():
+            if self._ticket.cancel.exists() or not self._ticket.output.exists():
                 self.interrupt.set()
 
     def _show(self, progress: Progress) -> None:

@@ -85,6 +85,7 @@ class Service:
         if (began := time.monotonic()) < self._next_scan:
             return
         with self._attempt("the inbox"):
+            self._folders.create()  # Someone may have cleared one away.
             self._inbox.scan()
         # A crowded inbox must not take up a core.
         self._next_scan = began + 5 * (time.monotonic() - began)
@@ -92,7 +93,7 @@ class Service:
             name for job in self._jobs if not job.ticket.has_input for name in job.ticket.inodes
         }
         for name, arrival in sorted(self._inbox.arrivals.items(), key=lambda item: item[1].since):
-            ready = arrival.is_whole(self._config.limits.settle) and self._may_retry(name)
+            ready = arrival.is_whole(self._config.limits) and self._may_retry(name)
             if ready and taken.isdisjoint(arrival.drop.entries):
                 with self._attempt(name):
                     self._jobs.append(_Job(Ticket.claim(self._folders, arrival.drop)))
@@ -143,6 +144,10 @@ class Service:
                 child.process.kill()
             return
         job.child, ticket, name = None, job.ticket, job.ticket.drop.name
+        if not ticket.output.exists():
+            job.trouble = f"{name}: its folder under work/ has been removed"
+            self._log("trouble", job.trouble)
+            return
         if ticket.is_finished:
             return
         if code == POSTPONED:
@@ -170,7 +175,10 @@ class Service:
                 ticket.fail(job.trouble)
             target = ticket.publish(self._folders)
             outcome = outcome_of(target)
-            gist = outcome.get("error") or f"{outcome['status']}, objective {outcome['objective']}"
+            known = (
+                key for key in ("error", "status", "objective") if outcome.get(key) is not None
+            )
+            gist = ", objective ".join(str(outcome[key]) for key in known)
             self._log(target.parent.name, f"{target.name}: {gist}")
         self._jobs.remove(job)
 
@@ -209,9 +217,10 @@ class Service:
             yield
         except (OSError, EOFError, InputError) as error:
             cause = str(getattr(error, "strerror", None) or error)
-            if self._complaints.get(subject, ("",))[0] != cause:
+            gist = cause.rpartition(": ")[2]  # The file's name may differ from try to try.
+            if self._complaints.get(subject, ("",))[0] != gist:
                 self._log("trouble", f"{subject}: {cause}")
-            self._complaints[subject] = cause, time.monotonic()
+            self._complaints[subject] = gist, time.monotonic()
         else:
             self._complaints.pop(subject, None)
 

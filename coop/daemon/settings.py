@@ -16,7 +16,7 @@ from coop.runtime.launch import cores
 from coop.runtime.settings import RunSettings
 
 FILE_KEYS = ("file", *SIDE_TABLES)
-OUTPUTS = ("csv", "xlsx", "geojson", "html")
+OUTPUTS = ("json", "csv", "xlsx", "geojson", "html")
 _TUNING = ("scheduler", "tree", "messages", "primal", "dual")
 # Not the transport, nor a plug-in's options: with those a job could reach past itself.
 _JOB_SOLVE_KEYS = ("time_limit", "gap", "seed", "workers", "tabu", *_TUNING)
@@ -30,6 +30,7 @@ class DaemonSettings(Settings):
     memory_mb: int = setting(0, 0, 2**40)  # 0 shares out four fifths of the memory
     tries: int = setting(3, 1, 1000)
     settle: float = setting(3.0, 0, 86400)
+    brief_settle: float = setting(0.4, 0, 86400)
     poll: bool = False
 
 

@@ -30,7 +30,7 @@ _OBJECTIVES = {
 class LocationStatement:
     def __init__(self, problem: FacilityLocation | Question) -> None:
         self._question = question = as_question(problem)
-        self.kind = question.kind
+        self.kind = "p-median" if _is_median(problem) else question.kind
         self.sign = -1 if self.kind == "max-cover" else 1
         plain = question.penalty is None and question.unit_cost == 1
         self.objective_name = _OBJECTIVES[self.kind if plain else "uflp"]
@@ -87,3 +87,10 @@ class LocationStatement:
 
     def check(self, claim: Claim) -> Verdict:
         return check(self._question, claim)
+
+
+def _is_median(problem: FacilityLocation | Question) -> bool:
+    """In all but name."""
+    if isinstance(problem, Question):
+        return False
+    return problem.min_open == problem.max_open and not problem.opening_costs.any()

@@ -126,6 +126,7 @@ def test_a_fault_at_each_write_in_turn_loses_nothing(tmp_path, monkeypatch, faul
     """The disk stays full for three writes. A killed daemon is followed by a new one."""
     monkeypatch.setattr(service, "Child", InlineChild)
     monkeypatch.setattr(service, "_RETRY_SECONDS", 0)
+    monkeypatch.setattr(runner, "_FULL_DISK_SECONDS", 0)
     monkeypatch.setattr(runner, "_confine", lambda config: None)
     monkeypatch.setattr(runner.signal, "signal", lambda *_: None)
     config, (text, optimum) = load_daemon_config(None, settle=0), instance(random.Random(2))

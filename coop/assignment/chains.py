@@ -108,7 +108,7 @@ def find_chain(chains: Chains, instance: Instance, first: int) -> float:
                     if hope < promise:
                         ejected, target, promise, onward = job, resource, hope, lifted
             rooms[resource] += instance.usage[resource, moving]
-            chains.state.work += 8 * chains.counts[resource] + 30
+            chains.state.work += 12 * chains.counts[resource] + 50
         if ejected >= 0:
             rooms[target] += instance.usage[target, ejected] - instance.usage[target, moving]
             chains.path[links, 1], chains.path[links + 1, 0] = target, ejected

@@ -20,7 +20,7 @@ from coop.protocol.errors import InputError
 
 NEVER = 2**62
 # Steps start short, so that the scheduler's early ratios hold, and grow to some 30 ms.
-_STEP_OPERATIONS = (300_000, 25_000_000)
+_STEP_OPERATIONS = (300_000, 20_000_000)
 # The root is bounded first on each job's few most promising pairs, where that is much cheaper.
 _PROMISING_RANKS = 3
 _WORTH_A_SKETCH = 0.6  # of all pairs, at most

@@ -42,7 +42,10 @@ def _content(kind: str, fields: Mapping[str, Any]) -> str:
     match kind:
         case "incumbent" | "guiding_solution":
             claim = "" if fields.get("objective") is None else f"{number(fields['objective'])}, "
-            return f"{claim}{np.count_nonzero(fields['solution'])} open"
+            solution = fields["solution"]
+            if solution.dtype == np.bool_:
+                return f"{claim}{np.count_nonzero(solution)} open"
+            return f"{claim}{np.count_nonzero(solution != FREE)} assigned"
         case "partial_solution":
             fixed = fields["fixed"]
             return f"{np.count_nonzero(fixed != FREE)} of {len(fixed)} fixed{scope}"

@@ -7,7 +7,10 @@ example: .venv/.installed
 	$(BIN)/coop solve examples/warehouses.txt
 
 test: .venv/.installed-dev
-	$(BIN)/pytest --numprocesses 2
+	@# Each family compiles on a core of its own, rather than both in every test process.
+	$(BIN)/python -c 'from coop.location.family import load_kernels; load_kernels()' & \
+	$(BIN)/python -c 'from coop.assignment.family import load_kernels; load_kernels()'; wait
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -41,7 +41,7 @@ def serve(root: Path, config: DaemonConfig, log: Log) -> None:
     with locked(folders.lock, wait=0.5) as alone:
         if not alone:
             raise InputError(f"{root}: another daemon is running on this folder")
-        log("starting", "loading the kernels, which the first time takes about a minute")
+        log("starting", "loading the kernels, which the first time takes a minute or two")
         warm_up()
         with Alarm(folders.inbox, config.limits.poll) as alarm:
             Service(folders, config, log).run(alarm)

@@ -55,6 +55,11 @@ def test_several_tables_are_a_folder_or_a_toml(daemon):
     assert {"t.csv", "d.csv"} < set(os.listdir(daemon.root / "done/named.toml"))
 
 
+def test_generalized_assignment_is_a_job_like_any_other(daemon):
+    daemon.drop({"gap.toml": "maximise = true", "gap": "2 3\n1 2 3\n4 1 9\n2 2 2\n1 1 1\n4 2\n"})
+    assert daemon.result("gap")["assignment"] == [1, 0, 1]
+
+
 def test_what_is_not_ready_is_left_alone(daemon):
     others = [".hidden", "copy.part", "~$book.xlsx", "later.txt.toml"]
     daemon.drop(dict.fromkeys(others, "p = 1"))

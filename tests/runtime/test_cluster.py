@@ -3,10 +3,12 @@
 import os
 import signal
 
+import numpy as np
 import psutil
 import pytest
 
 import coop
+from coop.assignment.generate import classic
 from coop.location.generate import koerkel_ghosh
 from coop.location.model import LocationModel
 from coop.protocol.messages import Envelope, Incumbent, Lease, LeaseReturn
@@ -52,6 +54,14 @@ def test_a_worker_joins_and_another_is_killed_in_mid_run(client, tmp_path):
     assert result.stats["agents"]["dual-2"]["nodes"] > 0
     assert audit(coop.read_log(tmp_path / "log"), problem.cost) == []
     assert first.startswith("tls://127.0.0.1:")
+
+
+def test_the_other_families_search_their_rounds_on_it(client):
+    points = coop.Distances(np.random.default_rng(0).random((150, 2)))
+    centres = coop.Question(coop.FacilityLocation(0, points), "p-center", p=7)
+    for problem in (classic(5, 50, 0, variant="d"), centres):
+        result = coop.solve(problem, scheduler=client, workers=2, tabu=False)
+        assert (result.status, result.objective) == ("optimal", coop.solve(problem).objective)
 
 
 def test_a_stop_saves_a_checkpoint_and_leaves_the_cluster_free(client, tmp_path):

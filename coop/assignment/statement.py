@@ -77,6 +77,9 @@ class AssignmentStatement:
         by_position = isinstance(solution, Claim) and None not in given
         return self._problem._positions(np.array(given) if by_position else given)
 
+    def admitted(self, solution: Array) -> Ints:
+        return solution
+
     def decode(self, solution: Array) -> Claim:
         return Claim(None, self._problem._positions(solution).tolist())
 

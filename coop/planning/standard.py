@@ -4,7 +4,7 @@ import numpy as np
 
 from coop.location.problem import FacilityLocation
 from coop.location.tables import FullTable
-from coop.planning.dominance import is_affordable, minimal_rows, reach_of
+from coop.planning.dominance import is_affordable, reach_of, undominated
 from coop.planning.pricing import Tariff, priced
 from coop.planning.question import WEIGHTED, Question, count_limits, opening_costs
 from coop.protocol.deadline import finish
@@ -24,17 +24,19 @@ def standard_form(question: Question) -> FacilityLocation:
     """Where customers may go unserved, it has one more site, forced open, that stands for that.
 
     For p-center it is the p-median problem, which has the same solutions at another objective.
-    For set-cover it leaves out the customers that are covered whenever another one is.
+    For set-cover it leaves out the dominated customers, and closes the dominated sites.
     """
     places, tariff = question.places, tariff_of(question)
     if question.kind == "uflp" and question.p is None and tariff == Tariff():
         return places
     extra = int(tariff.fallback is not None)
     least, most = count_limits(question)
-    table = priced(places._table, tariff)
-    if question.kind == "set-cover" and is_affordable(table):
-        reaches = finish(reach_of(table))
-        table = FullTable(np.where(reaches[finish(minimal_rows(reaches))], 0.0, np.inf))
+    table, closed = priced(places._table, tariff), places.forced_closed
+    if question.kind == "set-cover" and is_affordable(*table.shape):
+        reaches = finish(reach_of(table, np.arange(places.n_customers)))
+        reaches, sites = finish(undominated(reaches, places))
+        table = FullTable(np.where(reaches, 0.0, np.inf))
+        closed = ~np.isin(np.arange(places.n_sites), sites)
     return FacilityLocation(
         np.pad(opening_costs(question), (0, extra)),
         table,
@@ -42,7 +44,7 @@ def standard_form(question: Question) -> FacilityLocation:
         min_open=least + extra,
         max_open=most + extra,
         forced_open=np.pad(places.forced_open, (0, extra), constant_values=True),
-        forced_closed=np.pad(places.forced_closed, (0, extra)),
+        forced_closed=np.pad(closed, (0, extra)),
         site_names=None if extra else places.site_names,
         customer_names=None if question.kind == "set-cover" else places.customer_names,
     )

@@ -10,6 +10,7 @@ from coop.location.problem import FacilityLocation, fingerprint
 from coop.planning import conflicts
 from coop.planning.answer import answer
 from coop.planning.check import check, open_sites
+from coop.planning.dominance import with_stand_ins
 from coop.planning.question import Question, as_question
 from coop.planning.standard import standard_form
 from coop.protocol.arrays import Array, Bools
@@ -70,6 +71,11 @@ class LocationStatement:
         else:
             chosen = self.providers.mask("start", getattr(solution, "open", solution))
         return np.pad(chosen, (0, self.standard_form.n_sites - len(chosen)), constant_values=True)
+
+    def admitted(self, solution: Array) -> Bools:
+        standard, places = self.standard_form, self._question.places
+        dominated = standard.forced_closed[: places.n_sites] & ~places.forced_closed
+        return with_stand_ins(standard, solution, dominated) if dominated.any() else solution
 
     def decode(self, solution: Array) -> Claim:
         if solution.shape != (self.standard_form.n_sites,):

@@ -95,6 +95,9 @@ class Statement(Protocol):
     def decode(self, solution: Array) -> Claim:
         """The inverse. InputError if the array has the wrong shape."""
 
+    def admitted(self, solution: Array) -> Array:
+        """The solution or, if the standard form rules it out as dominated, one that is as good."""
+
     def cost(self, solution: Array) -> float:
         """As agents see it. InputError if the solution is infeasible."""
 
@@ -105,11 +108,11 @@ class Statement(Protocol):
 
 
 def feasible_start(statement: Statement, start: Any) -> Array:
-    solution = statement.encode(start)
+    given = statement.encode(start)
     try:
-        statement.cost(solution)
+        statement.cost(solution := statement.admitted(given))
     except InputError as error:  # The check says why in the user's terms.
-        reasons = statement.check(statement.decode(solution)).violations or [str(error)]
+        reasons = statement.check(statement.decode(given)).violations or [str(error)]
         raise InputError(f"start is not feasible: {reasons[0]}") from None
     return solution
 

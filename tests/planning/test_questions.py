@@ -10,7 +10,6 @@ import coop
 from coop.api.families import statement_of
 from coop.planning import dominance
 from coop.planning.question import KINDS
-from coop.protocol.deadline import finish
 from coop.protocol.statement import Claim
 from tests.instances import DATA, needs_data, published
 from tests.oracles import all_masks
@@ -99,14 +98,6 @@ def test_coverings_too_large_for_dominance_give_the_same(kind, monkeypatch):
     expected = [coop.solve(question).objective for question in questions]
     monkeypatch.setattr(dominance, "_MOST_PAIRS", 0)
     assert [coop.solve(question).objective for question in questions] == expected
-
-
-def test_minimal_rows_are_those_with_no_subset():
-    sets = np.random.default_rng(0).random((700, 9)) < 0.6
-    distinct = {frozenset(np.flatnonzero(row)) for row in sets}
-    kept = [frozenset(np.flatnonzero(row)) for row in sets[finish(dominance.minimal_rows(sets))]]
-    assert len(kept) == len(set(kept))
-    assert set(kept) == {each for each in distinct if not any(other < each for other in distinct)}
 
 
 def scattered(customers, sites):

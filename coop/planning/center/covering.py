@@ -14,27 +14,31 @@ from coop.planning.pricing import Tariff, priced
 from coop.protocol.arrays import Bools, Ints
 from coop.protocol.deadline import Job
 
+_OPERATIONS_PER_PAIR = 10
+_OPERATIONS_PER_COVERING = 2_000_000
+
 
 class Covering(NamedTuple):
-    """A set covering problem, the same on every worker for the same radius."""
+    """A set covering problem, the same on every worker for the same radius and customers."""
 
     radius: float
     model: LocationModel  # each site costs 1
     sites: Ints  # the model's, among the problem's
+    operations: int  # that it took to set up
 
 
-def covering_at(problem: FacilityLocation, radius: float) -> Job[Covering]:
-    """Every customer must have a site within the radius that may open."""
+def covering_at(problem: FacilityLocation, radius: float, customers: Ints) -> Job[Covering]:
+    """Of at least these customers. Each must have a site within the radius that may open."""
     table, sites = priced(problem._table, Tariff(radius, rate=0.0)), np.arange(problem.n_sites)
-    if is_affordable(table):
-        reaches = yield from reach_of(table)
-        usable = np.flatnonzero(~problem.forced_closed)
-        customers, sites = yield from undominated(reaches, usable, problem.forced_open)
-        table = FullTable(np.where(reaches[customers][:, sites], 0.0, np.inf))
+    if is_affordable(len(customers), problem.n_sites):
+        reaches, sites = yield from undominated((yield from reach_of(table, customers)), problem)
+        table = FullTable(np.where(reaches[:, sites], 0.0, np.inf))
     cover = FacilityLocation(
         1, table, forced_open=problem.forced_open[sites], forced_closed=problem.forced_closed[sites]
     )
-    return Covering(radius, LocationModel(cover, (yield from instance_job(cover))), sites)
+    model = LocationModel(cover, (yield from instance_job(cover)))
+    work = _OPERATIONS_PER_PAIR * len(customers) * problem.n_sites + _OPERATIONS_PER_COVERING
+    return Covering(radius, model, sites, work)
 
 
 def as_centers(problem: FacilityLocation, covering: Covering, cover: Bools) -> Bools:
@@ -44,10 +48,10 @@ def as_centers(problem: FacilityLocation, covering: Covering, cover: Bools) -> B
     return filled_up(problem, is_open, problem.min_open)
 
 
-def next_distance(problem: FacilityLocation, radius: float) -> Job[float]:
-    """The least distance above the radius; inf if there is none."""
+def next_distance(problem: FacilityLocation, radius: float, customers: Ints) -> Job[float]:
+    """The least of these customers' distances above the radius; inf if there is none."""
     least, usable = np.inf, ~problem.forced_closed
-    for number, block in enumerate(blocks(np.arange(problem.n_customers), problem.n_sites), 1):
+    for number, block in enumerate(blocks(customers, problem.n_sites), 1):
         rows = problem._table.rows(block)
         least = min(least, rows.min(where=(rows > radius) & usable, initial=np.inf))
         if number % 64 == 0:

@@ -1,4 +1,4 @@
-"""The primal agent of p-center: tabu search for a cover at a radius below the incumbent's."""
+"""The primal agent of p-center: tabu search for a cover of the witnesses at a smaller radius."""
 
 import math
 from collections import Counter
@@ -9,15 +9,14 @@ import numpy as np
 
 from coop.location.primal import TabuAgent
 from coop.location.problem import FacilityLocation
-from coop.planning.center.covering import as_centers, covering_at
+from coop.planning.center.covering import Covering, as_centers, covering_at
 from coop.planning.center.model import longest_distance
+from coop.planning.center.witnesses import Witnesses
 from coop.planning.growth import filled_up
 from coop.protocol.arrays import Bools
 from coop.protocol.checks import LARGEST
 from coop.protocol.deadline import Job
 from coop.protocol.messages import Incumbent, Message, Stop
-
-_OPERATIONS_PER_PAIR = 10  # of setting up a covering
 
 
 class CenterPrimal:
@@ -25,6 +24,7 @@ class CenterPrimal:
         self.work: Counter[str] = Counter()
         self._problem, self._rng, self._options = problem, rng, options
         self._floor = longest_distance(problem, ~problem.forced_closed)
+        self._witnesses = Witnesses(problem)
         self._best = math.inf
         self._outbox: list[Message] = []
         self._job = self._search()
@@ -41,25 +41,28 @@ class CenterPrimal:
     def _search(self) -> Job[None]:
         problem = self._problem
         if self._best == math.inf:
-            self._offer(filled_up(problem, problem.forced_open, problem.min_open))
+            self._offer(filled_up(problem, problem.forced_open, problem.min_open), math.inf)
         while self._best > self._floor:
             radius = min(math.nextafter(self._best, -math.inf), 4 * LARGEST)
-            covering = yield from covering_at(problem, radius)
-            self.work["operations"] += _OPERATIONS_PER_PAIR * problem.n_sites * problem.n_customers
-            tabu = TabuAgent(covering.model.problem, self._rng, **self._options)
-            while self._best > radius:
-                before = Counter(tabu.work)
-                for message in tabu.step([]):
-                    if (
-                        isinstance(message, Incumbent)
-                        and message.solution.sum() <= problem.max_open
-                    ):
-                        self._offer(as_centers(problem, covering, message.solution))
-                self.work += Counter(tabu.work) - before
-                yield
+            covering = yield from covering_at(problem, radius, self._witnesses.customers)
+            self.work["operations"] += covering.operations
+            solution = as_centers(problem, covering, (yield from self._cover(covering)))
+            self._offer(solution, radius)
+            yield
         self._outbox.append(Stop())
 
-    def _offer(self, solution: Bools) -> None:
-        if (objective := longest_distance(self._problem, solution)) < self._best:
+    def _cover(self, covering: Covering) -> Job[Bools]:
+        """With at most p sites. If there is none, it goes on until the solve ends."""
+        tabu = TabuAgent(covering.model.problem, self._rng, **self._options)
+        while True:
+            before, messages = Counter(tabu.work), list(tabu.step([]))
+            self.work += Counter(tabu.work) - before
+            for found in messages:
+                if isinstance(found, Incumbent) and found.solution.sum() <= self._problem.max_open:
+                    return found.solution
+            yield
+
+    def _offer(self, solution: Bools, radius: float) -> None:
+        if (objective := self._witnesses.learn(solution, radius)) < self._best:
             self._best = objective
             self._outbox.append(Incumbent(solution, objective))

@@ -41,26 +41,31 @@ def answer(question: Question, is_open: Bools) -> Answer:
         if question.kind == "uflp":
             providers |= {"opening_cost": opening.tolist(), "service_cost": service.tolist()}
         providers["cost"] = (opening + service).tolist()
-    return Answer(providers, clients, _sentence(question, len(sites), served, distances))
+    unit = "km" if getattr(places._table, "_distance", None) == "haversine" else ""
+    sentence = _sentence(question, len(sites), served, distances, unit)
+    return Answer(providers, clients, sentence, unit)
 
 
 def _where(present: Bools, values: list[Any]) -> list[Any]:
     return [value if there else None for value, there in zip(values, present.tolist(), strict=True)]
 
 
-def _sentence(question: Question, count: int, served: Bools, distances: Floats) -> str:
+def _sentence(question: Question, count: int, served: Bools, distances: Floats, unit: str) -> str:
+    def length(distance: float) -> str:
+        return f"{rounded(distance)} {unit}".rstrip()
+
     weights, reached = question.places.weights, distances[served]
     parts = [f"Open {count:,} of the {question.places._sites}."]
     if question.kind == "max-cover":
         share = weights[served].sum() / (weights.sum() or 1)
-        parts.append(f"That puts {share:.1%} of the demand within {rounded(question.radius)}.")
+        parts.append(f"That puts {share:.1%} of the demand within {length(question.radius)}.")
     elif not served.all():
         parts.append(f"That leaves {counted(int((~served).sum()), 'customer')} unserved.")
     if weights[served].any():
         mean = np.average(reached, weights=weights[served])
         whom = "" if served.all() else " for those served"
         parts.append(
-            f"The distance to a site{whom} is {rounded(mean)} on average, "
-            f"and {rounded(reached.max())} at most."
+            f"The distance to a site{whom} is {length(mean)} on average, "
+            f"and {length(reached.max())} at most."
         )
     return " ".join(parts)

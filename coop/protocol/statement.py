@@ -45,6 +45,7 @@ class Answer:
     providers: Columns  # those in use, each with its "load"
     clients: Columns  # all; the second column names each one's provider
     sentence: str  # what to do and what comes of it, in plain words
+    unit: str = ""  # of the distances, where it is known
 
 
 class Statement(Protocol):

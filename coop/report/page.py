@@ -102,6 +102,5 @@ def _distribution(statement: Statement, answer: Answer | None) -> charts.Chart |
     if not (served := [(v, w) for v, w in zip(values, weights, strict=True) if v is not None]):
         return None
     counting = f"{statement.clients.noun}s" if set(weights) == {1} else "demand"
-    return charts.histogram(
-        f"{counting} by {measure}".capitalize(), measure, *zip(*served, strict=True)
-    )
+    title = f"{counting} by {measure}".capitalize()
+    return charts.histogram(title, answer.unit or measure, *zip(*served, strict=True))

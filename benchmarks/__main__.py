@@ -74,6 +74,13 @@ def large_command(
     _keep(large.large(chosen, time_limit, gap, workers, jobs), out / "large.md")
 
 
+@app.command("questions")
+def questions_command(time_limit: TimeLimit = 30, jobs: Jobs = 1, out: Out = _OUT) -> None:
+    """On generated maps: set-cover and max-cover against HiGHS, and p-center alone."""
+    _keep(compare.compare(cases.COVERINGS, time_limit, jobs, out / "cover.png"), out / "cover.md")
+    _keep(large.large(cases.CENTRES, time_limit, 0, 1, jobs), out / "centres.md")
+
+
 @app.command("scaling")
 def scaling_command(out: Out = _OUT) -> None:
     """Set-up time and memory at ten times the pairs."""

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,13 +15,13 @@ import coop
 from coop.assignment.generate import classic
 from coop.location.generate import duality_gap, euclidean, koerkel_ghosh
 
-Problem = coop.FacilityLocation | coop.Assignment
+Problem = coop.FacilityLocation | coop.Question | coop.Assignment
 
 
 @dataclass(frozen=True)
 class Case:
     name: str
-    kind: str  # "uflp", "p-median" or "gap"
+    kind: str  # as for --problem
     load: Callable[[], Problem]  # called in the measuring process
     value: float | None = None  # the published optimum
     best_known: float | None = None  # where there is none
@@ -74,6 +75,26 @@ def _median(points: int, p: int) -> coop.FacilityLocation:
     )
 
 
+def _region(layout: str, customers: int, sites: int, kind: str, **terms: Any) -> coop.Question:
+    """In the unit square, or in twelve towns. For set-cover, each site is a customer's home."""
+    rng = np.random.default_rng(0)
+    points = rng.random((customers + sites, 2))
+    if layout == "towns":
+        points = points[rng.integers(12, size=len(points))] + rng.normal(0, 0.06, points.shape)
+    homes = points[:customers]
+    distances = coop.Distances(homes, homes if kind == "set-cover" else points[customers:])
+    places = coop.FacilityLocation(0, distances, weights=rng.integers(1, 1000, customers))
+    return coop.Question(places, kind, **terms)
+
+
+def _regions(kind: str, customers: int, sites: int, **terms: Any) -> list[Case]:
+    name = ", ".join([f"{customers:,} x {sites:,}", *(f"{k} {v}" for k, v in terms.items())])
+    return [
+        Case(f"{kind}, {how}, {name}", kind, partial(_region, how, customers, sites, kind, **terms))
+        for how in ("even", "towns")
+    ]
+
+
 QUICK = [
     *(
         Case(f"koerkel-ghosh {v}", "uflp", partial(koerkel_ghosh, 100, 100, 0, variant=v))
@@ -92,4 +113,18 @@ MAPS = [
         )
         for cost in (0.5, 20)
     ),
+]
+CENTRES = [
+    *_regions("p-center", 2000, 200, p=15),
+    *_regions("p-center", 20_000, 1000, p=8),
+    *_regions("p-center", 100_000, 5000, p=5),
+    *_regions("p-center", 1000, 1000, p=30),
+]
+COVERINGS = [
+    *_regions("set-cover", 1000, 1000, radius=0.04),
+    *_regions("set-cover", 1000, 1000, radius=0.08),
+    *_regions("set-cover", 1000, 1000, radius=0.2),
+    *_regions("max-cover", 1000, 200, radius=0.1, p=25),
+    *_regions("max-cover", 5000, 500, radius=0.1, p=10),
+    *_regions("max-cover", 5000, 500, radius=0.2, p=8),
 ]

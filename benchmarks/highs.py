@@ -15,7 +15,13 @@ from coop.location.lists import dominance_surcharge, weighted_rows
 
 def solve_with_highs(problem: Problem, time_limit: float) -> Measurement:
     """On one thread. Building the model is not timed."""
-    model = _assignment(problem) if isinstance(problem, coop.Assignment) else _location(problem)
+    match problem:
+        case coop.Assignment():
+            model = _assignment(problem)
+        case coop.Question():
+            model = _covering(problem)
+        case _:
+            model = _location(problem)
     options = {"threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "time_limit": time_limit}
     for name, value in options.items():
         model.setOptionValue(name, value)
@@ -60,6 +66,21 @@ def _location(problem: coop.FacilityLocation) -> highspy.Highs:
         np.concatenate([~problem.forced_closed, ones]),
     )
     return _model(rows, np.concatenate(lower), np.concatenate(upper), *columns, integers=n)
+
+
+def _covering(question: coop.Question) -> highspy.Highs:
+    """Columns: a binary per site, then for max-cover a share per customer."""
+    places = question.places
+    m, n = places.n_customers, places.n_sites
+    reaches = sparse.coo_array(places._table.rows(np.arange(m)) <= question.radius, dtype=float)
+    lower, upper = places.forced_open * 1.0, ~places.forced_closed * 1.0
+    if question.kind == "set-cover":
+        return _model([[reaches]], np.ones(m), np.full(m, np.inf), np.ones(n), lower, upper, n)
+    rows = [[reaches, -sparse.eye_array(m)], [sparse.coo_array(np.ones((1, n))), None]]
+    sides = (np.append(np.full(m, side), question.p or 0) for side in (0, np.inf))
+    costs = np.pad(-places.weights, (n, 0))
+    columns = costs, np.pad(lower, (0, m)), np.pad(upper, (0, m), constant_values=1)
+    return _model(rows, next(sides), next(sides), *columns, integers=n)
 
 
 def _assignment(problem: coop.Assignment) -> highspy.Highs:

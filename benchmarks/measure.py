@@ -19,6 +19,8 @@ Outcome = TypeVar("Outcome")
 
 @dataclass(frozen=True)
 class Measurement:
+    """A maximum is negated."""
+
     seconds: float
     proved: bool
     objective: float
@@ -45,11 +47,12 @@ def solve_with_coop(case: Case, **options: Any) -> Measurement:
     warm_up()
     options.setdefault("workers", 1)
     result = coop.solve(case.load(), **options)
+    sign = -1 if result.sense == "maximise" else 1
     return Measurement(
         seconds=result.seconds,
         proved=result.status == "optimal",
-        objective=math.inf if result.objective is None else result.objective,
-        bound=-math.inf if result.bound is None else result.bound,
+        objective=math.inf if result.objective is None else sign * result.objective,
+        bound=-math.inf if result.bound is None else sign * result.bound,
         stats=result.stats,
         peak_mb=peak_mb(),
     )

@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+import coop
 from benchmarks.cases import stored
 from benchmarks.compare import compare
 from benchmarks.highs import solve_with_highs
@@ -11,6 +12,7 @@ from coop.formats.instances import write
 from coop.location.generate import koerkel_ghosh
 from tests.instances import searchable_problems
 from tests.oracles import brute_force
+from tests.planning.test_questions import random_question
 
 
 def test_the_highs_model_has_the_true_optimum():
@@ -18,6 +20,14 @@ def test_the_highs_model_has_the_true_optimum():
         run, optimum = solve_with_highs(problem, 60), brute_force(problem)
         assert run.proved == (optimum < math.inf)
         assert not run.proved or run.objective == pytest.approx(optimum, abs=1e-6)
+
+
+@pytest.mark.parametrize(("kind", "sign"), [("set-cover", 1), ("max-cover", -1)])
+def test_the_highs_coverings_have_the_true_optimum(kind, sign):
+    for question, _ in (random_question(seed, kind) for seed in range(30)):
+        run, result = solve_with_highs(question, 60), coop.solve(question)
+        assert run.proved == (result.status == "optimal")
+        assert not run.proved or sign * run.objective == pytest.approx(result.objective)
 
 
 @pytest.mark.parametrize("error", [0, 1])

@@ -14,6 +14,13 @@ from coop.protocol.wording import counted
 def read_assignment(view: View, resources: View | None) -> tuple[Assignment, list[str]]:
     """And how it was read. The capacities are in the resources' own table, or along this one."""
     maximise = view.reading.maximise
+    if sum(not column.is_numeric for column in view.spare) < 2 and not any(
+        view.candidates(role) for role in ("resource", "usage")
+    ):
+        view.sheet.fail(
+            "generalized assignment needs a row per pair, with its job, resource, cost and usage; "
+            f"{view.listing()}. If they are those, give --column resource=NAME"
+        )
     if not view.claim("cost"):
         view.claim("cost", usual="profit")
     for role in ("cost", "usage"):
@@ -38,8 +45,11 @@ def read_assignment(view: View, resources: View | None) -> tuple[Assignment, lis
     )
     view.refuse(column, amounts != np.rint(amounts), f"is refused: {SCALING_ADVICE}")
     if (capacities := pairs.providers.numbers("capacity", least=0)) is None:
-        (resources or view).sheet.fail(
-            "there are no capacities: add a column, or --resources TABLE"
+        source = resources or view
+        if numeric := [column for column in source.spare if column.is_numeric]:
+            source.ask("capacity", numeric)
+        source.sheet.fail(
+            "there are no capacities: add a column" + ", or --resources TABLE" * (not resources)
         )
 
     costs, usage = np.full(shape, np.inf), np.zeros(shape)

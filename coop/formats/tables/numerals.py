@@ -14,6 +14,7 @@ from coop.protocol.deadline import check_deadline
 MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
 _PLAIN = str.maketrans({"\u2212": "-", "∞": "inf", "\u2019": " ", "'": " "} | dict.fromkeys("$€£¥"))
+_DURATION = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _LEADING_ZERO = re.compile(r"0\d")
 
 
@@ -55,9 +56,20 @@ class Numerals:
             part = self._parse(column, block, mark, start)
             values[start : start + len(part)] = part
             start += len(part)
-        if mark == "," and "decimal commas" not in self._sheet.remarks:
-            self._sheet.remarks.append("decimal commas")
+        if mark == ",":
+            self._remark("decimal commas")
+        if any(":" in block for block in column.packed):
+            self._remark("h:mm:ss read as minutes")
+            for row, cell in enumerate(column.cells()):
+                if ":" not in cell and 0 < abs(values[row]) < np.inf:
+                    self._sheet.fail_at(
+                        row, column, f"{quoted(cell)} is not h:mm:ss, as others are"
+                    )
         return values
+
+    def _remark(self, remark: str) -> None:
+        if remark not in self._sheet.remarks:
+            self._sheet.remarks.append(remark)
 
     def _parse(self, column: Column, block: str, mark: str, start: int) -> Floats:
         if column.known is None and _OTHER[mark] not in block and "_" not in block:
@@ -76,9 +88,15 @@ class Numerals:
         text = cell.translate(_PLAIN).strip()
         if text.endswith("%"):
             return self._value(column, row, text[:-1].replace("%", "?"), mark) / 100
+        if duration := _DURATION.fullmatch(text):
+            days, hours, minutes, seconds = (
+                float(n.replace(",", ".")) for n in duration.groups("0")
+            )
+            return 1440 * days + 60 * hours + minutes + seconds / 60
         if not _NUMBERS[mark].fullmatch(text):
             other = _NUMBERS[_OTHER[mark]].fullmatch(text)
             hint = f" with {mark!r} as the decimal mark, as others have" if other else ""
+            hint += "; write a time as h:mm:ss" * (":" in text)
             self._sheet.fail_at(row, column, f"{quoted(cell.strip())} is not a number{hint}")
         return float("".join(text.split()).replace(_OTHER[mark], "").replace(",", "."))
 
@@ -96,8 +114,8 @@ class Numerals:
         )
         delimiter = self._sheet.delimiter
         if delimiter == "," or ("." in cell and delimiter != ";"):
-            remark = f"{cell} read with a decimal point (see --decimal)"
-            if not any(said.endswith("point (see --decimal)") for said in self._sheet.remarks):
+            remark = f"{cell} read as {cell.replace(',', '')} (see --decimal)"
+            if not any(said.endswith("(see --decimal)") for said in self._sheet.remarks):
                 self._sheet.remarks.append(remark)
             return "."
         readings = f"{re.sub('[.,]', '', cell)} or {cell.replace(',', '.')}"

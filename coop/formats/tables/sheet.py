@@ -20,7 +20,8 @@ SAMPLE_ROWS = 50
 _BLOCK_ROWS = 1 << 14
 _PADDED = re.compile(r"0\d|\d{8}")
 _NUMBER_LIKE = re.compile(
-    r"[-+\u2212$€£¥\s]*([\d.,:'\u2019\s]*\d[.,]?(e[-+]?\d+)?|inf(inity)?|∞)[%$€£¥\s]*",
+    r"[-+\u2212$€£¥\s]*(\d+ days?,?)?"
+    r"([\d.,:'\u2019\s]*\d[.,]?(e[-+]?\d+)?|inf(inity)?|∞)[%$€£¥\s]*",
     re.IGNORECASE,
 )
 

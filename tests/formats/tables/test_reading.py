@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -325,3 +326,36 @@ def test_the_published_tables_are_reproduced_as_they_are(kind, coop_command):
         result = json.loads(run.out)
         assert result["status"] == "optimal"
         assert result["objective"] == pytest.approx(float(row["value"]), rel=1e-9)
+
+
+def test_times_are_minutes_however_they_are_stored():
+    minutes = {"a": (32, 90.5), "b": (0, 1500)}
+    spans = [[name, *(timedelta(minutes=m) for m in row)] for name, row in minutes.items()]
+    for source in (
+        saved("t.csv", "area,N,S\na,0:32:00,01:30:30\nb,0,25:00:00\n"),
+        saved("t.xlsx", workbook(("times", [["area", "N", "S"], *spans]))),
+        pd.DataFrame(spans, columns=["area", "N", "S"]),
+    ):
+        question = coop.read(source, p=1)
+        assert question.places.service_rows().tolist() == list(map(list, minutes.values()))
+        assert "h:mm:ss read as minutes" in question.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"), [("45", "is not h:mm:ss"), ("0:45", "write a time as h:mm:ss")]
+)
+def test_a_time_of_doubtful_unit_is_refused(cell, message):
+    with pytest.raises(coop.InputError, match=f"row 3, column 'N': .*{message}"):
+        coop.read(saved("t.csv", f"area,N,S\na,0:32:00,0:10:00\nb,{cell},0:10:00\n"), p=1)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("task,Ann,Bob\na,1,2\n", "needs a row per pair"),
+        ("job,worker,cost,usage,limit\na,Ann,1,1,5\n", "Give --column capacity=limit"),
+    ],
+)
+def test_an_assignment_table_is_told_what_it_lacks(table, message):
+    with pytest.raises(coop.InputError, match=message):
+        coop.read(saved("t.csv", table), problem="gap")

@@ -35,7 +35,7 @@ def check_agent(agent: AgentSource, problem: object = "uflp", **options: Any) ->
     """Raise AgentError, saying what is wrong, unless the agent keeps the contract.
 
     It is stepped with every kind of mail, twice with one seed, on `problem` or, if that is
-    "uflp" or "gap", on small samples that between them have every feature of the family.
+    a name as for --problem, on small samples that between them have every feature.
     """
     [spec] = plugin_specs([agent], {name_of(agent): options}, seed=0)
     if isinstance(problem, str):

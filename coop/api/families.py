@@ -1,6 +1,7 @@
 """The registry of problem classes. A class's statement leads to its family."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from coop.assignment.generate import samples as assignment_samples
@@ -8,7 +9,8 @@ from coop.assignment.problem import Assignment
 from coop.assignment.statement import AssignmentStatement
 from coop.location.generate import samples as location_samples
 from coop.location.problem import FacilityLocation
-from coop.planning.question import Question
+from coop.planning.generate import samples as question_samples
+from coop.planning.question import KINDS, Question
 from coop.planning.statement import LocationStatement
 from coop.protocol.errors import InputError
 from coop.protocol.statement import Statement
@@ -18,8 +20,9 @@ _STATEMENTS: dict[type, Callable[[Any], Statement]] = {
     Question: LocationStatement,
     Assignment: AssignmentStatement,
 }
-# Small problems of each family, for checking plug-ins and for loading the kernels.
+# Small problems of each kind, for checking plug-ins and for loading the kernels.
 SAMPLES: dict[str, Callable[[], Sequence[object]]] = {
+    **{kind: partial(question_samples, kind) for kind in KINDS},
     "uflp": location_samples,
     "gap": assignment_samples,
 }

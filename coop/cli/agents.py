@@ -21,7 +21,7 @@ def agents(
     check: Annotated[
         str | None, Option(metavar="SPEC", help="Test this agent against the contract instead.")
     ] = None,
-    problem: Annotated[str, Option(metavar="uflp|gap", help="The family to check it on.")] = "uflp",
+    problem: Annotated[str, Option(metavar="NAME", help="To check it on, as for solve.")] = "uflp",
 ) -> None:
     """List the agents that --agent can name."""
     if check:

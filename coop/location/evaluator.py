@@ -10,6 +10,7 @@ from coop.location.moves import flip, moves_at, rebuild
 from coop.location.problem import FacilityLocation, Site
 from coop.location.tables import SparseTable
 from coop.protocol.arrays import FREE, OPEN, Bools, Fixings, Floats
+from coop.protocol.errors import InputError
 
 # Past this many pairs, a customer's far sites count as forbidden here.
 _LISTED_IN_FULL = 1 << 22
@@ -24,6 +25,8 @@ class MoveEvaluator:
     """
 
     def __init__(self, problem: FacilityLocation) -> None:
+        if not isinstance(problem, FacilityLocation):
+            raise InputError(f"MoveEvaluator takes a FacilityLocation, not {problem!r}")
         self._problem = problem
         small = (
             isinstance(problem._table, SparseTable)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from coop.location.problem import FacilityLocation
+from coop.location.tables import Distances
 from coop.protocol.arrays import Bools
 
 _KG_OPENING = {"a": (100, 200), "b": (1000, 2000), "c": (10_000, 20_000)}
@@ -69,6 +70,7 @@ def samples() -> list[FacilityLocation]:
         FacilityLocation(opening / 7 - 16, forbidding / 7, weights=rng.integers(0, 4, 20)),
         FacilityLocation(opening, service, forced_open=[0], forced_closed=[1, 2], max_open=4),
         FacilityLocation(0, service, min_open=3, max_open=3),
+        FacilityLocation(0.5, Distances(rng.random((20, 2)), rng.random((12, 2)))),
         FacilityLocation([5], [[1], [2]]),
     ]
 

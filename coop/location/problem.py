@@ -70,18 +70,26 @@ class FacilityLocation(Frozen):
     def n_customers(self) -> int:
         return len(self.weights)
 
+    def service_rows(self, customers: ArrayLike | slice = slice(None)) -> Floats:
+        """These customers' service costs as a new array, in whatever form they were given."""
+        return self._table.rows(np.atleast_1d(np.arange(self.n_customers)[customers]))  # type: ignore[index]
+
     def cost(self, open_sites: Iterable[Site]) -> float:
         """The cost of opening these sites. Raises InputError, with the reason, if infeasible."""
         mask = self._sites.mask("solution", open_sites)
-        self._check_limits(mask)
-        cheapest = self._table.nearest(mask)[1]
-        if (unserved := np.flatnonzero(np.isinf(cheapest))).size:
-            raise InputError(f"no open site can serve {self._customers.listing(unserved)}")
-        terms = np.concatenate([self.opening_costs[mask], self.weights * cheapest])
+        terms = np.concatenate([self.opening_costs[mask], self.weights * self._least_costs(mask)])
         return math.fsum(terms.tolist())
 
     def __repr__(self) -> str:
         return f"<FacilityLocation: {self.n_sites} sites, {self.n_customers} customers>"
+
+    def _least_costs(self, mask: Bools) -> Floats:
+        """Of each customer, in a solution that must be feasible."""
+        self._check_limits(mask)
+        cheapest = self._table.nearest(mask)[1]
+        if (unserved := np.flatnonzero(np.isinf(cheapest))).size:
+            raise InputError(f"no open site can serve {self._customers.listing(unserved)}")
+        return cheapest
 
     def _check_limits(self, mask: Bools) -> None:
         if (missing := np.flatnonzero(self.forced_open & ~mask)).size:

@@ -4,9 +4,10 @@ import numpy as np
 
 from coop.location.problem import FacilityLocation
 from coop.location.tables import FullTable
+from coop.planning.center.problem import CenterProblem
 from coop.planning.dominance import is_affordable, reach_of, undominated
 from coop.planning.pricing import Tariff, priced
-from coop.planning.question import WEIGHTED, Question, count_limits, opening_costs
+from coop.planning.question import PRICED, WEIGHTED, Question, count_limits, opening_costs
 from coop.protocol.deadline import finish
 
 
@@ -23,21 +24,24 @@ def tariff_of(question: Question) -> Tariff:
 def standard_form(question: Question) -> FacilityLocation:
     """Where customers may go unserved, it has one more site, forced open, that stands for that.
 
-    For p-center it is the p-median problem, which has the same solutions at another objective.
     For set-cover it leaves out the dominated customers, and closes the dominated sites.
     """
     places, tariff = question.places, tariff_of(question)
-    if question.kind == "uflp" and question.p is None and tariff == Tariff():
-        return places
     extra = int(tariff.fallback is not None)
     least, most = count_limits(question)
+    same_limits = (least, most) == (places.min_open, places.max_open)
+    same_costs = tariff == Tariff() and np.array_equal(
+        opening_costs(question), places.opening_costs
+    )
+    if question.kind in PRICED and same_limits and same_costs:
+        return places
     table, closed = priced(places._table, tariff), places.forced_closed
     if question.kind == "set-cover" and is_affordable(*table.shape):
         reaches = finish(reach_of(table, np.arange(places.n_customers)))
         reaches, sites = finish(undominated(reaches, places))
         table = FullTable(np.where(reaches, 0.0, np.inf))
         closed = ~np.isin(np.arange(places.n_sites), sites)
-    return FacilityLocation(
+    return (CenterProblem if question.kind == "p-center" else FacilityLocation)(
         np.pad(opening_costs(question), (0, extra)),
         table,
         weights=places.weights if question.kind in WEIGHTED else None,

@@ -6,6 +6,7 @@ import pytest
 import coop
 from coop.api.plugins import load_class
 from coop.location.generate import koerkel_ghosh
+from coop.planning.question import KINDS
 from tests.instances import ROOT
 
 SHIPPED = sorted((ROOT / "agents").glob("*.py"))
@@ -16,8 +17,9 @@ def source(path):
     return f"{path}:{path.stem.capitalize()}"
 
 
-def test_keeps_the_contract(path):
-    assert coop.check_agent(source(path)) is None
+@pytest.mark.parametrize("kind", KINDS)
+def test_keeps_the_contract(path, kind):
+    assert coop.check_agent(source(path), kind) is None
 
 
 @pytest.mark.parametrize("limits", [{}, {"min_open": 5, "max_open": 5}], ids=["free", "fixed"])

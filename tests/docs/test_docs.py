@@ -59,6 +59,11 @@ def test_the_plug_in_guide_ends_with_the_readers_agent_in_the_log(coop_command):
     run_commands(coop_command, f"coop solve sites.txt {options}")
 
 
+def test_the_assignment_plug_in_keeps_the_contract(tmp_path):
+    (tmp_path / "shift.py").write_text(blocks("docs/plugins.md", "python")[1])
+    assert coop.check_agent(f"{tmp_path}/shift.py:Shift", "gap") is None
+
+
 def test_the_format_examples_are_one_problem(tmp_path):
     examples = blocks("docs/formats.md", "text", "json")[:3]
     for example in examples:

@@ -1,4 +1,4 @@
-"""p-center as the coordinator sees it. Its problem is the p-median one, at another objective."""
+"""p-center as the coordinator sees it."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from coop.location.model import as_mask, is_partial_solution
 from coop.location.problem import FacilityLocation
+from coop.planning.center.problem import longest_distance
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Array, Bools, Fixings
 from coop.protocol.checks import LARGEST
 from coop.protocol.messages import Subtree
@@ -21,8 +22,7 @@ class CenterModel:
 
     def appraise(self, solution: Array) -> tuple[Bools, float]:
         mask = as_mask(solution, self.problem.n_sites)
-        self.problem.cost(mask)
-        return mask, longest_distance(self.problem, mask)
+        return mask, self.problem.cost(mask)
 
     def is_partial_solution(self, fixed: Array) -> bool:
         return is_partial_solution(fixed, self.problem.n_sites)
@@ -33,10 +33,6 @@ class CenterModel:
 
     def sharpen(self, bound: float) -> float:
         return bound
-
-
-def longest_distance(problem: FacilityLocation, is_open: Bools) -> float:
-    return float(problem._table.nearest(is_open)[1].max())
 
 
 def forced_sites(problem: FacilityLocation) -> Fixings:

@@ -10,7 +10,7 @@ import numpy as np
 from coop.location.primal import TabuAgent
 from coop.location.problem import FacilityLocation
 from coop.planning.center.covering import Covering, as_centers, covering_at
-from coop.planning.center.model import longest_distance
+from coop.planning.center.problem import longest_distance
 from coop.planning.center.witnesses import Witnesses
 from coop.planning.growth import filled_up
 from coop.protocol.arrays import Bools

@@ -69,7 +69,8 @@ def unfinished_result(stop_reason: str, seconds: float = 0.0) -> Result:
 
 
 def problem_fields(statement: Statement) -> dict[str, Any]:
-    return {"problem": statement.kind, "sense": "minimise" if statement.sign > 0 else "maximise"}
+    sense = "minimise" if statement.sign > 0 else "maximise"
+    return {"problem": statement.kind, "terms": statement.terms, "sense": sense}
 
 
 def solution_fields(statement: Statement, solution: Array, objective: float) -> dict[str, Any]:
@@ -79,6 +80,7 @@ def solution_fields(statement: Statement, solution: Array, objective: float) -> 
         "open": answer.providers[statement.providers.noun],
         "assignment": answer.clients[statement.providers.noun],
         "customers": list(names) if names else None,
+        "served": answer.served,
         "distances": answer.clients.get("distance"),
         "loads": records(answer.providers),
     }

@@ -26,6 +26,7 @@ class Result:
     status: str  # "optimal", "feasible", "infeasible" or "unknown"
     stop_reason: str  # "proved", "time_limit", "gap_limit", "interrupted" or "no_workers"
     problem: str | None = None  # as for --problem
+    terms: dict[str, float] = dataclasses.field(default_factory=dict)  # such as the radius
     p: int | None = None  # in a sweep
     sense: str = "minimise"  # or "maximise"
     objective: float | None = None
@@ -34,6 +35,7 @@ class Result:
     open: list[int | str] = dataclasses.field(default_factory=list)
     assignment: list[int | str | None] = dataclasses.field(default_factory=list, repr=False)
     customers: list[str] | None = dataclasses.field(default=None, repr=False)
+    served: float | None = None  # the share of the customers' weight
     distances: list[float | None] | None = dataclasses.field(default=None, repr=False)
     loads: list[dict[str, Any]] = dataclasses.field(default_factory=list, repr=False)
     reason: str | None = None  # why the problem is infeasible

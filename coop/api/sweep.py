@@ -1,5 +1,6 @@
 """`sweep`: one question for each of several numbers of sites."""
 
+import re
 import signal
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -16,6 +17,8 @@ from coop.protocol import checks
 from coop.protocol.errors import InputError
 
 MOST_COUNTS = 1000
+# No leading zeros after a comma: 1,000 is not a list.
+_COUNTS = re.compile(r"\s*\d{1,17}(\s*\.\.\s*\d{1,17}|(\s*,\s*[1-9]\d{0,16})*)\s*")
 _FILES = ("log", "checkpoint", "resume")
 
 Solver = Callable[[object, Options], Result]
@@ -35,7 +38,7 @@ def sweep(problem: object, p: Iterable[int], **options: Unpack[Options]) -> list
 
 
 def solve_or_sweep(
-    solver: Solver, problem: object, counts: range | None, options: Options
+    solver: Solver, problem: object, counts: list[int] | None, options: Options
 ) -> Result | list[Result]:
     return _sweep(solver, problem, counts, options) if counts else solver(problem, options)
 
@@ -46,6 +49,9 @@ def _sweep(solver: Solver, problem: object, p: Iterable[int], options: Options) 
     counts = sorted({checks.count("p", count, 0) for count in checks.as_list("p", p)})
     if not 1 <= len(counts) <= MOST_COUNTS:
         raise InputError(f"a sweep takes 1 to {MOST_COUNTS} values of p, not {len(counts)}")
+    if (saved := options.get("resume")) and not can_resume(saved, counts):
+        first = _own_file(saved, counts[0])
+        raise InputError(f"{saved}: no p of this sweep has a checkpoint, such as {first}")
     time_left = time_limit_of(options.get("config"), options.get("time_limit"))
     results: list[Result] = []
     latest = options.get("start")
@@ -63,16 +69,20 @@ def _sweep(solver: Solver, problem: object, p: Iterable[int], options: Options) 
     return results
 
 
-def parse_counts(text: str) -> int | range:
-    """ "4", or "2..8" with both ends included."""
-    first, dots, last = (part.strip() for part in text.partition(".."))
-    if not all(
-        part.isdecimal() and len(part) < 18 for part in ([first, last] if dots else [first])
-    ):
-        raise InputError(f"p must be a whole number from 0, or a range such as 2..8, not {text!r}")
-    if dots and not 0 <= int(last) - int(first) < MOST_COUNTS:
+def parse_counts(text: str) -> int | list[int]:
+    """ "4"; or for a sweep "2..8", with both ends included, or "2,4,6"."""
+    if not _COUNTS.fullmatch(text):
+        raise InputError(f"p must be a whole number from 0, or as in 2..8 or 2,4,6, not {text!r}")
+    counts = [int(digits) for digits in re.findall(r"\d+", text)]
+    if ".." not in text:
+        return sorted(counts) if "," in text else counts[0]
+    if not 0 <= counts[1] - counts[0] < MOST_COUNTS:
         raise InputError(f"the range {text} must rise, through at most {MOST_COUNTS} values")
-    return range(int(first), int(last) + 1) if dots else int(first)
+    return list(range(counts[0], counts[1] + 1))
+
+
+def can_resume(checkpoint: Any, counts: Iterable[int]) -> bool:
+    return any(path and path.exists() for path in (_own_file(checkpoint, p) for p in counts))
 
 
 def _own_file(path: Any, count: int) -> Path | None:

@@ -21,6 +21,7 @@ class AssignmentStatement:
 
     def __init__(self, problem: Assignment) -> None:
         self._problem = problem
+        self.terms: dict[str, float] = {}
         self._measure = "profit" if problem.maximise else "cost"
         self.sign = -1 if problem.maximise else 1
         self.objective_name = f"total {self._measure}"

@@ -8,24 +8,39 @@ import typer
 
 from coop.api.families import statement_of
 from coop.cli import exits
-from coop.cli.options import AsJson, Asked, ProblemFile, with_reading_flags
-from coop.cli.text import number, say
+from coop.cli.options import AsJson, Asked, with_reading_flags
+from coop.cli.text import note, number, say
 from coop.formats.solutions import read_solution
-from coop.protocol.wording import counted
+from coop.protocol.errors import InputError
+from coop.protocol.wording import counted, question_text
 
 _VIOLATIONS_SHOWN = 10
 
 
 @with_reading_flags
 def check(
-    file: ProblemFile,
-    solution: Annotated[Path, typer.Argument(metavar="SOLUTION", help="A .json or .opt file.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="[FILE] SOLUTION",
+            help="The instance, as for solve, and a .json or .opt file.",
+            readable=False,
+        ),
+    ],
     asked: Asked,
     as_json: AsJson = False,
 ) -> None:
     """Recompute a solution's feasibility and cost, independently of the solver."""
-    statement = statement_of(asked.single().load(file).problem)
-    claim = read_solution(solution, statement)
+    *file, solution = files
+    if len(file) > 1 or not (file or asked.reading.customers):
+        raise InputError("give FILE and SOLUTION; with --customers, FILE may be left out")
+    statement = statement_of(asked.single().load(next(iter(file), None)).problem)
+    claim, question = (
+        read_solution(solution, statement),
+        question_text(statement.kind, statement.terms),
+    )
+    if claim.question not in (None, question):
+        note(f"warning: {solution} answers {claim.question}, but the flags ask {question}")
     verdict = statement.check(claim)
     if as_json:
         feasible = not verdict.violations
@@ -36,11 +51,11 @@ def check(
             say(f"  {violation}")
     elif not verdict.agrees:
         cost, claimed = number(verdict.objective), number(claim.objective)
-        say(f"wrong cost: the solution costs {cost}, but the file says {claimed}")
+        say(f"wrong {statement.objective_name}: it is {cost}, but the file says {claimed}")
     else:
         in_use = statement.answer(statement.encode(claim)).providers["load"]
         used = counted(len(in_use), f"open {statement.providers.noun}")
-        say(f"feasible: cost {number(verdict.objective)}, {used}")
+        say(f"feasible: {statement.objective_name} {number(verdict.objective)}, {used}")
     if verdict.violations:
         raise typer.Exit(exits.INFEASIBLE)
     raise typer.Exit(exits.OK if verdict.agrees else exits.FAULT)

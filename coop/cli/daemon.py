@@ -92,7 +92,7 @@ def _lines(state: Mapping[str, Any]) -> Iterator[str]:
         for job in (state[name][-_ENDED_SHOWN:] if name in ("done", "failed") else state[name])
     ]
     if rows:
-        yield from table(("state", "job", "objective", "bound", "gap", ""), rows)
+        yield from table(("state", "job", "objective", "bound", "gap", "remark"), rows)
 
 
 def _remark(job: Mapping[str, Any]) -> str:

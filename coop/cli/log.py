@@ -54,6 +54,16 @@ def show(
     for kind in set(types or ()) - MESSAGE_TYPES.keys():
         raise InputError(f"--type must be one of {', '.join(MESSAGE_TYPES)}, not {kind!r}")
 
+    if agents and not follow:
+        known = {
+            party
+            for record in _stored(log)
+            if isinstance(record, LoggedMessage)
+            for party in (record.sender, record.receiver)
+        }
+        for agent in set(agents) - known - {"start"}:
+            raise InputError(f"{log}: no agent is called {agent!r}; try {', '.join(sorted(known))}")
+
     def wanted(record: Record) -> bool:
         if isinstance(record, LoggedMessage):
             kind, parties = record.type, {record.sender, record.receiver}
@@ -79,14 +89,14 @@ def stats(log: LogFile, as_json: AsJson = False) -> None:
 
 @app.command("check")
 @with_reading_flags
-def check_log(log: LogFile, file: ProblemFile, asked: Asked) -> None:
+def check_log(log: LogFile, asked: Asked, file: ProblemFile = None) -> None:
     """Recompute every incumbent and check the protocol's invariants."""
     last = read_log(log)
-    statement = statement_of(asked.single().load(file).problem)
+    statement = statement_of((loaded := asked.single().load(file)).problem)
     runs = [*last.earlier, last]
     if {run.header.fingerprint for run in runs} != {statement.fingerprint()}:
         hint = "did the solve have flags such as -p?"
-        raise InputError(f"{log}: the log is of another instance than {file}; {hint}")
+        raise InputError(f"{log}: the log is of another instance than {loaded.name}; {hint}")
     faults = [fault for run in runs for fault in audit(run, partial(_recompute, statement))]
     for fault in faults:
         say(fault)

@@ -17,7 +17,8 @@ from coop.location.tables import DISTANCES
 from coop.protocol.errors import InputError
 
 ProblemFile = Annotated[
-    Path, Argument(metavar="FILE", help="The instance or table.", readable=False)
+    Path | None,
+    Argument(metavar="FILE", help="The instance, or a table of costs or points.", readable=False),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object instead of the summary.")]
 
@@ -31,8 +32,8 @@ def _switch(text: str, *names: str) -> Any:
 
 
 _READING_FLAGS = {
-    "problem": _flag(str, "NAME", f"{', '.join(PROBLEMS)}. By default, what the file states."),
-    "p": _flag(str, "N", "Open exactly N sites. A range, 2..8, solves for each.", "-p"),
+    "problem": _flag(str, "NAME", f"{', '.join(PROBLEMS)}. By default, as the file suggests."),
+    "p": _flag(str, "N", "Open exactly N sites. For solve, 2..8 or 2,4,6 is a sweep.", "-p"),
     "radius": _flag(float, "R", "Nobody is served from farther.", "--radius", "--max-distance"),
     "penalty": _flag(float, "COST", "Lets a customer go unserved, at this per unit of weight."),
     "opening_cost": _flag(float, "COST", "Of every site."),
@@ -53,7 +54,7 @@ _READING_FLAGS = {
 
 class Asked(NamedTuple):
     reading: Reading
-    sweep: range | None
+    sweep: list[int] | None
 
     def load(self, file: Path | None) -> Loaded:
         """Says how the tables were read."""
@@ -64,7 +65,7 @@ class Asked(NamedTuple):
 
     def single(self) -> "Asked":
         if self.sweep:
-            raise InputError("only `coop solve` takes a range for -p")
+            raise InputError("only `coop solve` takes several values of -p")
         return self
 
 
@@ -89,7 +90,7 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 def _asked(flags: dict[str, Any]) -> Asked:
     counts = None if flags["p"] is None else parse_counts(flags["p"])
-    sweep = counts if isinstance(counts, range) else None
+    sweep = counts if isinstance(counts, list) else None
     columns = {}
     for pair in flags["columns"] or ():
         role, equals, name = pair.partition("=")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 from coop.api import writing
 from coop.api.config import time_limit_of
@@ -19,7 +19,7 @@ from coop.api.result import Result
 from coop.api.solve import Options, solve_until_signalled
 from coop.api.sweep import solve_or_sweep
 from coop.cli import exits
-from coop.cli.options import AsJson, Asked, with_reading_flags
+from coop.cli.options import AsJson, Asked, ProblemFile, with_reading_flags
 from coop.cli.outputs import Outputs
 from coop.cli.progress import ProgressDisplay
 from coop.cli.summary import summary, trade_off
@@ -37,12 +37,7 @@ _STOP_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIG
 @with_reading_flags
 def solve(
     asked: Asked,
-    file: Annotated[
-        Path | None,
-        Argument(
-            metavar="FILE", help="The instance, or a table of costs or points.", readable=False
-        ),
-    ] = None,
+    file: ProblemFile = None,
     time_limit: Annotated[float | None, Option(metavar="S", help="Stop after S seconds.")] = None,
     gap: Annotated[
         float | None, Option(metavar="G", help="Stop at this relative gap: 0.01 is 1%.")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from coop.api.result import Result
 from coop.cli.text import number, percent, table
-from coop.protocol.wording import changes, counted
+from coop.protocol.wording import changes, counted, question_text
 
 _STOPS = {
     "time_limit": "stopped at the time limit",
@@ -18,7 +18,8 @@ _SITES_IN_A_SWEEP = 8
 
 def summary(result: Result) -> list[str]:
     stats, stop = result.stats, _STOPS.get(result.stop_reason)
-    rows = {"status": f"{result.status} ({stop})" if stop else result.status}
+    rows = {"problem": question_text(result.problem, result.terms)} if result.problem else {}
+    rows["status"] = f"{result.status} ({stop})" if stop else result.status
     if result.reason:
         rows["reason"] = result.reason
     if result.objective is not None:
@@ -30,8 +31,12 @@ def summary(result: Result) -> list[str]:
     if result.open:
         noun = next(iter(result.loads[0]))  # "site" or "resource"
         rows["open"] = f"{counted(len(result.open), noun)}: {_listed(result)}"
+    elif result.objective is not None:
+        rows["open"] = "none"
     if unserved := result.assignment.count(None):
-        rows["unserved"] = counted(unserved, "customer")
+        rows["unserved"] = (
+            f"{counted(unserved, 'customer')}; {_served(result)} of the demand is served"
+        )
     work = f"{counted(stats['nodes'], 'node')}, {counted(stats['evaluations'], 'evaluation')}"
     rows["time"] = f"{result.seconds:.3f} s ({work})"
     return [f"{name:<10}{text}" for name, text in rows.items()]
@@ -39,12 +44,20 @@ def summary(result: Result) -> list[str]:
 
 def trade_off(results: Sequence[Result]) -> list[str]:
     """A sweep, with a line for each p."""
-    rows = []
+    rows, leaves_some_out = [], any(None in result.assignment for result in results)
     for result, change in zip(results, changes([each.objective for each in results]), strict=True):
         status = result.status + f" (gap {percent(result.gap)})" * (result.status == "feasible")
         sites = _listed(result, _SITES_IN_A_SWEEP) or result.reason or ""
-        rows.append((result.p, number(result.objective), change, status, sites))
-    return table(("p", "objective", "change", "status", "open"), rows)
+        served = [_served(result)] * leaves_some_out
+        rows.append((result.p, number(result.objective), change, *served, status, sites))
+    first = results[0]
+    terms = {name: value for name, value in first.terms.items() if name != "p"}
+    heading = ("p", "objective", "change", *["served"] * leaves_some_out, "status", "open")
+    return [question_text(first.problem or "", terms), *table(heading, rows)]
+
+
+def _served(result: Result) -> str:
+    return "-" if result.served is None else f"{result.served:.1%}"
 
 
 def _listed(result: Result, most: int = _SITES_SHOWN) -> str:

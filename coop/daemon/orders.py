@@ -42,9 +42,9 @@ class Order(NamedTuple):
     options: dict[str, Any]
 
     @property
-    def sweep(self) -> range | None:
+    def sweep(self) -> list[int] | None:
         counts = parse_counts(p) if isinstance(p := self.options.get("p"), str) else None
-        return counts if isinstance(counts, range) else None
+        return counts if isinstance(counts, list) else None
 
     def load(self) -> Loaded:
         sources = {role: source_inside(self.root, path) for role, path in self.files.items()}

@@ -20,7 +20,7 @@ from coop.api.job import Job
 from coop.api.reporting import unfinished_result
 from coop.api.result import Progress, Result
 from coop.api.solve import Options
-from coop.api.sweep import solve_or_sweep
+from coop.api.sweep import can_resume, solve_or_sweep
 from coop.daemon.ledger import LOG, RESULT, Ticket, locked
 from coop.daemon.orders import Drop, Order, order_of
 from coop.daemon.settings import DaemonConfig
@@ -109,7 +109,11 @@ class _Runner:
 
     def _solve(self, order: Order) -> None:
         ticket, limit = self._ticket, order.options["time_limit"]
-        resuming = any(ticket.folder.glob("checkpoint*"))
+        resuming = (
+            can_resume(ticket.checkpoint, order.sweep)
+            if order.sweep
+            else ticket.checkpoint.exists()
+        )
         try:
             with deadline(lambda: self._stops_reading(math.inf if resuming else limit, resuming)):
                 loaded = order.load()

@@ -179,7 +179,7 @@ class Service:
                 key for key in ("error", "status", "objective") if outcome.get(key) is not None
             )
             gist = ", objective ".join(str(outcome[key]) for key in known)
-            self._log(target.parent.name, f"{target.name}: {gist}")
+            self._log(target.parent.name, f"{target.name}: {gist.removeprefix(f'{target.name}: ')}")
         self._jobs.remove(job)
 
     def _start_some(self) -> None:

@@ -42,6 +42,8 @@ class DaemonConfig:
 
     def options_for(self, own: Mapping[str, Any]) -> dict[str, Any]:
         """A job's options over the defaults, within the limits."""
+        for key in sorted({*RunSettings.keys(), "agents"}.intersection(own).difference(_JOB_KEYS)):
+            raise InputError(f"a job may not set {key}")
         refuse_unknown(own, _JOB_KEYS)
         options = dict(self.defaults)
         for key, value in own.items():

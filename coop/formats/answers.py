@@ -14,7 +14,7 @@ from coop.protocol.statement import Answer, Columns, Statement
 
 Record = dict[str, Any]
 
-_SUMMARY = ("problem", "sense", "status", "stop_reason", "objective", "bound", "gap", "seconds")
+_SUMMARY = ("sense", "status", "stop_reason", "objective", "bound", "gap", "served", "seconds")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _SHEET_ROWS = 2**20 - 1
@@ -101,7 +101,8 @@ def answer_geojson(statement: Statement, outcomes: Sequence[Outcome]) -> bytes:
 
 
 def _summary(result: Mapping[str, Any]) -> list[Record]:
-    row = {key: result[key] for key in _SUMMARY} | {"open": len(result["open"])}
+    row = {"problem": result["problem"], **result["terms"]} | {key: result[key] for key in _SUMMARY}
+    row["open"] = len(result["open"])
     remarks = "; ".join(filter(None, [result["reason"], *result["warnings"]]))
     return _with_p(result, [row | {"remarks": remarks or None}])
 

@@ -1,19 +1,21 @@
 """Solution files: coop's JSON result, and UflLib's .opt."""
 
+import contextlib
 import difflib
 import json
 import math
+import reprlib
 from collections.abc import Mapping
 from typing import Any
 
-from coop.formats.files import PathLike, naming, read_text
+from coop.formats.files import PathLike, content_suffix, naming, read_text
 from coop.formats.json_text import check_version, looks_like_json, parse_object
 from coop.formats.words import Words
 from coop.protocol.checks import as_list
 from coop.protocol.errors import InputError
 from coop.protocol.settings import refuse_unknown
 from coop.protocol.statement import Claim, Statement
-from coop.protocol.wording import exactly
+from coop.protocol.wording import exactly, question_text
 
 RESULT_FORMAT, RESULT_VERSION = "coop-result", 1
 SWEEP_FORMAT, SWEEP_VERSION = "coop-sweep", 1
@@ -33,12 +35,17 @@ def result_opt(result: Mapping[str, Any], statement: Statement) -> str:
 
 def read_solution(path: PathLike, statement: Statement) -> Claim:
     with naming(path):
+        if content_suffix(path) in (".csv", ".xlsx", ".geojson", ".html"):
+            by_hand = '{"open": ["North", "East"]}'
+            raise InputError(f"a solution is read from .json, as in {by_hand}, or from .opt")
         text = read_text(path)
         return (_read_json if looks_like_json(text) else _read_opt)(text, statement)
 
 
 def _read_json(text: str, statement: Statement) -> Claim:
     result = parse_object(text)
+    if result.get("format") == SWEEP_FORMAT:
+        result = _result_in_sweep(result, statement.terms.get("p"))
     check_version(result, RESULT_FORMAT, RESULT_VERSION)
     if "format" not in result:  # Written by hand: a misspelt key must not pass for a checked one.
         alike = [key for key in result if difflib.get_close_matches(key, _CHECKED, cutoff=0.8)]
@@ -52,7 +59,24 @@ def _read_json(text: str, statement: Statement) -> Claim:
         chosen = sorted(set(statement.providers.positions("open", result["open"])))
     if result.get("assignment") is not None:
         serving = _assignment(result, statement)
-    return Claim(chosen, serving, objective)
+    return Claim(chosen, serving, objective, question=_question(result))
+
+
+def _result_in_sweep(sweep: Mapping[str, Any], p: float | None) -> dict[str, Any]:
+    check_version(sweep, SWEEP_FORMAT, SWEEP_VERSION)
+    results = [each for each in as_list("sweep", sweep.get("sweep")) if isinstance(each, dict)]
+    for result in results:
+        if result.get("p") == p:
+            return result
+    counts = reprlib.repr([result.get("p") for result in results])
+    raise InputError(f"this is a sweep: give -p with one of {counts}")
+
+
+def _question(result: Mapping[str, Any]) -> str | None:
+    """Only ever shown, so one that cannot be read is no error."""
+    with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError, OverflowError):
+        return question_text(result["problem"], result["terms"])
+    return None
 
 
 def _assignment(result: Mapping[str, Any], statement: Statement) -> list[int | None]:

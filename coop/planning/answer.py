@@ -43,11 +43,15 @@ def answer(question: Question, is_open: Bools) -> Answer:
         providers["cost"] = (opening + service).tolist()
     unit = "km" if getattr(places._table, "_distance", None) == "haversine" else ""
     sentence = _sentence(question, len(sites), served, distances, unit)
-    return Answer(providers, clients, sentence, unit)
+    return Answer(providers, clients, sentence, _share(places.weights, served), unit)
 
 
 def _where(present: Bools, values: list[Any]) -> list[Any]:
     return [value if there else None for value, there in zip(values, present.tolist(), strict=True)]
+
+
+def _share(weights: Floats, served: Bools) -> float:
+    return float(weights[served].sum() / weights.sum() if weights.any() else served.mean())
 
 
 def _sentence(question: Question, count: int, served: Bools, distances: Floats, unit: str) -> str:
@@ -57,7 +61,7 @@ def _sentence(question: Question, count: int, served: Bools, distances: Floats, 
     weights, reached = question.places.weights, distances[served]
     parts = [f"Open {count:,} of the {question.places._sites}."]
     if question.kind == "max-cover":
-        share = weights[served].sum() / (weights.sum() or 1)
+        share = _share(weights, served)
         parts.append(f"That puts {share:.1%} of the demand within {length(question.radius)}.")
     elif not served.all():
         parts.append(f"That leaves {counted(int((~served).sum()), 'customer')} unserved.")

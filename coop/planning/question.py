@@ -68,7 +68,10 @@ class Question(Frozen):
 
 
 def as_question(problem: FacilityLocation | Question) -> Question:
-    return problem if isinstance(problem, Question) else Question(problem)
+    if isinstance(problem, Question):
+        return problem
+    is_median = problem.min_open == problem.max_open and not problem.opening_costs.any()
+    return Question(problem, "p-median" if is_median else "uflp")
 
 
 def with_p(question: Question, p: int) -> Question:
@@ -83,6 +86,13 @@ def with_p(question: Question, p: int) -> Question:
         _layout=question._layout,
         _notes=question.notes,
     )
+
+
+def terms_of(question: Question) -> dict[str, float]:
+    """Those that are not at their defaults."""
+    defaults = {"p": None, "radius": math.inf, "penalty": None, "unit_cost": 1}
+    given = {name: getattr(question, name) for name in defaults}
+    return {name: value for name, value in given.items() if value != defaults[name]}
 
 
 def may_go_unserved(question: Question) -> bool:

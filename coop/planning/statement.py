@@ -11,7 +11,7 @@ from coop.planning import conflicts
 from coop.planning.answer import answer
 from coop.planning.check import check, open_sites
 from coop.planning.dominance import with_stand_ins
-from coop.planning.question import Question, as_question
+from coop.planning.question import Question, as_question, terms_of
 from coop.planning.standard import standard_form
 from coop.protocol.arrays import Array, Bools
 from coop.protocol.errors import InputError
@@ -31,7 +31,8 @@ _OBJECTIVES = {
 class LocationStatement:
     def __init__(self, problem: FacilityLocation | Question) -> None:
         self._question = question = as_question(problem)
-        self.kind = "p-median" if _is_median(problem) else question.kind
+        self.kind = question.kind
+        self.terms = terms_of(question)
         self.sign = -1 if self.kind == "max-cover" else 1
         plain = question.penalty is None and question.unit_cost == 1
         self.objective_name = _OBJECTIVES[self.kind if plain else "uflp"]
@@ -83,20 +84,10 @@ class LocationStatement:
         return Claim(np.flatnonzero(solution[: self.providers.count]).tolist())
 
     def cost(self, solution: Array) -> float:
-        total = self.standard_form.cost(solution)
-        if self.kind == "p-center":
-            return float(self.standard_form._table.nearest(solution)[1].max())
-        return total
+        return self.standard_form.cost(solution)
 
     def answer(self, solution: Array) -> Answer:
         return answer(self._question, solution[: self.providers.count])
 
     def check(self, claim: Claim) -> Verdict:
         return check(self._question, claim)
-
-
-def _is_median(problem: FacilityLocation | Question) -> bool:
-    """In all but name."""
-    if isinstance(problem, Question):
-        return False
-    return problem.min_open == problem.max_open and not problem.opening_costs.any()

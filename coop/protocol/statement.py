@@ -20,6 +20,7 @@ class Claim:
     assignment: Sequence[int | None] | None = None  # None for a client that is not served
     objective: float | None = None
     rounding: float = 0.0  # of the objective as printed
+    question: str | None = None  # that the file says it answers
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Answer:
     providers: Columns  # those in use, each with its "load"
     clients: Columns  # all; the second column names each one's provider
     sentence: str  # what to do and what comes of it, in plain words
+    served: float = 1.0  # the share of the clients' weight
     unit: str = ""  # of the distances, where it is known
 
 
@@ -54,6 +56,10 @@ class Statement(Protocol):
     @property
     def kind(self) -> str:
         """As for --problem."""
+
+    @property
+    def terms(self) -> dict[str, float]:
+        """What else was asked, such as p or the radius."""
 
     @property
     def sign(self) -> int:

@@ -1,7 +1,7 @@
 """Numbers in sentences."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 
 def counted(count: int, noun: str) -> str:
@@ -18,6 +18,11 @@ def rounded(value: float) -> str:
 def exactly(value: float) -> str:
     """The shortest text that reads back as the same number."""
     return repr(float(value)).removesuffix(".0")
+
+
+def question_text(kind: str, terms: Mapping[str, float]) -> str:
+    """ "max-cover, p 3, radius 15"."""
+    return ", ".join([kind, *(f"{k.replace('_', ' ')} {exactly(v)}" for k, v in terms.items())])
 
 
 def changes(values: Sequence[float | None]) -> list[str]:

@@ -8,7 +8,7 @@ import jinja2
 
 from coop.formats.answers import Outcome, records
 from coop.protocol.statement import Answer, Statement
-from coop.protocol.wording import changes, rounded
+from coop.protocol.wording import changes, question_text, rounded
 from coop.report import charts
 from coop.report.site_map import WIDTH, site_map
 from coop.version import __version__
@@ -34,10 +34,13 @@ def page(
     curve = [(outcome.result["p"], outcome.result["objective"]) for outcome in solved]
     steps = changes([result["objective"] for result in results])
     is_sweep = results[0]["p"] is not None
+    terms = {name: v for name, v in results[0]["terms"].items() if not (is_sweep and name == "p")}
     warnings = (warning for result in results for warning in result["warnings"])
     context = {
         "title": title,
         "statement": statement,
+        "question": question_text(statement.kind, terms),
+        "leaves_some_out": any(None in result["assignment"] for result in results),
         "sweep": list(zip(results, steps, strict=True)) if is_sweep else None,
         "curve": charts.trade_off(statement.objective_name, curve) if is_sweep and curve else None,
         "sections": [

@@ -42,7 +42,7 @@ def test_plug_ins_by_file_module_and_entry_point_with_options(coop_command, tran
 
 def test_a_fault_is_reported_once_even_when_quiet(coop_command):
     run = coop_command("solve", EXAMPLE, "--agent", "mine.py:Raises", "--quiet")
-    assert (run.code, run.out.split()[1]) == (0, "optimal")
+    assert (run.code, run.out.split()[3]) == (0, "optimal")
     assert re.fullmatch(r"warning: agent Raises was set aside: it raised Zero.*\n", run.err)
 
 

@@ -20,7 +20,7 @@ COMMAND = [sys.executable, "-m", "coop"]
 def test_solve_prints_progress_and_a_summary(coop_command):
     run = coop_command("solve", EXAMPLE)
     assert run.code == 0
-    assert re.match(r"status +optimal\nobjective +\d+ \(found by ", run.out)
+    assert re.match(r"problem +uflp\nstatus +optimal\nobjective +\d+ \(found by ", run.out)
     assert "(UflLib simple)" in run.err
     assert re.search(r"s  best \d+ \(tabu\)  bound \d+  gap [\d.]+%  nodes \d", run.err)
     assert "\x1b" not in run.err
@@ -40,7 +40,7 @@ def test_json_is_one_object_with_the_documented_keys(coop_command):
 def test_output_can_be_checked_and_started_from(coop_command, name):
     assert coop_command("solve", EXAMPLE, "--output", name).code == 0
     checked = coop_command("check", EXAMPLE, name)
-    assert (checked.code, checked.out[:14]) == (0, "feasible: cost")
+    assert (checked.code, checked.out[:20]) == (0, "feasible: total cost")
     assert "found by start" in coop_command("solve", EXAMPLE, "--start", name).out
 
 
@@ -49,7 +49,7 @@ def test_check_tells_a_wrong_cost_from_an_infeasible_solution(coop_command):
     Path("dear.opt").write_text("0 7")
     Path("barred.opt").write_text("1 2")
     dear, barred = (coop_command("check", "p.json", name) for name in ("dear.opt", "barred.opt"))
-    assert (dear.code, dear.out) == (1, "wrong cost: the solution costs 2, but the file says 7\n")
+    assert (dear.code, dear.out) == (1, "wrong total cost: it is 2, but the file says 7\n")
     assert barred.code == 3
     assert "customer 0 may not use site 1" in barred.out
     assert not json.loads(coop_command("check", "p.json", "barred.opt", "--json").out)["feasible"]

@@ -80,8 +80,8 @@ def test_a_drop_reaches_no_other_file_and_runs_no_code(daemon, tmp_path):
         "absolute.toml": (f'file = "{secret}"', "leads outside the job"),
         "upward.toml": ('file = "../daemon.toml"', "leads outside the job"),
         "code/job.toml": ('file = "a"\nagent = "evil.py:A"', "'evil.py:A' is not allowed"),
-        "prover/job.toml": ('file = "a"\n[agents.Template]\nprover = true', "unknown key"),
-        "far/job.toml": ('file = "a"\ntransport = "dask"', "unknown key 'transport'"),
+        "prover/job.toml": ('file = "a"\n[agents.Template]\nprover = true', "may not set agents"),
+        "far/job.toml": ('file = "a"\ntransport = "dask"', "may not set transport"),
         "write/job.toml": ('file = "a"\noutput = "../../x"', "is not allowed"),
         "through/job.toml": ('file = "link/secret"', "symbolic link"),
     }

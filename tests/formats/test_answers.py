@@ -24,7 +24,7 @@ def test_every_form_has_the_sites_and_the_customers(solve, coop_command):
     load = {"customers": 2, "load": 6, "opening_cost": 30, "service_cost": 5, "cost": 35}
     assert (result["objective"], result["loads"]) == (55, [{"site": "=1+1", **load}])
     assert coop_command("check", "towns.csv", "out.json", *flags).out.startswith(
-        "feasible: cost 55"
+        "feasible: total cost 55"
     )
 
     rows = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
@@ -49,7 +49,7 @@ def test_every_form_has_the_sites_and_the_customers(solve, coop_command):
 
 def test_a_sweep_gives_the_trade_off(solve):
     run = solve("-p", "1..4", "-o", "out.csv", "-o", "out.json")
-    assert (run.code, run.out.splitlines()[2].split()[:4]) == (0, ["2", "5", "-97.6%", "optimal"])
+    assert (run.code, run.out.splitlines()[3].split()[:4]) == (0, ["2", "5", "-97.6%", "optimal"])
     sweep = json.loads(Path("out.json").read_text())["sweep"]
     assert [(each["p"], each["objective"]) for each in sweep] == [
         (1, 205),
@@ -89,3 +89,47 @@ def test_what_cannot_work_is_refused_first(solve, flags, message):
     run = solve(*flags)
     assert (run.code, run.out, Path("towns.csv").read_text()) == (2, "", TOWNS)
     assert message in run.err
+
+
+def test_an_answer_says_what_was_asked_and_how_much_is_served(solve):
+    question = "--problem", "max-cover", "--radius", 5
+    run = solve(*question, "-p", 1, "-o", "one.json", "-o", "one.xlsx")
+    assert "max-cover, p 1, radius 5\n" in run.out
+    assert "1 customer; 75.0% of the demand is served" in run.out
+    result = json.loads(Path("one.json").read_text())
+    assert (result["terms"], result["served"]) == ({"p": 1, "radius": 5}, 0.75)
+    summary = dict(zip(*openpyxl.load_workbook("one.xlsx")["Summary"].values, strict=True))
+    assert (summary["radius"], summary["served"]) == (5, 0.75)
+
+    lines = solve(*question, "-p", "3,1").out.splitlines()
+    assert lines[0] == "max-cover, radius 5"
+    assert [line.split()[0] for line in lines[1:]] == ["p", "1", "3"]
+    assert ("75.0%" in lines[2], "100.0%" in lines[3]) == (True, True)
+
+
+def test_the_checks_take_the_flags_of_the_solve(solve, coop_command):
+    flags = "--customers", "towns.csv", "--sites", "towns.csv", "--problem", "p-center"
+    assert coop_command("solve", *flags, "-p", "1..2", "-o", "all.json", "--log", "run").code == 0
+    assert coop_command("log", "check", "run.p2", *flags, "-p", 2).code == 0
+    checked = coop_command("check", *flags, "-p", 2, "all.json")
+    assert checked.out == "feasible: longest distance 5, 2 open sites\n"
+    assert "warning" not in checked.err
+    assert "found by start" in solve("-p", 2, "--problem", "p-center", "--start", "all.json").out
+
+    other = coop_command("check", "towns.csv", "all.json", "-p", 1)
+    assert "answers p-center, p 1, but the flags ask p-median, p 1" in other.err
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (("-p", 3, "--start", "all.json"), "this is a sweep: give -p with one of [1, 2]"),
+        (("-p", 1, "--start", "all.csv"), "a solution is read from .json"),
+        (("-p", "1..2", "--resume", "typo"), "typo: no p of this sweep has a checkpoint"),
+        (("-p", "1,000"), "p must be a whole number"),
+    ],
+)
+def test_what_cannot_be_gone_on_from_is_refused(solve, flags, message):
+    solve("-p", "1..2", "-o", "all.json", "-o", "all.csv")
+    run = solve(*flags)
+    assert (run.code, message in run.err) == (2, True)

@@ -85,7 +85,10 @@ def test_the_commands_take_the_same_question(coop_command):
     Path("points").write_text(POINTS)
     question = ["--problem", "p-median", "-p", 2, "--distance", "floor"]
     assert coop_command("solve", "points", *question, "-o", "a.json", "--log", "log").code == 0
-    assert coop_command("check", "points", "a.json", *question).out.startswith("feasible: cost 2")
+    assert (
+        coop_command("check", "points", "a.json", *question).out
+        == "feasible: total weighted distance 2, 2 open sites\n"
+    )
     assert coop_command("log", "check", "log", "points", *question).code == 0
 
 

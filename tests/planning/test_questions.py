@@ -151,6 +151,11 @@ def test_a_sweep_is_the_single_solves_and_starts_each_from_the_last(kind, tmp_pa
     assert coop.read_log(tmp_path / "run.p3.log").improvements[0].finder == "start"
 
 
+def test_a_sweep_of_free_sites_is_p_median():
+    medians = coop.FacilityLocation(0, [[1, 2], [2, 1]], min_open=1, max_open=1)
+    assert [(r.problem, r.terms) for r in coop.sweep(medians, [2])] == [("p-median", {"p": 2})]
+
+
 @pytest.mark.parametrize(
     ("kind", "options", "message"),
     [

@@ -14,8 +14,9 @@ from coop.location.rounding import spread_out
 from coop.location.settings import DualSettings, TabuSettings
 from coop.location.tabu import new_tabu, search
 from coop.location.tree import HELD, PAUSED, SPENT, explore
+from coop.location.weighting import allowance, cost_per_site, find_cover, new_weighting
 from coop.location.workspace import new_workspace, operations
-from coop.protocol.arrays import CLOSED, FREE, Bools, Fixings
+from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings
 from coop.protocol.deadline import Job
 from coop.protocol.errors import InputError
 from coop.search.cutoff import cutoff_for
@@ -53,6 +54,8 @@ class Explorer:
         self.usable = ~problem.forced_closed  # less the sites that no better solution opens
         self._surcharge = lists.dominance_surcharge(problem, presolve=True)
         self._next_polish = self._next_widening = 0
+        self._site_cost = cost_per_site(instance) if settings.polish else 0.0
+        self._weighting = new_weighting(instance, rng) if self._site_cost else None
 
     @property
     def operations(self) -> int:
@@ -101,6 +104,8 @@ class Explorer:
             yield
             if outcome == PAUSED and self.operations >= self._next_polish:
                 yield from self.polish(self.instance.fixed)
+            if outcome == PAUSED:
+                yield from self.shrink_cover(self.instance.fixed)
 
     def polish(self, fixed: Fixings) -> Job[None]:
         """Round the last averaged solution at random, descend, and cross with the incumbent."""
@@ -122,6 +127,23 @@ class Explorer:
         work = int(moves.state.work) + _PYTHON_OPERATIONS
         self.charge(work)
         self._next_polish = self.operations + int(work / _POLISH_SHARE)
+
+    def shrink_cover(self, fixed: Fixings) -> Job[None]:
+        """Where only the number of sites matters, look for covers with fewer than the incumbent."""
+        if (search := self._weighting) is None or self.incumbent is None:
+            return
+        state, instance = search.state, self.instance
+        if not state.clock:
+            search.is_open[:] = self.incumbent
+        fixed, until = np.where(self.usable, fixed, CLOSED), allowance(self.operations - state.work)
+        while state.work < until and (spare := self.cutoff - instance.floor) >= 0:
+            most = int((instance.fixed == OPEN).sum() + spare // self._site_cost)
+            before = state.work
+            if find_cover(search, instance, fixed, most, min(until - before, _STEP_OPERATIONS[1])):
+                self.offer(search.is_open)
+            state.work += _PYTHON_OPERATIONS
+            self.charge(state.work - before)
+            yield
 
     def widen(self) -> Job[bool]:
         """Lengthen the lists that the top node's multipliers have reached, or nearly."""

@@ -18,13 +18,14 @@ from coop.location.rounding import spread_out
 from coop.location.settings import DualSettings, TabuSettings
 from coop.location.tabu import search
 from coop.location.tree import explore
+from coop.location.weighting import find_cover, new_weighting
 from coop.protocol.agent import Agent
 from coop.protocol.family import Family
 from coop.protocol.messages import Lease
 from coop.search.jit import on_first_compilation
 from coop.search.resolution_agent import ResolutionAgent
 
-_KERNELS: list[Any] = [ascend, explore, rebuild, search]
+_KERNELS: list[Any] = [ascend, explore, find_cover, rebuild, search]
 
 
 def dual_agent(problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> Agent:
@@ -47,6 +48,7 @@ def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> Non
         instance = instance_of(problem)
         price_root(new_relaxation(2, 2), instance, instance.fixed.copy(), np.zeros(2))
         spread_out(instance, np.ones(2, np.float32), np.zeros(2), rng)
+        find_cover(new_weighting(instance, rng), instance, instance.fixed.copy(), 1, 0)
 
 
 FAMILY = Family(

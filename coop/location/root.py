@@ -11,6 +11,7 @@ from coop.location.instance import Instance, build_instance
 from coop.location.parts import Part, loose_ends, may_split, small_parts
 from coop.location.reduction import price_root, useful_pairs
 from coop.location.tree import PAUSED
+from coop.location.weighting import is_covering
 from coop.protocol.arrays import CLOSED, FREE, Fixings, Floats
 from coop.protocol.deadline import Job
 
@@ -46,6 +47,7 @@ def settle_root(explorer: Explorer, bound: float, fixed: Fixings) -> Job[None]:
         iterations *= 4 if space.tally.iterations >= iterations else 1
         yield
         yield from _polish(explorer, fixed, 2 * explorer.operations - began)
+        yield from explorer.shrink_cover(fixed)
         if node["bound"] > explorer.cutoff:
             return
         if explorer.settings.reduce:
@@ -75,8 +77,8 @@ def _first_multipliers(instance: Instance) -> Floats:
     """Dual ascent knows no count limit. Under one, a customer must look past its nearest sites."""
     multipliers, sites = np.zeros(len(instance.cheapest)), len(instance.opening)
     starts, listed, costs = instance.by_customer
-    if np.diff(starts).all() and np.array_equal(costs[starts[1:] - 1], instance.cheapest):
-        # A covering problem. Ascent would end in a corner that the bundle method cannot leave.
+    if is_covering(instance):
+        # Ascent would end in a corner that the bundle method cannot leave.
         shares = np.maximum(instance.opening, 0) / np.maximum(np.diff(instance.by_site.starts), 1)
         return instance.cheapest + np.minimum.reduceat(shares[listed], starts[:-1])
     ascend(instance, multipliers, np.zeros(sites), _ASCENT_OPERATIONS)

@@ -13,5 +13,6 @@ def samples(kind: str) -> list[Question]:
     plain = FacilityLocation(0, Distances(rng.random((20, 2)), rng.random((12, 2))))
     forced = FacilityLocation(0, plain.service_rows(), forced_open=[0], forced_closed=[1])
     p = None if kind == "set-cover" else 3
-    radius = 0.55 if kind in COVERING else None
+    reach = float(forced.service_rows()[:, 2:].min(axis=1).max())
+    radius = reach if kind in COVERING else None
     return [Question(places, kind, p=p, radius=radius) for places in (plain, forced)]

@@ -6,7 +6,7 @@ from scipy import optimize
 
 import coop
 from coop.planning import dominance
-from coop.planning.center import dual, witnesses
+from coop.planning.center import bracket, witnesses
 from coop.protocol.deadline import finish
 
 
@@ -28,6 +28,11 @@ def least_cover(places, reaches):
     ones, bounds = np.ones(places.n_sites), (places.forced_open, ~places.forced_closed)
     found = optimize.milp(ones, integrality=ones, bounds=bounds, constraints=(reaches, 1, np.inf))
     return round(found.fun) if found.success else np.inf
+
+
+def give_up_at_once(monkeypatch):
+    for name in ("_PROBE_OPERATIONS", "_PROBE_OPERATIONS_PER_PAIR", "_LAST_OPERATIONS_PER_PAIR"):
+        monkeypatch.setattr(bracket, name, 0)
 
 
 @pytest.mark.parametrize(("width", "density"), [(9, 0.6), (9, 0.2), (70, 0.03), (130, 0.98)])
@@ -66,7 +71,8 @@ def test_a_start_that_is_no_cover_is_refused_in_its_own_terms():
 def test_p_center_from_few_witnesses_agrees_with_highs(seed, monkeypatch):
     monkeypatch.setattr(witnesses, "_FEW_PAIRS", 0)
     monkeypatch.setattr(witnesses, "_PER_OPEN_SITE", 1)
-    monkeypatch.setattr(dual, "_WITNESS_OPERATIONS_PER_PAIR", [0, 3000, 10**9][seed % 3])
+    if seed % 3:
+        give_up_at_once(monkeypatch)
     places = random_places(seed)
     distances, p = distances_of(places), int(places.forced_open.sum()) + 1 + seed % 5
     question = coop.Question(places, "p-center", p=p)

@@ -13,6 +13,7 @@ from coop.planning.question import KINDS
 from coop.protocol.statement import Claim
 from tests.instances import DATA, needs_data, published
 from tests.oracles import all_masks
+from tests.planning.test_coverings import give_up_at_once
 
 
 def random_question(seed, kind):
@@ -107,11 +108,14 @@ def scattered(customers, sites):
     )
 
 
-def test_p_center_resumes_from_checkpoints_with_valid_bounds(tmp_path):
-    question = coop.Question(scattered(500, 120), "p-center", p=9)
+@pytest.mark.parametrize("shared_tree", [False, True])
+def test_p_center_resumes_from_checkpoints_with_valid_bounds(shared_tree, tmp_path, monkeypatch):
+    if shared_tree:
+        give_up_at_once(monkeypatch)
+    question = coop.Question(scattered(500, 200), "p-center", p=12)
     optimum = coop.solve(question, transport="async", workers=3).objective
     saved = tmp_path / "saved"
-    results = [coop.solve(question, time_limit=0.02, checkpoint=saved)]
+    results = [coop.solve(question, gap=0.2, workers=1, checkpoint=saved)]
     while results[-1].status != "optimal":
         limit = 0.02 * len(results)
         results.append(coop.solve(question, time_limit=limit, checkpoint=saved, resume=saved))

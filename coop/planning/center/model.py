@@ -29,10 +29,15 @@ class CenterModel:
 
     def cutoff(self, objective: float | None) -> float:
         """Distances are compared, never summed, so no tolerance is needed."""
-        return 4 * LARGEST if objective is None else math.nextafter(objective, -math.inf)
+        return just_below(math.inf if objective is None else objective)
 
     def sharpen(self, bound: float) -> float:
         return bound
+
+
+def just_below(radius: float) -> float:
+    """Below infinity, a radius that admits every pair that is allowed."""
+    return min(math.nextafter(radius, -math.inf), 4 * LARGEST)
 
 
 def forced_sites(problem: FacilityLocation) -> Fixings:

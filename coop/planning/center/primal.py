@@ -10,11 +10,11 @@ import numpy as np
 from coop.location.primal import TabuAgent
 from coop.location.problem import FacilityLocation
 from coop.planning.center.covering import Covering, as_centers, covering_at
+from coop.planning.center.model import just_below
 from coop.planning.center.problem import longest_distance
 from coop.planning.center.witnesses import Witnesses
 from coop.planning.growth import filled_up
 from coop.protocol.arrays import Bools
-from coop.protocol.checks import LARGEST
 from coop.protocol.deadline import Job
 from coop.protocol.messages import Incumbent, Message, Stop
 
@@ -43,7 +43,7 @@ class CenterPrimal:
         if self._best == math.inf:
             self._offer(filled_up(problem, problem.forced_open, problem.min_open), math.inf)
         while self._best > self._floor:
-            radius = min(math.nextafter(self._best, -math.inf), 4 * LARGEST)
+            radius = just_below(self._best)
             covering = yield from covering_at(problem, radius, self._witnesses.customers)
             self.work["operations"] += covering.operations
             solution = as_centers(problem, covering, (yield from self._cover(covering)))

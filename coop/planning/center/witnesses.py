@@ -20,10 +20,6 @@ class Witnesses:
         count = max(_FEW_PAIRS // problem.n_sites, _PER_OPEN_SITE * problem.max_open)
         self.customers: Ints = np.arange(0, problem.n_customers, -(-problem.n_customers // count))
 
-    @property
-    def are_all(self) -> bool:
-        return len(self.customers) == self._problem.n_customers
-
     def learn(self, solution: Bools, radius: float) -> float:
         """Add the worst off at each of its sites, and some more. Returns its longest distance."""
         sites, distances = self._problem._table.nearest(solution)

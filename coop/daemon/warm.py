@@ -3,9 +3,21 @@
 import gc
 import importlib
 import signal
+import sys
+from pickle import UnpicklingError
+from types import TracebackType
 
 from coop.api.families import SAMPLES
 from coop.api.solve import solve
+
+
+def _report_unless_cut_off(
+    kind: type[BaseException], error: BaseException, trace: TracebackType | None
+) -> None:
+    """A daemon killed while asking for a process leaves half a request, which is no fault."""
+    if not isinstance(error, EOFError | UnpicklingError):
+        sys.__excepthook__(kind, error, trace)
+
 
 for _module in (
     *("coop.daemon.runner", "coop.report.page", "coop.runtime.transports.tasks"),
@@ -17,4 +29,5 @@ for _samples in SAMPLES.values():
 
 # A service manager signals every process at once; this one must stay to report the jobs' ends.
 signal.signal(signal.SIGTERM, signal.SIG_IGN)
+sys.excepthook = _report_unless_cut_off
 gc.freeze()

@@ -35,7 +35,8 @@ class Daemon:
     def __exit__(self, *_):
         self.process.kill()
         self.process.wait()
-        assert "Traceback" not in self._log.read_text()
+        log = self._log.read_text()
+        assert "Traceback" not in log, log[log.index("Traceback") :]
 
     def start(self):
         before = len(self.events("ready"))
@@ -48,7 +49,7 @@ class Daemon:
 
     def events(self, kind):
         lines = self._log.read_text().split("\n")[:-1] if self._log.exists() else []
-        return [line.split(maxsplit=2)[2] for line in lines if line.split()[1] == kind]
+        return [line.split(maxsplit=2)[2] for line in lines if line.split()[1:2] == [kind]]
 
     def drop(self, files):
         for name, content in files.items():

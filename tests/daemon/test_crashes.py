@@ -5,6 +5,7 @@ import itertools
 import json
 import os
 import random
+import subprocess
 import sys
 import threading
 import time
@@ -99,6 +100,27 @@ def test_200_mixed_files_survive_kills_at_random_moments(tmp_path):
         reported = daemon.events("done") + daemon.events("failed")
         assert len(reported) == len(set(reported)) > 190
         assert daemon.events("recovered")
+
+
+HALF_MADE_REQUESTS = """
+import os
+from multiprocessing import forkserver, reduction
+from coop.daemon.processes import warm_up
+
+warm_up()
+status, orders = forkserver.connect_to_new_process([])
+os.close(orders)  # The child is never told what to run.
+pid, code = forkserver.read_signed(status), forkserver.read_signed(status)
+reduction.sendfds = lambda *_: None  # The server is never told what is wanted.
+forkserver.connect_to_new_process([])
+print(code, os.waitstatus_to_exitcode(os.wait()[1]))
+"""
+
+
+def test_a_kill_in_the_middle_of_starting_a_job_leaves_no_traceback():
+    command = [sys.executable, "-c", HALF_MADE_REQUESTS]
+    run = subprocess.run(command, capture_output=True, text=True, timeout=240)
+    assert (run.stdout.split(), run.stderr) == (["1", "1"], "")
 
 
 class Killed(BaseException):

@@ -69,8 +69,7 @@ class Frontier:
             subtrees = [self.pool.pop_newest()]
         else:
             most = _LEASE_SUBTREES if workers == 1 else _SHARED_LEASE_SUBTREES
-            count = min(max(len(self.pool) // workers, 1), most)
-            subtrees = [self.pool.pop_best() for _ in range(count)]
+            subtrees = self.pool.deal(most, hands=max(workers - len(self.loans), 1))
         lease = Lease(next(self._numbers), tuple(subtrees), self.lease_operations, search)
         self.loans[holder] = Loan(lease, min(subtree.bound for subtree in subtrees))
         return lease

@@ -41,6 +41,14 @@ class Pool:
         self.least_bound()
         return self._remove(heapq.heappop(self._heap)[1])
 
+    def deal(self, most: int, hands: int) -> list[Subtree]:
+        """One hand of the best, dealt like cards: a low bound goes with a large subtree."""
+        best = [self.pop_best() for _ in range(min(len(self), most * hands))]
+        for place in reversed(range(len(best))):
+            if place % hands:
+                self.add(best[place])
+        return best[::hands]
+
     def pop_newest(self) -> Subtree:
         subtree = self._remove(next(reversed(self._subtrees)))
         if len(self._heap) > 2 * len(self) + 64:

@@ -20,9 +20,11 @@ def bounds(lease):
     return [subtree.bound for subtree in lease.subtrees]
 
 
-def test_lends_the_best_subtrees_and_leaves_a_share_for_other_workers():
+def test_deals_the_best_subtrees_evenly_among_the_idle_workers():
     assert bounds(three().lend("a", workers=1)) == [3, 5, 7]
-    assert bounds(three().lend("a", workers=2)) == [3]
+    frontier = frontier_of(*((bound, NOTHING) for bound in range(7)))
+    hands = [bounds(frontier.lend(holder, workers=3)) for holder in "abc"]
+    assert hands == [[0, 3, 6], [1, 4], [2, 5]]
 
 
 def test_dives_when_past_the_memory_cap():
@@ -34,7 +36,7 @@ def test_dives_when_past_the_memory_cap():
 
 def test_leased_subtrees_count_for_the_bound_and_for_emptiness():
     frontier = three()
-    frontier.lend("a", 2)
+    frontier.lend("a", 3)
     assert frontier.least_bound() == 3
     frontier.prune(4)
     assert not frontier.pool
@@ -45,7 +47,7 @@ def test_leased_subtrees_count_for_the_bound_and_for_emptiness():
 
 def test_shared_values_hold_for_leased_subtrees_too():
     frontier = three()
-    frontier.lend("a", 2)
+    frontier.lend("a", 3)
     assert frontier.shared_values(NOTHING).tolist() == [1, -1, -1]
     assert frontier.shared_values(np.array([1, -1, -1])) is None
     frontier.settle("a", [])

@@ -16,6 +16,7 @@ _OTHER = {".": ",", ",": "."}
 _PLAIN = str.maketrans({"\u2212": "-", "∞": "inf", "\u2019": " ", "'": " "} | dict.fromkeys("$€£¥"))
 _DURATION = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _LEADING_ZERO = re.compile(r"0\d")
+_WHOLE_NUMBERS = re.compile(rf"[0-9]{{1,18}}(?:{SEPARATOR}[0-9]{{1,18}})*")  # that fit in 64 bits
 
 
 def _proof_of(mark: str) -> re.Pattern[str]:
@@ -74,7 +75,7 @@ class Numerals:
     def _parse(self, column: Column, block: str, mark: str, start: int) -> Floats:
         if column.known is None and _OTHER[mark] not in block and "_" not in block:
             try:
-                return np.fromiter(map(float, block.replace(",", ".").split(SEPARATOR)), np.float64)
+                return _plain_numbers(block.replace(",", "."))
             except ValueError:
                 pass
         cells = enumerate(block.split(SEPARATOR), start)
@@ -133,6 +134,13 @@ class Numerals:
                 if mark and not (axis and mark == "."):
                     marks.add(mark)
         return marks
+
+
+def _plain_numbers(block: str) -> Floats:
+    """Raises ValueError if a cell is anything else."""
+    if _WHOLE_NUMBERS.fullmatch(block):  # They parse six times as fast.
+        return np.loadtxt([block], np.int64, delimiter=SEPARATOR, ndmin=1).astype(np.float64)
+    return np.array(block.split(SEPARATOR), np.float64)
 
 
 def _proved_mark(column: Column) -> str | None:

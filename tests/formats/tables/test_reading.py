@@ -116,6 +116,13 @@ def test_a_frame_of_bare_numbers_goes_by_position():
     assert (result.open, result.objective) == (["1"], 6)
 
 
+@pytest.mark.parametrize("digits", [1, 16, 18, 19, 25])
+def test_whole_numbers_of_any_length_are_read_as_python_reads_them(digits):
+    cost = int("9" * digits)
+    table = io.StringIO(text([["area", "depot"], ["a", cost], ["b", 0]]))
+    assert coop.solve(coop.read(table, p=1)).objective == float(cost)
+
+
 def test_sheets_of_one_workbook_and_open_files():
     book = saved("book.xlsx", workbook(("Times", WIDE), ("Demand", DEMAND)))
     assert_is_the_case(coop.read(f"{book}#times", customers=f"{book}#Demand", p=1))

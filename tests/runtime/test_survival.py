@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import multiprocessing
 import os
 import signal
@@ -13,6 +14,7 @@ from pathlib import Path
 import pytest
 
 import coop
+from coop.api import storage
 from coop.api.reporting import ProgressReporter
 from coop.formats.instances import write
 from coop.location.generate import koerkel_ghosh
@@ -116,22 +118,55 @@ def is_running(pid):
     return state.stdout.strip()[:1] not in (b"", b"Z")
 
 
-def saved_nodes(path, problem):
-    with contextlib.suppress(OSError):
-        digest = fingerprint(problem)
-        return checkpoint.decode(Path(path).read_bytes(), digest).totals.get("nodes", 0)
-    return 0
+def test_the_search_is_saved_at_intervals(problem, tmp_path, monkeypatch):
+    def look(_, run):
+        with contextlib.suppress(FileNotFoundError):
+            saved = checkpoint.decode((tmp_path / "saved").read_bytes(), digest)
+            seen.add(saved.totals["seconds"])
+
+    seen, digest = set(), fingerprint(problem)
+    monkeypatch.setattr(ProgressReporter, "__call__", look)
+    monkeypatch.setattr(storage, "_CHECKPOINT_SHARE", math.inf)
+    often = {"checkpoint_interval": 0.02}
+    coop.solve(problem, config=often, checkpoint=tmp_path / "saved", time_limit=1, workers=1)
+    assert len(seen) > 1
+
+
+# The command stands still once it has saved enough, so that it cannot end before it is killed.
+STALLING_COMMAND = """
+import time
+from coop.api.storage import Checkpointer
+from coop.cli.main import main
+from coop.runtime import frontier
+
+def save_and_stall(self, run):
+    if run.work["nodes"] > {nodes}:
+        self.save(run)
+        time.sleep(600)
+
+Checkpointer.__call__ = save_and_stall
+frontier._LEASE_OPERATIONS //= 20  # The work on open leases is not saved.
+main()
+"""
 
 
 def test_a_killed_command_leaves_no_process_and_resumes(problem, whole, tmp_path):
     write(tmp_path / "instance", problem, "")
-    (tmp_path / "often.toml").write_text("checkpoint_interval = 0.02")
-    solve = [sys.executable, "-m", "coop", "solve", "instance", "--log", "log", "--quiet"]
+    solve = ["solve", "instance", "--log", "log", "--quiet"]
+    stalling = [sys.executable, "-c", STALLING_COMMAND.format(nodes=0.6 * whole.stats["nodes"])]
     hanging = f"{ROOT}/tests/runtime/plugins.py:Hangs"
-    first = ["--transport", "process", "--workers", "2", "--agent", hanging]
-    saving = ["--checkpoint", "saved", "--config", "often.toml"]
-    with subprocess.Popen([*solve, *first, *saving], cwd=tmp_path) as command:
-        wait_for(lambda: saved_nodes(tmp_path / "saved", problem) > 0.6 * whole.stats["nodes"])
+    first = [
+        "--transport",
+        "process",
+        "--workers",
+        "2",
+        "--agent",
+        hanging,
+        "--checkpoint",
+        "saved",
+    ]
+    with subprocess.Popen([*stalling, *solve, *first], cwd=tmp_path) as command:
+        wait_for((tmp_path / "saved").exists)
         children = descendants(command.pid)
         command.kill()
     assert command.returncode == -signal.SIGKILL
@@ -141,7 +176,8 @@ def test_a_killed_command_leaves_no_process_and_resumes(problem, whole, tmp_path
     killed_run = coop.read_log(tmp_path / "log")
     assert killed_run.end is None
     assert audit(killed_run, problem.cost) == []
-    output = subprocess.check_output([*solve, "--resume", "saved", "--json"], cwd=tmp_path)
+    again = [sys.executable, "-m", "coop", *solve, "--resume", "saved", "--json"]
+    output = subprocess.check_output(again, cwd=tmp_path)
     resumed = json.loads(output)
     assert (resumed["status"], resumed["objective"]) == ("optimal", whole.objective)
     assert resumed["stats"]["nodes"] < 0.8 * whole.stats["nodes"]

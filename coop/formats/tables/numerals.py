@@ -138,7 +138,7 @@ class Numerals:
 
 def _plain_numbers(block: str) -> Floats:
     """Raises ValueError if a cell is anything else."""
-    if _WHOLE_NUMBERS.fullmatch(block):  # They parse six times as fast.
+    if _WHOLE_NUMBERS.fullmatch(block):  # They parse much faster as integers.
         return np.loadtxt([block], np.int64, delimiter=SEPARATOR, ndmin=1).astype(np.float64)
     return np.array(block.split(SEPARATOR), np.float64)
 

@@ -71,7 +71,7 @@ def test_json_holds_coordinates(read):
         (POINTS, {}, "needs the number of sites to open: -p N"),
         (POINTS.replace("3 0 5\n", ""), {"p": 1}, "promises 3 points, but point 3 has 0"),
         (POINTS.replace("3 0 5", "4 0 5"), {"p": 1}, "line 7, column 1: expected point number 3"),
-        (POINTS.replace("EUC_2D", "GEO"), {"p": 1}, "line 3, column 20: GEO is not supported"),
+        (POINTS.replace("EUC_2D", "XRAY1"), {"p": 1}, "line 3, column 20: XRAY1 is not supported"),
         (POINTS.replace("DIMENSION: 3\n", ""), {"p": 1}, "the header has no DIMENSION"),
         (POINTS.replace("NODE_COORD", "EDGE_WEIGHT"), {"p": 1}, "no NODE_COORD_SECTION"),
     ],

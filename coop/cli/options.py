@@ -49,6 +49,9 @@ _READING_FLAGS = {
     "forbid_blanks": _switch("A blank cost forbids its pair.", "--forbid-blanks"),
     "decimal": _flag(str, "point|comma", "Where the numbers do not show it."),
     "encoding": _flag(str, "NAME", "Of tables that are not Unicode, such as cp1250."),
+    "no_data": _flag(str, "VALUE", "A cost that forbids its pair, such as -1; or none."),
+    "rows": _flag(str, "customers|sites", "What the rows of a matrix are."),
+    "crs": _flag(str, "SYSTEM", "Of coordinates that state none, such as EPSG:27700."),
 }
 
 

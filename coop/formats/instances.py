@@ -15,7 +15,9 @@ from coop.formats.recognition import is_table, text_format
 from coop.formats.sources import Source, open_source, sheet_in
 from coop.formats.tables.assignment import read_assignment
 from coop.formats.tables.location import Places, read_places
+from coop.formats.tables.plausibility import doubts_about_columns
 from coop.formats.tables.shape import shape_of
+from coop.formats.tables.totals import without_totals
 from coop.formats.tables.view import View
 from coop.formats.tsplib import read_tsplib
 from coop.location.problem import FacilityLocation
@@ -38,7 +40,10 @@ _FOR_SITES = (
     "sites",
 )
 _FOR_GAP = ("resources", "instance", "maximise")
-_FOR_TABLES = (*SIDE_TABLES, "columns", "forbid_blanks", "decimal", "encoding")
+_FOR_TABLES = (
+    *SIDE_TABLES,
+    *("columns", "forbid_blanks", "decimal", "encoding", "no_data", "rows", "crs"),
+)
 
 
 class Loaded(NamedTuple):
@@ -64,6 +69,9 @@ def read(source: Any = None, **options: Any) -> Any:
     forbid_blanks  a blank cost forbids its pair
     decimal        "point" or "comma", where the numbers do not show it
     encoding       of tables that are not Unicode
+    no_data        a number or a text that forbids its pair; "none" if every number is a cost
+    rows           "customers" or "sites": what the rows of a matrix are
+    crs            the reference system of coordinates that state none, such as "EPSG:27700"
     """
     loaded = load(source, Reading.of(options))
     for warning in loaded.warnings:
@@ -141,26 +149,34 @@ def _from_tables(source: Source | None, reading: Reading) -> Loaded:
     def view_of(given: Any, role: str) -> View | None:
         if given is None:
             return None
-        return View(sheet_in(open_source(given, role), reading.encoding), reading)
+        return without_totals(View(sheet_in(open_source(given, role), reading), reading))
 
     main = view_of(source, "source")
     sides = {role: view_of(getattr(reading, role), role) for role in SIDE_TABLES}
     views = [view for view in (main, *sides.values()) if view]
     for role, name in reading.columns.items():
-        if name and not any(view.flagged(role) for view in views):
+        in_reply = role == "cost" and views[0].sheet.routes
+        if name and not in_reply and not any(view.flagged(role) for view in views):
             views[0].sheet.fail(f"there is no column {name!r} for the {role}; {views[0].listing()}")
     shape = _shape(main, sides["sites"], sides["customers"], reading)
     with naming(name := views[0].sheet.name):
         _refuse_other_family(reading, is_gap=shape == "gap")
         reading.refuse("instance", because="is for OR-Library files")
+        if shape != "wide":
+            reading.refuse("rows", because="is for a matrix, and this is not read as one")
     if shape == "gap":
         assignment, notes = read_assignment(views[0], sides["resources"])
-        return Loaded(assignment, name, FORMATS["long"], notes, views[0].warnings)
+        return Loaded(assignment, name, FORMATS["long"], notes, _warnings(views))
     places = read_places(views[0], shape, sides["sites"], sides["customers"])
-    cautions = [warning for view in views for warning in view.warnings]
+    cautions = _warnings(views)
     with naming(name):
         problem = asked(places, reading, cautions)
     return Loaded(problem, name, FORMATS[shape], places.notes, cautions)
+
+
+def _warnings(views: list[View]) -> list[str]:
+    own = [warning for view in views for warning in view.sheet.warnings]
+    return list(dict.fromkeys([*own, *doubts_about_columns(views)]))
 
 
 def _shape(main: View | None, sites: View | None, customers: View | None, reading: Reading) -> str:

@@ -42,6 +42,11 @@ def largest_file() -> int:
     return memory() // 12
 
 
+def check_unpacked(size: int) -> None:
+    if size > largest_file():
+        raise InputError(f"unpacks to more than {size_text(largest_file())}")
+
+
 def check_table_fits(sites: int, customers: int) -> None:
     needed = sites * customers * _BYTES_PER_PAIR
     if needed > memory():

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from numbers import Real
 from typing import Any, Self
 
 from coop.formats.encodings import check_encoding
@@ -19,7 +20,7 @@ FORMATS = {
     "json": "JSON",
     "npz": "numpy .npz",
     "pmed": "OR-Library p-median graph",
-    "tsplib": "TSPLIB points",
+    "tsplib": "TSPLIB",
     "gap": "OR-Library generalized assignment",
     "long": "long table",
     "wide": "matrix",
@@ -49,9 +50,13 @@ class Reading:
     forbid_blanks: bool = False
     decimal: str | None = None
     encoding: str | None = None
+    no_data: str | float | None = None
+    rows: str | None = None
+    crs: Any = None
 
     def __post_init__(self) -> None:
         choices = {"format": FORMATS, "problem": PROBLEMS, "distance": DISTANCES, "decimal": MARKS}
+        choices["rows"] = ("customers", "sites")
         for name, known in choices.items():
             if getattr(self, name) is not None:
                 checks.one_of(name, getattr(self, name), known)
@@ -65,6 +70,8 @@ class Reading:
                 raise InputError(f"{name} must be true or false")
         if self.encoding is not None:
             check_encoding(self.encoding)
+        if isinstance(self.no_data, bool) or not isinstance(self.no_data, str | Real | None):
+            raise InputError("no_data must be a number or a text")
         texts = isinstance(self.columns, Mapping) and all(
             isinstance(name, str | None) for name in self.columns.values()
         )
@@ -72,6 +79,17 @@ class Reading:
             raise InputError("columns must give a column's name for each role")
         for role in self.columns:
             checks.one_of("a column's role", role, ROLES)
+
+    @property
+    def no_data_text(self) -> str | None:
+        return None if self.no_data in (None, "none") else str(self.no_data).strip()
+
+    @property
+    def no_data_value(self) -> float | None:
+        try:
+            return float(self.no_data_text or "")
+        except ValueError:
+            return None
 
     @classmethod
     def keys(cls) -> list[str]:

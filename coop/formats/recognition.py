@@ -4,10 +4,10 @@ from coop.formats import gap_text, uflp_fields, uflp_text
 from coop.formats.encodings import head_of
 from coop.formats.json_text import looks_like_json
 from coop.formats.reading import FORMATS
-from coop.formats.sources import Source
-from coop.formats.tables.delimited import DELIMITERS
+from coop.formats.sources import Source, is_binary_table
+from coop.formats.tables.delimited import DELIMITERS, is_space_separated
 from coop.formats.tables.geojson import looks_like_geojson
-from coop.formats.tables.workbook import is_workbook
+from coop.formats.tables.osrm import looks_like_osrm
 from coop.formats.tsplib import looks_like_tsplib
 from coop.formats.words import Words, fault_in
 from coop.protocol.errors import InputError
@@ -18,18 +18,18 @@ _LONGEST_GAP = 1 << 23
 
 
 def is_table(source: Source) -> bool:
-    if source.frame is not None or is_workbook(source.content):
+    if is_binary_table(source):
         return True
     if source.content.startswith(uflp_fields.ZIP_MAGIC):
         return False
     head = head_of(source.content)
     if looks_like_json(head):
-        return looks_like_geojson(head)
+        return looks_like_geojson(head) or looks_like_osrm(head)
     lines = [line for line in head.split("\n") if line.strip()][:_LINES]
     if looks_like_tsplib(head) and "DIMENSION" in head.upper():
         return False
     if not any(delimiter in line for line in lines for delimiter in DELIMITERS):
-        return False
+        return not uflp_text.has_title(head) and is_space_separated(head)
     lines = lines[1:] if uflp_text.has_title(head) else lines
     if len(lines) > 1 and lines[0].startswith("\t") and not lines[1][0].isspace():
         return True  # An empty corner cell.

@@ -1,21 +1,28 @@
 """Whatever a table or an instance is given as: a path, an open file or a data frame."""
 
 import os
+import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from coop.formats.encodings import decode, head_of
+from coop.formats.extras import from_gis
 from coop.formats.files import naming, read_bytes, read_stream
 from coop.formats.json_text import looks_like_json, parse_object
+from coop.formats.reading import Reading
 from coop.formats.tables.delimited import read_delimited
 from coop.formats.tables.frames import is_frame, read_frame
 from coop.formats.tables.geojson import read_geojson
+from coop.formats.tables.layers import Beside, is_layer, read_layer
+from coop.formats.tables.osrm import is_osrm, read_osrm
 from coop.formats.tables.sheet import Sheet
 from coop.formats.tables.workbook import is_workbook, read_workbook
 from coop.protocol.errors import InputError
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_PARQUET = b"PAR1\x15"
+_WITH_PAGES = re.compile(r"(.*\.(?:xls[xmb]?|ods|gpkg|zip))#(.*)", re.IGNORECASE | re.DOTALL)
 
 
 @dataclass
@@ -23,7 +30,8 @@ class Source:
     name: str
     content: bytes = b""
     frame: Any = None
-    page: str | None = None  # of a workbook
+    page: str | None = None  # a workbook's sheet, or a layer
+    beside: Beside = lambda suffix: None
 
     def take(self) -> bytes:
         """The content, which is then no longer held here."""
@@ -39,43 +47,55 @@ def open_source(given: Any, role: str) -> Source:
     if isinstance(given, str | os.PathLike):
         path, page = split_page(os.fspath(given))
         with naming(path):
-            source = Source(path, read_bytes(path), page=page)
-    elif hasattr(given, "read"):
+            return Source(path, read_bytes(path), page=page, beside=partial(_beside, Path(path)))
+    if hasattr(given, "read"):
         name = str(getattr(given, "name", f"the {role} file"))
         with naming(name):
-            source = Source(name, read_stream(given))
-    else:
-        raise InputError(
-            f"{role} must be a path, an open file or a data frame, not {type(given).__name__}"
-        )
-    if source.content.startswith(_OLD_EXCEL):
-        raise InputError(
-            f"{source.name}: an .xls or locked workbook: save it as plain .xlsx or CSV"
-        )
-    return source
+            return Source(name, read_stream(given))
+    raise InputError(
+        f"{role} must be a path, an open file or a data frame, not {type(given).__name__}"
+    )
 
 
 def split_page(path: str, folder: Path = Path()) -> tuple[str, str | None]:
     """ "book.xlsx#Sites" names a sheet, unless it names a file."""
-    book, mark, page = path.rpartition("#")
-    names_page = (
-        mark and book.lower().endswith((".xlsx", ".xlsm")) and not os.path.lexists(folder / path)
-    )
-    return (book, page) if names_page else (path, None)
+    match = _WITH_PAGES.fullmatch(path)
+    return (match[1], match[2]) if match and not os.path.lexists(folder / path) else (path, None)
 
 
-def sheet_in(source: Source, encoding: str | None) -> Sheet:
-    name, frame = source.name, source.frame
-    if hasattr(frame, "__geo_interface__"):
-        projected = bool(getattr(getattr(frame, "crs", None), "is_projected", False))
-        return read_geojson(name, frame.__geo_interface__, projected)
+def is_binary_table(source: Source) -> bool:
+    content = source.content
+    packed = content.startswith(_PARQUET) or is_layer(content) or is_workbook(content)
+    return packed or source.frame is not None
+
+
+def sheet_in(source: Source, reading: Reading) -> Sheet:
+    name, frame, content = source.name, source.frame, source.take()
     if frame is not None:
-        return read_frame(name, frame)
-    if is_workbook(source.content):
-        return read_workbook(name, source.take(), source.page)
+        if is_frame(frame):
+            return read_frame(name, frame)
+        return read_geojson(name, frame.__geo_interface__)
+    if is_layer(content):
+        return read_layer(name, content, source.page, source.beside, reading.encoding)
+    if is_workbook(content):
+        return read_workbook(name, content, source.page)
+    if content.startswith(_PARQUET):
+        with naming(name):
+            from_gis("pyarrow.parquet", "Parquet")
+        from coop.formats.tables.parquet import read_parquet
+
+        return read_parquet(name, content)
     with naming(name):
-        as_json = looks_like_json(head_of(source.content))
-        collection = parse_object(decode(source.take())) if as_json else None
-    if collection is not None:
-        return read_geojson(name, collection)
-    return read_delimited(name, source.take(), encoding)
+        document = parse_object(decode(content)) if looks_like_json(head_of(content)) else None
+    if document is None:
+        return read_delimited(name, content, reading.encoding)
+    if is_osrm(document):
+        return read_osrm(name, document, reading.columns.get("cost"))
+    return read_geojson(name, document)
+
+
+def _beside(path: Path, suffix: str) -> bytes | None:
+    for other in (path.with_suffix(suffix), path.with_suffix(suffix.upper())):
+        if other.is_file():
+            return read_bytes(other)
+    return None

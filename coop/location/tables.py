@@ -100,6 +100,8 @@ class Distances:
     "haversine" takes the points as (longitude, latitude) and gives kilometres over the globe.
     """
 
+    _globe_radius = _EARTH_RADIUS_KM
+
     def __init__(
         self, customers: ArrayLike, sites: ArrayLike | None = None, *, distance: str = "euclidean"
     ) -> None:
@@ -148,10 +150,21 @@ class Distances:
             lengths += squared(axis)
         np.sqrt(lengths, out=lengths)
         if self._distance == "haversine":  # From the chord to the arc.
-            return 2 * _EARTH_RADIUS_KM * np.arcsin(np.minimum(lengths / 2, 1))
+            return 2 * self._globe_radius * np.arcsin(np.minimum(lengths / 2, 1))
         if self._distance == "round":
             lengths += 0.5
         return lengths if self._distance == "euclidean" else np.floor(lengths, out=lengths)
+
+
+class GroundDistances(Distances):
+    """Over the globe, in another unit than kilometres."""
+
+    def __init__(self, customers: Floats, sites: Floats, per_km: float) -> None:
+        super().__init__(customers, sites, distance="haversine")
+        self._globe_radius = _EARTH_RADIUS_KM * per_km
+
+    def content(self) -> list[Array]:
+        return [*super().content(), np.array([self._globe_radius])]
 
 
 def _on_unit_sphere(lon_lat: Floats) -> Floats:

@@ -41,7 +41,7 @@ def answer(question: Question, is_open: Bools) -> Answer:
         if question.kind == "uflp":
             providers |= {"opening_cost": opening.tolist(), "service_cost": service.tolist()}
         providers["cost"] = (opening + service).tolist()
-    unit = "km" if getattr(places._table, "_distance", None) == "haversine" else ""
+    unit = question._layout.unit if question._layout else ""
     sentence = _sentence(question, len(sites), served, distances, unit)
     return Answer(providers, clients, sentence, _share(places.weights, served), unit)
 

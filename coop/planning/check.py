@@ -55,7 +55,7 @@ def open_sites(question: Question, claim: Claim) -> list[int]:
 
 
 def _allowed(question: Question, distance: float) -> bool:
-    return distance < math.inf and distance <= question.radius
+    return distance < math.inf and distance <= question._reach
 
 
 def _best_choice(question: Question, nearest: float) -> float | None:

@@ -30,7 +30,7 @@ def out_of_reach(question: Question) -> dict[Label, float]:
     if question.radius == math.inf or may_go_unserved(question):
         return {}
     needed = nearest(places._table, ~places.forced_closed)[1]
-    far = np.flatnonzero((needed > question.radius) & (needed < np.inf))
+    far = np.flatnonzero((needed > question._reach) & (needed < np.inf))
     far = far[np.argsort(-needed[far], kind="stable")]
     return dict(zip(places._customers.labels(far), needed[far].tolist(), strict=True))
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from coop.location.problem import FacilityLocation
-from coop.location.tables import Distances
+from coop.location.tables import Distances, FullTable, GroundDistances, SparseTable
 from coop.protocol import checks
 from coop.protocol.arrays import Floats
 from coop.protocol.errors import InputError
@@ -60,6 +60,7 @@ class Question(Frozen):
         self.radius = math.inf if radius is None else checks.amount("radius", radius)
         self.penalty = None if penalty is None else checks.amount("penalty", penalty)
         self.unit_cost = 1.0 if unit_cost is None else checks.amount("unit_cost", unit_cost)
+        self._reach = _reach(places, self.radius)  # the radius, to compare distances with
         self.notes = tuple(_notes)  # how its tables were read
         self._layout = _layout or _layout_of(places)
 
@@ -131,4 +132,20 @@ def _layout_of(places: FacilityLocation) -> Layout | None:
     table = places._table
     if not isinstance(table, Distances):
         return None
-    return Layout(table._site_points, table._customer_points, table._distance == "haversine")
+    on_globe = table._distance == "haversine"
+    unit = "km" if on_globe and not isinstance(table, GroundDistances) else ""
+    return Layout(table._site_points, table._customer_points, on_globe, unit=unit)
+
+
+def _reach(places: FacilityLocation, radius: float) -> float:
+    """A table that was kept in float32 holds 0.1 as 0.10000000149, which is then within 0.1."""
+    table = places._table
+    if not (isinstance(table, FullTable | SparseTable) and radius < 2**24):
+        return radius
+    single = np.float32(radius)
+    if float(single) <= radius or float(str(single)) == float(single):
+        return radius
+    with np.errstate(over="ignore"):
+        parts = np.array_split(table.costs, len(table.costs) // 1024 + 1)
+        all_single = all(np.array_equal(part.astype(np.float32), part) for part in parts)
+    return float(single) if all_single else radius

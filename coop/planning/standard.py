@@ -14,11 +14,11 @@ from coop.protocol.deadline import finish
 def tariff_of(question: Question) -> Tariff:
     match question.kind:
         case "max-cover":  # Negative, so that the proof's tolerance is on the weight covered.
-            return Tariff(question.radius, rate=0.0, base=-1.0, fallback=0.0)
+            return Tariff(question._reach, rate=0.0, base=-1.0, fallback=0.0)
         case "set-cover":
-            return Tariff(question.radius, rate=0.0)
+            return Tariff(question._reach, rate=0.0)
         case _:
-            return Tariff(question.radius, rate=question.unit_cost, fallback=question.penalty)
+            return Tariff(question._reach, rate=question.unit_cost, fallback=question.penalty)
 
 
 def standard_form(question: Question) -> FacilityLocation:

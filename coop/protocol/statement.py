@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from coop.protocol.arrays import Array, Floats
 from coop.protocol.errors import InputError
@@ -30,13 +30,14 @@ class Verdict:
     agrees: bool  # with the claimed objective, if there is one
 
 
-@dataclass(frozen=True)
-class Layout:
-    """Where things are, as rows of (x, y)."""
+class Layout(NamedTuple):
+    """Where things are, as rows of (x, y). NaN for a place that is not known."""
 
     providers: Floats | None
     clients: Floats | None
     geographic: bool  # x is longitude, y latitude
+    projection: str | None = None  # else the reference system, as WKT, if it is known
+    unit: str = ""  # of the distances, if they are measured on it
 
 
 @dataclass(frozen=True)

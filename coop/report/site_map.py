@@ -32,7 +32,8 @@ def site_map(statement: Statement, layout: Layout, answer: Answer, most_points: 
     empty = np.empty((0, 2))
     sites, customers = (empty if p is None else p for p in (layout.providers, layout.clients))
     pixels, height, per_unit = _projected(np.concatenate([sites, customers]), layout.geographic)
-    at_sites, at_customers = pixels[: len(sites)].tolist(), pixels[len(sites) :].tolist()
+    placed = [None if math.isnan(x + y) else [x, y] for x, y in pixels.tolist()]
+    at_sites, at_customers = placed[: len(sites)], placed[len(sites) :]
 
     labels = answer.providers["site"]
     positions = statement.providers.positions("open", labels)
@@ -51,17 +52,19 @@ def site_map(statement: Statement, layout: Layout, answer: Answer, most_points: 
             "site": marks.get(answer.clients["site"][k]),
         }
         for k in _spread(len(customers), most_points).tolist()
+        if at_customers[k]
     ]
     closed = np.setdiff1d(_spread(len(sites), most_points), positions).tolist()
     length = round_step(WIDTH / 12 / per_unit)
+    unit = "km" if layout.geographic else layout.unit
     return SiteMap(
         height=height,
         sites=[mark for mark in marks.values() if mark["at"]],
-        candidates=[at_sites[site] for site in closed],
+        candidates=[at for site in closed if (at := at_sites[site])],
         customers=served,
         labelled=len(marks) <= _MOST_LABELS,
         thinned=max(len(sites), len(customers)) > most_points,
-        scale=(round(length * per_unit, 1), rounded(length) + " km" * layout.geographic),
+        scale=(round(length * per_unit, 1), f"{rounded(length)} {unit}".rstrip()),
     )
 
 
@@ -69,14 +72,20 @@ def _spread(count: int, most: int) -> Ints:
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
 
 
+def _extent(values: Floats) -> Any:
+    return np.nanmax(values, axis=0) - np.nanmin(values, axis=0)
+
+
 def _projected(points: Floats, geographic: bool) -> tuple[Floats, int, float]:
     """The points in pixels, north up; the picture's height; and the pixels per unit or km."""
     if geographic:
         lon, lat = points.T
         # A region that straddles the date line is narrower when longitudes run from 0 to 360.
-        lon = min(lon, lon % 360, key=np.ptp)
-        points = np.column_stack([lon * math.cos(math.radians(lat.mean())), lat]) * _KM_PER_DEGREE
-    low, extent = points.min(axis=0), np.ptp(points, axis=0)
+        lon = min(lon, lon % 360, key=_extent)
+        points = (
+            np.column_stack([lon * math.cos(math.radians(np.nanmean(lat))), lat]) * _KM_PER_DEGREE
+        )
+    low, extent = np.nanmin(points, axis=0), _extent(points)
     room = np.array([WIDTH, _TALLEST]) - 2 * _MARGIN
     per_unit = 1 / max(float((extent / room).max()), 1e-100) if extent.any() else 1.0
     height = max(round(extent[1] * per_unit) + 2 * _MARGIN, 160)

@@ -5,7 +5,8 @@ import numpy as np
 from coop.assignment.problem import LARGEST_USAGE, SCALING_ADVICE, Assignment
 from coop.formats.files import naming
 from coop.formats.limits import check_table_fits
-from coop.formats.tables.pairs import Side, read_pairs
+from coop.formats.tables import plausibility
+from coop.formats.tables.pairs import Side, pair_costs, read_pairs
 from coop.formats.tables.roles import has_role
 from coop.formats.tables.view import View
 from coop.protocol.wording import counted
@@ -36,7 +37,10 @@ def read_assignment(view: View, resources: View | None) -> tuple[Assignment, lis
     with naming(view.sheet.name):
         check_table_fits(*shape)
 
-    prices, amounts = view.costs(view.roles["cost"]), view.numbers(column := view.roles["usage"])
+    prices, amounts = (
+        pair_costs(view, view.roles["cost"]),
+        view.numbers(column := view.roles["usage"]),
+    )
     amounts = np.where(prices < np.inf, amounts, 0)
     if np.isnan(amounts).any():
         view.sheet.fail_at(int(np.isnan(amounts).argmax()), column, "the cell is blank")
@@ -62,5 +66,11 @@ def read_assignment(view: View, resources: View | None) -> tuple[Assignment, lis
         job_names=pairs.clients.names,
         resource_names=pairs.providers.names,
     )
+    for doubt in (
+        *plausibility.doubts_about_members(pairs.providers, pairs.clients, bool(resources)),
+        *plausibility.doubts_about_pairs(view, pairs),
+        *plausibility.doubts_about_costs(view, prices),
+    ):
+        view.sheet.warn(doubt)
     notes = [view.note(pairs.note)]
     return problem, notes + ([resources.note(counted(shape[1], "resource"))] if resources else [])

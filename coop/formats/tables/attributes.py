@@ -1,12 +1,11 @@
 """What tables say of sites and customers beside the costs between them."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from coop.formats.reading import Reading
 from coop.formats.tables.ids import folded
 from coop.formats.tables.members import Listing, Members
-from coop.formats.tables.roles import has_role, is_id_name, rank
+from coop.formats.tables.roles import has_role, is_id_name, words_in
 from coop.formats.tables.sheet import Column, is_blank, quoted, titles
 from coop.formats.tables.view import View
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Floats
@@ -20,11 +19,11 @@ _STATES = {
         ["candidate", "free", "optional", "new", "potential", "proposed", "either"], FREE
     ),
 }
-
-
-class Points(NamedTuple):
-    values: Floats
-    geographic: bool
+_FACILITY_TYPES = {
+    **dict.fromkeys(["", "0", "candidate", "3", "chosen"], "candidate"),
+    **dict.fromkeys(["1", "required"], "required"),
+    **dict.fromkeys(["2", "competitor"], "competitor"),
+}
 
 
 def weights(customers: Members, own: View | None) -> Floats | None:
@@ -55,50 +54,64 @@ def opening_costs(sites: Members, own: View | None) -> Floats | None:
 def forced(sites: Members) -> tuple[Bools, Bools]:
     """The sites that must be open, and those that must be closed."""
     must = {state: np.zeros(sites.count, np.bool_) for state in (OPEN, CLOSED)}
+    typed = set()
+    for listing in sites.listings:
+        if not listing.view.is_declined("open") and (found := _facility_types(listing)):
+            typed.add(listing.view.roles.setdefault("facility type", found[0]))
+            must[OPEN] |= sites.gather(listing, *found) == OPEN
     for role, yes in (("open", OPEN), ("closed", CLOSED)):
         for listing, column in sites.columns(role):
+            if column in typed:
+                continue
             states = sites.gather(listing, column, _states(listing, column, yes))
             for state, mask in must.items():
                 mask |= states == state
     return must[OPEN], must[CLOSED]
 
 
-def points(members: Members, own: View | None) -> Points | None:
-    """From the members' own table, where a row is one member."""
-    if own is None:
-        return None
-    x, y = own.claim("x"), own.claim("y")
-    if not (x and y):
-        if x or y:
-            own.ask("y" if x else "x", _spare_numbers(own))
-        return None
-    geographic = rank(x.name, "x") == 0 or own.reading.distance == "haversine"
-    listing = next(each for each in members.listings if each.view is own)
-    values = [own.numbers(x), own.numbers(y)]
-    if geographic and own.reading.distance in (None, "haversine"):
-        own.refuse(x, np.abs(values[0]) > 360, "is no longitude")
-        own.refuse(y, np.abs(values[1]) > 90, "is no latitude; are the two swapped?")
-    axes = [members.gather(listing, *pair) for pair in zip((x, y), values, strict=True)]
-    return Points(np.column_stack(axes), geographic)
-
-
 def warn_of_capacities(view: View) -> None:
     found = [column for column in view.spare if has_role(column.name, "capacity")]
     if found := found or list(filter(None, [view.flagged("capacity")])):
-        view.warn(
+        view.sheet.warn(
             f"capacities are not modelled, so column {titles(found)} is ignored: "
             "a site may get more load than it can take"
         )
 
 
+def counts_opening_costs(reading: Reading) -> bool:
+    """Those of the tables."""
+    return reading.problem in (None, "uflp") and reading.opening_cost is None
+
+
 def _needs_opening_costs(view: View) -> bool:
-    reading = view.reading
-    counted = reading.problem in (None, "uflp") and reading.opening_cost is None
-    return counted and not view.is_declined("opening-cost")
+    return counts_opening_costs(view.reading) and not view.is_declined("opening-cost")
+
+
+def _facility_types(listing: Listing) -> tuple[Column, Floats] | None:
+    """As ArcGIS has them. Elsewhere a column of that name says "clinic" or "hospital"."""
+    view = listing.view
+    for column in view.sheet.columns:
+        named = "".join(words_in(column.name)) in ("facilitytype", "facilityty")
+        if not named or view.flagged("open") not in (None, column):
+            continue
+        ids = view.ids(column)
+        kinds = [_FACILITY_TYPES.get(folded(name)) for name in ids.names]
+        exact = column.name.startswith("FacilityTy") or column is view.flagged("open")
+        coded = any(name in ("2", "3") for name in ids.names)
+        if None in kinds or (coded and not exact):
+            return None
+        if "competitor" in kinds:
+            ids.fail_at(
+                kinds.index("competitor"),
+                "competitors are not modelled: delete this row, or give --column open= "
+                "to take every facility for a candidate",
+            )
+        return column, np.where(np.array(kinds) == "required", OPEN, FREE)[ids.codes].astype(float)
+    return None
 
 
 def _spare_numbers(view: View) -> list[Column]:
-    known = ("counter", "x", "y", "cost", "opening-cost", "capacity", "open", "closed")
+    known = ("counter", "x", "y", "cost", "opening-cost", "capacity", "open", "closed", "fact")
     return [
         column
         for column in view.spare

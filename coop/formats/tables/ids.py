@@ -2,7 +2,7 @@
 
 import difflib
 import itertools
-import unicodedata
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -11,16 +11,19 @@ from typing import NoReturn, Self
 
 import numpy as np
 
-from coop.formats.tables.sheet import Column, Sheet, quoted
+from coop.formats.tables.cells import Factors, packed
+from coop.formats.tables.sheet import (
+    UNCALCULATED,
+    UNCALCULATED_CAUSE,
+    Column,
+    Sheet,
+    quoted,
+    tidied,
+)
 from coop.protocol.arrays import Array, Ints
 from coop.protocol.deadline import check_deadline
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))
 _MOST_SEARCHED = 5000  # for a name like a stray one
-
-
-def tidied(text: str) -> str:
-    return unicodedata.normalize("NFC", " ".join(text.translate(_INVISIBLE).split()))
 
 
 def folded(text: str) -> str:
@@ -38,22 +41,22 @@ class Ids:
 
     @classmethod
     def of(cls, sheet: Sheet, column: Column) -> Self:
-        return cls._from(sheet, column.blocks(), lambda row: sheet.place(row, column))
+        return cls._from(sheet, column.factors(), lambda row: sheet.place(row, column))
 
     @classmethod
     def of_header(cls, sheet: Sheet, columns: Sequence[Column]) -> Self:
         row = f"row {sheet.header_row}, " if sheet.header_row else ""
-        names = [column.name for column in columns]
+        names = packed([column.name for column in columns]).factors()
         return cls._from(sheet, [names], lambda k: f"{row}column {columns[k].position + 1}")
 
     @classmethod
-    def _from(cls, sheet: Sheet, blocks: Iterable[list[str]], place: Callable[[int], str]) -> Self:
+    def _from(cls, sheet: Sheet, blocks: Iterable[Factors], place: Callable[[int], str]) -> Self:
         seen: defaultdict[str, int] = defaultdict(itertools.count().__next__)
         parts: list[Array] = []
-        for block in blocks:
+        for names, codes in blocks:
             if parts:
                 check_deadline()
-            parts.append(np.fromiter(map(seen.__getitem__, block), np.int32, len(block)))
+            parts.append(np.fromiter(map(seen.__getitem__, names), np.int32, len(names))[codes])
         return cls(sheet, list(seen), np.concatenate(parts), place).merged(tidied, keep=False)
 
     def merged(self, key: Callable[[str], str], keep: bool = True) -> Self:
@@ -86,6 +89,8 @@ class Ids:
     def refuse_blank(self, noun: str) -> None:
         if "" in self.names:
             self.fail_at(self.names.index(""), f"the cell is blank, but must name a {noun}")
+        if UNCALCULATED in self.names:
+            self.fail_at(self.names.index(UNCALCULATED), UNCALCULATED_CAUSE)
 
     def refuse_repeats(self, noun: str) -> None:
         self.refuse_blank(noun)
@@ -99,7 +104,8 @@ class Ids:
         exact = {name: place for place, name in enumerate(other.names)}
         alike: defaultdict[str, list[int]] = defaultdict(list)
         for name, place in exact.items():
-            alike[name.casefold()].append(place)
+            for spelling in {name.casefold(), _as_r_has_it(name).casefold()}:
+                alike[spelling].append(place)
         places = []
         for code, name in enumerate(self.names):
             matches = [exact[name]] if name in exact else alike[name.casefold()]
@@ -117,6 +123,11 @@ class Ids:
         others = len(self.keys - other.keys) - 1
         more = f", nor are {others:,} more" if others > 0 else ""
         self.fail_at(code, f"{noun} {quoted(name)} is not in {other.sheet.name}{more}{hint}")
+
+
+def _as_r_has_it(name: str) -> str:
+    """R turns the header "1 High St" into "X1.High.St"."""
+    return "X" * name[:1].isdigit() + re.sub(r"[^\w.]", ".", name)
 
 
 def first_repeat(keys: Array) -> tuple[int, int] | None:

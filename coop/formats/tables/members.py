@@ -8,6 +8,7 @@ import numpy as np
 
 from coop.formats.tables.ids import Ids
 from coop.formats.tables.roles import has_role, is_id_name, is_sure_id_name, rank
+from coop.formats.tables.shapes import holds_wkt
 from coop.formats.tables.sheet import Column, quoted
 from coop.formats.tables.view import View
 from coop.protocol.arrays import Array, Floats
@@ -30,21 +31,29 @@ class Members:
     names: list[str] | None  # None if they go by position
     listings: list[Listing] = field(default_factory=list)  # the first has the last word
 
+    def one(self, member: int) -> str:
+        """For messages: "site 3", or "site 'north'"."""
+        return f"{self.noun} {quoted(self.names[member]) if self.names else member}"
+
+    def in_order(self, own: View, rows: Floats) -> Floats:
+        """From the order of the members' own table to theirs."""
+        [members] = (listing.members for listing in self.listings if listing.view is own)
+        return rows[np.argsort(members)]
+
     def gather(self, listing: Listing, column: Column, values: Floats) -> Floats:
         """One value per member, from the values of a column. Its rows must agree on it."""
         view, members = listing
-        given = np.flatnonzero(~np.isnan(values) & (members >= 0))
+        given = ~np.isnan(values) & (members >= 0)
         gathered = np.full(self.count, np.nan)
         gathered[members[given][::-1]] = values[given][::-1]
         if (unknown := np.isnan(gathered)).any():
             view.sheet.fail_at(
                 int((members == unknown.argmax()).argmax()), column, "the cell is blank"
             )
-        if (differing := given[gathered[members[given]] != values[given]]).size:
-            row, member = int(differing[0]), members[differing[0]]
-            first = view.sheet.rows[given[(members[given] == member).argmax()]]
-            who = quoted(self.names[member]) if self.names else member
-            cause = f"{self.noun} {who} has another value here than in row {first}"
+        if (differing := given & (gathered[members] != values)).any():
+            member = members[row := int(differing.argmax())]
+            first = view.sheet.rows[(given & (members == member)).argmax()]
+            cause = f"{self.one(member)} has another value here than in row {first}"
             view.sheet.fail_at(row, column, cause)
         return gathered
 
@@ -66,6 +75,13 @@ class Members:
             listing.view.refuse(column, values < least, f"is below {least:g}")
             return self.gather(listing, column, values)
         return None
+
+
+def is_constant_per(members: Array, values: Floats) -> bool:
+    """Do all the rows of each member agree, but for blanks?"""
+    given, per_member = ~np.isnan(values), np.zeros(int(members.max()) + 1)
+    per_member[members[given]] = values[given]
+    return np.array_equal(per_member[members[given]], values[given])
 
 
 def listed(view: View, noun: str) -> Members:
@@ -110,22 +126,22 @@ def id_column(view: View, noun: str, others: Ids | None = None) -> Column | None
     def overlap(column: Column) -> float:
         return others.overlap(view.ids(column)) if others else 0
 
-    def is_distinct(column: Column) -> bool:
-        return len(view.ids(column).names) == len(view.sheet)
-
     def merit(column: Column) -> tuple[float, ...]:
         ranks = [rank(column.name, role) for role in (noun, "id", *_NOUNS)]
         sureness = [-np.inf if each is None else -each for each in ranks]
         return (
             overlap(column),
-            is_distinct(column),
+            not view.repeats(column),
+            not has_role(column.name, "counter"),
             not column.has_fractions,
             *sureness,
             not column.is_numeric,
         )
 
     def could_be(column: Column) -> bool:
-        words = not column.is_numeric and (column is view.sheet.columns[0] or is_distinct(column))
+        words = not column.is_numeric and (
+            column is view.sheet.columns[0] or not view.repeats(column)
+        )
         named = is_id_name(column.name) and not column.has_fractions
         return words or named or is_sure_id_name(column.name) or overlap(column) > 0
 
@@ -139,4 +155,5 @@ def id_column(view: View, noun: str, others: Ids | None = None) -> Column | None
 def _id_like(view: View, noun: str) -> list[Column]:
     if flagged := view.flagged(noun):
         return [flagged]
-    return [c for c in view.sheet.columns if not any(has_role(c.name, role) for role in _MEASURES)]
+    plain = [column for column in view.sheet.columns if not holds_wkt(column)]
+    return [c for c in plain if not any(has_role(c.name, role) for role in _MEASURES)]

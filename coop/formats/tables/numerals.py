@@ -1,13 +1,22 @@
 """Numbers as people write them: with either decimal mark, thousands separators and currencies."""
 
+import contextlib
 import re
 from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 
+from coop.formats.tables.cells import SEPARATOR, Cells
 from coop.formats.tables.roles import has_role, is_id_name
-from coop.formats.tables.sheet import SEPARATOR, Column, Sheet, is_blank, quoted
+from coop.formats.tables.sheet import (
+    UNCALCULATED,
+    UNCALCULATED_CAUSE,
+    Column,
+    Sheet,
+    is_blank,
+    quoted,
+)
 from coop.protocol.arrays import Floats
 from coop.protocol.deadline import check_deadline
 
@@ -16,7 +25,6 @@ _OTHER = {".": ",", ",": "."}
 _PLAIN = str.maketrans({"\u2212": "-", "∞": "inf", "\u2019": " ", "'": " "} | dict.fromkeys("$€£¥"))
 _DURATION = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _LEADING_ZERO = re.compile(r"0\d")
-_WHOLE_NUMBERS = re.compile(rf"[0-9]{{1,18}}(?:{SEPARATOR}[0-9]{{1,18}})*")  # that fit in 64 bits
 
 
 def _proof_of(mark: str) -> re.Pattern[str]:
@@ -42,16 +50,18 @@ _DOUBTFUL = re.compile(r"\d[.,]\d{3}(?!\d)")
 class Numerals:
     """Reads the numbers of one sheet."""
 
-    def __init__(self, sheet: Sheet, decimal: str | None) -> None:
+    def __init__(self, sheet: Sheet, decimal: str | None, no_data: str | None = None) -> None:
+        """A cell with the text `no_data` is read as inf."""
+        self._no_data = no_data and no_data.casefold()
         self._sheet = sheet
         self._declared = MARKS[decimal] if decimal else None
 
     def read(self, column: Column) -> Floats:
         """NaN for a blank cell."""
-        if column.known is not None and not (column.packed and np.isnan(column.known).any()):
+        if column.known is not None and not (column.blocks and np.isnan(column.known).any()):
             return column.known
         mark, values, start = self._mark(column), np.empty(len(self._sheet)), 0
-        for block in column.packed:
+        for block in column.blocks:
             if start:
                 check_deadline()
             part = self._parse(column, block, mark, start)
@@ -59,7 +69,7 @@ class Numerals:
             start += len(part)
         if mark == ",":
             self._remark("decimal commas")
-        if any(":" in block for block in column.packed):
+        if any(block.holds(":") for block in column.blocks):
             self._remark("h:mm:ss read as minutes")
             for row, cell in enumerate(column.cells()):
                 if ":" not in cell and 0 < abs(values[row]) < np.inf:
@@ -72,20 +82,22 @@ class Numerals:
         if remark not in self._sheet.remarks:
             self._sheet.remarks.append(remark)
 
-    def _parse(self, column: Column, block: str, mark: str, start: int) -> Floats:
-        if column.known is None and _OTHER[mark] not in block and "_" not in block:
-            try:
-                return _plain_numbers(block.replace(",", "."))
-            except ValueError:
-                pass
-        cells = enumerate(block.split(SEPARATOR), start)
+    def _parse(self, column: Column, block: Cells, mark: str, start: int) -> Floats:
+        if column.known is None and not (block.holds(_OTHER[mark]) or block.holds("_")):
+            with contextlib.suppress(ValueError):
+                return block.plain_numbers()
+        cells = enumerate(block.split(), start)
         return np.array([self._value(column, row, cell, mark) for row, cell in cells])
 
     def _value(self, column: Column, row: int, cell: str, mark: str) -> float:
         if column.known is not None and not np.isnan(column.known[row]):
             return float(column.known[row])
+        if cell.strip().casefold() == self._no_data:
+            return np.inf
         if is_blank(cell):
             return np.nan
+        if cell == UNCALCULATED:
+            self._sheet.fail_at(row, column, UNCALCULATED_CAUSE)
         text = cell.translate(_PLAIN).strip()
         if text.endswith("%"):
             return self._value(column, row, text[:-1].replace("%", "?"), mark) / 100
@@ -136,13 +148,6 @@ class Numerals:
         return marks
 
 
-def _plain_numbers(block: str) -> Floats:
-    """Raises ValueError if a cell is anything else."""
-    if _WHOLE_NUMBERS.fullmatch(block):  # They parse much faster as integers.
-        return np.loadtxt([block], np.int64, delimiter=SEPARATOR, ndmin=1).astype(np.float64)
-    return np.array(block.split(SEPARATOR), np.float64)
-
-
 def _proved_mark(column: Column) -> str | None:
     for block in _written(column):
         found = [(hit.start(), mark) for mark in _OTHER if (hit := _PROOFS[mark].search(block))]
@@ -153,7 +158,7 @@ def _proved_mark(column: Column) -> str | None:
 
 def _written(column: Column) -> Iterable[str]:
     """The cells that are stored as text, in blocks. Blocks without a mark may be left out."""
-    if column.known is None or not column.packed:
-        return (block for block in column.packed if "." in block or "," in block)
+    if column.known is None or not column.blocks:
+        return (block.text for block in column.blocks if block.holds(".") or block.holds(","))
     pairs = zip(column.cells(), column.known.tolist(), strict=True)
     return [SEPARATOR.join(cell for cell, value in pairs if value != value)]

@@ -1,12 +1,17 @@
 """Which part of a wide table is what: the ids, the costs, and the rows and columns beside them."""
 
 import re
+import shlex
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from coop.formats.tables.ids import Ids
 from coop.formats.tables.members import affinity
 from coop.formats.tables.roles import has_role, is_id_name, is_sure_id_name, rank
 from coop.formats.tables.sheet import Column, looks_numeric, quoted, titles
+from coop.formats.tables.totals import TOTAL_WORD, sums_up
 from coop.formats.tables.view import View
 
 # What a row or a column may hold in place of one member's costs.
@@ -22,32 +27,19 @@ class Outline(NamedTuple):
     margins: dict[int, str]  # the role of each row that is not a member's
 
 
-def outline_of(view: View) -> Outline:
-    labels = _label_column(view)
+def outline_of(view: View, sites: View | None, customers: View | None) -> Outline:
+    if view.sheet.routes:
+        first, *body = view.sheet.columns
+        view.body = set(body)
+        return Outline(first, body, {})
+    labels = _label_column(view, sites, customers)
     _refuse_missing_header(view, labels)
-    body = _cost_columns(view, labels)
+    body = _without_totals(view, _cost_columns(view, labels))
+    view.body = set(body)
     return Outline(labels, body, _margin_rows(view, labels) if labels else {})
 
 
-def has_sites_as_rows(
-    view: View, outline: Outline, down: Ids, across: Ids, sites: View | None, customers: View | None
-) -> bool:
-    """By flag, by joining, by where the weights and opening costs are, or by the corner cell."""
-    if view.flagged("customer") or view.flagged("site"):
-        return not view.flagged("customer")
-    upright = affinity(down, customers, "customer") + affinity(across, sites, "site")
-    turned = affinity(across, customers, "customer") + affinity(down, sites, "site")
-    if upright == turned:
-        rows = outline.margins.values()
-        upright = bool(view.candidates("weight")) + ("opening-cost" in rows)
-        turned = bool(view.candidates("opening-cost")) + ("weight" in rows)
-    if upright != turned:
-        return turned > upright
-    corner = outline.labels.name if outline.labels else ""
-    return has_role(re.split(r"[\\/]", corner)[0], "site")
-
-
-def _label_column(view: View) -> Column | None:
+def _label_column(view: View, sites: View | None, customers: View | None) -> Column | None:
     if flagged := view.flagged("customer") or view.flagged("site"):
         return flagged
     first, *others = view.sheet.columns
@@ -56,17 +48,61 @@ def _label_column(view: View) -> Column | None:
     if not first.is_numeric or _names_ids(first) or has_role(first.name, "customer"):
         return first
     # It may be a site, or the count of rows that data frames are often saved with.
-    for column in others:
-        distinct = len(others) > 1 and len(view.ids(column).names) == len(view.sheet)
-        if (
-            (not column.is_numeric or _names_ids(column))
-            and distinct
-            and not _is_apart(view, column)
-        ):
+    free = [column for column in others if not _is_apart(view, column)]
+    distinct = (column for column in free if len(others) > 1 and not view.repeats(column))
+    for column in distinct:
+        if not column.is_numeric or _names_ids(column):
             return column
-    if first.name and not _are_ids(first):
+    if has_role(first.name, "counter"):
+        return _counter_or_next(view, first, free, [each for each in (sites, customers) if each])
+    if not (_are_ids(first) or _joins(view, first, [sites, customers]) == 1):
         view.ask("customer", [first], optional=True)
     return first
+
+
+def _counter_or_next(view: View, counter: Column, free: list[Column], lists: list[View]) -> Column:
+    """Whole numbers without a name may be the ids, or what is left of a frame's row numbers."""
+    costs = [column for column in free if not has_role(column.name, "counter")]
+    if view.reading.rows or len(costs) < 2 or costs[0].has_fractions or view.repeats(costs[0]):
+        return counter
+    following, *rest = costs
+    named = Ids.of_header(view.sheet, [following])
+    if any(affinity(named, each, "site") for each in lists):
+        return counter
+    joins = [_joins(view, column, lists) for column in (counter, following)]
+    if any(joins):
+        return following if joins[1] >= joins[0] else counter
+    if not _named_alike(following, rest) and (
+        view.sheet.header_row is None or _stands_out(view, counter, following, rest)
+    ):
+        quoted_flag = shlex.quote(f"customer={following.name}")
+        view.sheet.fail(
+            f"its first column has no name, so the ids may be in {quoted(following.name)}: give "
+            f"--column {quoted_flag}, or --rows customers if that is a site"
+        )
+    return counter
+
+
+def _joins(view: View, column: Column, lists: Sequence[View | None]) -> float:
+    return max((affinity(view.ids(column), each, "customer") for each in lists), default=0)
+
+
+def _named_alike(column: Column, others: list[Column]) -> bool:
+    """As Site 1 is to Site 2, and A to B."""
+    forms = {re.sub(r"\d+|\b[A-Za-z]\b", "#", each.name) for each in (column, *others[:3])}
+    return len(forms) == 1
+
+
+def _stands_out(view: View, counter: Column, column: Column, others: list[Column]) -> bool:
+    """Are its numbers more like ids than like the costs beside them?"""
+    counts, own, *beside = (view.readable_numbers(each) for each in (counter, column, *others[:5]))
+    costs = np.array([each for each in beside if each is not None])
+    costs = costs[np.isfinite(costs)]
+    if counts is None or own is None or len(own) < 3 or not len(costs):
+        return False
+    rising = len(own) > 4 and (np.diff(own[np.argsort(counts)]) > 0).all()
+    apart = own.min() > 2 * costs.max() or (np.ptp(own) == len(own) - 1 and len(own) > 3)
+    return bool(rising or apart or _are_ids(column) or (costs != np.rint(costs)).mean() > 0.5)
 
 
 def _names_ids(column: Column) -> bool:
@@ -89,7 +125,7 @@ def _are_ids(column: Column) -> bool:
 def _refuse_missing_header(view: View, labels: Column | None) -> None:
     sheet, names = view.sheet, [c.name for c in view.sheet.columns if c is not labels]
     settled = view.is_declined("customer") or view.flagged("customer") or view.flagged("site")
-    corner = labels is not None and (not labels.name or is_id_name(labels.name))
+    corner = labels is not None and (not labels.name or is_id_name(labels.name) or sheet.across)
     if sheet.header_row and all(map(looks_numeric, names)) and not (settled or corner):
         flag = f"customer={labels.name}" if labels else "customer="
         sheet.fail(
@@ -99,23 +135,35 @@ def _refuse_missing_header(view: View, labels: Column | None) -> None:
 
 
 def _cost_columns(view: View, labels: Column | None) -> list[Column]:
-    body = []
+    body: list[Column] = []
     for column in view.sheet.columns:
         before = labels is not None and column.position < labels.position
+        before |= not (body or column.name)  # Each trip through pandas adds a count of rows.
         if column is labels or (before and has_role(column.name, "counter")):
             continue
         is_text = not (column.is_numeric or any(map(looks_numeric, column.sample)))
         if has_role(column.name, "total"):
-            view.warn(f"column {titles([column])} sums up the others, and is left out")
+            view.sheet.warn(f"column {titles([column])} sums up the others, and is left out")
         elif _is_apart(view, column):
             continue
         elif is_text or _names_ids(column) or column.name.casefold() == "area":
-            view.warn(f"column {titles([column])} is not taken for costs, and is left out")
+            view.sheet.warn(f"column {titles([column])} is not taken for costs, and is left out")
         else:
             body.append(column)
     if not body:
         view.sheet.fail(f"no column holds costs or distances; {view.listing()}")
-    view.body = set(body)
+    return body
+
+
+def _without_totals(view: View, body: list[Column]) -> list[Column]:
+    suspects = [column for column in body if TOTAL_WORD.search(column.name)]
+    parts = [view.readable_numbers(c) for c in body if suspects and c not in suspects]
+    if len(parts) < 2 or any(part is None for part in parts):
+        return body
+    for column in suspects:
+        if (own := view.readable_numbers(column)) is not None and sums_up(own, np.array(parts)):
+            view.sheet.warn(f"column {titles([column])} sums up the others, and is left out")
+            body = [other for other in body if other is not column]
     return body
 
 

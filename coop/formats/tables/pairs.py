@@ -1,16 +1,18 @@
 """A long table: a row for each pair of a provider and a client."""
 
+import functools
 import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from coop.formats.tables.ids import Ids, first_repeat, folded
-from coop.formats.tables.members import Listing, Members, affinity, joined
-from coop.formats.tables.roles import has_role, is_id_name, rank
+from coop.formats.tables.markers import without_markers
+from coop.formats.tables.members import Listing, Members, affinity, is_constant_per, joined
+from coop.formats.tables.roles import has_role, is_id_name, names_length, rank
 from coop.formats.tables.sheet import Column, quoted
 from coop.formats.tables.view import View
-from coop.protocol.arrays import Array
+from coop.protocol.arrays import Array, Floats
 from coop.protocol.wording import counted
 
 _MEASURES = ("cost", "weight", "opening-cost", "open", "closed", "x", "y", "capacity", "usage")
@@ -58,11 +60,18 @@ def claim_measure(view: View, role: str) -> Column:
     """By name, or else the one column of numbers that is left."""
     if column := view.claim(role):
         return column
-    left = [c for c in view.spare if c.is_numeric and not _is_measure(view, c) and c.name]
+    left = [c for c in view.spare if c.is_numeric and not _is_measure(view, c)]
+    left = [column for column in left if not has_role(column.name, "counter")]
     if len(left) != 1:
         view.ask(role, left or view.spare)
     view.roles[role] = left[0]
     return left[0]
+
+
+def pair_costs(view: View, column: Column) -> Floats:
+    are_lengths = names_length(f"{column.name} {column.unit}") and "cost" not in column.name.lower()
+    place = functools.partial(view.sheet.place, column=column)
+    return without_markers(view, view.costs(column), are_lengths, place)
 
 
 def _keys(provider: Array, client: Array) -> Array:
@@ -76,7 +85,7 @@ def _respelt(view: View, spelt: list[Ids], sides: tuple[Side, Side]) -> list[Ids
             merged = spelt[place].merged(folded)
             if not first_repeat(_keys(merged.codes, spelt[1 - place].codes)):
                 other = next(iter(sorted(set(spelt[place].names) - set(merged.names))))
-                view.warn(
+                view.sheet.warn(
                     f"{side.noun}s that differ in case only, as {quoted(other)} does, are one"
                 )
                 spelt[place] = merged
@@ -103,7 +112,7 @@ def _id_columns(view: View, providers: Side, clients: Side) -> tuple[Column, Col
     if not orders:
         nouns = f"{providers.noun} and {clients.noun}"
         view.sheet.fail(f"a long table needs a column each for the {nouns}; {view.listing()}")
-    for evidence in (_joins, _named, _has_constant, _is_filled, _is_code):
+    for evidence in (_joins, _named, _has_constant, _varies, _is_filled, _is_code):
         if len(orders) > 1:
             scores = [evidence(view, a, providers) + evidence(view, b, clients) for a, b in orders]
             orders = [
@@ -127,10 +136,12 @@ def _has_constant(view: View, column: Column, side: Side) -> float:
     found, ids = view.candidates(side.constant), view.ids(column)
     if len(found) != 1 or len(ids.names) == len(view.sheet):
         return 0
-    values, per_member = view.numbers(found[0]), np.zeros(len(ids.names))
-    given = ~np.isnan(values)
-    per_member[ids.codes[given]] = values[given]
-    return float(np.array_equal(per_member[ids.codes[given]], values[given]))
+    return float(is_constant_per(ids.codes, view.numbers(found[0])))
+
+
+def _varies(view: View, column: Column, side: Side) -> float:
+    """Unlike the mode of travel or the year, which every row repeats."""
+    return len(view.ids(column).names) > 1
 
 
 def _is_filled(view: View, column: Column, side: Side) -> float:

@@ -1,7 +1,9 @@
 """A sheet as it is being understood: which column has which role, and what is left over."""
 
+import contextlib
 import shlex
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
@@ -13,6 +15,7 @@ from coop.formats.tables.roles import has_role, rank
 from coop.formats.tables.sheet import Column, Sheet, quoted, titles
 from coop.protocol.arrays import Bools, Floats
 from coop.protocol.checks import LARGEST
+from coop.protocol.errors import InputError
 
 
 class View:
@@ -21,8 +24,8 @@ class View:
         self.reading = reading
         self.roles: dict[str, Column] = {}
         self.body: set[Column] = set()  # of a matrix
-        self.warnings: list[str] = []
         self._numerals = Numerals(sheet, reading.decimal)
+        self._prices = Numerals(sheet, reading.decimal, reading.no_data_text)
         self._ids: dict[Column, Ids] = {}
 
     @property
@@ -80,29 +83,38 @@ class View:
             self._ids[column] = Ids.of(self.sheet, column)
         return self._ids[column]
 
-    def numbers(self, column: Column, infinite: bool = False) -> Floats:
+    def numbers(self, column: Column) -> Floats:
         """NaN for a blank cell."""
         values = self._numerals.read(column)
-        wrong = np.abs(values) > LARGEST
-        self.refuse(column, wrong & (values != np.inf) if infinite else wrong, "is too large")
+        self.refuse(column, np.abs(values) > LARGEST, "is too large")
         return values
 
     def costs(self, column: Column, rows: Bools | None = None) -> Floats:
-        """inf for a forbidden pair."""
-        values = self.numbers(column, infinite=True)
+        """inf for a forbidden pair. Only in `rows` is a blank an error."""
+        values = self._prices.read(column)
+        if (marker := self.reading.no_data_value) is not None:
+            values = np.where(np.isclose(values, marker, rtol=1e-7, atol=0), np.inf, values)
+        huge = (np.abs(values) > LARGEST) & (values != np.inf)
+        self.refuse(column, huge, "is too large; if it stands for no data, give it as --no-data")
         blank = np.isnan(values) if rows is None else np.isnan(values) & rows
         if blank.any() and not self.reading.forbid_blanks:
             cause = "the cell is blank; fill it in, or give --forbid-blanks to forbid the pair"
             self.sheet.fail_at(int(blank.argmax()), column, cause)
         return np.where(blank, np.inf, values) if blank.any() else values
 
+    def readable_numbers(self, column: Column) -> Floats | None:
+        """For a column that is only evidence, and so must not raise an error."""
+        with contextlib.suppress(InputError):
+            return Numerals(replace(self.sheet, remarks=[]), self.reading.decimal).read(column)
+        return None
+
+    def repeats(self, column: Column) -> bool:
+        return len(self.ids(column).names) < len(self.sheet)
+
     def refuse(self, column: Column, wrong: Bools, cause: str) -> None:
         if wrong.any():
             row = int(wrong.argmax())
             self.sheet.fail_at(row, column, f"{quoted(column.cell(row).strip())} {cause}")
-
-    def warn(self, warning: str) -> None:
-        self.warnings.append(f"{self.sheet.name}: {warning}")
 
     def note(self, shape: str) -> str:
         """How the sheet was read, in a line."""

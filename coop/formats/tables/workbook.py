@@ -1,96 +1,161 @@
-"""One worksheet of an xlsx file."""
+"""One sheet of a workbook, with its cells as a person sees them."""
 
 import contextlib
-import io
 import itertools
-import re
 import warnings
-import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from coop.formats.limits import largest_file, size_text
-from coop.formats.tables.grid import Row, sheet_of
-from coop.formats.tables.sheet import SAMPLE_ROWS, Sheet, number_text, quoted
+from coop.formats.files import naming
+from coop.formats.tables.books import OLD_EXCEL, Book, Padded, Values, opened_book
+from coop.formats.tables.grid import sheet_of
+from coop.formats.tables.markup import Markup
+from coop.formats.tables.pages import choose_page
+from coop.formats.tables.sheet import (
+    SAMPLE_ROWS,
+    UNCALCULATED,
+    Row,
+    Sheet,
+    number_text,
+    quoted,
+    some,
+    unescaped,
+)
+from coop.protocol.arrays import Floats
 from coop.protocol.deadline import OutOfTimeError
 from coop.protocol.errors import InputError
+from coop.protocol.wording import counted
 
-_ZERO_PADDED = re.compile(r"(00+)(?:\.(0+))?")
+_SIGNS = (b"xl/", b"[Content_Types]", b"opendocument.spreadsheet", b"content.xml")
+_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 
 
 def is_workbook(content: bytes) -> bool:
-    return content.startswith(b"PK") and (b"xl/" in content or b"[Content_Types]" in content)
+    zipped = content.startswith(b"PK") and any(sign in content for sign in _SIGNS)
+    return zipped or content.startswith(OLD_EXCEL)
 
 
 def read_workbook(name: str, content: bytes, wanted: str | None) -> Sheet:
-    import openpyxl
-
-    with _explained(name):
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > largest_file():
-                raise InputError(f"{name}: unpacks to more than {size_text(largest_file())}")
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        with contextlib.closing(book):
-            page = _choose(name, book.worksheets, wanted)
-            numbers: list[Any] = []  # for each row, which of its cells are numbers
-            title = name if wanted is None else f"{name}#{page.title}"
-            sheet = sheet_of(title, _rows(page, numbers))
-    if len(book.worksheets) > 1 and wanted is None:
-        sheet.remarks.append(f"sheet {quoted(page.title)}")
+    with _opened(name, content) as book:
+        with naming(name):
+            title = _choose(name, book, wanted)
+        markup, numbers = book.markup(title), list[Floats]()
+        rows = _texts(_as_seen(book.rows(title), markup), numbers)
+        sheet = sheet_of(name if wanted is None else f"{name}#{title}", rows)
+    if len(book.visible) > 1 and wanted is None:
+        hidden = [quoted(other) for other, shown in book.visible.items() if not shown]
+        passed_over = f", not the hidden {some(hidden)}" * bool(hidden and book.visible[title])
+        sheet.remarks.append(f"sheet {quoted(title)}{passed_over}")
     known = np.full((len(sheet), sheet.columns[-1].position + 1), np.nan)
     for target, row in zip(known, sheet.rows.tolist(), strict=True):
         values = numbers[row - 1][: len(target)]
         target[: len(values)] = values
     for column in sheet.columns:
         column.known = known[:, column.position]
+    if not book.visible[title]:
+        sheet.warn(f"sheet {quoted(title)} is hidden, and was read all the same")
+    _report(sheet, markup)
     return sheet
 
 
+def titles_in(name: str, content: bytes) -> list[str]:
+    with _opened(name, content) as book:
+        return list(book.visible)
+
+
 @contextlib.contextmanager
-def _explained(name: str) -> Iterator[None]:
-    """openpyxl warns of styles that it skips, and raises anything at all on a damaged file."""
+def _opened(name: str, content: bytes) -> Iterator[Book]:
+    """The libraries warn of styles that they skip, and raise anything at all on a damaged file."""
+    if content.startswith(OLD_EXCEL) and _ENCRYPTED in content:
+        raise InputError(f"{name}: the workbook is locked: save it without a password")
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except (InputError, OutOfTimeError, MemoryError):
+        with warnings.catch_warnings(action="ignore"), contextlib.ExitStack() as cleanup:
+            with naming(name):
+                book = cleanup.enter_context(opened_book(content))
+            yield book
+    except (InputError, OutOfTimeError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:
+    except BaseException as error:  # A panic in Rust is no Exception.
         raise InputError(f"{name}: the workbook is cut off or damaged: {error}") from None
 
 
-def _choose(name: str, pages: list[Any], wanted: str | None) -> Any:
-    for page in pages:
-        page.reset_dimensions()  # Those that a file states are often wrong.
-    if wanted is None:
-        shown = [page for page in pages if page.sheet_state == "visible"] or pages
-        found = [page for page in shown if _has_table(page)] or shown[:1]
-    else:
-        found = [page for page in pages if page.title.casefold() == wanted.casefold()]
-    if len(found) != 1:
-        choices = ", ".join(quoted(page.title) for page in found or pages)
-        cause = "several sheets hold a table" if found else f"there is no sheet {wanted!r}"
-        raise InputError(f"{name}: {cause}; name one of {choices}, as in {name}#SHEET")
-    return found[0]
+def _choose(name: str, book: Book, wanted: str | None) -> str:
+    def has_table(title: str) -> bool:
+        rows = itertools.islice(book.rows(title), SAMPLE_ROWS)
+        return sum(sum(value not in (None, "") for value in row) > 1 for row in rows) > 1
+
+    titles = likely = list(book.visible)
+    if wanted is None and len(titles) > 1:
+        shown = [title for title in titles if book.visible[title]] or titles
+        likely = list(filter(has_table, shown)) or list(filter(has_table, titles)) or shown[:1]
+    return choose_page(name, "sheet", titles, likely, wanted)
 
 
-def _has_table(page: Any) -> bool:
-    rows = itertools.islice(page.iter_rows(values_only=True), SAMPLE_ROWS)
-    return sum(sum(value is not None for value in row) > 1 for row in rows) > 1
+def _as_seen(rows: Iterator[Values], markup: Markup) -> Iterator[Values]:
+    """A merged cell holds for each row that it spans and, if it is a number, each column."""
+    special: defaultdict[int, dict[int, Any]] = defaultdict(dict)
+    for (row, column), text in markup.errors.items():
+        special[row][column] = text
+    for row, column in markup.uncalculated:
+        special[row][column] = UNCALCULATED
+    waiting, spans = sorted(markup.merged, reverse=True), list[tuple[int, dict[int, Any]]]()
+    for row, values in enumerate(rows):
+        _put(values, special.pop(row, {}))
+        # pandas overstates its spans, so one ends where a cell has a value of its own.
+        spans = [
+            (end, cells) for end, cells in spans if end >= row and _is_empty(values, min(cells))
+        ]
+        while waiting and waiting[-1][0][0] <= row:
+            (_, left), (bottom, right) = waiting.pop()
+            value = values[left] if left < len(values) else None
+            columns = range(left, (right if _is_number(value) else left) + 1)
+            spans.append((bottom, dict.fromkeys(columns, value)))
+        for _, cells in spans:
+            _put(values, cells)
+        yield values
 
 
-def _rows(page: Any, numbers: list[Any]) -> Iterator[Row]:
-    for cells in page.iter_rows():
-        values = [cell.value if type(cell.value) in (int, float) else np.nan for cell in cells]
-        numbers.append(np.array(values, np.float64))
-        yield [_text(cell) for cell in cells]
+def _is_empty(values: Values, column: int) -> bool:
+    return column >= len(values) or values[column] in (None, "")
 
 
-def _text(cell: Any) -> str:
-    value = cell.value
-    if type(value) not in (int, float):
-        return "" if value is None else str(value)
-    if padding := _ZERO_PADDED.fullmatch(cell.number_format or ""):  # An id, as it is shown.
-        return f"{value:0{len(padding[0])}.{len(padding[2] or '')}f}"
-    return number_text(value)
+def _put(values: Values, cells: dict[int, Any]) -> None:
+    for column, value in cells.items():
+        values += [None] * (column + 1 - len(values))
+        values[column] = value
+
+
+def _texts(rows: Iterator[Values], numbers: list[Floats]) -> Iterator[Row]:
+    """Adds to `numbers`, for each row, the cells that are stored as such."""
+    for values in rows:
+        numbers.append(np.array([v if _is_number(v) else np.nan for v in values], np.float64))
+        yield list(map(_text, values))
+
+
+def _is_number(value: object) -> bool:
+    return type(value) in (int, float, Padded)
+
+
+def _text(value: Any) -> str:
+    if _is_number(value):
+        return value.text if isinstance(value, Padded) else number_text(value)
+    return "" if value is None else unescaped(str(value))
+
+
+def _report(sheet: Sheet, markup: Markup) -> None:
+    """What was read that the person who saved the file may not have seen."""
+    rows = np.intersect1d(np.array(markup.hidden_rows, np.int64) + 1, sheet.rows).tolist()
+    hidden = set(markup.hidden_columns)
+    columns = [quoted(column.name) for column in sheet.columns if column.position in hidden]
+    for noun, found in (("row", rows), ("column", columns)):
+        if found:
+            which = f"{counted(len(found), f'hidden {noun}')} ({some(found)})"
+            sheet.warn(f"{which} read like the others; to leave one out, delete it")
+    if markup.doubtful_zeros:
+        sheet.warn(
+            f"the saved result of {counted(markup.doubtful_zeros, 'formula')} is 0, which may be "
+            "a placeholder: recalculate the workbook and save it again"
+        )

@@ -4,16 +4,15 @@ import csv
 import io
 import json
 from datetime import timedelta
-from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
 
 import coop
 from coop.formats.tables import delimited
+from tests.formats.tables.files import saved, text, workbook
 from tests.instances import DATA, needs_data, published
 
 SITES, CUSTOMERS = ["Nörd", "=1+1"], ["060750479.01", "007", "<b>"]
@@ -25,34 +24,6 @@ LONG = [
     *([site, name, COSTS[name][k]] for k, site in enumerate(SITES) for name in CUSTOMERS),
 ]
 DEMAND = [["demand", "id"], *([WEIGHTS[name], name] for name in reversed(CUSTOMERS))]
-
-
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def text(rows, delimiter=",", number=str, word=str, newline="\n"):
-    cells = ([word(c) if isinstance(c, str) else number(c) for c in row] for row in rows)
-    return "".join(delimiter.join(row) + newline for row in cells)
-
-
-def workbook(*pages):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in pages:
-        page = book.create_sheet(title)
-        for row in rows:
-            page.append(row)
-        for cell in (cell for row in page for cell in row if isinstance(cell.value, str)):
-            cell.data_type = "s"
-    book.save(content := io.BytesIO())
-    return content.getvalue()
-
-
-def saved(name, content):
-    Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return name
 
 
 def continental(value):
@@ -174,10 +145,9 @@ def test_ids_join_whatever_their_case_but_distinct_ones_stay_apart():
 
 def test_a_missing_pair_is_forbidden_and_a_blank_one_may_be():
     pairs = "".join(f"s{k},c{k},{k}\n" for k in range(9))
-    assert (
-        coop.solve(coop.read(saved("a", "site,customer,cost\n" + pairs), opening_cost=1)).objective
-        == 45
-    )
+    with pytest.warns(UserWarning, match="its 9 rows name 9 customers"):
+        question = coop.read(saved("a", "site,customer,cost\n" + pairs), opening_cost=1)
+    assert coop.solve(question).objective == 45
     blanks = saved("b", ",A,B\nx,,4\ny,1,N/A\n")
     assert coop.solve(coop.read(blanks, opening_cost=1, forbid_blanks=True)).objective == 7
 

@@ -1,0 +1,14 @@
+"""Heavy libraries come with an extra, and are imported only when a file needs them."""
+
+import importlib
+from typing import Any
+
+from coop.protocol.errors import InputError
+
+
+def from_gis(module: str, purpose: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        library = module.partition(".")[0]
+        raise InputError(f"{purpose} needs {library}: install coop's extra, [gis]") from None

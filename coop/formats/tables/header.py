@@ -1,0 +1,119 @@
+"""Finds the header among the first rows of a file: below any title, in one row or in several."""
+
+import itertools
+import re
+import statistics
+from typing import NamedTuple
+
+from coop.formats.tables.roles import has_role, is_id_name, is_unit
+from coop.formats.tables.sheet import Row, column_name, filled, is_blank, looks_numeric, width_of
+
+_MOST_NAMES = 20  # looked at in a row that may be the header
+_RENAMED_BY_R = re.compile(r"X(\.\d+)?")
+
+
+class Header(NamedTuple):
+    start: int  # the index of its row
+    end: int  # the index of the first row below it
+    names: Row
+    units: Row
+    across: str  # what its names are names of, where a pivot table says so
+
+
+def find_header(head: list[Row]) -> Header:
+    index = _first_full_row(head)
+    names, end, across = head[index], index + 1, ""
+    if (below := _index_names_row(head, index)) is not None:
+        index, end, levels = below - 1, below + 1, width_of(head[below])
+        names, across = head[below][:levels] + head[index][levels:], head[index][0]
+    body = [row for row in head[end:] if width_of(row)]
+    names = _without_row_counts(_with_corner(list(map(column_name, names)), body), body)
+    if len(body) > 1 and _holds_units(body[0], body[1:]):
+        return Header(index, head.index(body[0], end) + 1, names, body[0], across)
+    return Header(index, end, names, [], across)
+
+
+def _first_full_row(head: list[Row]) -> int:
+    """The first row that is about as full as the data, unless the next is more like a header."""
+    used = [index for index, row in enumerate(head) if width_of(row)]
+    usual = statistics.median_high(len(filled(head[index])) for index in used)
+    wide = [index for index in used if width_of(head[index]) > 1]
+    full = [index for index in wide if len(filled(head[index])) >= usual - 1] or used
+    for index, following in itertools.pairwise(full):
+        if not _is_title(head[index], head[following]):
+            return index
+    return full[0]
+
+
+def _is_title(row: Row, following: Row) -> bool:
+    words = not any(looks_numeric(cell) or is_blank(cell) for cell in filled(following))
+    if words and width_of(row) > 1 and all(map(is_unit, filled(following[1:]))):
+        return width_of(row) < width_of(following)
+    if width_of(row) < width_of(following):
+        return words or not following[0].strip() or is_id_name(following[0])
+    return words and _usual_names(following) > _usual_names(row)
+
+
+def _usual_names(row: Row) -> int:
+    roles = ("id", "site", "customer", "cost", "weight", "opening-cost", "x", "y")
+    return sum(any(has_role(cell, role) for role in roles) for cell in row[:_MOST_NAMES])
+
+
+def _index_names_row(head: list[Row], first: int) -> int | None:
+    """Under a pivot table's header, pandas gives the names of its index a row of their own."""
+    for index in range(first + 1, min(first + 3, len(head) - 1)):
+        above, row, body = head[index - 1], head[index], list(filter(width_of, head[index + 1 :]))
+        levels = width_of(row)
+        if body and 0 < levels < width_of(above) and not filled(above[1:levels]):
+            return index if _names_an_index(row[:levels], body) else None
+        if len(set(filled(above[1:]))) != 1:  # Only the name of the values can be further up.
+            break
+    return None
+
+
+def _names_an_index(names: Row, body: list[Row]) -> bool:
+    """Rather than a first member whose costs are all missing."""
+
+    def form(text: str) -> tuple[bool, bool]:
+        return text[:1].islower(), any(map(str.isdigit, text))
+
+    if any(map(looks_numeric, names)):
+        return False
+    complete = len({len(filled(row)) for row in body}) == 1 and len(body) > 2
+    unlike = form(names[0]) not in {form(row[0]) for row in body}
+    return is_id_name(names[-1]) or has_role(names[-1], "zone") or (complete and unlike)
+
+
+def _with_corner(names: Row, body: list[Row]) -> Row:
+    """R leaves out the corner cell above the row names."""
+    one_short = {len(row) for row in body} == {len(names) + 1} and all(names)
+    if not (one_short and any(width_of(row) > len(names) for row in body)):
+        return names
+    if is_id_name(names[0]):
+        shifted = _counts(body, 0) and not any(looks_numeric(row[1]) for row in body)
+    else:
+        shifted = _counts(body, 0) or not any(looks_numeric(row[0]) for row in body)
+    return ["", *names] if shifted else names
+
+
+def _without_row_counts(names: Row, body: list[Row]) -> Row:
+    """R calls a column X if it was saved without a name."""
+    names = list(names)
+    for place, name in enumerate(names if "Y" not in names and "y" not in names else []):
+        if name and not (_RENAMED_BY_R.fullmatch(name) and _counts(body, place)):
+            break
+        names[place] = ""
+    return names
+
+
+def _counts(body: list[Row], place: int) -> bool:
+    cells = [row[place : place + 1] for row in body]
+    return len(body) > 2 and cells == [[str(number + 1)] for number in range(len(body))]
+
+
+def _holds_units(row: Row, body: list[Row]) -> bool:
+    """Above columns of numbers it has nothing else."""
+    numeric = {place for each in body[:5] for place, cell in enumerate(each) if looks_numeric(cell)}
+    above = [cell for place, cell in enumerate(row) if place in numeric and not is_blank(cell)]
+    labels = row[0].strip().casefold() in ("unit", "units") and not any(map(looks_numeric, above))
+    return bool(above) and (labels or all(map(is_unit, above)))

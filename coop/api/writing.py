@@ -5,19 +5,20 @@ from typing import Any
 
 from coop.api.families import statement_of
 from coop.api.result import Result
-from coop.formats import answers, solutions
+from coop.formats import answers, map_answers, solutions
 from coop.formats.answers import Outcome
 from coop.formats.files import PathLike, content_suffix, naming, write_file
 from coop.protocol.errors import InputError
 from coop.protocol.statement import Statement
 
-SUFFIXES = (".json", ".csv", ".xlsx", ".geojson", ".html", ".opt")
+SUFFIXES = (".json", ".csv", ".xlsx", ".geojson", ".gpkg", ".html", ".opt")
+MAPS = {".geojson": "GeoJSON", ".gpkg": "a GeoPackage"}
 # From the weakest to the strongest thing that can be said of a whole sweep.
 _STATUSES = ("unknown", "feasible", "optimal", "infeasible")
 
 
 def write(path: PathLike, problem: object, result: Result | Sequence[Result]) -> None:
-    """Write a result, or a sweep's, as .json, .csv, .xlsx, .geojson, .opt or an .html report."""
+    """Write a result, or a sweep's, as .json, .csv, .xlsx, .geojson, .gpkg, .opt or .html."""
     write_as(path, content_suffix(path), problem, result)
 
 
@@ -29,6 +30,8 @@ def write_as(
     title: str | None = None,
 ) -> None:
     with naming(path):
+        if suffix == ".gpkg":
+            map_answers.refuse_to_replace_layers(path)
         content = _content(suffix, problem, result, title)
     write_file(path, content)
 
@@ -37,8 +40,10 @@ def check_suits(suffix: str, statement: Statement | None, sweep: bool) -> None:
     """Fail before a long solve, not after it."""
     if suffix not in SUFFIXES:
         raise InputError(f"the name must end in one of {', '.join(SUFFIXES)}")
-    if suffix == ".geojson" and statement and not statement.layout:
-        raise InputError("GeoJSON needs coordinates, and this problem has none")
+    if suffix in MAPS and statement and not statement.layout:
+        raise InputError(f"{MAPS[suffix]} needs coordinates, and this problem has none")
+    if suffix == ".gpkg":
+        map_answers.geopackage_libraries()
     if suffix == ".opt" and sweep:
         raise InputError(".opt holds one solution, not a sweep")
 
@@ -74,8 +79,13 @@ def _content(
         from coop.report.page import page
 
         return page(statement, outcomes, title, getattr(problem, "notes", ()))
-    writers = {".csv": answers.answer_csv, ".xlsx": answers.answer_xlsx}
-    return writers.get(suffix, answers.answer_geojson)(statement, outcomes)
+    writers = {
+        ".csv": answers.answer_csv,
+        ".xlsx": answers.answer_xlsx,
+        ".geojson": map_answers.answer_geojson,
+        ".gpkg": map_answers.answer_geopackage,
+    }
+    return writers[suffix](statement, outcomes)
 
 
 def _outcome(statement: Statement, result: Result) -> Outcome:

@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from coop.api.result import Result
-from coop.api.writing import check_suits, write_as
+from coop.api.writing import MAPS, check_suits, write_as
 from coop.cli.text import note
 from coop.formats.files import check_distinct, check_writable, content_suffix, naming, read_text
 from coop.formats.instances import Loaded
+from coop.formats.map_answers import refuse_to_replace_layers
 from coop.formats.sources import split_page
 from coop.protocol.errors import InputError
 from coop.protocol.statement import Statement
@@ -24,12 +25,17 @@ class Outputs:
             with naming(path):
                 if suffix == ".json" and path.is_file() and _is_instance(read_text(path)):
                     raise InputError("holds an instance, which --output would overwrite")
+                if suffix == ".gpkg":
+                    refuse_to_replace_layers(path)
         self.check(None)
 
     def check(self, statement: Statement | None) -> None:
         for path, suffix in self._suffixes.items():
             with naming(path):
                 check_suits(suffix, statement, self._sweep)
+            layout = statement.layout if statement and suffix in MAPS else None
+            if layout and not (layout.geographic or layout.projection):
+                note(f"warning: {path}: a GIS cannot place these coordinates without --crs")
 
     def check_apart_from(self, inputs: Mapping[str, Path | None], **others: Path | None) -> None:
         """Nothing that is written may be an input, or written twice."""

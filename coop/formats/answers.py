@@ -1,15 +1,12 @@
-"""Answers for spreadsheets and maps: CSV, xlsx and GeoJSON. Users' text stays text in each."""
+"""Answers for spreadsheets, as CSV and xlsx. Users' text stays text in each."""
 
 import csv
 import io
-import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from coop.protocol.arrays import Floats
 from coop.protocol.errors import InputError
-from coop.protocol.roster import Roster
 from coop.protocol.statement import Answer, Columns, Statement
 
 Record = dict[str, Any]
@@ -49,10 +46,10 @@ def answer_csv(statement: Statement, outcomes: Sequence[Outcome]) -> bytes:
         clients = [client | providers.get(client[noun], {}) for client in records(answer.clients)]
         used = set(answer.clients[noun])
         idle = [figures for label, figures in providers.items() if label not in used]
-        rows += _with_p(result, [*clients, *idle])
+        rows += with_p(result, [*clients, *idle])
     if not rows:
-        rows = [row for outcome in outcomes for row in _summary(outcome.result)]
-    writer = csv.DictWriter(text := io.StringIO(), _keys(rows))
+        rows = [row for outcome in outcomes for row in summary(outcome.result)]
+    writer = csv.DictWriter(text := io.StringIO(), keys_of(rows))
     writer.writeheader()
     writer.writerows({key: inert(value) for key, value in row.items()} for row in rows)
     # Without the mark Excel misreads all that is not ASCII; with it, simpler readers stumble.
@@ -65,12 +62,12 @@ def answer_xlsx(statement: Statement, outcomes: Sequence[Outcome]) -> bytes:
     providers, clients = (f"{r.noun.title()}s" for r in (statement.providers, statement.clients))
     pages: dict[str, list[Record]] = {"Summary": [], providers: [], clients: [], "Out of reach": []}
     for result, answer in outcomes:
-        pages["Summary"] += _summary(result)
+        pages["Summary"] += summary(result)
         far = [{"customer": k, "radius_needed": v} for k, v in result["out_of_reach"].items()]
-        pages["Out of reach"] += _with_p(result, far)
+        pages["Out of reach"] += with_p(result, far)
         if answer:
-            pages[providers] += _with_p(result, records(answer.providers))
-            pages[clients] += _with_p(result, records(answer.clients))
+            pages[providers] += with_p(result, records(answer.providers))
+            pages[clients] += with_p(result, records(answer.clients))
     if max(map(len, pages.values())) > _SHEET_ROWS:
         raise InputError(f"a sheet holds {_SHEET_ROWS:,} rows at most; write .csv instead")
     book = openpyxl.Workbook(write_only=True)
@@ -81,37 +78,18 @@ def answer_xlsx(statement: Statement, outcomes: Sequence[Outcome]) -> bytes:
     return content.getvalue()
 
 
-def answer_geojson(statement: Statement, outcomes: Sequence[Outcome]) -> bytes:
-    """A point per open provider and per client, and a line between each client and its own."""
-    layout, providers, clients = statement.layout, statement.providers, statement.clients
-    assert layout
-    here, there = _located(providers, layout.providers), _located(clients, layout.clients)
-    features = []
-    for result, answer in outcomes:
-        for record in _with_p(result, records(answer.providers) if answer else []):
-            features.append(_feature(providers.noun, record, here.get(record[providers.noun])))
-        for record in _with_p(result, records(answer.clients) if answer else []):
-            ends = there.get(record[clients.noun]), here.get(record[providers.noun])
-            features.append(_feature(clients.noun, record, ends[0]))
-            if all(ends):
-                features.append(_feature("assignment", record, ends, "LineString"))
-    summary = [row for outcome in outcomes for row in _summary(outcome.result)]
-    collection = {"type": "FeatureCollection", "coop": summary, "features": features}
-    return (json.dumps(collection, allow_nan=False) + "\n").encode()
-
-
-def _summary(result: Mapping[str, Any]) -> list[Record]:
+def summary(result: Mapping[str, Any]) -> list[Record]:
     row = {"problem": result["problem"], **result["terms"]} | {key: result[key] for key in _SUMMARY}
     row["open"] = len(result["open"])
     remarks = "; ".join(filter(None, [result["reason"], *result["warnings"]]))
-    return _with_p(result, [row | {"remarks": remarks or None}])
+    return with_p(result, [row | {"remarks": remarks or None}])
 
 
-def _with_p(result: Mapping[str, Any], rows: list[Record]) -> list[Record]:
+def with_p(result: Mapping[str, Any], rows: list[Record]) -> list[Record]:
     return rows if result["p"] is None else [{"p": result["p"]} | row for row in rows]
 
 
-def _keys(rows: Iterable[Record]) -> list[str]:
+def keys_of(rows: Iterable[Record]) -> list[str]:
     return list(dict.fromkeys(key for row in rows for key in row))
 
 
@@ -129,7 +107,7 @@ def _fill_page(page: Any, rows: list[Record]) -> None:
                     value.font = font
             yield value
 
-    keys = _keys(rows)
+    keys = keys_of(rows)
     for number, key in enumerate(keys, 1):
         longest = max(len(key), *(len(str(row.get(key) or "")) for row in rows[:200]))
         page.column_dimensions[get_column_letter(number)].width = min(longest, 40) + 2
@@ -137,12 +115,3 @@ def _fill_page(page: Any, rows: list[Record]) -> None:
     page.append(list(cells(keys, Font(bold=True))))
     for row in rows:
         page.append(list(cells(map(row.get, keys))))
-
-
-def _located(members: Roster, points: Floats | None) -> dict[object, list[float]]:
-    return {} if points is None else dict(zip(members.labels(), points.tolist(), strict=True))
-
-
-def _feature(kind: str, record: Record, coordinates: object, shape: str = "Point") -> Record:
-    geometry = {"type": shape, "coordinates": coordinates} if coordinates else None
-    return {"type": "Feature", "geometry": geometry, "properties": {"kind": kind} | record}

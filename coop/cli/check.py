@@ -23,7 +23,7 @@ def check(
         list[Path],
         typer.Argument(
             metavar="[FILE] SOLUTION",
-            help="The instance, as for solve, and a .json or .opt file.",
+            help="The instance, as for solve, and a .json, .csv, .xlsx or .opt plan.",
             readable=False,
         ),
     ],

@@ -67,12 +67,16 @@ def solve(
     ] = None,
     resume: Annotated[Path | None, Option(metavar="FILE", help="Go on from a checkpoint.")] = None,
     start: Annotated[
-        Path | None, Option(metavar="SOLUTION", help="Start from a .json or .opt solution.")
+        Path | None,
+        Option(metavar="SOLUTION", help="Start from a .json, .csv, .xlsx or .opt plan."),
     ] = None,
     output: Annotated[
         list[Path] | None,
         Option(
-            "--output", "-o", metavar="FILE", help="Write .json, .csv, .xlsx, .geojson or .opt."
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Write .json, .csv, .xlsx, .geojson, .gpkg or .opt.",
         ),
     ] = None,
     report: Annotated[Path | None, Option(metavar="HTML", help="Write a page to show.")] = None,

@@ -4,12 +4,16 @@ import contextlib
 import difflib
 import json
 import math
+import os
 import reprlib
 from collections.abc import Mapping
 from typing import Any
 
-from coop.formats.files import PathLike, content_suffix, naming, read_text
+from coop.formats.encodings import decode
+from coop.formats.files import PathLike, content_suffix, naming, read_bytes
 from coop.formats.json_text import check_version, looks_like_json, parse_object
+from coop.formats.plans import read_plan
+from coop.formats.tables.workbook import is_workbook
 from coop.formats.words import Words
 from coop.protocol.checks import as_list
 from coop.protocol.errors import InputError
@@ -35,11 +39,13 @@ def result_opt(result: Mapping[str, Any], statement: Statement) -> str:
 
 def read_solution(path: PathLike, statement: Statement) -> Claim:
     with naming(path):
-        if content_suffix(path) in (".csv", ".xlsx", ".geojson", ".html"):
-            by_hand = '{"open": ["North", "East"]}'
-            raise InputError(f"a solution is read from .json, as in {by_hand}, or from .opt")
-        text = read_text(path)
-        return (_read_json if looks_like_json(text) else _read_opt)(text, statement)
+        if content_suffix(path) in (".geojson", ".gpkg", ".html"):
+            raise InputError("a solution is read from .json, .csv, .xlsx or .opt")
+        content = read_bytes(path)
+        if not (is_workbook(content) or content_suffix(path) in (".csv", ".tsv")):
+            text = decode(content)
+            return (_read_json if looks_like_json(text) else _read_opt)(text, statement)
+    return read_plan(os.fspath(path), content, statement)
 
 
 def _read_json(text: str, statement: Statement) -> Claim:

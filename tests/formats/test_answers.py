@@ -124,7 +124,7 @@ def test_the_checks_take_the_flags_of_the_solve(solve, coop_command):
     ("flags", "message"),
     [
         (("-p", 3, "--start", "all.json"), "this is a sweep: give -p with one of [1, 2]"),
-        (("-p", 1, "--start", "all.csv"), "a solution is read from .json"),
+        (("-p", 1, "--start", "all.geojson"), "a solution is read from .json"),
         (("-p", "1..2", "--resume", "typo"), "typo: no p of this sweep has a checkpoint"),
         (("-p", "1,000"), "p must be a whole number"),
     ],

@@ -55,7 +55,7 @@ def sheet_of(name: str, source: Iterable[Row | Block]) -> Sheet:
     if header.units:
         sheet.remarks.append(f"units in row {header.end}")
         for column, unit in zip(columns, header.units, strict=False):
-            column.unit = unit.strip(" ()[]")
+            column.unit = "" if is_blank(unit) else unit.strip(" ()[]")
     _fill(sheet, itertools.chain(head[header.end :], rows), first=header.end + 1)
     if not len(sheet):
         sheet.fail(f"there are no rows under the header in row {sheet.header_row}")

@@ -23,9 +23,11 @@ class Header(NamedTuple):
 def find_header(head: list[Row]) -> Header:
     index = _first_full_row(head)
     names, end, across = head[index], index + 1, ""
-    if (below := _index_names_row(head, index)) is not None:
-        index, end, levels = below - 1, below + 1, width_of(head[below])
-        names, across = head[below][:levels] + head[index][levels:], head[index][0]
+    if found := _index_names(head, index):
+        end, levels = found[0] + 1, found[1]
+        index = end - 2
+        names = [levels.get(place, name) for place, name in enumerate(head[index])]
+        across = head[index][min(levels)]
     body = [row for row in head[end:] if width_of(row)]
     names = _without_row_counts(_with_corner(list(map(column_name, names)), body), body)
     if len(body) > 1 and _holds_units(body[0], body[1:]):
@@ -59,29 +61,40 @@ def _usual_names(row: Row) -> int:
     return sum(any(has_role(cell, role) for role in roles) for cell in row[:_MOST_NAMES])
 
 
-def _index_names_row(head: list[Row], first: int) -> int | None:
-    """Under a pivot table's header, pandas gives the names of its index a row of their own."""
+def _index_names(head: list[Row], first: int) -> tuple[int, dict[int, str]] | None:
+    """Under a pivot table's header, pandas gives the names of its index a row of their own.
+
+    Returns that row's index, and the names by their places.
+    """
     for index in range(first + 1, min(first + 3, len(head) - 1)):
         above, row, body = head[index - 1], head[index], list(filter(width_of, head[index + 1 :]))
-        levels = width_of(row)
-        if body and 0 < levels < width_of(above) and not filled(above[1:levels]):
-            return index if _names_an_index(row[:levels], body) else None
+        levels = {place: cell for place, cell in enumerate(row[: len(above)]) if cell.strip()}
+        start = min(levels, default=0)
+        levels = {k: name for k, name in levels.items() if k == start or not above[k].strip()}
+        if body and levels and not any(map(looks_numeric, row)) and len(filled(row)) < len(above):
+            costs = (cell for place, cell in enumerate(row) if place not in levels)
+            beside = [cell for place, cell in enumerate(body[0]) if place not in levels]
+            bare = not any(
+                a.strip() and looks_numeric(b) for a, b in zip(costs, beside, strict=False)
+            )
+            if bare and _names_an_index(levels, body):
+                return index, levels
         if len(set(filled(above[1:]))) != 1:  # Only the name of the values can be further up.
             break
     return None
 
 
-def _names_an_index(names: Row, body: list[Row]) -> bool:
+def _names_an_index(levels: dict[int, str], body: list[Row]) -> bool:
     """Rather than a first member whose costs are all missing."""
 
     def form(text: str) -> tuple[bool, bool]:
         return text[:1].islower(), any(map(str.isdigit, text))
 
-    if any(map(looks_numeric, names)):
-        return False
+    place, name = max(levels.items())
     complete = len({len(filled(row)) for row in body}) == 1 and len(body) > 2
-    unlike = form(names[0]) not in {form(row[0]) for row in body}
-    return is_id_name(names[-1]) or has_role(names[-1], "zone") or (complete and unlike)
+    unlike = form(name) not in {form("".join(row[place : place + 1])) for row in body}
+    worded = place == 0 and not (is_unit(name) or is_blank(name))
+    return is_id_name(name) or has_role(name, "zone") or (complete and unlike and worded)
 
 
 def _with_corner(names: Row, body: list[Row]) -> Row:
@@ -116,4 +129,4 @@ def _holds_units(row: Row, body: list[Row]) -> bool:
     numeric = {place for each in body[:5] for place, cell in enumerate(each) if looks_numeric(cell)}
     above = [cell for place, cell in enumerate(row) if place in numeric and not is_blank(cell)]
     labels = row[0].strip().casefold() in ("unit", "units") and not any(map(looks_numeric, above))
-    return bool(above) and (labels or all(map(is_unit, above)))
+    return all(map(is_blank, row)) or (bool(above) and (labels or all(map(is_unit, above))))

@@ -189,7 +189,9 @@ def _mistyped(members: Members, own: Array, partners: Array) -> Iterator[str]:
         return
     for one, other in itertools.combinations(lacking.tolist(), 2):
         spellings = _plain(names[one]), _plain(names[other])
-        alike = 0.7 <= difflib.SequenceMatcher(None, *spellings).ratio() < 1
+        short, long = sorted(spellings, key=len)
+        close = difflib.SequenceMatcher(None, short, long).ratio() >= 0.7
+        alike = short != long and (close or (len(short) > 3 and short in long))
         fit = alike and counts[one] + counts[other] == counts.max()
         if fit and not np.isin(partners[own == one], partners[own == other]).any():
             yield _slightly(members, f"{quoted(names[one])} and {quoted(names[other])}")

@@ -46,6 +46,7 @@ AS_MEANT = {
     "comment": text(LONG) + "# exported 2024\n",
     "units": text([WIDE[0], ["", "min", "min", "min"], *WIDE[1:]]),
     "bracketed units": text([LONG[0], ["", "", "[Minuten]"], *PAIRS]),
+    "no units": text([LONG[0], ["", "", "-"], *PAIRS]),
     "named units": text([WIDE[0], ["Unit", "Std", "Std", "Std"], *WIDE[1:]]),
     "pivot": text([["clinic", *SITES], ["parish", "", "", ""], *WIDE[1:]]),
     "pivot of unknown names": text([["lager", *SITES], ["gemeinde", "", "", ""], *WIDE[1:]]),

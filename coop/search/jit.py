@@ -6,29 +6,32 @@ reference counting, which otherwise costs an atomic operation per array per call
 
 import contextlib
 import functools
-import hashlib
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching, event
-from numba.core.runtime import rtsys
+from numba.core import event
 from numba.extending import register_jitable
+
+from coop.search.numba_internals import (
+    NO_REFERENCE_COUNTS,
+    OUT_OF_LINE,
+    SELF_CONTAINED,
+    cache_on_disk,
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Layout = TypeVar("Layout")
 
 # fastmath is spelled out because a function that leaves it unset inherits its caller's.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False}
+_OPTIONS = {"error_model": "numpy", "fastmath": False, **NO_REFERENCE_COUNTS}
 
 
 def kernel(function: Function) -> Function:
     """An entry point from Python: compiled, cached on disk, and run without the GIL."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):  # No writable cache folder: compile in each process.
-        dispatcher._cache = _PackageCache(function)
+    dispatcher = numba.njit(nogil=True, **_OPTIONS, **SELF_CONTAINED)(function)
+    cache_on_disk(dispatcher, function)
     return cast(Function, dispatcher)
 
 
@@ -38,8 +41,12 @@ def routine(function: Function) -> Function:
 
 
 def vectorised(function: Function) -> Function:
-    """A routine whose sums may be reordered, so that they run in vector registers."""
-    options = _OPTIONS | {"fastmath": {"reassoc", "nsz", "contract"}}
+    """A routine whose sums may be reordered, so that they run in vector registers.
+
+    The licence ends with its own body: neither its callers nor the routines that it calls get it.
+    A bound may rest on such a sum only with an allowance that holds for any order.
+    """
+    options = _OPTIONS | OUT_OF_LINE | {"fastmath": {"reassoc", "nsz", "contract"}}
     return cast(Function, register_jitable(**options)(function))
 
 
@@ -77,40 +84,3 @@ class _FirstCompilation(event.Listener):  # type: ignore[misc]
 
     def on_end(self, _: object) -> None:
         pass
-
-
-class _PackageCache(caching.FunctionCache):  # type: ignore[misc]
-    """Numba's cache, made stale by an edit to any file compiled into it, and never fatal.
-
-    Numba watches only the kernel's own file, and so misses an edited routine.
-    """
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file._source_stamp = _sources_digest(Path(function.__code__.co_filename).parent)
-
-    def load_overload(self, signature: object, context: object) -> object:
-        try:
-            # The public method first imports all of numba's compiler, which takes half a second.
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
-        except Exception:  # A damaged entry, or one naming a class that is gone.
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: object, compiled: object) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, compiled)
-
-
-@functools.cache
-def _sources_digest(family: Path) -> str:
-    """A kernel calls only routines of its own folder and of this one."""
-    shared = Path(__file__).parent
-    digest = hashlib.sha256((shared.parent / "protocol" / "arrays.py").read_bytes())
-    for path in sorted({*shared.glob("*.py"), *family.glob("*.py")}):
-        source = path.read_bytes()
-        if b"from coop.search.jit import" in source:
-            digest.update(source)
-    return digest.hexdigest()

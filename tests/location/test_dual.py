@@ -73,24 +73,31 @@ def test_best_first_raises_the_bound_sooner_than_depth_first(problem):
     assert bound_after_equal_work("best-first") > bound_after_equal_work("depth-first")
 
 
-def test_an_incumbent_prunes_the_tree(problem, optimum):
-    lease = root_lease(problem, search="depth-first")
-    alone, _ = work_off(problem, [lease])
-    told, sent = work_off(
-        problem,
-        [Incumbent(np.isin(range(problem.n_sites), optimum.open), optimum.objective), lease],
-    )
-    assert told.work["nodes"] < alone.work["nodes"]
+def test_nothing_is_offered_that_does_not_beat_the_incumbent(problem, optimum):
+    best = Incumbent(np.isin(range(problem.n_sites), optimum.open), optimum.objective)
+    _, sent = work_off(problem, [best, root_lease(problem)])
     assert not of_type(Incumbent, sent)
+    assert not sent[-1].subtrees
+
+
+def test_an_incumbent_prunes_the_tree(problem, optimum):
+    """It is said to be better than the root's bound, so no way of searching needs to branch."""
+    floor = LocationModel(problem).root().bound
+    claimed = Incumbent(np.ones(problem.n_sites, bool), (floor + optimum.objective) // 2)
+    alone, _ = work_off(problem, [root_lease(problem)])
+    told, sent = work_off(problem, [claimed, root_lease(problem)])
+    assert told.work["nodes"] <= 1 < alone.work["nodes"]
+    assert not sent[-1].subtrees
 
 
 def test_a_partial_solution_confines_the_search(problem, optimum):
-    fixed = np.full(problem.n_sites, -1, np.int8)
-    fixed[optimum.open[:4]] = 1
-    alone, _ = work_off(problem, [root_lease(problem)])
+    fixed = np.isin(range(problem.n_sites), optimum.open).astype(np.int8)
+    fixed[:4] = -1
     told, sent = work_off(problem, [PartialSolution(fixed), root_lease(problem)])
-    assert told.work["nodes"] < alone.work["nodes"] / 2
-    assert all(agrees(found.solution, fixed) for found in of_type(Incumbent, sent))
+    found = of_type(Incumbent, sent)
+    assert told.work["nodes"] < 2**5  # A full tree over four sites
+    assert all(agrees(each.solution, fixed) for each in found)
+    assert found[-1].objective == optimum.objective
 
 
 def test_a_request_gets_one_guiding_solution(problem):

@@ -23,9 +23,9 @@ with on_first_compilation(lambda: print("compiling")):
 
 @pytest.fixture
 def package(tmp_path):
-    for name in ("search/jit.py", "protocol/arrays.py"):
-        (tmp_path / "coop" / name).parent.mkdir(parents=True)
-        shutil.copy(ROOT / "coop" / name, tmp_path / "coop" / name)
+    for name in ("jit.py", "numba_internals.py", "sources.py"):
+        (tmp_path / "coop/search").mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / "coop/search" / name, tmp_path / "coop/search")
     (tmp_path / "coop/__init__.py").touch()
     (tmp_path / "coop/callee.py").write_text(CALLEE.format(1))
     (tmp_path / "coop/caller.py").write_text(CALLER)
@@ -55,3 +55,36 @@ def test_works_without_a_writable_cache_folder(package):
     blocker.touch()
     assert run(package, HOME=str(blocker), XDG_CACHE_HOME=str(blocker)) == ["compiling", "1"]
     assert not list(package.parent.rglob("*.nbi"))
+
+
+def test_code_that_could_not_be_overwritten_is_not_loaded(package):
+    run(package)
+    [code] = package.rglob("*.nbc")
+    outdated = code.read_bytes()
+    (package / "callee.py").write_text(CALLEE.format(2))
+    run(package)
+    code.write_bytes(outdated)  # As if the disk had filled up after the index was written.
+    assert run(package) == ["compiling", "2"]
+
+
+def test_a_constant_in_another_folder_counts_and_a_reader_beside_it_does_not(package):
+    (package / "family/dual").mkdir(parents=True)
+    (package / "family/instance.py").write_text("SLACK = 1")
+    (package / "family/dual/bound.py").write_text("from ..instance import SLACK")
+    callee = "from coop.family.dual import (\n    bound,\n)\n" + CALLEE.format("bound.SLACK")
+    (package / "callee.py").write_text(callee)
+    assert run(package) == ["compiling", "1"]
+    (package / "family/reading.py").write_text("from coop.family.instance import SLACK")
+    assert run(package) == ["1"]
+    (package / "family/instance.py").write_text("SLACK = 2")
+    assert run(package) == ["compiling", "2"]
+
+
+def test_fields_that_change_places_count_even_if_the_kernel_does_not_import_them(package):
+    caller = CALLER.replace("ask():", "ask(pair):").replace("answer()", "pair.low")
+    layout = "__import__('coop.layout').layout.Pair(low=1, high=2)"
+    (package / "caller.py").write_text(caller.replace("ask()", f"ask({layout})"))
+    for fields in ("low high", "high low"):
+        pair = f"import collections\nPair = collections.namedtuple('Pair', '{fields}')"
+        (package / "layout.py").write_text(pair)
+        assert run(package) == ["compiling", "1"]

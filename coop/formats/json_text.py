@@ -2,15 +2,17 @@
 
 import json
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NoReturn
 
 from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 
 _LONG_TEXT = 1 << 20
 _JSON_START = re.compile(r"\s*(\{|\[\s*[-\d\[\]{\"])")
-_TABLE_START = re.compile(r"\[\s*\[")
+_OBJECT_START = re.compile(r"[ \t\n\r]*\{")
+_TABLE_START = re.compile(r"\s*\[\s*\[")
+_BLANKS = re.compile(r"[ \t\n\r]+")
 
 
 def looks_like_json(text: str) -> bool:
@@ -20,7 +22,9 @@ def looks_like_json(text: str) -> bool:
 
 def parse_object(text: str) -> dict[str, Any]:
     try:
-        content = _Decoder().decode(text)
+        if len(text) >= _LONG_TEXT and _OBJECT_START.match(text):
+            return _LongDocument(text).parse()
+        content = json.JSONDecoder(object_pairs_hook=_without_repeats).decode(text)
     except json.JSONDecodeError as error:
         cause = "the file ends early" if error.pos >= len(text.rstrip()) else error.msg
         place = f"line {error.lineno}, column {error.colno}"
@@ -43,30 +47,60 @@ def check_version(content: Mapping[str, Any], name: str, newest: int) -> None:
         raise InputError(f"format version {version!r} is unknown; this coop reads up to {newest}")
 
 
-class _Decoder(json.JSONDecoder):
-    """Takes a long table a row at a time, so that a time limit or Ctrl-C is noticed."""
+class _LongDocument:
+    """Takes an object's tables a row at a time, so that a time limit or Ctrl-C is noticed."""
 
-    def __init__(self) -> None:
-        super().__init__(object_pairs_hook=_without_repeats)
-        self._whole: Any = vars(self)["scan_once"]
-        self._parsers: Any = json.decoder
-        vars(self)["scan_once"] = self._document
+    def __init__(self, text: str) -> None:
+        self._text, self._place = text, 0
+        self._decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
 
-    def _document(self, text: str, start: int) -> Any:
-        if len(text) < _LONG_TEXT or not text.startswith("{", start):
-            return self._whole(text, start)
-        return self._parsers.JSONObject(
-            (text, start + 1), True, self._field, None, _without_repeats
-        )
+    def parse(self) -> dict[str, Any]:
+        content = _without_repeats([self._field() for _ in self._members("{", "}")])
+        if self._peek():
+            self._fail("Extra data")
+        return content
 
-    def _field(self, text: str, start: int) -> Any:
-        if not _TABLE_START.match(text, start):
-            return self._whole(text, start)
-        return self._parsers.JSONArray((text, start + 1), self._row)
+    def _field(self) -> tuple[str, Any]:
+        if self._peek() != '"':
+            self._fail("Expecting property name enclosed in double quotes")
+        key = self._value()
+        self._expect(":")
+        if _TABLE_START.match(self._text, self._place):
+            return key, [self._row() for _ in self._members("[", "]")]
+        return key, self._value()
 
-    def _row(self, text: str, start: int) -> Any:
+    def _row(self) -> Any:
         check_deadline()
-        return self._whole(text, start)
+        return self._value()
+
+    def _members(self, opening: str, closing: str) -> Iterator[None]:
+        """Pauses before each, for the caller to read it."""
+        self._expect(opening)
+        if self._peek() != closing:
+            yield
+        while self._peek() != closing:
+            self._expect(",")
+            yield
+        self._expect(closing)
+
+    def _value(self) -> Any:
+        self._peek()
+        value, self._place = self._decoder.raw_decode(self._text, self._place)
+        return value
+
+    def _expect(self, mark: str) -> None:
+        if self._peek() != mark:
+            self._fail(f"Expecting {mark!r} delimiter")
+        self._place += 1
+
+    def _peek(self) -> str:
+        """Moves on to the next character that is not blank. It is empty at the end."""
+        if blanks := _BLANKS.match(self._text, self._place):
+            self._place = blanks.end()
+        return self._text[self._place : self._place + 1]
+
+    def _fail(self, cause: str) -> NoReturn:
+        raise json.JSONDecodeError(cause, self._text, self._place)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -8,7 +8,6 @@ import sys
 import threading
 import types
 from collections.abc import Iterator
-from multiprocessing import resource_tracker
 
 
 @contextlib.contextmanager
@@ -27,7 +26,9 @@ def ctrl_c_deferred() -> Iterator[None]:
     if sys.platform == "win32":
         yield
         return
-    resource_tracker.ensure_running()  # Starting it would lift the block.
+    # Starting Python's resource tracker would lift the block. A lock starts it now.
+    with contextlib.suppress(OSError, ImportError):
+        multiprocessing.get_context("spawn").Lock()
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield

@@ -3,11 +3,13 @@
 import bz2
 import contextlib
 import errno
+import functools
 import gzip
 import io
 import lzma
 import os
 import secrets
+import shutil
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -102,7 +104,7 @@ def write_file(path: PathLike, content: bytes) -> None:
 
 
 def write_atomically(path: PathLike, chunks: Iterable[bytes]) -> None:
-    """The file ends up whole or as it was."""
+    """The file ends up whole or as it was, and keeps its owner and permissions."""
     target = Path(path)
     with naming(path):
         if target.exists() and not target.is_file():  # A pipe or a device cannot be replaced.
@@ -111,13 +113,30 @@ def write_atomically(path: PathLike, chunks: Iterable[bytes]) -> None:
         target = Path(os.path.realpath(target))
         draft = target.with_name(f".coop-{secrets.token_hex(6)}.tmp")
         try:
-            with draft.open("xb") as file:
+            with _opened_like(target, draft) as file:
                 file.writelines(chunks)
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _opened_like(original: Path, draft: Path) -> Iterator[IO[bytes]]:
+    """A new file, which is never open to more readers than the one that it is to replace."""
+    status = original.stat() if original.exists() else None
+    opener = functools.partial(os.open, mode=0o600 if status else 0o666)
+    with open(draft, "xb", opener=opener) as file:
+        if status and hasattr(os, "fchown"):
+            # One at a time: only root may give a file away, but any member may keep its group.
+            for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
+                with contextlib.suppress(OSError):
+                    os.fchown(file.fileno(), owner, group)
+            with contextlib.suppress(OSError):  # Some file systems have no permissions.
+                shutil.copystat(original, draft)  # Unlike copymode, it takes access lists too.
+                os.utime(draft)
+        yield file
 
 
 def _read_capped(stream: IO[Any]) -> bytes:

@@ -1,7 +1,13 @@
 """The dask transport, against a real scheduler and worker processes on loopback."""
 
+import gc
+import logging
 import os
+import re
 import signal
+import subprocess
+import sys
+import weakref
 
 import numpy as np
 import psutil
@@ -9,18 +15,21 @@ import pytest
 
 import coop
 from coop.assignment.generate import classic
+from coop.formats.instances import write
 from coop.location.generate import koerkel_ghosh
 from coop.location.model import LocationModel
 from coop.protocol.messages import Envelope, Incumbent, Lease, LeaseReturn
 from coop.runtime.hosting import AgentSpec, Reply
 from coop.runtime.log.audit import audit
-from tests.instances import branching_problem, endless_problem
+from tests.daemon.harness import eventually
+from tests.instances import ROOT, branching_problem, endless_problem
 from tests.oracles import highs_optimum
 
 distributed = pytest.importorskip("distributed", reason="the extra [cluster] is not installed")
 
 from coop.location.family import FAMILY  # noqa: E402
 from coop.runtime.transports import cluster as transport  # noqa: E402
+from coop.runtime.transports import connection  # noqa: E402
 from coop.runtime.transports.connection import local_cluster  # noqa: E402
 
 
@@ -29,9 +38,9 @@ def client():
     security = distributed.Security.temporary()
     with (
         local_cluster(1, security=security) as cluster,
-        distributed.Client(cluster, set_as_default=False) as connection,
+        distributed.Client(cluster, set_as_default=False) as connected,
     ):
-        yield connection
+        yield connected
 
 
 def test_a_worker_joins_and_another_is_killed_in_mid_run(client, tmp_path):
@@ -70,8 +79,7 @@ def test_a_stop_saves_a_checkpoint_and_leaves_the_cluster_free(client, tmp_path)
     resumed = coop.solve(problem, resume=saved, time_limit=0.01)
     assert stopped.stop_reason == "time_limit"
     assert stopped.bound <= resumed.bound < resumed.objective <= stopped.objective
-    plugins = client.run(lambda dask_worker: list(dask_worker.plugins))
-    assert not any(name.startswith("coop") for names in plugins.values() for name in names)
+    assert plug_ins(client) == []
     assert client.gather(client.map(abs, [-1, -2, -3])) == [1, 2, 3]
 
 
@@ -129,3 +137,81 @@ def test_a_wrong_scheduler_is_explained():
         coop.solve(branching_problem(), scheduler="tls://127.0.0.1:1")
     with pytest.raises(coop.InputError, match="for the dask transport only"):
         coop.solve(branching_problem(), scheduler="tcp://127.0.0.1:1", transport="inline")
+
+
+def plug_ins(client):
+    """Ours, on the workers, and on the scheduler for itself and for workers to come."""
+    places = client.run(lambda dask_worker: list(dask_worker.plugins)).values()
+    central = client.run_on_scheduler(
+        lambda dask_scheduler: [*dask_scheduler.plugins, *dask_scheduler.worker_plugins]
+    )
+    return [name for names in (*places, central) for name in names if name.startswith("coop")]
+
+
+def test_a_late_worker_of_another_version_is_turned_away():
+    problem, pids = branching_problem(), {}
+    outdated = "import coop.version; coop.version.__version__ = '0.0.1'"
+
+    def replace_the_worker(progress):
+        if not pids:  # The first is suspended, so that it leaves its lease unfinished.
+            pids.update(client.run(os.getpid))
+            os.kill(*pids.values(), signal.SIGSTOP)
+            cluster.new_spec["options"] = cluster.new_spec["options"] | {"preload": [outdated]}
+            cluster.scale(2)
+        elif progress.warnings and "replaced" not in pids:
+            os.kill(*pids.values(), signal.SIGKILL)  # Its nanny starts another like it.
+            pids["replaced"] = True
+
+    with local_cluster(1) as cluster, distributed.Client(cluster, set_as_default=False) as client:
+        options = {"tabu": False, "progress": replace_the_worker, "time_limit": 120}
+        result = coop.solve(problem, scheduler=client, **options)
+    assert (result.status, result.objective) == ("optimal", coop.solve(problem).objective)
+    assert sum("was turned away: it needs coop" in warning for warning in result.warnings) == 1
+    assert result.stats["set_aside"] == {}
+
+
+def test_a_scheduler_without_coop_is_refused(coop_command):
+    options = {"n_workers": 0, "silence_logs": logging.CRITICAL, **connection._LOOPBACK}
+    script = (
+        "import sys; sys.modules['coop'] = None; import distributed\n"
+        f"cluster = distributed.LocalCluster(**{options})\n"
+        "print(cluster.scheduler_address, flush=True); sys.stdin.read()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as scheduler:
+        address = scheduler.stdout.readline().strip()
+        run = coop_command("solve", ROOT / "examples/warehouses.txt", "--scheduler", address, "-q")
+    assert run.code == 2
+    assert re.fullmatch(r"error: the Dask scheduler needs coop .* too: ModuleNotF.*\n", run.err)
+
+
+def test_a_solve_leaves_its_problem_neither_on_the_workers_nor_with_the_client(client):
+    def problems_held():
+        return sum(type(each).__name__ == "FacilityLocation" for each in gc.get_objects())
+
+    def is_forgotten():
+        gc.collect()
+        return held() is None
+
+    problem = endless_problem()
+    held = weakref.ref(problem)
+    client.run(gc.disable)  # An idle worker may not collect for days.
+    assert coop.solve(problem, scheduler=client, gap=0.05, tabu=False).stop_reason == "gap_limit"
+    del problem
+    eventually(lambda: not any(client.run(problems_held).values()), 30)
+    eventually(is_forgotten, 30)
+    client.run(gc.enable)
+
+
+def test_the_plug_ins_go_with_a_killed_command(tmp_path):
+    write(tmp_path / "hard.npz", endless_problem(), "")
+    with local_cluster(1) as cluster, distributed.Client(cluster, set_as_default=False) as client:
+        solve = ["solve", tmp_path / "hard.npz", "-q", "--scheduler", cluster.scheduler_address]
+        with subprocess.Popen([sys.executable, "-m", "coop", *solve]) as command:
+            try:
+                eventually(lambda: any(client.processing().values()))
+                assert plug_ins(client)
+            finally:
+                command.kill()
+        eventually(lambda: not plug_ins(client), 30)
+        assert client.submit(abs, -1).result(30) == 1

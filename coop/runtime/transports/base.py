@@ -42,5 +42,9 @@ class Remote(Protocol):
     def capacity(self) -> int:
         """How many can work at once. It may change."""
 
+    @property
+    def warnings(self) -> list[str]:
+        """All so far."""
+
     def relay(self, agent: str, inbox: Sequence[Envelope]) -> None:
         """Pass on mail to a dual agent in mid-step."""

@@ -1,18 +1,20 @@
 """The `dask` transport: each lease is a task on the cluster. Primal agents stay here, on threads.
 
-A dual agent is only a seat here, for one lease at a time. Dask decides where that runs, and runs
-it again if its worker is lost.
+A dual agent is only a seat here, for one lease at a time. Dask decides which of the admitted
+workers runs it, and runs it again if that one is lost.
 """
 
 import contextlib
+import itertools
 import math
 import queue
 import secrets
 import threading
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from distributed import KilledWorker
@@ -22,10 +24,13 @@ from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 from coop.protocol.messages import COORDINATOR, Envelope, Incumbent, Lease, PartialSolution, Recall
 from coop.runtime.hosting import AgentSpec, Reply
+from coop.runtime.transports.census import Census
 from coop.runtime.transports.connection import connected, in_background
+from coop.runtime.transports.janitor import Janitor
 from coop.runtime.transports.outpost import Outpost, deliver, run_lease
 from coop.runtime.transports.tasks import TaskTransport
 from coop.runtime.transports.wire import pack_request, unpack_reply
+from coop.version import __version__
 
 _CENSUS_SECONDS = 0.5
 _LEAVING_SECONDS = 5.0
@@ -37,7 +42,9 @@ _SIGN_OF_LIFE_SECONDS = 1.0
 class _Seat:
     spec: AgentSpec
     lease: int | None = None
+    request: bytes = b""
     future: Any = None
+    workers: frozenset[str] = frozenset()  # those that may run the task
     answered_at: float = math.inf
     recall: list[Envelope] = field(default_factory=list)
     counted: Reply = field(default_factory=lambda: Reply(""))  # of this lease so far
@@ -47,6 +54,7 @@ class ClusterTransport(TaskTransport):
     def __init__(self, model: Model, scheduler: object, local_workers: int) -> None:
         self._name = f"coop-{secrets.token_hex(8)}"
         self._seats: dict[str, _Seat] = {}
+        self._task_numbers = itertools.count()
         self._incumbent: Envelope | None = None
         self._known: Envelope | None = None
         self._closing = threading.Event()
@@ -60,8 +68,18 @@ class ClusterTransport(TaskTransport):
         self._cleanup.callback(self._leave)
         # Replies, and from Dask's threads (seat, lease, report or finished task).
         self._news: queue.SimpleQueue[Any] = self._replies
-        self._client.subscribe_topic(self._name, lambda event: self._news.put(event[1]))
-        threading.Thread(target=self._count_threads, daemon=True).start()
+        # The client never lets go of a handler, so this one must not lead to the model.
+        self._client.subscribe_topic(self._name, partial(_pass_on, self._news))
+        threading.Thread(target=self._watch_workers, daemon=True).start()
+
+    @property
+    def capacity(self) -> int:
+        return sum(self._census.admitted.values())
+
+    @property
+    def warnings(self) -> list[str]:
+        refused = sorted(self._census.turned_away)
+        return [f"worker {each} was turned away: it needs coop {__version__}" for each in refused]
 
     def start(self, spec: AgentSpec) -> None:
         if not spec.dual:
@@ -89,6 +107,7 @@ class ClusterTransport(TaskTransport):
                     self._broadcast(seat.lease, [mail])
 
     def collect(self, timeout: float) -> list[Reply]:
+        self._submit_leases()
         try:
             news = self._news.get(timeout=timeout)
         except queue.Empty:
@@ -103,32 +122,50 @@ class ClusterTransport(TaskTransport):
     def _connect(self, model: Model, scheduler: object, local_workers: int) -> None:
         with contextlib.ExitStack() as opened:
             self._client = client = opened.enter_context(connected(scheduler, local_workers))
+            self._census = Census(client, self._name)
             opened.callback(self._withdraw)
-            try:
+            with _refusing(f"the Dask scheduler needs coop {__version__} too"):
+                client.register_plugin(Janitor(self._name, client.id), name=self._name)
+            with _refusing("a Dask worker cannot take the problem"):
                 client.register_plugin(Outpost(model), name=self._name)
-                self.capacity: int = sum(client.nthreads().values())
-            except Exception as error:
-                raise InputError(f"a Dask worker cannot take the problem: {error!r}") from None
+                self._census.take()
             if not self._closing.is_set():  # Else the solve has not waited for it.
                 self._connection.push(opened.pop_all())
 
     def _begin(self, seat: _Seat, number: int, lease: Envelope) -> None:
-        name = seat.spec.name
-        request = pack_request([*filter(None, [self._incumbent, self._known]), lease])
-        seat.lease, seat.answered_at = number, time.monotonic()
-        seat.recall, seat.counted = [], Reply(name)
-        try:
-            if self._client.status != "running":
-                raise ConnectionError(self._client.status)
-            seat.future = self._client.submit(
-                run_lease, self._name, seat.spec, number, request, key=f"{self._name}-{number}"
-            )
-        except Exception as error:
-            self._news.put(Reply(name, failure=f"lost the scheduler ({error!r})", lost=True))
-            return
-        seat.future.add_done_callback(
-            lambda done: self._news.put((name, number, _outcome(name, done)))
-        )
+        seat.request = pack_request([*filter(None, [self._incumbent, self._known]), lease])
+        seat.lease, seat.answered_at, seat.workers = number, time.monotonic(), frozenset()
+        seat.recall, seat.counted = [], Reply(seat.spec.name)
+        self._submit_leases()
+
+    def _submit_leases(self) -> None:
+        """Those that are new, and those whose workers have all gone. Either may have to wait."""
+        admitted = frozenset(self._census.admitted)
+        for name, seat in self._seats.items():
+            if seat.lease is None or seat.workers & admitted:
+                continue
+            try:
+                if self._client.status != "running":
+                    raise ConnectionError(self._client.status)
+                if admitted:
+                    self._submit(seat, admitted)
+            except Exception as error:
+                seat.lease = None
+                self._news.put(Reply(name, failure=f"lost the scheduler ({error!r})", lost=True))
+
+    def _submit(self, seat: _Seat, workers: frozenset[str]) -> None:
+        def report(done: Any) -> None:
+            if done is seat.future:
+                self._news.put((name, number, _outcome(name, done)))
+
+        name, number, stranded = seat.spec.name, seat.lease, seat.future
+        arguments = self._name, seat.spec, number, seat.request
+        key = f"{self._name}-{next(self._task_numbers)}"
+        seat.future = self._client.submit(run_lease, *arguments, key=key, workers=list(workers))
+        seat.future.add_done_callback(report)
+        seat.workers = workers
+        if stranded:
+            stranded.release()
 
     def _reply_to(self, agent: str, number: int, content: bytes | Reply) -> Reply | None:
         """News of a lease that has ended, such as a second return, is ignored."""
@@ -177,11 +214,11 @@ class ClusterTransport(TaskTransport):
         request = pack_request(mail)
         self._client.loop.add_callback(send)
 
-    def _count_threads(self) -> None:
+    def _watch_workers(self) -> None:
         """A worker that has just joined has missed the recalls, so they are repeated."""
-        with contextlib.suppress(Exception):  # The tasks will say that the scheduler has gone.
-            while not self._closing.wait(_CENSUS_SECONDS):
-                self.capacity = sum(self._client.nthreads().values())
+        while not self._closing.wait(_CENSUS_SECONDS):
+            with contextlib.suppress(Exception):  # The tasks will say that the scheduler has gone.
+                self._census.take()
                 for seat in list(self._seats.values()):
                     if seat.recall and (lease := seat.lease) is not None:
                         self._broadcast(lease, seat.recall[:1])
@@ -196,10 +233,26 @@ class ClusterTransport(TaskTransport):
 
     def _withdraw(self) -> None:
         """Cancelling does not stop a running task; taking away its outpost does."""
-        if self._client.status == "running":
-            with contextlib.suppress(Exception):
-                self._client.unregister_worker_plugin(self._name)
-                self._client.unsubscribe_topic(self._name)
+        for undo in (
+            self._client.unregister_worker_plugin,
+            self._client.unregister_scheduler_plugin,
+            self._client.unsubscribe_topic,
+        ):
+            if self._client.status == "running":
+                with contextlib.suppress(Exception):
+                    undo(self._name)
+
+
+@contextlib.contextmanager
+def _refusing(complaint: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise InputError(f"{complaint}: {error!r}") from None
+
+
+def _pass_on(news: queue.SimpleQueue[Any], event: tuple[float, Any]) -> None:
+    news.put(event[1])
 
 
 def _lease_after_news(mail: Envelope) -> bool:

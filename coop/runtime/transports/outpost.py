@@ -3,6 +3,7 @@
 A task depends on nothing but its arguments, so Dask may run it anywhere, and again.
 """
 
+import gc
 import math
 import pickle
 import threading
@@ -52,17 +53,18 @@ class Outpost(WorkerPlugin):  # type: ignore[misc]
         self._version = __version__
 
     def setup(self, worker: Any) -> None:
-        if self._version != __version__:
-            raise RuntimeError(f"it has coop {__version__}, not {self._version}")
         self._lock, self._loading = threading.Lock(), threading.Lock()
         self._model: Model | None = None
         self._idle: list[_Resident] = []
         self._mail: defaultdict[int, list[Envelope]] = defaultdict(list)  # by lease
         self._incumbent: list[Envelope] = []
+        self._tasks = 0
         self._closed = False
+        _check_version(self._version)
 
     def teardown(self, worker: Any) -> None:
         self._closed = True
+        self._clear_once_unused()
 
     def deliver(self, lease: int | None, mail: list[Envelope]) -> None:
         """Without a lease, the mail is an incumbent, and for all."""
@@ -73,6 +75,26 @@ class Outpost(WorkerPlugin):  # type: ignore[misc]
                 self._incumbent = [min(*self._incumbent, *mail, mail[0], key=_objective)]
 
     def work(
+        self, spec: AgentSpec, inbox: list[Envelope], report: Callable[[bytes], None]
+    ) -> Reply:
+        with self._lock:
+            self._tasks += 1
+        try:
+            return self._work_off(spec, inbox, report)
+        finally:
+            with self._lock:
+                self._tasks -= 1
+            self._clear_once_unused()
+
+    def _clear_once_unused(self) -> None:
+        """An agent in mid-lease refers to itself, and an idle worker never collects such cycles."""
+        with self._lock:
+            if self._tasks or not self._closed:
+                return
+            self._model, self._arrays, self._idle = None, [], []
+        gc.collect()
+
+    def _work_off(
         self, spec: AgentSpec, inbox: list[Envelope], report: Callable[[bytes], None]
     ) -> Reply:
         """Replies hold running totals, so that it is no matter if a report is lost or late."""
@@ -109,6 +131,8 @@ class Outpost(WorkerPlugin):  # type: ignore[misc]
 
     def _borrow(self, spec: AgentSpec) -> _Resident | Reply:
         with self._loading:
+            if self._closed:
+                return Reply(spec.name, failure="was stopped")
             if self._idle:
                 return self._idle.pop()
             if self._model is None:
@@ -116,6 +140,11 @@ class Outpost(WorkerPlugin):  # type: ignore[misc]
                 self._arrays = []
             host = Host(spec, self._model.problem)
             return started if (started := host.start()).failure else _Resident(host)
+
+
+def is_ready(name: str, version: str, dask_worker: Any) -> bool:
+    _check_version(version)
+    return name in dask_worker.plugins
 
 
 def run_lease(name: str, spec: AgentSpec, number: int, request: bytes) -> bytes:
@@ -132,6 +161,11 @@ def run_lease(name: str, spec: AgentSpec, number: int, request: bytes) -> bytes:
 def deliver(name: str, lease: int | None, request: bytes, dask_worker: Any) -> None:
     if name in dask_worker.plugins:
         dask_worker.plugins[name].deliver(lease, unpack_request(request))
+
+
+def _check_version(wanted: str) -> None:
+    if wanted != __version__:
+        raise RuntimeError(f"it has coop {__version__}, not {wanted}")
 
 
 def _objective(mail: Envelope) -> float:

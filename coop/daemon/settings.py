@@ -12,7 +12,7 @@ from coop.formats.limits import memory
 from coop.formats.reading import SIDE_TABLES, Reading
 from coop.protocol.errors import InputError
 from coop.protocol.settings import Settings, refuse_unknown, setting
-from coop.runtime.launch import cores
+from coop.runtime.cores import cores
 from coop.runtime.settings import RunSettings
 
 FILE_KEYS = ("file", *SIDE_TABLES)

@@ -1,10 +1,10 @@
 """Chooses the transport, and keeps the right number of dual agents at work."""
 
-import os
 from collections.abc import Callable
 
 from coop.protocol.agent import Model
 from coop.protocol.errors import InputError
+from coop.runtime.cores import cores
 from coop.runtime.hosting import AgentSpec
 from coop.runtime.run import Run
 from coop.runtime.settings import RunSettings
@@ -64,13 +64,9 @@ class Crew:
             wanted = max(run.remote.capacity, 1)
         if run.remote and not run.remote.capacity and run.clock() > _LONELY_SECONDS:
             run.warn("the cluster has no workers; waiting for one to join")
+        for warning in run.remote.warnings if run.remote else ():
+            run.warn(warning)
         lost = sum(1 for member in run.members.values() if member.spec.dual and member.failure)
         while self._started < wanted + min(lost, _REPLACEMENTS_PER_WORKER * wanted):
             self._started += 1
             run.add_agent(self._worker(self._started))
-
-
-def cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -15,8 +15,9 @@ from coop.formats.sources import Source, split_page
 from coop.protocol.errors import InputError
 
 _LONGEST_OPTIONS = 1 << 16
-# Without O_NONBLOCK, opening a named pipe would wait for ever.
-_FLAGS = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK | os.O_NOCTTY
+# Without O_NONBLOCK, opening a named pipe would wait for ever. Windows, where only `coop status`
+# and `coop cancel` run, has none of these.
+_FLAGS = os.O_RDONLY | sum(getattr(os, f"O_{f}", 0) for f in ("NOFOLLOW", "NONBLOCK", "NOCTTY"))
 
 
 @contextlib.contextmanager

@@ -7,7 +7,6 @@ done/NAME, failed/NAME published: that same output/, with the input moved into i
 """
 
 import contextlib
-import fcntl
 import itertools
 import json
 import os
@@ -15,7 +14,6 @@ import re
 import secrets
 import shutil
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -145,32 +143,6 @@ def is_leftover(folder: Path) -> bool:
     """Of a job that is published, or that was never claimed whole."""
     ticketless = not (folder / "job.json").exists() and not _has_entries(folder / "input")
     return ticketless or not ((folder / "output").exists() or _has_entries(folder / "input"))
-
-
-@contextlib.contextmanager
-def locked(path: Path, wait: float) -> Iterator[bool]:
-    """Was the lock got in time? The system drops it when its holder dies."""
-    with path.open("ab") as file:
-        deadline = time.monotonic() + wait
-        while not (got := _try_lock(file, fcntl.LOCK_EX)) and time.monotonic() < deadline:
-            time.sleep(0.01)
-        yield got
-
-
-def is_locked(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return not _try_lock(file, fcntl.LOCK_SH)
-    except FileNotFoundError:
-        return False
-
-
-def _try_lock(file: Any, kind: int) -> bool:
-    try:
-        fcntl.flock(file, kind | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    return True
 
 
 def _has_entries(folder: Path) -> bool:

@@ -1,21 +1,31 @@
 """The jobs' processes, forked from one that has the kernels loaded."""
 
+import atexit
 import multiprocessing
 import os
 import sys
 import time
 from collections.abc import Callable
-from typing import Any
+from multiprocessing.connection import Listener
+from pathlib import Path
+from typing import Any, NoReturn
 
 from coop.runtime.transports.spawning import main_module_hidden
+
+
+class ForkServerLostError(Exception):
+    """Its socket lies in a temporary folder, which a cleaner may remove."""
 
 
 class Child:
     def __init__(self, target: Callable[..., None], *arguments: Any) -> None:
         context = multiprocessing.get_context("forkserver")
         self.process = context.Process(target=target, args=arguments)
-        with main_module_hidden():
-            self.process.start()
+        try:
+            with main_module_hidden():
+                self.process.start()
+        except FileNotFoundError as error:
+            raise ForkServerLostError from error
         self._began = time.monotonic()
 
     @property
@@ -37,3 +47,11 @@ def warm_up() -> None:
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
     multiprocessing.set_forkserver_preload(["coop.daemon.warm"])
     Child(os.getpid).process.join()  # type: ignore[arg-type]
+    with Listener() as beside_it:  # At exit, Python prints a traceback if their folder has gone.
+        atexit.register(os.makedirs, Path(str(beside_it.address)).parent, exist_ok=True)
+
+
+def start_afresh() -> NoReturn:
+    """Run the same command in this process. Python has no other way to replace its fork server."""
+    sys.stderr.flush()
+    os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])

@@ -21,7 +21,8 @@ from coop.api.reporting import unfinished_result
 from coop.api.result import Progress, Result
 from coop.api.solve import Options
 from coop.api.sweep import can_resume, solve_or_sweep
-from coop.daemon.ledger import LOG, RESULT, Ticket, locked
+from coop.daemon.ledger import LOG, RESULT, Ticket
+from coop.daemon.locks import locked
 from coop.daemon.orders import Drop, Order, order_of
 from coop.daemon.settings import DaemonConfig
 from coop.daemon.status import read_progress

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from coop.daemon.inbox import Arrival, Inbox
-from coop.daemon.ledger import Folders, Ticket, is_leftover, is_locked, locked
-from coop.daemon.processes import Child, warm_up
+from coop.daemon.ledger import Folders, Ticket, is_leftover
+from coop.daemon.locks import is_locked, locked
+from coop.daemon.processes import Child, ForkServerLostError, start_afresh, warm_up
 from coop.daemon.runner import POSTPONED, run_job, try_reading
 from coop.daemon.settings import DaemonConfig
 from coop.daemon.status import outcome_of
@@ -45,6 +46,8 @@ def serve(root: Path, config: DaemonConfig, log: Log) -> None:
         warm_up()
         with Alarm(folders.inbox, config.limits.poll) as alarm:
             Service(folders, config, log).run(alarm)
+    if not alarm.stopping:
+        start_afresh()
 
 
 class Service:
@@ -57,14 +60,16 @@ class Service:
         self._complaints: dict[str, tuple[str, float]] = {}  # by subject, with its time
 
     def run(self, alarm: Alarm) -> None:
+        """Until it is told to stop, or can start no more processes."""
         self.recover()
         self._log("ready", f"watching {self._folders.inbox}, {self._config.limits.jobs} at a time")
-        while not alarm.stopping:
-            self.turn()
-            self._try_the_next_arrival()
-            children = [job.child for job in self._jobs] + [self._trial and self._trial[1]]
-            pause = _BUSY_SECONDS if self._jobs or self._inbox.arrivals else _IDLE_SECONDS
-            alarm.wait([child.process.sentinel for child in children if child], pause)
+        try:
+            while not alarm.stopping:
+                self.turn()
+                self._try_the_next_arrival()
+                self._rest(alarm)
+        except ForkServerLostError:
+            self._log("trouble", "its temporary files have been removed, so it starts again")
         self._stop()
 
     def turn(self) -> None:
@@ -80,6 +85,11 @@ class Service:
                 else:
                     self._jobs.append(_Job(ticket := Ticket.read(folder)))
                     self._log("recovered", ticket.drop.name)
+
+    def _rest(self, alarm: Alarm) -> None:
+        children = [job.child for job in self._jobs] + [self._trial and self._trial[1]]
+        pause = _BUSY_SECONDS if self._jobs or self._inbox.arrivals else _IDLE_SECONDS
+        alarm.wait([child.process.sentinel for child in children if child], pause)
 
     def _admit(self) -> None:
         if (began := time.monotonic()) < self._next_scan:

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from coop.daemon.inbox import drops_in
-from coop.daemon.ledger import ERROR, RESULT, Folders, Ticket, is_locked
+from coop.daemon.drops import drops_in
+from coop.daemon.ledger import ERROR, RESULT, Folders, Ticket
+from coop.daemon.locks import is_locked
 from coop.daemon.orders import is_temporary
 from coop.formats.files import naming
 from coop.protocol.errors import InputError

@@ -7,9 +7,6 @@ import sys
 from pickle import UnpicklingError
 from types import TracebackType
 
-from coop.api.families import SAMPLES
-from coop.api.solve import solve
-
 
 def _report_unless_cut_off(
     kind: type[BaseException], error: BaseException, trace: TracebackType | None
@@ -19,14 +16,22 @@ def _report_unless_cut_off(
         sys.__excepthook__(kind, error, trace)
 
 
-for _module in (
-    *("coop.daemon.runner", "coop.report.page", "coop.runtime.transports.tasks"),
-    *("openpyxl", "scipy.sparse.csgraph"),
-):
-    importlib.import_module(_module)
-for _samples in SAMPLES.values():
-    solve(_samples()[0], transport="inline")
+def _load_everything() -> None:
+    from coop.api.families import SAMPLES
+    from coop.api.solve import solve
 
+    for module in (
+        *("coop.daemon.runner", "coop.report.page", "coop.runtime.transports.tasks"),
+        *("openpyxl", "scipy.sparse.csgraph"),
+    ):
+        importlib.import_module(module)
+    for samples in SAMPLES.values():
+        solve(samples()[0], transport="inline")
+
+
+if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # A Ctrl-C meanwhile needs no traceback.
+_load_everything()
 # A service manager signals every process at once; this one must stay to report the jobs' ends.
 signal.signal(signal.SIGTERM, signal.SIG_IGN)
 sys.excepthook = _report_unless_cut_off

@@ -1,6 +1,9 @@
 """One conformance suite, run on every transport."""
 
+import json
 import multiprocessing
+import subprocess
+import sys
 import threading
 from functools import partial
 
@@ -8,6 +11,7 @@ import numpy as np
 import pytest
 
 import coop
+from coop.formats.instances import write
 from coop.location.generate import duality_gap
 from coop.location.model import LocationModel
 from coop.protocol.messages import Bound, Envelope, Stop
@@ -16,7 +20,7 @@ from coop.runtime.hosting import AgentSpec
 from coop.runtime.launch import open_transport
 from coop.runtime.log.audit import audit
 from coop.runtime.transports.sharing import Shared
-from tests.instances import branching_problem, random_problem
+from tests.instances import branching_problem, endless_problem, random_problem
 from tests.oracles import assert_same_answer
 from tests.runtime import plugins
 
@@ -139,6 +143,15 @@ def test_a_plug_in_that_hangs_while_starting_times_out(problem, optimum):
     )
     assert result.objective == optimum
     assert result.stats["set_aside"] == {"HangsAtStart": "did not answer in 1 s (step_timeout)"}
+
+
+@pytest.mark.parametrize("name", ["Hangs", "HangsAtStart"])
+def test_a_plug_in_that_hangs_does_not_defeat_the_time_limit(name, tmp_path):
+    write(tmp_path / "hard.npz", endless_problem(), "")
+    options = ["--agent", f"{plugins.__file__}:{name}", "--time-limit", "1", "--json", "--quiet"]
+    command = [sys.executable, "-m", "coop", "solve", tmp_path / "hard.npz", *options]
+    result = json.loads(subprocess.run(command, capture_output=True, timeout=120).stdout)
+    assert result["stop_reason"] == "time_limit"
 
 
 @every_transport

@@ -1,32 +1,32 @@
 """An exact solver for location and assignment, in which a heuristic and a prover cooperate."""
 
-from typing import TYPE_CHECKING
-
-from coop.api.contract import check_agent
-from coop.api.result import Progress, Result
-from coop.api.solve import solve, solve_async
-from coop.api.storage import read_log
-from coop.api.sweep import sweep
-from coop.api.writing import write
-from coop.assignment.problem import Assignment
-from coop.formats.instances import read
-from coop.location.problem import FacilityLocation
-from coop.location.tables import Distances
-from coop.planning.question import Question
-from coop.protocol.errors import AgentError, CoopError, InputError
-from coop.protocol.messages import (
-    Bound,
-    GuideRequest,
-    GuidingSolution,
-    Incumbent,
-    PartialSolution,
-    Stop,
-)
-from coop.search.resolution import resolution_search
-from coop.version import __version__
-
+# Names load on first use. The command passes through here before it can catch a Ctrl-C, so this
+# file imports nothing, not even `typing`.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from coop.api.contract import check_agent
+    from coop.api.result import Progress, Result
+    from coop.api.solve import solve, solve_async
+    from coop.api.storage import read_log
+    from coop.api.sweep import sweep
+    from coop.api.writing import write
+    from coop.assignment.problem import Assignment
+    from coop.formats.instances import read
     from coop.location.evaluator import MoveEvaluator
+    from coop.location.problem import FacilityLocation
+    from coop.location.tables import Distances
+    from coop.planning.question import Question
+    from coop.protocol.errors import AgentError, CoopError, InputError
+    from coop.protocol.messages import (
+        Bound,
+        GuideRequest,
+        GuidingSolution,
+        Incumbent,
+        PartialSolution,
+        Stop,
+    )
+    from coop.search.resolution import resolution_search
+    from coop.version import __version__
 
 __all__ = [
     "AgentError",
@@ -56,10 +56,41 @@ __all__ = [
     "write",
 ]
 
+_NAMES_BY_MODULE = {
+    "coop.api.contract": ["check_agent"],
+    "coop.api.result": ["Progress", "Result"],
+    "coop.api.solve": ["solve", "solve_async"],
+    "coop.api.storage": ["read_log"],
+    "coop.api.sweep": ["sweep"],
+    "coop.api.writing": ["write"],
+    "coop.assignment.problem": ["Assignment"],
+    "coop.formats.instances": ["read"],
+    "coop.location.evaluator": ["MoveEvaluator"],
+    "coop.location.problem": ["FacilityLocation"],
+    "coop.location.tables": ["Distances"],
+    "coop.planning.question": ["Question"],
+    "coop.protocol.errors": ["AgentError", "CoopError", "InputError"],
+    "coop.protocol.messages": [
+        "Bound",
+        "GuideRequest",
+        "GuidingSolution",
+        "Incumbent",
+        "PartialSolution",
+        "Stop",
+    ],
+    "coop.search.resolution": ["resolution_search"],
+    "coop.version": ["__version__"],
+}
+
 
 def __getattr__(name: str) -> object:
-    if name == "MoveEvaluator":  # On first use, since it loads numba.
-        from coop.location.evaluator import MoveEvaluator
+    from importlib import import_module
 
-        return MoveEvaluator
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return globals().setdefault(name, getattr(import_module(module), name))
     raise AttributeError(f"module 'coop' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -12,7 +12,7 @@ import typer
 import coop
 from coop.api.config import load_config
 from coop.assignment.settings import ChainSettings, RoundSettings
-from coop.cli.main import app
+from coop.cli.app import app
 from coop.daemon.settings import DaemonSettings
 from coop.location.family import FAMILY
 from tests.instances import ROOT

@@ -1,0 +1,34 @@
+import subprocess
+import sys
+
+import pytest
+
+from tests.instances import ROOT
+
+# Some libraries turn whatever stops their import into an ImportError.
+PRESS_CTRL_C = """
+import runpy, signal, sys
+
+class Finder:
+    def find_spec(name, *_):
+        if name == {library!r}:
+            try:
+                signal.raise_signal(signal.SIGINT)
+            except KeyboardInterrupt:
+                raise ImportError("it is badly installed")
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.meta_path.insert(0, Finder)
+"""
+AS_MODULE = "runpy.run_module('coop', run_name='__main__')"
+AS_SCRIPT = "from coop.cli.main import main; main()"
+
+
+@pytest.mark.parametrize(
+    ("start", "library"), [(AS_MODULE, "numpy"), (AS_SCRIPT, "typer"), (AS_SCRIPT, "numba")]
+)
+def test_ctrl_c_during_imports_ends_the_command_quietly(start, library):
+    script = PRESS_CTRL_C.format(library=library) + start
+    command = [sys.executable, "-c", script, "solve", ROOT / "examples/warehouses.txt", "-q"]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (130, "")

@@ -1,16 +1,38 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
+KERNEL_TESTS := tests/search tests/location tests/assignment tests/planning tests/api/test_oracles.py
+# Between them, these use every library that coop depends on.
+LIBRARY_TESTS := tests/formats tests/protocol tests/report tests/cli tests/search \
+	tests/api/test_solve.py tests/runtime/test_transports.py tests/runtime/test_cluster.py \
+	tests/daemon/test_jobs.py
 
-.PHONY: example test lint
+# With the environment $(1), run the tests $(2). First each family compiles on a core of its own,
+# rather than both in every test process.
+define run_tests
+$(1)/bin/python -c 'from coop.location.family import load_kernels; load_kernels()' & \
+$(1)/bin/python -c 'from coop.assignment.family import load_kernels; load_kernels()'; wait
+$(1)/bin/pytest --numprocesses 2 --dist loadfile $(2)
+endef
+
+.PHONY: example test test-generic-cpu test-lowest lint
 
 example: .venv/.installed
 	$(BIN)/coop solve examples/warehouses.txt
 
 test: .venv/.installed-dev
-	@# Each family compiles on a core of its own, rather than both in every test process.
-	$(BIN)/python -c 'from coop.location.family import load_kernels; load_kernels()' & \
-	$(BIN)/python -c 'from coop.assignment.family import load_kernels; load_kernels()'; wait
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(call run_tests,.venv)
+
+# Any x86-64 or arm machine runs this code. It orders sums differently, and so searches differently.
+test-generic-cpu: export NUMBA_CPU_NAME := generic
+test-generic-cpu: export NUMBA_CPU_FEATURES :=
+test-generic-cpu: .venv/.installed-dev
+	$(call run_tests,.venv,$(KERNEL_TESTS))
+
+# A cache of its own, or the two versions of numba would overwrite each other's kernels.
+test-lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/kernels
+test-lowest: $(LOWEST)/.installed
+	$(call run_tests,$(LOWEST),$(LIBRARY_TESTS))
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -29,3 +51,11 @@ $(BIN)/pip:
 .venv/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ .venv/.installed
+
+# The lowest versions that pyproject.toml allows and that have wheels, with every extra.
+$(LOWEST)/.installed: pyproject.toml | .venv/.installed-dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
+		--only-binary :all: --no-binary coop-solver \
+		--all-extras --requirements pyproject.toml --editable .
+	touch $@

@@ -19,11 +19,7 @@ _STATES = {
         ["candidate", "free", "optional", "new", "potential", "proposed", "either"], FREE
     ),
 }
-_FACILITY_TYPES = {
-    **dict.fromkeys(["", "0", "candidate", "3", "chosen"], "candidate"),
-    **dict.fromkeys(["1", "required"], "required"),
-    **dict.fromkeys(["2", "competitor"], "competitor"),
-}
+_FACILITY_TYPES = {"": 0, "candidate": 0, "required": 1, "competitor": 2, "chosen": 3}
 
 
 def weights(customers: Members, own: View | None) -> Floats | None:
@@ -94,19 +90,23 @@ def _facility_types(listing: Listing) -> tuple[Column, Floats] | None:
         named = "".join(words_in(column.name)) in ("facilitytype", "facilityty")
         if not named or view.flagged("open") not in (None, column):
             continue
-        ids = view.ids(column)
-        kinds = [_FACILITY_TYPES.get(folded(name)) for name in ids.names]
-        exact = column.name.startswith("FacilityTy") or column is view.flagged("open")
-        coded = any(name in ("2", "3") for name in ids.names)
-        if None in kinds or (coded and not exact):
+        stated = column.name.startswith("FacilityTy") or column is view.flagged("open")
+        if column.is_numeric:
+            codes = view.numbers(column) if stated else view.readable_numbers(column)
+        else:
+            ids = view.ids(column)
+            words = [_FACILITY_TYPES.get(folded(name), -1) for name in ids.names]
+            codes = np.array(words, np.float64)[ids.codes]
+            stated = stated and max(words) > 0
+        codes = np.nan_to_num(-1 if codes is None else codes)
+        if not (stated or np.isin(codes, (0, 1) if column.is_numeric else range(4)).all()):
             return None
-        if "competitor" in kinds:
-            ids.fail_at(
-                kinds.index("competitor"),
-                "competitors are not modelled: delete this row, or give --column open= "
-                "to take every facility for a candidate",
-            )
-        return column, np.where(np.array(kinds) == "required", OPEN, FREE)[ids.codes].astype(float)
+        hint = "give --column open= to take every facility for a candidate"
+        view.refuse(column, ~np.isin(codes, range(4)), f"is no type of ArcGIS's; {hint}")
+        view.refuse(
+            column, codes == 2, f"is a competitor, which is not modelled; delete it, or {hint}"
+        )
+        return column, np.where(codes == 1, float(OPEN), FREE)
     return None
 
 

@@ -150,6 +150,7 @@ def test_a_direction_that_nothing_shows_is_not_guessed_in_silence():
     ("header", "cells", "forced"),
     [
         ("FacilityType", [0, 1, 3], [False, True, False]),
+        ("FacilityType", ["", 1.0, "1e0"], [False, True, True]),
         ("FacilityTy", ["Required", "Candidate", "Chosen"], [True, False, False]),
         ("Facility type", ["clinic", "hospital", "clinic"], [False] * 3),
         ("facility_type", [1, 2, 3], [False] * 3),

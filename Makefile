@@ -57,6 +57,6 @@ $(BIN)/pip:
 $(LOWEST)/.installed: pyproject.toml | .venv/.installed-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
-		--only-binary :all: --no-binary coop-solver --compile-bytecode \
+		--only-binary :all: --no-binary coop-solver --no-binary odfpy --compile-bytecode \
 		--all-extras --requirements pyproject.toml --editable .
 	touch $@

@@ -6,6 +6,7 @@ import os
 import stat
 import tomllib
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -46,7 +47,15 @@ def opened_inside(root: Path, relative: str) -> Iterator[IO[bytes]]:
 def source_inside(root: Path, relative: str) -> Source:
     name, page = split_page(relative, root)
     with naming(name), opened_inside(root, name) as stream:
-        return Source(name, read_stream(stream), page=page)
+        return Source(name, read_stream(stream), page=page, beside=partial(_beside, root, name))
+
+
+def _beside(root: Path, relative: str, suffix: str) -> bytes | None:
+    for ending in (suffix, suffix.upper()):
+        other = str(PurePosixPath(relative).with_suffix(ending))
+        with contextlib.suppress(FileNotFoundError), opened_inside(root, other) as stream:
+            return read_stream(stream)
+    return None
 
 
 def options_inside(root: Path, relative: str) -> dict[str, Any]:

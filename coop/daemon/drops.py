@@ -1,7 +1,7 @@
 """Groups the inbox's entries into jobs."""
 
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -10,12 +10,17 @@ from coop.daemon.confinement import options_inside
 from coop.daemon.orders import Drop, is_temporary, is_toml
 from coop.daemon.settings import FILE_KEYS
 from coop.formats.sources import split_page
+from coop.formats.tables.layers import shapefile_stem
 from coop.protocol.errors import InputError
 
 
 def drops_in(folder: Path) -> Iterator[tuple[Drop, bool]]:
     """Each with whether all its files are there. Options for a file yet to come are left out."""
     names = {entry.name: entry for entry in os.scandir(folder) if not is_temporary(entry.name)}
+    companions = defaultdict(list)  # They wait for their shapefile, and go with it.
+    for name in sorted(names):
+        if (stem := shapefile_stem(name)) and not names[name].is_dir():
+            companions[stem].append(names.pop(name).name)
     tomls = {n: _options(folder, n) for n, e in names.items() if is_toml(n) and not e.is_dir()}
     tables = {name: _named_files(folder, options or {}) for name, options in tomls.items()}
     spoken_for = {table for named in tables.values() for table in named}
@@ -25,9 +30,12 @@ def drops_in(folder: Path) -> Iterator[tuple[Drop, bool]]:
         named = [table for table in tables.get(toml or "", []) if table != name]
         present = [table for table in named if table in names and table not in tomls]
         lone_and_broken = toml == name and tomls[name] is None  # Its file may be yet to come.
-        return Drop(name, None if toml == name else toml, present), len(present) == len(
-            named
-        ) and not lone_and_broken
+        complete = len(present) == len(named) and not lone_and_broken
+        for shapefile in [Path(each) for each in (name, *present) if each.lower().endswith(".shp")]:
+            present += (own := companions[shapefile.stem])
+            # Without its system, it would be read as another question.
+            complete &= {".shx", ".dbf", ".prj"} <= {Path(each).suffix.lower() for each in own}
+        return Drop(name, None if toml == name else toml, present), complete
 
     sidecars = set()
     for name in sorted(names.keys() - tomls.keys()):

@@ -12,6 +12,7 @@ from coop.daemon.settings import FILE_KEYS, DaemonConfig
 from coop.formats.files import naming
 from coop.formats.instances import Loaded, load
 from coop.formats.reading import SIDE_TABLES, Reading
+from coop.formats.tables.layers import shapefile_stem
 from coop.protocol.errors import InputError
 
 # What editors, browsers and copying tools call a file that is not ready.
@@ -84,7 +85,7 @@ def order_of(root: Path, drop: Drop, config: DaemonConfig) -> Order:
         for role in (role for role, given in files.items() if not isinstance(given, str)):
             raise InputError(f"{role} must be the name of a file")
         if names is not None:
-            files = _completed(files, [name for name in names if not is_toml(name)])
+            files = _completed(files, [n for n in names if not (is_toml(n) or shapefile_stem(n))])
         elif not is_toml(drop.name):
             files["file"] = drop.name
         allowed = [prefix] if prefix else drop.entries

@@ -16,7 +16,7 @@ from coop.runtime.cores import cores
 from coop.runtime.settings import RunSettings
 
 FILE_KEYS = ("file", *SIDE_TABLES)
-OUTPUTS = ("json", "csv", "xlsx", "geojson", "html")
+OUTPUTS = ("json", "csv", "xlsx", "geojson", "gpkg", "html")
 _TUNING = ("scheduler", "tree", "messages", "primal", "dual")
 # Not the transport, nor a plug-in's options: with those a job could reach past itself.
 _JOB_SOLVE_KEYS = ("time_limit", "gap", "seed", "workers", "tabu", *_TUNING)

@@ -2,9 +2,11 @@
 
 import json
 import os
+import shutil
 import sys
 import time
 
+import geopandas as gpd
 import pytest
 
 import coop
@@ -137,3 +139,14 @@ def test_sigterm_saves_the_search_and_the_time_limit_spans_the_restart(daemon):
     assert (result["stop_reason"], result["objective"] <= seen["objective"]) == ("time_limit", True)
     assert result["stats"]["resumed_after"]["evaluations"] > 0
     assert len(coop.read_log(daemon.root / "done/kept/messages.log").earlier) == 1
+
+
+def test_a_shapefile_goes_with_its_other_files(daemon, tmp_path):
+    points = gpd.points_from_xy([500_000, 500_300], [5_000_000, 5_000_400], crs=32632)
+    gpd.GeoDataFrame({"name": ["a", "b"]}, geometry=points).to_file(tmp_path / "huts.shp")
+    daemon.drop({"huts.shp.toml": 'p = 1\noutput = "gpkg"', "layers/job.toml": "p = 1"})
+    for folder in (daemon.inbox / "layers", daemon.inbox):
+        for part in tmp_path.iterdir():
+            shutil.copy(part, folder)
+    assert [daemon.result(name)["objective"] for name in ("huts.shp", "layers")] == [500, 500]
+    assert {"huts.prj", "result.gpkg"} <= set(os.listdir(daemon.root / "done/huts.shp"))

@@ -2,12 +2,14 @@
 
 import json
 import shutil
-import tomllib
+import sys
 from pathlib import Path
 
 import pytest
 
 import coop
+from coop.daemon.status import status
+from tests.daemon.harness import Daemon
 from tests.release.surface import surface
 
 V1 = Path(__file__).parent / "v1"
@@ -105,5 +107,23 @@ def test_an_instance_is_what_its_generator_still_makes(name, kind, coop_command)
 
 
 def test_a_config_still_loads():
-    assert tomllib.loads(Path("config.toml").read_text())
     assert coop.solve(coop.read("small.json"), config="config.toml").objective == 3024
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the daemon is tested on Linux")
+def test_a_killed_daemons_folder_is_taken_over(tmp_path):
+    daemon = Daemon(tmp_path)
+    shutil.copytree("daemon", daemon.root, dirs_exist_ok=True)
+    before = status(daemon.root)
+    assert [[job["name"] for job in before[state]] for state in ("queued", "done", "failed")] == [
+        ["sites.txt.gz"],
+        ["small.json"],
+        ["empty.txt"],
+    ]
+    assert (before["done"][0]["objective"], before["done"][0]["gap"]) == (3024, 0)
+    with daemon:
+        result = daemon.result("sites.txt.gz")
+    assert (result["objective"], "resumed_after" in result["stats"]) == (
+        RUNS["uflp"]["objective"],
+        True,
+    )

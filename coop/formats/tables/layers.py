@@ -1,6 +1,7 @@
 """A layer of a GeoPackage, a shapefile or a FlatGeobuf file, through GDAL."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Mapping
@@ -14,9 +15,10 @@ from coop.formats.tables.pages import choose_page
 from coop.formats.tables.sheet import Sheet, quoted
 from coop.protocol.errors import InputError
 
-# The files that go with a .shp: those that are read, and those that only index it.
-SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
-SHAPEFILE_INDEXES = (".qix", ".sbn", ".sbx", ".qpj", ".qmd", ".shp.xml")
+# The files that go with a .shp: those that it needs, those that are read, and the rest.
+_NEEDED = (".shx", ".dbf")
+_PARTS = (*_NEEDED, ".prj", ".cpg")
+_COMPANION = re.compile(r"(.*?)\.(shx|dbf|prj|cpg|qix|sbn|sbx|qpj|qmd|shp\.xml)", re.I | re.S)
 _SHAPEFILE = b"\0\0\x27\x0a"
 _GEOPACKAGE = b"SQLite format 3\0"
 
@@ -26,6 +28,11 @@ Beside = Callable[[str], bytes | None]
 
 def is_layer(content: bytes) -> bool:
     return content.startswith((_SHAPEFILE, _GEOPACKAGE, b"fgb\x03")) or bool(_zipped(content))
+
+
+def shapefile_stem(name: str) -> str | None:
+    """Of the shapefile that a file of this name goes with, if it is of such a kind."""
+    return match[1] if (match := _COMPANION.fullmatch(name)) else None
 
 
 def read_layer(
@@ -99,9 +106,9 @@ def _zipped(content: bytes) -> Mapping[str, str]:
 def _as_zip(shapes: bytes, beside: Beside) -> bytes:
     with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
         archive.writestr("layer.shp", shapes)
-        for suffix in SHAPEFILE_PARTS:
+        for suffix in _PARTS:
             if (part := beside(suffix)) is not None:
                 archive.writestr(f"layer{suffix}", part)
-            elif suffix in (".shx", ".dbf"):
+            elif suffix in _NEEDED:
                 raise InputError(f"a shapefile needs its {suffix} file beside it")
     return content.getvalue()

@@ -1,27 +1,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
-KERNEL_TESTS := tests/search tests/location tests/assignment tests/planning tests/api/test_oracles.py
+KERNEL_TESTS := tests/search tests/families tests/api/test_oracles.py
 # Between them, these use every library that coop depends on.
-LIBRARY_TESTS := tests/formats tests/protocol tests/report tests/cli tests/search \
+LIBRARY_TESTS := tests/inputs tests/protocol tests/report tests/cli tests/search \
 	tests/api/test_solve.py tests/runtime/test_transports.py tests/runtime/test_cluster.py \
 	tests/daemon/test_jobs.py
 
-# With the environment $(1), run the tests $(2). First each family compiles on a core of its own,
-# rather than both in every test process.
+# With the environment $(1), run the tests $(2). Compiling first spares each test process that.
 define run_tests
-$(1)/bin/python -c 'from coop.location.family import load_kernels; load_kernels()' & \
-$(1)/bin/python -c 'from coop.assignment.family import load_kernels; load_kernels()'; wait
+$(1)/bin/coop compile
 $(1)/bin/pytest --numprocesses 2 --dist loadfile $(2)
 endef
 
-.PHONY: example test test-generic-cpu test-lowest lint
+.PHONY: example test test-slow test-generic-cpu test-lowest lint
 
 example: .venv/.installed
 	$(BIN)/coop solve examples/warehouses.txt
 
 test: .venv/.installed-dev
-	$(call run_tests,.venv)
+	$(call run_tests,.venv,-m "not slow")
+
+# The long sweeps against oracles, and the long trials of the daemon and of Dask.
+test-slow: .venv/.installed-dev
+	$(call run_tests,.venv,-m slow)
 
 # Any x86-64 or arm machine runs this code. It orders sums differently, and so searches differently.
 test-generic-cpu: export NUMBA_CPU_NAME := generic

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 import coop
-from coop.assignment.generate import classic
-from coop.location.generate import duality_gap, euclidean, koerkel_ghosh
+from coop.families.assignment.generate import classic
+from coop.families.location.generate import duality_gap, euclidean, koerkel_ghosh
 
 Problem = coop.FacilityLocation | coop.Question | coop.Assignment
 

@@ -10,7 +10,8 @@ from scipy import sparse
 import coop
 from benchmarks.cases import Problem
 from benchmarks.measure import Measurement
-from coop.location.lists import dominance_surcharge, weighted_rows
+from coop.families.location.presolve.shortlists import dominance_surcharge, weighted_rows
+from coop.families.location.problem import table_of
 
 
 def solve_with_highs(problem: Problem, time_limit: float) -> Measurement:
@@ -72,7 +73,7 @@ def _covering(question: coop.Question) -> highspy.Highs:
     """Columns: a binary per site, then for max-cover a share per customer."""
     places = question.places
     m, n = places.n_customers, places.n_sites
-    reaches = sparse.coo_array(places._table.rows(np.arange(m)) <= question.radius, dtype=float)
+    reaches = sparse.coo_array(table_of(places).rows(np.arange(m)) <= question.radius, dtype=float)
     lower, upper = places.forced_open * 1.0, ~places.forced_closed * 1.0
     if question.kind == "set-cover":
         return _model([[reaches]], np.ones(m), np.full(m, np.inf), np.ones(n), lower, upper, n)

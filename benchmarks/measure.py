@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 import coop
 from benchmarks.cases import Case
-from coop.assignment.generate import classic
-from coop.location.generate import koerkel_ghosh
+from coop.families.assignment.generate import classic
+from coop.families.location.generate import koerkel_ghosh
 
 Outcome = TypeVar("Outcome")
 

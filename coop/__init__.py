@@ -5,17 +5,17 @@
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from coop.api.contract import check_agent
+    from coop.api.loading import read
     from coop.api.result import Progress, Result
     from coop.api.solve import solve, solve_async
     from coop.api.storage import read_log
     from coop.api.sweep import sweep
     from coop.api.writing import write
-    from coop.assignment.problem import Assignment
-    from coop.formats.instances import read
-    from coop.location.evaluator import MoveEvaluator
-    from coop.location.problem import FacilityLocation
-    from coop.location.tables import Distances
-    from coop.planning.question import Question
+    from coop.families.assignment.problem import Assignment
+    from coop.families.location.primal.evaluator import MoveEvaluator
+    from coop.families.location.problem import FacilityLocation
+    from coop.families.location.question import Question
+    from coop.families.location.service_costs import Distances
     from coop.protocol.errors import AgentError, CoopError, InputError
     from coop.protocol.messages import (
         Bound,
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
         PartialSolution,
         Stop,
     )
-    from coop.search.resolution import resolution_search
+    from coop.search.resolution.algorithm import resolution_search
     from coop.version import __version__
 
 __all__ = [
@@ -63,12 +63,12 @@ _NAMES_BY_MODULE = {
     "coop.api.storage": ["read_log"],
     "coop.api.sweep": ["sweep"],
     "coop.api.writing": ["write"],
-    "coop.assignment.problem": ["Assignment"],
-    "coop.formats.instances": ["read"],
-    "coop.location.evaluator": ["MoveEvaluator"],
-    "coop.location.problem": ["FacilityLocation"],
-    "coop.location.tables": ["Distances"],
-    "coop.planning.question": ["Question"],
+    "coop.families.assignment.problem": ["Assignment"],
+    "coop.api.loading": ["read"],
+    "coop.families.location.primal.evaluator": ["MoveEvaluator"],
+    "coop.families.location.problem": ["FacilityLocation"],
+    "coop.families.location.service_costs": ["Distances"],
+    "coop.families.location.question": ["Question"],
     "coop.protocol.errors": ["AgentError", "CoopError", "InputError"],
     "coop.protocol.messages": [
         "Bound",
@@ -78,7 +78,7 @@ _NAMES_BY_MODULE = {
         "PartialSolution",
         "Stop",
     ],
-    "coop.search.resolution": ["resolution_search"],
+    "coop.search.resolution.algorithm": ["resolution_search"],
     "coop.version": ["__version__"],
 }
 

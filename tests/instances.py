@@ -8,13 +8,19 @@ import pytest
 
 from coop import FacilityLocation, Question
 from coop.api.families import statement_of
-from coop.location.generate import duality_gap, koerkel_ghosh
+from coop.families.location.generate import GENERATORS, duality_gap, koerkel_ghosh
+from coop.inputs.files import content_suffix, write_file
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared" / "data"
 needs_data = pytest.mark.skipif(
     not DATA.is_dir(), reason="the public instances are not in ../shared/data"
 )
+
+
+def write(path, problem, title):
+    """As `coop generate` would."""
+    write_file(path, GENERATORS["euclidean"].write(problem, content_suffix(path), title))
 
 
 def published(problem):

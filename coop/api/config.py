@@ -8,9 +8,9 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
-from coop.formats.files import naming, read_text
+from coop.inputs.files import naming, read_text
 from coop.protocol.errors import InputError
-from coop.protocol.family import Family
+from coop.protocol.family import Solver
 from coop.protocol.settings import Settings, refuse_unknown
 from coop.runtime.settings import MessageSettings, RunSettings, SchedulerSettings, TreeSettings
 
@@ -33,10 +33,10 @@ class Config:
         return dict(groups.pop("run")) | groups | {"agents": self.agents}
 
 
-def load_config(source: ConfigSource, family: Family, **overrides: object) -> Config:
+def load_config(source: ConfigSource, solver: Solver, **overrides: object) -> Config:
     """`overrides` are top-level keys; those that are None leave the source's value."""
     with opened_config(source) as table:
-        config = _from_table(table, family)
+        config = _from_table(table, solver)
     given: dict[str, Any] = {key: value for key, value in overrides.items() if value is not None}
     return dataclasses.replace(config, run=dataclasses.replace(config.run, **given))
 
@@ -63,13 +63,13 @@ def opened_config(source: ConfigSource) -> Iterator[Mapping[str, Any]]:
         yield table
 
 
-def _from_table(table: Mapping[str, Any], family: Family) -> Config:
+def _from_table(table: Mapping[str, Any], solver: Solver) -> Config:
     groups: dict[str, Any] = {
         "scheduler": SchedulerSettings,
         "tree": TreeSettings,
         "messages": MessageSettings,
-        "primal": family.primal_settings,
-        "dual": family.dual_settings,
+        "primal": solver.primal_settings,
+        "dual": solver.dual_settings,
     }
     top_level = RunSettings.keys()
     refuse_unknown(table, [*top_level, *groups, "agents"])

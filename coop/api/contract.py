@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from coop.api.families import SAMPLES, statement_of
+from coop.api.families import samples_named, solver_named, statement_of
 from coop.api.plugins import AgentSource, name_of, plugin_specs
 from coop.api.solve import solve
 from coop.protocol.agent import Model
 from coop.protocol.arrays import FREE, Array
-from coop.protocol.checks import one_of
 from coop.protocol.errors import AgentError, InputError
 from coop.protocol.messages import (
     COORDINATOR,
@@ -38,9 +37,7 @@ def check_agent(agent: AgentSource, problem: object = "uflp", **options: Any) ->
     a name as for --problem, on small samples that between them have every feature.
     """
     [spec] = plugin_specs([agent], {name_of(agent): options}, seed=0)
-    if isinstance(problem, str):
-        one_of("problem", problem, SAMPLES)
-    problems = SAMPLES[problem]() if isinstance(problem, str) else [problem]
+    problems = samples_named(problem) if isinstance(problem, str) else [problem]
     for number, sample in enumerate(problems):
         if breach := next(_breaches(spec, sample), None):
             where = f"sample {number}, " * isinstance(problem, str) + repr(sample)
@@ -51,7 +48,7 @@ def _breaches(spec: AgentSpec, problem: object) -> Iterator[str]:
     statement, reference = statement_of(problem), solve(problem, time_limit=5)
     if reference.objective is None:
         raise InputError("an agent can only be checked on a problem with a known solution")
-    model = statement.family().model(statement.standard_form)
+    model = solver_named(statement.kind).model(statement.standard_form)
     best, optimum = model.appraise(statement.encode(reference))
     script = _script(best, optimum, model.root().fixed.dtype)
     first, second = (_play(spec, model.problem, script) for _ in range(2))
@@ -64,8 +61,12 @@ def _breaches(spec: AgentSpec, problem: object) -> Iterator[str]:
             yield from _faults(message, model, optimum if unaware else math.inf)
     if [reply.messages for reply in first] != [reply.messages for reply in second]:
         yield "sent different messages with the same seed: draw all randomness from rng"
-    # The second play has nothing left to compile.
-    if (seconds := max(reply.seconds for reply in second[1:])) > _SLOW_SECONDS:
+    # The second play has nothing left to compile. A third tells a slow step from a busy machine.
+    times = np.array([reply.seconds for reply in second[1:]])
+    if times.max(initial=0) > _SLOW_SECONDS:
+        third = [reply.seconds for reply in _play(spec, model.problem, script)[1:]]
+        times = np.minimum(times, third) if len(third) == len(times) else times
+    if (seconds := times.max(initial=0)) > _SLOW_SECONDS:
         yield f"took {seconds:.2f} s over a step, which should last 0.05 s at most"
 
 

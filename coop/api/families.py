@@ -1,38 +1,69 @@
-"""The registry of problem classes. A class's statement leads to its family."""
+"""The registry: the one place that names the families. Other packages add theirs by entry point."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any
+import functools
+import importlib.metadata
+import warnings
+from collections.abc import Sequence
+from typing import TypeAlias
 
-from coop.assignment.generate import samples as assignment_samples
-from coop.assignment.problem import Assignment
-from coop.assignment.statement import AssignmentStatement
-from coop.location.generate import samples as location_samples
-from coop.location.problem import FacilityLocation
-from coop.planning.generate import samples as question_samples
-from coop.planning.question import KINDS, Question
-from coop.planning.statement import LocationStatement
+from coop.families.assignment.family import FAMILY as ASSIGNMENT
+from coop.families.location.family import FAMILY as LOCATION
+from coop.inputs.reader import Reader
+from coop.protocol.checks import one_of
 from coop.protocol.errors import InputError
+from coop.protocol.family import Family, Solver
 from coop.protocol.statement import Statement
+from coop.runtime.hosting import describe_failure
 
-_STATEMENTS: dict[type, Callable[[Any], Statement]] = {
-    FacilityLocation: LocationStatement,
-    Question: LocationStatement,
-    Assignment: AssignmentStatement,
-}
-# Small problems of each kind, for checking plug-ins and for loading the kernels.
-SAMPLES: dict[str, Callable[[], Sequence[object]]] = {
-    **{kind: partial(question_samples, kind) for kind in KINDS},
-    "uflp": location_samples,
-    "gap": assignment_samples,
-}
+ENTRY_POINTS = "coop.families"
+
+Registered: TypeAlias = Family[Reader]
 
 
-def statement_of(problem: object) -> Statement:
-    for problem_type, statement in _STATEMENTS.items():
-        if isinstance(problem, problem_type):
-            return statement(problem)
-    known = " or ".join(f"coop.{problem_type.__name__}" for problem_type in _STATEMENTS)
+@functools.cache
+def families() -> Sequence[Registered]:
+    found = [LOCATION, ASSIGNMENT]
+    for entry in sorted(importlib.metadata.entry_points(group=ENTRY_POINTS), key=lambda e: e.name):
+        try:
+            family = entry.load()
+            if taken := {name for each in found for name in each.problems} & {*family.problems}:
+                raise ValueError(f"the problem {min(taken)} exists already")
+        except Exception as error:  # It must not cost the others.
+            warnings.warn(
+                f"family {entry.name} is left out: it {describe_failure(error)}", stacklevel=1
+            )
+        else:
+            found.append(family)
+    return found
+
+
+def problem_names() -> list[str]:
+    return [name for family in families() for name in family.problems]
+
+
+def family_named(problem: str) -> Registered:
+    one_of("problem", problem, problem_names())
+    return next(family for family in families() if problem in family.problems)
+
+
+def family_of(problem: object) -> Registered:
+    for family in families():
+        if isinstance(problem, family.classes):
+            return family
+    known = " or ".join(kind.__name__ for family in families() for kind in family.classes)
     raise InputError(
         f"the problem must be a {known}, not a {type(problem).__name__}; coop.read opens a file"
     )
+
+
+def statement_of(problem: object) -> Statement:
+    return family_of(problem).statement(problem)
+
+
+def solver_named(problem: str) -> Solver:
+    """This loads numba."""
+    return family_named(problem).solver(problem)
+
+
+def samples_named(problem: str) -> Sequence[object]:
+    return family_named(problem).samples(problem)

@@ -1,6 +1,7 @@
 """One solve, from checked options to a result."""
 
 import contextlib
+import math
 import os
 import threading
 import time
@@ -10,20 +11,20 @@ from typing import Any
 
 from coop.api import storage
 from coop.api.config import ConfigSource, load_config
-from coop.api.families import statement_of
+from coop.api.families import solver_named, statement_of
 from coop.api.plugins import AgentSource, plugin_specs
 from coop.api.reporting import (
     ProgressReporter,
     problem_fields,
     result_of,
     signed,
-    solution_fields,
-    unfinished_result,
+    unfinished_fields,
 )
 from coop.api.result import Progress, Result
-from coop.formats.files import PathLike, check_distinct, check_writable
+from coop.inputs.files import PathLike, check_distinct, check_writable
 from coop.protocol.deadline import OutOfTimeError, deadline
 from coop.protocol.errors import InputError
+from coop.protocol.family import Solver
 from coop.protocol.settings import refuse_unknown
 from coop.protocol.statement import feasible_start
 from coop.runtime.coordinator import Coordinator, Found
@@ -47,6 +48,8 @@ class Job:
     def __init__(
         self,
         problem: object,
+        solver: Solver | None = None,
+        /,
         *,
         config: ConfigSource = None,
         start: Any = None,
@@ -65,8 +68,8 @@ class Job:
             overrides["transport"] = "dask"
         self._scheduler = scheduler
         self._statement = statement = statement_of(problem)
-        self._family = family = statement.family()
-        self._config = load_config(config, family, **overrides)
+        self._solver = solver = solver or solver_named(statement.kind)
+        self._config = load_config(config, solver, **overrides)
         self._plugins = plugin_specs(agents, self._config.agents, self._config.run.seed)
         self._reporter = ProgressReporter(progress, statement.sign)
         self._feasible = statement.evident_conflict() is None
@@ -89,10 +92,14 @@ class Job:
                 checkpoint, self._fingerprint, interval, self._earlier, keep_previous=not continues
             )
         if self._feasible:
-            family.load_kernels(self._reporter.compiling)
+            solver.load_kernels(self._reporter.compiling)
 
-    def run(self, interrupt: threading.Event) -> Result:
-        began, limit = time.perf_counter(), self._config.run.time_limit
+    def run(self, interrupt: threading.Event, within: float = math.inf) -> Result:
+        """`within` shortens the time limit."""
+        run_settings = self._config.run
+        limit = min(run_settings.time_limit, within)
+        self._config = replace(self._config, run=replace(run_settings, time_limit=limit))
+        began = time.perf_counter()
 
         def clock() -> float:
             return time.perf_counter() - began
@@ -131,25 +138,25 @@ class Job:
         known = [resumed.incumbent] if resumed and resumed.incumbent else []
         if self._start is not None:
             known.append(Found(self._start, statement.cost(self._start), "start"))
-        result = replace(unfinished_result(stop_reason, seconds), **problem_fields(statement))
+        fields = unfinished_fields(stop_reason, seconds) | problem_fields(statement)
         if self._log or (self._checkpointer and not resumed):
-            result.warnings.append("stopped before the search began: no log or checkpoint")
+            fields["warnings"] = ["stopped before the search began: no log or checkpoint"]
         if not known:
-            return result
+            return statement.result(None, **fields)
         best = min(known, key=lambda found: found.objective)
-        result.stats["found_by"] = best.finder
-        fields = solution_fields(statement, best.solution, best.objective)
+        fields["stats"]["found_by"] = best.finder
+        fields |= {"status": "feasible", "objective": signed(statement.sign, best.objective)}
         if resumed:
             bound = min([best.objective, *(subtree.bound for subtree in resumed.subtrees)])
             fields |= {
                 "bound": signed(statement.sign, bound),
                 "gap": relative_gap(best.objective, bound),
             }
-        return replace(result, status="feasible", **fields)
+        return statement.result(best.solution, **fields)
 
     def _open_transport(self, cleanup: contextlib.ExitStack) -> Transport:
         if self._feasible:
-            model, settings = self._family.model(self._statement.standard_form), self._config.run
+            model, settings = self._solver.model(self._statement.standard_form), self._config.run
             transport = open_transport(settings.transport, model, self._scheduler, settings.workers)
         else:
             transport = open_transport("inline", HopelessModel())
@@ -178,33 +185,35 @@ class Job:
         header = storage.log_header(
             self._config.as_table(),
             fingerprint=self._fingerprint,
-            family=self._family.name,
+            family=self._solver.name,
             resumed=resumed,
         )
         stream = storage.open_log(self._log, self._fingerprint if resumed else None)
         return LogWriter(cleanup.enter_context(stream), header)
 
     def _primal_specs(self) -> list[AgentSpec]:
-        family, config = self._family, self._config
+        solver, config = self._solver, self._config
+        if not (solver.primal and config.run.tabu):
+            return self._plugins
         tabu = AgentSpec(
             "tabu",
-            family.primal,
+            solver.primal,
             vars(config.primal),
             seed=(config.run.seed, 0),
             built_in=True,
-            prepare=family.load_kernels,
+            prepare=solver.load_kernels,
         )
         # Plug-ins first: they are heard even when the tabu search would end the solve at once.
-        return [*self._plugins, *[tabu] * config.run.tabu]
+        return [*self._plugins, tabu]
 
     def _dual_spec(self, number: int) -> AgentSpec:
         return AgentSpec(
             f"dual-{number}",
-            self._family.dual,
+            self._solver.dual,
             vars(self._config.dual),
             seed=(self._config.run.seed, 2, number),
             dual=True,
             prover=True,
             built_in=True,
-            prepare=self._family.load_kernels,
+            prepare=self._solver.load_kernels,
         )

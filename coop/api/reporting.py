@@ -4,9 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from coop.api.result import Moment, Progress, Result
-from coop.formats.answers import records
-from coop.protocol.arrays import Array
+from coop.api.result import Progress
+from coop.protocol.result import Moment, Result
 from coop.protocol.statement import Statement
 from coop.runtime.run import Run
 
@@ -61,29 +60,21 @@ def signed(sign: int, value: float | None) -> float | None:
     return None if value is None or math.isinf(value) else sign * value + 0.0
 
 
-def unfinished_result(stop_reason: str, seconds: float = 0.0) -> Result:
-    """For a stop before the search could begin."""
+def unfinished_fields(stop_reason: str, seconds: float) -> dict[str, Any]:
+    """Of a Result, after a stop before the search could begin."""
     stats: dict[str, Any] = {"found_by": None, "messages": {}, "agents": {}, "set_aside": {}}
     stats |= _ALWAYS_COUNTED
-    return Result(status="unknown", stop_reason=stop_reason, seconds=seconds, stats=stats)
+    return {"status": "unknown", "stop_reason": stop_reason, "seconds": seconds, "stats": stats}
+
+
+def unread_result(stop_reason: str, seconds: float) -> Result:
+    """After a stop before the problem had been read."""
+    return Result(**unfinished_fields(stop_reason, seconds))
 
 
 def problem_fields(statement: Statement) -> dict[str, Any]:
     sense = "minimise" if statement.sign > 0 else "maximise"
-    return {"problem": statement.kind, "terms": statement.terms, "sense": sense}
-
-
-def solution_fields(statement: Statement, solution: Array, objective: float) -> dict[str, Any]:
-    answer, names = statement.answer(solution), statement.clients.names
-    return {
-        "objective": signed(statement.sign, objective),
-        "open": answer.providers[statement.providers.noun],
-        "assignment": answer.clients[statement.providers.noun],
-        "customers": list(names) if names else None,
-        "served": answer.served,
-        "distances": answer.clients.get("distance"),
-        "loads": records(answer.providers),
-    }
+    return {"problem": statement.kind, "terms": dict(statement.terms), "sense": sense}
 
 
 def result_of(run: Run, stop_reason: str, statement: Statement, history: list[Moment]) -> Result:
@@ -92,11 +83,10 @@ def result_of(run: Run, stop_reason: str, statement: Statement, history: list[Mo
     fields["bound"] = signed(statement.sign, coordinator.bound)
     if incumbent:
         status = "optimal" if coordinator.finished else "feasible"
-        fields |= solution_fields(statement, incumbent.solution, incumbent.objective)
+        fields["objective"] = signed(statement.sign, incumbent.objective)
     elif coordinator.finished:
         status = "infeasible"
         fields["reason"] = statement.evident_conflict() or statement.proved_conflict()
-        fields["out_of_reach"] = statement.out_of_reach()
     else:
         status = "unknown"
     stats = {
@@ -107,7 +97,8 @@ def result_of(run: Run, stop_reason: str, statement: Statement, history: list[Mo
         "agents": {name: run.account(name) for name in run.members},
         "set_aside": {name: m.failure for name, m in run.members.items() if m.failure},
     }
-    return Result(
+    return statement.result(
+        incumbent.solution if incumbent else None,
         status=status,
         stop_reason=stop_reason,
         gap=run.gap,

@@ -8,9 +8,10 @@ from typing import Any, TypedDict, Unpack
 
 from coop.api.config import ConfigSource
 from coop.api.job import Job
+from coop.api.kernels import first_answer
 from coop.api.plugins import AgentSource
 from coop.api.result import Progress, Result
-from coop.formats.files import PathLike
+from coop.inputs.files import PathLike
 
 
 class Options(TypedDict, total=False):
@@ -56,7 +57,7 @@ async def solve_async(problem: object, **options: Unpack[Options]) -> Result:
     import anyio.to_thread
 
     def prepare_and_run() -> Result:
-        return Job(problem, **options).run(interrupt)
+        return first_answer(problem, options) or Job(problem, **options).run(interrupt)
 
     interrupt = threading.Event()
     try:
@@ -66,6 +67,8 @@ async def solve_async(problem: object, **options: Unpack[Options]) -> Result:
 
 
 def solve_until_signalled(problem: object, signals: Iterable[int], options: Options) -> Result:
+    if result := first_answer(problem, options):
+        return result
     job, interrupt = Job(problem, **options), threading.Event()
     with contextlib.ExitStack() as handlers:
         for number in signals:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
 
-from coop.formats.files import PathLike, naming, write_atomically
+from coop.inputs.files import PathLike, naming, write_atomically
 from coop.protocol.errors import InputError
 from coop.runtime import checkpoint as checkpoints
 from coop.runtime.checkpoint import Checkpoint

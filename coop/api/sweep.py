@@ -8,11 +8,9 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from coop.api.config import time_limit_of
+from coop.api.families import family_of
 from coop.api.result import Result
 from coop.api.solve import Options, solve_until_signalled
-from coop.location.problem import FacilityLocation
-from coop.planning.growth import grown
-from coop.planning.question import Question, as_question, with_p
 from coop.protocol import checks
 from coop.protocol.errors import InputError
 
@@ -21,7 +19,7 @@ MOST_COUNTS = 1000
 _COUNTS = re.compile(r"\s*\d{1,17}(\s*\.\.\s*\d{1,17}|(\s*,\s*[1-9]\d{0,16})*)\s*")
 _FILES = ("log", "checkpoint", "resume")
 
-Solver = Callable[[object, Options], Result]
+Solve = Callable[[object, Options], Result]
 
 
 def sweep(problem: object, p: Iterable[int], **options: Unpack[Options]) -> list[Result]:
@@ -38,13 +36,13 @@ def sweep(problem: object, p: Iterable[int], **options: Unpack[Options]) -> list
 
 
 def solve_or_sweep(
-    solver: Solver, problem: object, counts: list[int] | None, options: Options
+    solver: Solve, problem: object, counts: list[int] | None, options: Options
 ) -> Result | list[Result]:
     return _sweep(solver, problem, counts, options) if counts else solver(problem, options)
 
 
-def _sweep(solver: Solver, problem: object, p: Iterable[int], options: Options) -> list[Result]:
-    if not isinstance(problem, FacilityLocation | Question):
+def _sweep(solver: Solve, problem: object, p: Iterable[int], options: Options) -> list[Result]:
+    if not (for_count := family_of(problem).for_count):
         raise InputError("only a problem of sites can be swept over p")
     counts = sorted({checks.count("p", count, 0) for count in checks.as_list("p", p)})
     if not 1 <= len(counts) <= MOST_COUNTS:
@@ -56,10 +54,10 @@ def _sweep(solver: Solver, problem: object, p: Iterable[int], options: Options) 
     results: list[Result] = []
     latest = options.get("start")
     for done, count in enumerate(counts):
-        question = with_p(as_question(problem), count)
+        question, start = for_count(problem, count, latest)
         own: Any = options | {name: _own_file(options.get(name), count) for name in _FILES}
         own["resume"] = own["resume"] if own["resume"] and own["resume"].exists() else None
-        own["start"] = None if latest is None else grown(question, latest)
+        own["start"] = start
         own["time_limit"] = time_left / (len(counts) - done)
         results.append(result := replace(solver(question, own), p=count))
         time_left = max(time_left - result.seconds, 0)

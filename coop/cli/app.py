@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from coop.cli import agents, check, daemon, exits, generate, log, solve
+from coop.cli import agents, check, compile, daemon, exits, generate, log, solve
 from coop.cli.text import note, silence
 from coop.protocol.errors import CoopError, InputError
 from coop.version import __version__
@@ -22,6 +22,7 @@ app.command()(solve.solve)
 app.command()(check.check)
 app.command()(generate.generate)
 app.command()(agents.agents)
+app.command("compile")(compile.compile_kernels)
 app.command()(daemon.daemon)
 app.command()(daemon.status)
 app.command()(daemon.cancel)

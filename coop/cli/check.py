@@ -7,10 +7,11 @@ from typing import Annotated
 import typer
 
 from coop.api.families import statement_of
+from coop.api.loading import stands_alone
 from coop.cli import exits
 from coop.cli.options import AsJson, Asked, with_reading_flags
 from coop.cli.text import note, number, say
-from coop.formats.solutions import read_solution
+from coop.inputs.solutions import read_solution
 from coop.protocol.errors import InputError
 from coop.protocol.wording import counted, question_text
 
@@ -32,8 +33,10 @@ def check(
 ) -> None:
     """Recompute a solution's feasibility and cost, independently of the solver."""
     *file, solution = files
-    if len(file) > 1 or not (file or asked.reading.customers):
-        raise InputError("give FILE and SOLUTION; with --customers, FILE may be left out")
+    if len(file) > 1 or not (file or stands_alone(asked.reading)):
+        raise InputError(
+            "give FILE and SOLUTION; FILE may be left out only where a flag names the tables"
+        )
     statement = statement_of(asked.single().load(next(iter(file), None)).problem)
     claim, question = (
         read_solution(solution, statement),
@@ -53,9 +56,8 @@ def check(
         cost, claimed = number(verdict.objective), number(claim.objective)
         say(f"wrong {statement.objective_name}: it is {cost}, but the file says {claimed}")
     else:
-        in_use = statement.answer(statement.encode(claim)).providers["load"]
-        used = counted(len(in_use), f"open {statement.providers.noun}")
-        say(f"feasible: {statement.objective_name} {number(verdict.objective)}, {used}")
+        cost, gist = number(verdict.objective), statement.gist(statement.encode(claim))
+        say(f"feasible: {statement.objective_name} {cost}" + f", {gist}" * bool(gist))
     if verdict.violations:
         raise typer.Exit(exits.INFEASIBLE)
     raise typer.Exit(exits.OK if verdict.agrees else exits.FAULT)

@@ -1,6 +1,7 @@
 """`coop daemon`, `coop status` and `coop cancel`. They need POSIX, so they import on use."""
 
 import json
+import os
 import sys
 import time
 from collections.abc import Iterator, Mapping
@@ -12,6 +13,7 @@ from typer import Argument, Option
 
 from coop.cli.options import AsJson
 from coop.cli.text import note, number, percent, say, table
+from coop.protocol.errors import InputError
 from coop.protocol.wording import counted
 
 Folder = Annotated[Path, Argument(metavar="DIR", help="The daemon's folder.")]
@@ -33,6 +35,8 @@ def daemon(
     poll: Annotated[bool, Option("--poll", help="For network shares.")] = False,
 ) -> None:
     """Solve whatever is dropped in DIR/inbox."""
+    if os.name != "posix":
+        raise InputError("the daemon needs a POSIX system, such as Linux")
     from coop.daemon.service import serve
     from coop.daemon.settings import load_daemon_config
 

@@ -1,87 +1,54 @@
 """`coop generate`."""
 
-import inspect
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from coop.assignment.generate import TYPES, classic
-from coop.assignment.problem import Assignment
-from coop.formats.files import check_writable
-from coop.formats.instances import as_text, write
-from coop.formats.limits import check_table_fits
-from coop.location import generate as recipes
-from coop.location.problem import FacilityLocation
+from coop.api.families import families
+from coop.cli.options import with_flags
+from coop.inputs.files import check_writable, content_suffix, naming, write_file
 from coop.protocol.errors import InputError
 
-_KINDS: dict[str, Callable[..., FacilityLocation | Assignment]] = {
-    "koerkel-ghosh": recipes.koerkel_ghosh,
-    "euclidean": recipes.euclidean,
-    "duality-gap": recipes.duality_gap,
-    "gap": classic,
-}
+_GENERATORS = {kind: each for family in families() for kind, each in family.generators.items()}
+_OPTIONS = {option.name: option for each in _GENERATORS.values() for option in each.options}
 
 
+def _given(flags: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value is not None}
+
+
+@with_flags("given", _OPTIONS.values(), _given)
 def generate(
-    kind: Annotated[str, Argument(metavar="KIND", help=", ".join(_KINDS) + ".")],
-    sites: Annotated[
-        int | None,
-        Option(
-            "--sites",
-            "--resources",
-            min=1,
-            metavar="N",
-            help="By default 100 sites, or 10 resources.",
-        ),
-    ] = None,
-    customers: Annotated[
-        int | None,
-        Option(
-            "--customers",
-            "--jobs",
-            min=1,
-            metavar="N",
-            help="By default, as many as sites, or 100 jobs.",
-        ),
-    ] = None,
+    kind: Annotated[str, Argument(metavar="KIND", help=", ".join(_GENERATORS) + ".")],
+    given: dict[str, Any],
     seed: Annotated[int, Option(min=0, metavar="N")] = 0,
-    variant: Annotated[
-        str | None, Option("--variant", "--type", metavar="LETTER", help="a to c; for gap, a to e.")
-    ] = None,
-    symmetric: Annotated[bool, Option("--symmetric", help="For koerkel-ghosh.")] = False,
-    opening_cost: Annotated[
-        float | None, Option(metavar="COST", help="For euclidean, whose square has side 10000.")
-    ] = None,
     output: Annotated[
         Path | None,
         Option("--output", "-o", metavar="FILE", help=".json, .npz or text. By default, stdout."),
     ] = None,
 ) -> None:
     """Make a seeded random instance."""
-    if kind not in _KINDS:
-        raise InputError(f"KIND must be one of {', '.join(_KINDS)}, not {kind!r}")
-    sites = sites or (10 if kind == "gap" else 100)
-    customers = customers or (100 if kind == "gap" else sites)
-    variant, variants = variant and variant.lower(), TYPES if kind == "gap" else TYPES[:3]
-    given = {"variant": variant, "symmetric": symmetric or None, "opening_cost": opening_cost}
-    options = {name: value for name, value in given.items() if value is not None}
-    for name in options.keys() - inspect.signature(_KINDS[kind]).parameters.keys():
-        raise InputError(f"--{name.replace('_', '-')} does not apply to {kind}")
-    if variant not in (None, *variants):
-        letters = f"{', '.join(variants[:-1])} or {variants[-1]}"
-        raise InputError(f"--variant must be {letters}, not {variant!r}")
-    if symmetric and sites != customers:
-        raise InputError("--symmetric needs as many customers as sites")
-    check_table_fits(sites, customers)
+    if kind not in _GENERATORS:
+        raise InputError(f"KIND must be one of {', '.join(_GENERATORS)}, not {kind!r}")
+    generator, sizes = _GENERATORS[kind], {name for name in given if _OPTIONS[name].kind is int}
+    for name, value in given.items():
+        if _OPTIONS[name] not in generator.options:
+            raise InputError(f"{_OPTIONS[name].flags[0]} does not apply to {kind}")
+        if name in sizes and value < 1:
+            raise InputError(
+                f"{_OPTIONS[name].flags[0]} must be a whole number from 1, not {value}"
+            )
     if output:
         check_writable(output)
 
-    problem = _KINDS[kind](sites, customers, seed, **options)
-    title = " ".join([kind, f"seed={seed}", *(f"{key}={value}" for key, value in options.items())])
+    problem = generator.make(seed, **given)
+    settings = (f"{name}={value}" for name, value in given.items() if name not in sizes)
+    title = " ".join([kind, f"seed={seed}", *settings])
     if output:
-        write(output, problem, title)
+        with naming(output):
+            content = generator.write(problem, content_suffix(output), title)
+        write_file(output, content)
     else:
-        sys.stdout.write(as_text(problem, title))
+        sys.stdout.write(generator.write(problem, "", title).decode())

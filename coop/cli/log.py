@@ -18,7 +18,7 @@ from coop.cli import exits
 from coop.cli.options import AsJson, Asked, ProblemFile, with_reading_flags
 from coop.cli.text import say
 from coop.cli.timeline import describe, statistics_text
-from coop.formats.files import check_distinct, check_writable, content_suffix, naming, write_file
+from coop.inputs.files import check_distinct, check_writable, content_suffix, naming, write_file
 from coop.protocol.arrays import Array
 from coop.protocol.errors import InputError
 from coop.protocol.messages import MESSAGE_TYPES

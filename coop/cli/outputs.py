@@ -4,15 +4,15 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from coop.api.families import families, statement_of
 from coop.api.result import Result
-from coop.api.writing import MAPS, check_suits, write_as
+from coop.api.writing import COMMON_SUFFIXES, MAPS, check_suits, write_as
 from coop.cli.text import note
-from coop.formats.files import check_distinct, check_writable, content_suffix, naming, read_text
-from coop.formats.instances import Loaded
-from coop.formats.map_answers import refuse_to_replace_layers
-from coop.formats.sources import split_page
+from coop.inputs.files import check_distinct, check_writable, content_suffix, naming, read_text
+from coop.inputs.reader import Loaded
+from coop.inputs.sources.opening import split_page
 from coop.protocol.errors import InputError
-from coop.protocol.statement import Statement
+from coop.report.gis import refuse_to_replace_layers
 
 
 class Outputs:
@@ -29,11 +29,11 @@ class Outputs:
                     refuse_to_replace_layers(path)
         self.check(None)
 
-    def check(self, statement: Statement | None) -> None:
+    def check(self, problem: object) -> None:
         for path, suffix in self._suffixes.items():
             with naming(path):
-                check_suits(suffix, statement, self._sweep)
-            layout = statement.layout if statement and suffix in MAPS else None
+                check_suits(suffix, problem, self._sweep)
+            layout = statement_of(problem).layout if problem and suffix in MAPS else None
             if layout and not (layout.geographic or layout.projection):
                 note(f"warning: {path}: a GIS cannot place these coordinates without --crs")
 
@@ -56,7 +56,9 @@ class Outputs:
         failures = []
         for path, suffix in self._suffixes.items():
             unsolved = isinstance(result, Result) and result.objective is None
-            if (suffix == ".opt" and unsolved) or (suffix != ".json" and loaded is None):
+            if (suffix not in COMMON_SUFFIXES and unsolved) or (
+                suffix != ".json" and loaded is None
+            ):
                 note(f"{path} was not written: there is no solution")
                 continue
             try:
@@ -68,6 +70,5 @@ class Outputs:
 
 
 def _is_instance(text: str) -> bool:
-    return '"coop-result"' not in text[:200] and any(
-        key in text for key in ('"opening_costs"', '"capacities"')
-    )
+    keys = (f'"{key}"' for family in families() for key in family.reader.json_keys)
+    return '"coop-result"' not in text[:200] and any(key in text for key in keys)

@@ -14,7 +14,8 @@ from typer import Option
 from coop.api import writing
 from coop.api.config import time_limit_of
 from coop.api.families import statement_of
-from coop.api.reporting import unfinished_result
+from coop.api.loading import table_options
+from coop.api.reporting import unread_result
 from coop.api.result import Result
 from coop.api.solve import Options, solve_until_signalled
 from coop.api.sweep import solve_or_sweep
@@ -24,10 +25,9 @@ from coop.cli.outputs import Outputs
 from coop.cli.progress import ProgressDisplay
 from coop.cli.summary import summary, trade_off
 from coop.cli.text import note, say
-from coop.formats.files import naming
-from coop.formats.instances import Loaded
-from coop.formats.reading import SIDE_TABLES
-from coop.formats.solutions import read_solution
+from coop.inputs.files import naming
+from coop.inputs.reader import Loaded
+from coop.inputs.solutions import read_solution
 from coop.protocol.deadline import OutOfTimeError, deadline
 from coop.protocol.statement import feasible_start
 
@@ -85,7 +85,7 @@ def solve(
 ) -> None:
     """Solve an instance and prove the answer optimal."""
     outputs = Outputs(output or [], report, sweep=bool(asked.sweep))
-    tables = {f"{role} table": getattr(asked.reading, role) for role in SIDE_TABLES}
+    tables = {f"{each.name} table": asked.reading[each.name] for each in table_options()}
     inputs = {"instance": file, "config": config, **tables}
     outputs.check_apart_from(inputs, checkpoint=checkpoint or resume, log=log)
     began, limit = time.perf_counter(), time_limit_of(config, time_limit)
@@ -93,17 +93,18 @@ def solve(
         with deadline(lambda: time.perf_counter() - began >= limit):
             loaded = asked.load(file)
     except OutOfTimeError:
-        note(f"{file or asked.reading.customers}: the time limit passed while it was being read")
+        name = file or next(filter(None, tables.values()))
+        note(f"{name}: the time limit passed while it was being read")
         outputs.spare(start)  # It cannot be read without the instance.
-        _conclude(unfinished_result("time_limit", time.perf_counter() - began), as_json, outputs)
+        _conclude(unread_result("time_limit", time.perf_counter() - began), as_json, outputs)
     time_left = max(limit - (time.perf_counter() - began), 0)
     statement = statement_of(loaded.problem)
-    outputs.check(statement)
+    outputs.check(loaded.problem)
     first_solution = read_solution(start, statement) if start else None
     if start and not asked.sweep:
         with naming(start):
             feasible_start(statement, first_solution)
-    heading = f"{loaded.name}: {statement.providers}, {statement.clients} ({loaded.format})"
+    heading = f"{loaded.name}: {statement.size} ({loaded.format})"
 
     with (
         ProgressDisplay(heading, quiet) as display,
@@ -146,7 +147,10 @@ def _conclude(
         if as_json:
             sys.stdout.write(writing.as_json(result))
         else:
-            for line in summary(result) if isinstance(result, Result) else trade_off(result):
+            statement = statement_of(loaded.problem) if loaded else None
+            for line in (
+                summary(result, statement) if isinstance(result, Result) else trade_off(result)
+            ):
                 say(line)
     results = [result] if isinstance(result, Result) else result
     raise typer.Exit(exits.BY_STATUS[writing.overall_status(results)])

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from coop.api.result import Result
 from coop.cli.text import number, percent, table
-from coop.protocol.wording import changes, counted, question_text
+from coop.protocol.statement import Statement
+from coop.protocol.wording import changes, counted, first_few, question_text
 
 _STOPS = {
     "time_limit": "stopped at the time limit",
@@ -12,11 +13,10 @@ _STOPS = {
     "interrupted": "interrupted",
     "no_workers": "every dual agent was lost",
 }
-_SITES_SHOWN = 30
 _SITES_IN_A_SWEEP = 8
 
 
-def summary(result: Result) -> list[str]:
+def summary(result: Result, statement: Statement | None) -> list[str]:
     stats, stop = result.stats, _STOPS.get(result.stop_reason)
     rows = {"problem": question_text(result.problem, result.terms)} if result.problem else {}
     rows["status"] = f"{result.status} ({stop})" if stop else result.status
@@ -28,15 +28,7 @@ def summary(result: Result) -> list[str]:
     if result.bound is not None:
         gap = "" if result.gap is None else f" (gap {percent(result.gap)})"
         rows["bound"] = number(result.bound) + gap
-    if result.open:
-        noun = next(iter(result.loads[0]))  # "site" or "resource"
-        rows["open"] = f"{counted(len(result.open), noun)}: {_listed(result)}"
-    elif result.objective is not None:
-        rows["open"] = "none"
-    if unserved := result.assignment.count(None):
-        rows["unserved"] = (
-            f"{counted(unserved, 'customer')}; {_served(result)} of the demand is served"
-        )
+    rows |= statement.summary(result) if statement else {}
     work = f"{counted(stats['nodes'], 'node')}, {counted(stats['evaluations'], 'evaluation')}"
     rows["time"] = f"{result.seconds:.3f} s ({work})"
     return [f"{name:<10}{text}" for name, text in rows.items()]
@@ -47,7 +39,7 @@ def trade_off(results: Sequence[Result]) -> list[str]:
     rows, leaves_some_out = [], any(None in result.assignment for result in results)
     for result, change in zip(results, changes([each.objective for each in results]), strict=True):
         status = result.status + f" (gap {percent(result.gap)})" * (result.status == "feasible")
-        sites = _listed(result, _SITES_IN_A_SWEEP) or result.reason or ""
+        sites = first_few(result.open, _SITES_IN_A_SWEEP) or result.reason or ""
         served = [_served(result)] * leaves_some_out
         rows.append((result.p, number(result.objective), change, *served, status, sites))
     first = results[0]
@@ -58,8 +50,3 @@ def trade_off(results: Sequence[Result]) -> list[str]:
 
 def _served(result: Result) -> str:
     return "-" if result.served is None else f"{result.served:.1%}"
-
-
-def _listed(result: Result, most: int = _SITES_SHOWN) -> str:
-    more = ", ... (--json or --output gives all)" if len(result.open) > most else ""
-    return ", ".join(map(str, result.open[:most])) + more

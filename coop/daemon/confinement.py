@@ -10,9 +10,9 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from coop.formats.encodings import decode
-from coop.formats.files import naming, read_stream
-from coop.formats.sources import Source, split_page
+from coop.inputs.encodings import decode
+from coop.inputs.files import naming, read_stream
+from coop.inputs.sources.opening import Source, split_page
 from coop.protocol.errors import InputError
 
 _LONGEST_OPTIONS = 1 << 16

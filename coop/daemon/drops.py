@@ -6,12 +6,15 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from coop.api.loading import table_options
 from coop.daemon.confinement import options_inside
 from coop.daemon.orders import Drop, is_temporary, is_toml
 from coop.daemon.settings import FILE_KEYS
-from coop.formats.sources import split_page
-from coop.formats.tables.layers import shapefile_stem
+from coop.inputs.sources.layers import shapefile_stem
+from coop.inputs.sources.opening import split_page
 from coop.protocol.errors import InputError
+
+_LEADING = [option.name for option in table_options() if option.replaces_file]
 
 
 def drops_in(folder: Path) -> Iterator[tuple[Drop, bool]]:
@@ -47,7 +50,7 @@ def drops_in(folder: Path) -> Iterator[tuple[Drop, bool]]:
             yield drop(name, sidecar)
     for name, options in sorted(tomls.items(), key=lambda item: item[0]):
         is_for_a_file = "." in Path(name).stem  # as in sites.txt.toml
-        names_a_job = options is None or "customers" in options
+        names_a_job = options is None or any(key in options for key in _LEADING)
         if name not in sidecars and (
             "file" in (options or {}) or (names_a_job and not is_for_a_file)
         ):

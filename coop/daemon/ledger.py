@@ -19,8 +19,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from coop.daemon.orders import Drop
-from coop.formats.files import naming, write_atomically
-from coop.formats.json_text import check_version, parse_object
+from coop.inputs.files import naming, write_atomically
+from coop.inputs.json_text import check_version, parse_object
 from coop.protocol.errors import InputError
 
 RESULT, ERROR, LOG = "result.json", "error.txt", "messages.log"

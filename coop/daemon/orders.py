@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
+from coop.api.loading import load, reading_of, reading_options
 from coop.api.sweep import parse_counts
 from coop.daemon.confinement import options_inside, source_inside
-from coop.daemon.settings import FILE_KEYS, DaemonConfig
-from coop.formats.files import naming
-from coop.formats.instances import Loaded, load
-from coop.formats.reading import SIDE_TABLES, Reading
-from coop.formats.tables.layers import shapefile_stem
+from coop.daemon.settings import FILE_KEYS, SIDE_TABLES, DaemonConfig
+from coop.inputs.files import naming
+from coop.inputs.reader import Loaded
+from coop.inputs.sources.layers import shapefile_stem
 from coop.protocol.errors import InputError
 
 # What editors, browsers and copying tools call a file that is not ready.
@@ -50,10 +50,12 @@ class Order(NamedTuple):
     def load(self) -> Loaded:
         sources = {role: source_inside(self.root, path) for role, path in self.files.items()}
         main = sources.pop("file", None)
-        keywords = {key: self.options[key] for key in self.options.keys() & Reading.keys()}
+        keywords = {
+            key: self.options[key] for key in self.options.keys() & reading_options().keys()
+        }
         if isinstance(p := keywords.get("p"), str):
             keywords["p"] = self.sweep[0] if self.sweep else parse_counts(p)
-        return load(main, Reading.of(keywords | sources))
+        return load(main, reading_of(keywords | sources))
 
 
 def is_temporary(name: str) -> bool:

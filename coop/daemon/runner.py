@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any
 
 from coop.api import writing
-from coop.api.families import statement_of
 from coop.api.job import Job
-from coop.api.reporting import unfinished_result
+from coop.api.loading import reading_options
+from coop.api.reporting import unread_result
 from coop.api.result import Progress, Result
 from coop.api.solve import Options
 from coop.api.sweep import can_resume, solve_or_sweep
@@ -26,10 +26,9 @@ from coop.daemon.locks import locked
 from coop.daemon.orders import Drop, Order, order_of
 from coop.daemon.settings import DaemonConfig
 from coop.daemon.status import read_progress
-from coop.formats import limits
-from coop.formats.files import naming
-from coop.formats.instances import Loaded
-from coop.formats.reading import Reading
+from coop.inputs import limits
+from coop.inputs.files import naming
+from coop.inputs.reader import Loaded
 from coop.protocol.deadline import OutOfTimeError, deadline
 from coop.protocol.errors import CheckpointError, InputError, StorageError
 from coop.runtime.hosting import describe_failure
@@ -120,13 +119,13 @@ class _Runner:
                 loaded = order.load()
         except OutOfTimeError:
             reason = "interrupted" if self.interrupt.is_set() else "time_limit"
-            self._conclude(None, unfinished_result(reason, time.monotonic() - self._began), [])
+            self._conclude(None, unread_result(reason, time.monotonic() - self._began), [])
             return
         suffixes = [f".{name}" for name in order.options["output"] if name != "json"]
         for suffix in suffixes:
             with naming("output"):
-                writing.check_suits(suffix, statement_of(loaded.problem), bool(order.sweep))
-        not_config = {*Reading.keys(), "agent", "output"}
+                writing.check_suits(suffix, loaded.problem, bool(order.sweep))
+        not_config = {*reading_options(), "agent", "output"}
         config = {key: value for key, value in order.options.items() if key not in not_config}
         options = Options(
             config={"tree": {"memory_mb": self._config.limits.memory_mb / 4}} | config,

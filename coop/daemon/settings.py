@@ -7,20 +7,22 @@ from pathlib import Path
 from typing import Any
 
 from coop.api.config import opened_config
+from coop.api.loading import reading_of, reading_options, table_options
 from coop.api.plugins import load_class, name_of
-from coop.formats.limits import memory
-from coop.formats.reading import SIDE_TABLES, Reading
+from coop.api.writing import COMMON_SUFFIXES
+from coop.inputs.limits import memory
 from coop.protocol.errors import InputError
 from coop.protocol.settings import Settings, refuse_unknown, setting
 from coop.runtime.cores import cores
 from coop.runtime.settings import RunSettings
 
+SIDE_TABLES = [option.name for option in table_options()]
 FILE_KEYS = ("file", *SIDE_TABLES)
-OUTPUTS = ("json", "csv", "xlsx", "geojson", "gpkg", "html")
+OUTPUTS = [suffix[1:] for suffix in COMMON_SUFFIXES]
 _TUNING = ("scheduler", "tree", "messages", "primal", "dual")
 # Not the transport, nor a plug-in's options: with those a job could reach past itself.
 _JOB_SOLVE_KEYS = ("time_limit", "gap", "seed", "workers", "tabu", *_TUNING)
-_JOB_KEYS = (*Reading.keys(), "file", "agent", "output", *_JOB_SOLVE_KEYS)
+_JOB_KEYS = (*reading_options(), "file", "agent", "output", *_JOB_SOLVE_KEYS)
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ def load_daemon_config(path: Path | None, **flags: Any) -> DaemonConfig:
         limits = DaemonSettings.from_table("daemon", own)
         allowed = {name: spec for spec in specs for name in (name_of(spec), spec)}
         DaemonConfig(_resolved(limits), allowed, defaults).options_for({})
-        Reading.of({k: v for k, v in defaults.items() if k in {*Reading.keys()} - {"p"}})
+        reading_of({k: v for k, v in defaults.items() if k in reading_options().keys() - {"p"}})
     limits = replace(limits, **{key: value for key, value in flags.items() if value is not None})
     return DaemonConfig(_resolved(limits), allowed, defaults)
 

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,13 @@ from coop.daemon.drops import drops_in
 from coop.daemon.ledger import ERROR, RESULT, Folders, Ticket
 from coop.daemon.locks import is_locked
 from coop.daemon.orders import is_temporary
-from coop.formats.files import naming
+from coop.inputs.files import naming
 from coop.protocol.errors import InputError
 
 _FORMAT, _VERSION = "coop-status", 1
 _FIGURES = ("objective", "bound", "gap", "seconds")
 _HEAD_BYTES = 4096
+_FIGURES_END = re.compile(r', "(?:open|reason|sweep)"')
 
 
 def status(root: Path) -> dict[str, Any]:
@@ -62,7 +64,7 @@ def outcome_of(folder: Path) -> dict[str, Any]:
     figures = dict.fromkeys(("status", "stop_reason", "objective", "bound", "gap"))
     with contextlib.suppress(OSError, ValueError), (folder / RESULT).open("rb") as file:
         # A result's figures come before its lists, which may be very long.
-        head = file.read(_HEAD_BYTES).decode().partition(', "open"')[0].partition(', "sweep"')[0]
+        head = _FIGURES_END.split(file.read(_HEAD_BYTES).decode(errors="replace"))[0]
         result = json.loads(head + "}")
         return {key: result.get(key) for key in figures}
     return figures

@@ -17,7 +17,7 @@ def _report_unless_cut_off(
 
 
 def _load_everything() -> None:
-    from coop.api.families import SAMPLES
+    from coop.api.families import problem_names, samples_named
     from coop.api.solve import solve
 
     for module in (
@@ -25,8 +25,8 @@ def _load_everything() -> None:
         *("openpyxl", "scipy.sparse.csgraph"),
     ):
         importlib.import_module(module)
-    for samples in SAMPLES.values():
-        solve(samples()[0], transport="inline")
+    for name in problem_names():
+        solve(samples_named(name)[0], transport="inline")
 
 
 if signal.getsignal(signal.SIGINT) is signal.default_int_handler:

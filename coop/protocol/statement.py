@@ -1,23 +1,21 @@
-"""A problem in its users' terms: all that readers, writers, reports and checks know of it."""
+"""A problem in its users' terms: all that the command, the outputs and the checks know of it."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from types import MappingProxyType
+from typing import Any
 
-from coop.protocol.arrays import Array, Floats
+from coop.protocol.answer import Answer, Layout
+from coop.protocol.arrays import Array
 from coop.protocol.errors import InputError
-from coop.protocol.family import Family
-from coop.protocol.roster import Label, Roster
-
-Columns = dict[str, list[Any]]
+from coop.protocol.result import Result
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Claim:
-    """What a solution file says, by position. Either list can be inferred from the other."""
+    """What a solution file says. A family's subclass adds the solution."""
 
-    open: list[int] | None
-    assignment: Sequence[int | None] | None = None  # None for a client that is not served
     objective: float | None = None
     rounding: float = 0.0  # of the objective as printed
     question: str | None = None  # that the file says it answers
@@ -30,89 +28,77 @@ class Verdict:
     agrees: bool  # with the claimed objective, if there is one
 
 
-class Layout(NamedTuple):
-    """Where things are, as rows of (x, y). NaN for a place that is not known."""
+class Statement(ABC):
+    """Nothing here loads numba. A solution is an array, as in messages, unless it says "claim"."""
 
-    providers: Floats | None
-    clients: Floats | None
-    geographic: bool  # x is longitude, y latitude
-    projection: str | None = None  # else the reference system, as WKT, if it is known
-    unit: str = ""  # of the distances, if they are measured on it
-
-
-@dataclass(frozen=True)
-class Answer:
-    """A solution as two tables. The first column of each holds the labels."""
-
-    providers: Columns  # those in use, each with its "load"
-    clients: Columns  # all; the second column names each one's provider
-    sentence: str  # what to do and what comes of it, in plain words
-    served: float = 1.0  # the share of the clients' weight
-    unit: str = ""  # of the distances, where it is known
-
-
-class Statement(Protocol):
-    """Providers (sites, resources) serve clients (customers, jobs). Nothing here loads numba."""
+    kind: str  # as for --problem
+    size: str  # "30 sites, 240 customers"
+    objective_name = "total cost"
+    sign = 1  # -1 to maximise: agents and logs then see the objective negated
+    terms: Mapping[str, float] = MappingProxyType({})  # what else was asked, such as the radius
+    notes: Sequence[str] = ()  # how its files were read
+    layout: Layout | None = None  # if its answer can go on a map
 
     @property
-    def kind(self) -> str:
-        """As for --problem."""
-
-    @property
-    def terms(self) -> dict[str, float]:
-        """What else was asked, such as p or the radius."""
-
-    @property
-    def sign(self) -> int:
-        """1 to minimise. -1 to maximise: agents and logs then see the objective negated."""
-
-    @property
-    def objective_name(self) -> str: ...
-
-    @property
-    def providers(self) -> Roster: ...
-
-    @property
-    def clients(self) -> Roster: ...
-
-    @property
-    def layout(self) -> Layout | None: ...
-
-    @property
+    @abstractmethod
     def standard_form(self) -> object:
-        """The problem as its family takes it."""
+        """The problem as its solver takes it."""
 
-    def family(self) -> Family:
-        """Imported here, since that loads numba."""
-
+    @abstractmethod
     def fingerprint(self) -> str:
         """Equal for problems with the same numbers, whatever their names or file format."""
 
     def evident_conflict(self) -> str | None:
         """Why there is no solution, where that is plain at once."""
+        return None
 
     def proved_conflict(self) -> str:
         """Why there is none, once the search has shown it."""
+        return "no solution meets every constraint"
 
-    def out_of_reach(self) -> dict[Label, float]:
-        """The clients that no provider is near enough to, and the radius that each needs."""
+    @abstractmethod
+    def encode(self, given: Any) -> Array:
+        """A user's solution, a Result or a Claim. It may be infeasible."""
 
-    def encode(self, solution: Any) -> Array:
-        """A user's solution, a Result or a Claim, as in messages. It may be infeasible."""
-
+    @abstractmethod
     def decode(self, solution: Array) -> Claim:
         """The inverse. InputError if the array has the wrong shape."""
 
     def admitted(self, solution: Array) -> Array:
         """The solution or, if the standard form rules it out as dominated, one that is as good."""
+        return solution
 
+    @abstractmethod
     def cost(self, solution: Array) -> float:
         """As agents see it. InputError if the solution is infeasible."""
 
-    def answer(self, solution: Array) -> Answer: ...
-
-    def check(self, claim: Claim) -> Verdict:
+    @abstractmethod
+    def check(self, claim: Any) -> Verdict:
         """In exact arithmetic, and sharing no code with the solver."""
+
+    @abstractmethod
+    def claim_in(self, result: Mapping[str, Any]) -> Claim:
+        """The solution in a result as JSON has it, or as someone has typed it."""
+
+    def read_claim(self, name: str, content: bytes) -> Claim:
+        """From a file that is not JSON."""
+        raise InputError(f"{name}: a solution is read from .json")
+
+    @abstractmethod
+    def result(self, solution: Array | None, **common: Any) -> Result:
+        """With the family's own attributes beside those that every Result has."""
+
+    @abstractmethod
+    def answer(self, result: Any) -> Answer:
+        """The result may have no solution."""
+
+    def summary(self, result: Any) -> dict[str, str]:
+        """Lines for the terminal, by their headings."""
+        return {}
+
+    def gist(self, solution: Array) -> str:
+        """A few words, such as "3 open sites"."""
+        return ""
 
 
 def feasible_start(statement: Statement, start: Any) -> Array:

@@ -1,7 +1,21 @@
-"""Numbers in sentences."""
+"""Numbers and labels in sentences and cells."""
 
 import itertools
+import re
 from collections.abc import Mapping, Sequence
+from typing import Any
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+
+
+def inert(value: Any) -> Any:
+    """A CSV cell that no spreadsheet takes for a formula."""
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def first_few(labels: Sequence[object], most: int) -> str:
+    more = ", ... (--json or --output gives all)" if len(labels) > most else ""
+    return ", ".join(map(str, labels[:most])) + more
 
 
 def counted(count: int, noun: str) -> str:

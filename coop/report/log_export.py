@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from coop.formats.answers import inert
+from coop.protocol.wording import inert
 from coop.runtime.log.records import Log
 
 _COLUMNS = (

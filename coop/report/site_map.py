@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from coop.protocol.answer import Network
 from coop.protocol.arrays import Floats, Ints
-from coop.protocol.statement import Answer, Layout, Statement
 from coop.protocol.wording import rounded
 from coop.report.charts import round_step
 
@@ -28,15 +28,16 @@ class SiteMap:
     scale: tuple[float, str]  # a bar's length and its label
 
 
-def site_map(statement: Statement, layout: Layout, answer: Answer, most_points: int) -> SiteMap:
+def site_map(network: Network, most_points: int) -> SiteMap:
+    layout, providers, clients, in_use, everyone = network
     empty = np.empty((0, 2))
     sites, customers = (empty if p is None else p for p in (layout.providers, layout.clients))
     pixels, height, per_unit = _projected(np.concatenate([sites, customers]), layout.geographic)
     placed = [None if math.isnan(x + y) else [x, y] for x, y in pixels.tolist()]
     at_sites, at_customers = placed[: len(sites)], placed[len(sites) :]
 
-    labels = answer.providers["site"]
-    positions = statement.providers.positions("open", labels)
+    labels = in_use[providers.noun]
+    positions = providers.positions("open", labels)
     marks = {
         label: {
             "at": at_sites[position] if at_sites else None,
@@ -48,8 +49,8 @@ def site_map(statement: Statement, layout: Layout, answer: Answer, most_points: 
     served = [
         {
             "at": at_customers[k],
-            "name": answer.clients["customer"][k],
-            "site": marks.get(answer.clients["site"][k]),
+            "name": everyone[clients.noun][k],
+            "site": marks.get(everyone[providers.noun][k]),
         }
         for k in _spread(len(customers), most_points).tolist()
         if at_customers[k]

@@ -4,8 +4,8 @@ import pytest
 
 import coop
 from coop.api.config import load_config
-from coop.location.family import FAMILY
-from coop.location.generate import koerkel_ghosh
+from coop.families.location.generate import koerkel_ghosh
+from coop.families.location.solver import SOLVER
 from tests.instances import ROOT
 
 
@@ -19,9 +19,9 @@ def test_every_preset_proves_the_optimum(preset):
 def test_options_override_the_file(tmp_path):
     path = tmp_path / "settings.toml"
     path.write_text("seed = 4\ngap = 0.5\n[dual]\ncache = 7\n", encoding="utf-16")
-    config = load_config(path, FAMILY, seed=0, gap=None)
+    config = load_config(path, SOLVER, seed=0, gap=None)
     assert (config.run.seed, config.run.gap, config.dual.cache) == (0, 0.5, 7)
-    assert load_config(config.as_table(), FAMILY) == config
+    assert load_config(config.as_table(), SOLVER) == config
 
 
 @pytest.mark.parametrize(
@@ -44,4 +44,4 @@ def test_a_bad_setting_is_named(tmp_path, text, message):
     path = tmp_path / "bad.toml"
     path.write_text(text)
     with pytest.raises(coop.InputError, match=re.escape(f"{path}: {message}")):
-        load_config(path, FAMILY)
+        load_config(path, SOLVER)

@@ -22,6 +22,7 @@ CONFIGS = [
 
 
 @pytest.mark.parametrize("kind", COSTS)
+@pytest.mark.slow
 def test_small_instances_agree_with_brute_force(kind):
     first = 1000 * list(COSTS).index(kind)
     for seed in range(first, first + 320):
@@ -57,6 +58,7 @@ QUICK_ROWS += [row for row in published("p-median") if row["file"].startswith("p
 
 
 @needs_data
+@pytest.mark.slow
 def test_published_optima_are_proved():
     assert QUICK_ROWS
     for row in QUICK_ROWS:

@@ -6,7 +6,7 @@ import threading
 import pytest
 
 import coop
-from coop.location.generate import duality_gap, koerkel_ghosh
+from coop.families.location.generate import duality_gap, koerkel_ghosh
 from coop.runtime.run import Run
 from tests.instances import branching_problem, endless_problem
 
@@ -105,10 +105,10 @@ def test_best_first_under_a_tiny_memory_cap_still_proves_the_optimum():
 
 
 def test_a_fault_in_the_dual_agent_is_never_passed_over(monkeypatch):
-    def broken(self, lease, live):
+    def broken(self, live):
         raise ZeroDivisionError("broken")
 
-    monkeypatch.setattr("coop.location.dual.DualAgent._report", broken)
+    monkeypatch.setattr("coop.families.location.dual.agent.LocationDual.report", broken)
     with pytest.raises(coop.CoopError, match="agent dual-1 raised ZeroDivisionError"):
         coop.solve(branching_problem(), transport="async")
 

@@ -8,11 +8,10 @@ import coop
 from benchmarks.cases import stored
 from benchmarks.compare import compare
 from benchmarks.highs import solve_with_highs
-from coop.formats.instances import write
-from coop.location.generate import koerkel_ghosh
-from tests.instances import searchable_problems
+from coop.families.location.generate import koerkel_ghosh
+from tests.families.location.test_questions import random_question
+from tests.instances import searchable_problems, write
 from tests.oracles import brute_force
-from tests.planning.test_questions import random_question
 
 
 def test_the_highs_model_has_the_true_optimum():

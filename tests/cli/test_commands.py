@@ -10,8 +10,7 @@ from pathlib import Path
 import pytest
 
 import coop
-from coop.formats.instances import write
-from tests.instances import ROOT, endless_problem
+from tests.instances import ROOT, endless_problem, write
 
 EXAMPLE = ROOT / "examples" / "warehouses.txt"
 COMMAND = [sys.executable, "-m", "coop"]
@@ -154,6 +153,7 @@ def test_a_terminal_gets_a_live_line():
     assert b"\x1b[2K" in shown
 
 
+@pytest.mark.slow
 def test_a_reader_that_has_gone_costs_neither_the_output_file_nor_a_traceback(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
@@ -165,6 +165,7 @@ def test_a_reader_that_has_gone_costs_neither_the_output_file_nor_a_traceback(tm
     assert errors.stderr == b""
 
 
+@pytest.mark.slow
 def test_a_reader_that_has_gone_does_not_turn_a_failed_check_into_a_pass(tmp_path):
     (tmp_path / "p.json").write_text('{"opening_costs": 1, "service_costs": [[1, null]]}')
     (tmp_path / "s.opt").write_text("1 2")

@@ -9,8 +9,7 @@ from pathlib import Path
 import pytest
 
 import coop
-from coop.formats.instances import write
-from tests.instances import branching_problem
+from tests.instances import branching_problem, write
 from tests.runtime.plugins import Infeasible
 
 NAME = "=1+$x^$<b>"

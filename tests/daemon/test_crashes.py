@@ -83,6 +83,7 @@ def endings(root):
         yield (folder / given).read_text(), optimum
 
 
+@pytest.mark.slow
 def test_200_mixed_files_survive_kills_at_random_moments(tmp_path):
     rng, expected = random.Random(1), []
     with Daemon(tmp_path, "[daemon]\njobs = 3\nsettle = 0.3") as daemon:

@@ -49,6 +49,7 @@ def test_a_share_is_not_trusted_for_granting_one_lease(tmp_path, monkeypatch, ki
     assert writers.can_tell(tmp_path) == trusted
 
 
+@pytest.mark.slow
 def test_jobs_go_on_after_the_temporary_folder_is_cleaned(tmp_path, monkeypatch):
     with tempfile.TemporaryDirectory() as temporary:  # A socket's path must be short.
         monkeypatch.setenv("TMPDIR", temporary)

@@ -129,6 +129,7 @@ def test_a_second_daemon_is_refused(daemon, coop_command):
     assert (run.code, "another daemon is running" in run.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_sigterm_saves_the_search_and_the_time_limit_spans_the_restart(daemon):
     daemon.drop({"kept.toml": "time_limit = 3", "kept": as_text(endless_problem())})
     seen = daemon.running()

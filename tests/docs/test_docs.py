@@ -11,10 +11,10 @@ import typer
 
 import coop
 from coop.api.config import load_config
-from coop.assignment.settings import ChainSettings, RoundSettings
 from coop.cli.app import app
 from coop.daemon.settings import DaemonSettings
-from coop.location.family import FAMILY
+from coop.families.assignment.settings import ChainSettings, RoundSettings
+from coop.families.location.solver import SOLVER
 from tests.instances import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("protocols/*.md"))]
@@ -74,7 +74,7 @@ def test_the_format_examples_are_one_problem(tmp_path):
 
 def test_the_configuration_page_shows_every_default():
     shown = tomllib.loads(blocks("docs/configuration.md", "toml")[0])
-    assert shown | {"agents": {}} == load_config(None, FAMILY).as_table()
+    assert shown | {"agents": {}} == load_config(None, SOLVER).as_table()
 
 
 def test_the_assignment_page_shows_every_default_and_its_commands_work(coop_command):

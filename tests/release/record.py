@@ -58,9 +58,10 @@ def record_instances():
 
 
 def record_run(name, reading, config, nodes):
-    from coop.api import job, reporting
     from coop.location import explorer
     from coop.planning.center import bracket
+
+    from coop.api import job, reporting
     from coop.search import resolution_agent
 
     # Short steps and no patience, so that a small search can be stopped half way.

@@ -81,4 +81,4 @@ def test_says_plainly_what_is_not_proved_or_not_possible(show):
 
     question = coop.Question(towns(), "set-cover", radius=20)
     result = coop.solve(question)
-    assert len(show(question, result)(".far td:first-child")) == len(result.out_of_reach) > 0
+    assert len(show(question, result)(".listing td:first-child")) == len(result.out_of_reach) > 0

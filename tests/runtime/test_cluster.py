@@ -14,20 +14,19 @@ import psutil
 import pytest
 
 import coop
-from coop.assignment.generate import classic
-from coop.formats.instances import write
-from coop.location.generate import koerkel_ghosh
-from coop.location.model import LocationModel
+from coop.families.assignment.generate import classic
+from coop.families.location.generate import koerkel_ghosh
+from coop.families.location.presolve.model import LocationModel
 from coop.protocol.messages import Envelope, Incumbent, Lease, LeaseReturn
 from coop.runtime.hosting import AgentSpec, Reply
 from coop.runtime.log.audit import audit
 from tests.daemon.harness import eventually
-from tests.instances import ROOT, branching_problem, endless_problem
+from tests.instances import ROOT, branching_problem, endless_problem, write
 from tests.oracles import highs_optimum
 
 distributed = pytest.importorskip("distributed", reason="the extra [cluster] is not installed")
 
-from coop.location.family import FAMILY  # noqa: E402
+from coop.families.location.solver import SOLVER  # noqa: E402
 from coop.runtime.transports import cluster as transport  # noqa: E402
 from coop.runtime.transports import connection  # noqa: E402
 from coop.runtime.transports.connection import local_cluster  # noqa: E402
@@ -43,6 +42,7 @@ def client():
         yield connected
 
 
+@pytest.mark.slow
 def test_a_worker_joins_and_another_is_killed_in_mid_run(client, tmp_path):
     problem = koerkel_ghosh(220, 220, 0, variant="b")
     optimum = coop.solve(problem).objective
@@ -87,7 +87,7 @@ def test_a_second_return_is_ignored_and_a_lost_incumbent_comes_again(client):
     model = LocationModel(branching_problem())
     carrier = transport.ClusterTransport(model, client, 0)
     try:
-        carrier.start(AgentSpec("dual", FAMILY.dual, dual=True, prepare=FAMILY.load_kernels))
+        carrier.start(AgentSpec("dual", SOLVER.dual, dual=True, prepare=SOLVER.load_kernels))
         lease = Lease(0, (model.root(),), 10**12, "plunge")
         carrier.submit("dual", [Envelope(0, 0, "coordinator", "dual", lease)])
         messages = []
@@ -100,12 +100,13 @@ def test_a_second_return_is_ignored_and_a_lost_incumbent_comes_again(client):
 
     outpost = transport.Outpost(model)
     outpost.setup(None)
-    spec, mail = AgentSpec("dual", FAMILY.dual), Envelope(0, 0, "coordinator", "dual", lease)
+    spec, mail = AgentSpec("dual", SOLVER.dual), Envelope(0, 0, "coordinator", "dual", lease)
     lost, again = (outpost.work(spec, [mail], lambda report: None) for _ in range(2))
     assert isinstance(lost.messages[0], Incumbent)
     assert again.messages[0] == lost.messages[0]
 
 
+@pytest.mark.slow
 def test_a_local_cluster_listens_on_loopback_only_and_goes_with_the_solve():
     problem, listening = koerkel_ghosh(25, 25, 0, variant="b"), set()
     before = set(psutil.Process().children(recursive=True))
@@ -148,6 +149,7 @@ def plug_ins(client):
     return [name for names in (*places, central) for name in names if name.startswith("coop")]
 
 
+@pytest.mark.slow
 def test_a_late_worker_of_another_version_is_turned_away():
     problem, pids = branching_problem(), {}
     outdated = "import coop.version; coop.version.__version__ = '0.0.1'"
@@ -203,6 +205,7 @@ def test_a_solve_leaves_its_problem_neither_on_the_workers_nor_with_the_client(c
     client.run(gc.enable)
 
 
+@pytest.mark.slow
 def test_the_plug_ins_go_with_a_killed_command(tmp_path):
     write(tmp_path / "hard.npz", endless_problem(), "")
     with local_cluster(1) as cluster, distributed.Client(cluster, set_as_default=False) as client:

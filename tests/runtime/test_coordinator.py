@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from coop import FacilityLocation
-from coop.location.model import LocationModel
+from coop.families.location.presolve.model import LocationModel
 from coop.protocol.errors import ProtocolError
 from coop.protocol.messages import (
     Bound,

@@ -1,7 +1,7 @@
 import pytest
 
 import coop
-from coop.location.generate import duality_gap
+from coop.families.location.generate import duality_gap
 from coop.runtime.scheduler import Scheduler
 from coop.runtime.settings import SchedulerSettings
 

@@ -16,12 +16,11 @@ import pytest
 import coop
 from coop.api import storage
 from coop.api.reporting import ProgressReporter
-from coop.formats.instances import write
-from coop.location.generate import koerkel_ghosh
-from coop.location.problem import fingerprint
+from coop.families.location.generate import koerkel_ghosh
+from coop.families.location.problem import fingerprint
 from coop.runtime import checkpoint
 from coop.runtime.log.audit import audit
-from tests.instances import ROOT, branching_problem, endless_problem, random_problem
+from tests.instances import ROOT, branching_problem, endless_problem, random_problem, write
 from tests.oracles import assert_same_answer
 
 
@@ -45,6 +44,7 @@ def wait_for(condition):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_a_killed_workers_lease_is_run_again(problem, whole, workers, tmp_path, monkeypatch):
     def kill_one(_, run):
         holders = list(run.coordinator.frontier.loans)
@@ -150,6 +150,7 @@ main()
 """
 
 
+@pytest.mark.slow
 def test_a_killed_command_leaves_no_process_and_resumes(problem, whole, tmp_path):
     write(tmp_path / "instance", problem, "")
     solve = ["solve", "instance", "--log", "log", "--quiet"]
@@ -184,6 +185,7 @@ def test_a_killed_command_leaves_no_process_and_resumes(problem, whole, tmp_path
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=lambda number: number.name)
+@pytest.mark.slow
 def test_a_signal_to_the_whole_group_ends_in_a_result_and_a_checkpoint(number, tmp_path):
     write(tmp_path / "hard.npz", endless_problem(), "")
     options = ["--transport", "process", "--checkpoint", "saved", "--time-limit", "60", "--json"]

@@ -11,16 +11,15 @@ import numpy as np
 import pytest
 
 import coop
-from coop.formats.instances import write
-from coop.location.generate import duality_gap
-from coop.location.model import LocationModel
+from coop.families.location.generate import duality_gap
+from coop.families.location.presolve.model import LocationModel
 from coop.protocol.messages import Bound, Envelope, Stop
 from coop.runtime import launch
 from coop.runtime.hosting import AgentSpec
 from coop.runtime.launch import open_transport
 from coop.runtime.log.audit import audit
 from coop.runtime.transports.sharing import Shared
-from tests.instances import branching_problem, endless_problem, random_problem
+from tests.instances import branching_problem, endless_problem, random_problem, write
 from tests.oracles import assert_same_answer
 from tests.runtime import plugins
 
@@ -122,13 +121,15 @@ FAULTS = {
 
 
 @every_transport
-def test_faulty_plug_ins_are_set_aside_by_name(transport, problem, optimum):
+def test_faulty_plug_ins_are_set_aside_by_name(transport, problem, optimum, monkeypatch):
+    # On a busy machine, eight processes take long to start.
+    monkeypatch.setattr("coop.runtime.run._START_SECONDS", 120)
     faults = FAULTS
     if transport == "process":
         faults = {name: FAULTS[name] for name in ("Raises", "Infeasible", "Scribbles")}
         faults |= {"Dies": "died (exit code 7)", "Hangs": "answer"}
     agents = [getattr(plugins, name) for name in (*faults, "Liar")]
-    result = coop.solve(problem, transport=transport, agents=agents)
+    result = coop.solve(problem, transport=transport, agents=agents, config={"step_timeout": 120})
     assert (result.status, result.objective) == ("optimal", optimum)
     assert result.stats["set_aside"].keys() == faults.keys()
     for name, reason in faults.items():

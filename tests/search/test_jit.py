@@ -57,6 +57,7 @@ def test_works_without_a_writable_cache_folder(package):
     assert not list(package.parent.rglob("*.nbi"))
 
 
+@pytest.mark.slow
 def test_code_that_could_not_be_overwritten_is_not_loaded(package):
     run(package)
     [code] = package.rglob("*.nbc")
@@ -67,6 +68,7 @@ def test_code_that_could_not_be_overwritten_is_not_loaded(package):
     assert run(package) == ["compiling", "2"]
 
 
+@pytest.mark.slow
 def test_a_constant_in_another_folder_counts_and_a_reader_beside_it_does_not(package):
     (package / "family/dual").mkdir(parents=True)
     (package / "family/instance.py").write_text("SLACK = 1")
@@ -80,6 +82,7 @@ def test_a_constant_in_another_folder_counts_and_a_reader_beside_it_does_not(pac
     assert run(package) == ["compiling", "2"]
 
 
+@pytest.mark.slow
 def test_fields_that_change_places_count_even_if_the_kernel_does_not_import_them(package):
     caller = CALLER.replace("ask():", "ask(pair):").replace("answer()", "pair.low")
     layout = "__import__('coop.layout').layout.Pair(low=1, high=2)"

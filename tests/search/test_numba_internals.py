@@ -6,15 +6,15 @@ import re
 import numba
 import pytest
 
-from coop.api.families import SAMPLES, statement_of
+from coop.api.families import problem_names, solver_named
 from tests.instances import ROOT
 
 
 @pytest.fixture(scope="module")
 def kernels():
     """The LLVM module of each, by its name. This way to it also works for one from the cache."""
-    for samples in SAMPLES.values():
-        statement_of(samples()[0]).family().load_kernels()
+    for name in problem_names():
+        solver_named(name).load_kernels()
     return {
         f"{each.__module__}.{each.__name__}": compiled.library._get_module_for_linking()
         for each in gc.get_objects()

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import coop
-from coop.location.generate import koerkel_ghosh
-from coop.search.resolution import Resolution
-from tests.assignment.instances import random_assignment
-from tests.assignment.test_solve import assert_agrees_with_enumeration, read_published
+from coop.families.location.generate import koerkel_ghosh
+from coop.search.resolution.algorithm import Resolution
+from tests.families.assignment.instances import random_assignment
+from tests.families.assignment.test_solve import assert_agrees_with_enumeration, read_published
 from tests.instances import (
     COSTS,
     DATA,

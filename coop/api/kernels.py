@@ -1,0 +1,78 @@
+"""Compiling ahead of time, and answering a small problem without waiting for that."""
+
+import multiprocessing
+import threading
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+from coop.api.families import families, solver_named, statement_of
+from coop.api.job import Job
+from coop.api.result import Progress, Result
+from coop.protocol.errors import InputError
+from coop.protocol.family import Solver
+from coop.runtime.cores import cores
+from coop.runtime.transports.spawning import exit_with_parent, main_module_hidden
+
+# What is staked on a search without kernels.
+_TRIAL_SECONDS = 3.0
+# Any other option asks for something that only the real agents can do, or repeat.
+_PLAIN_OPTIONS = ("time_limit", "gap", "start", "progress")
+
+
+class _NotCompiledError(Exception):
+    pass
+
+
+def is_compiled(solver: Solver) -> bool:
+    """If so, its kernels are now loaded."""
+
+    def give_up() -> None:
+        raise _NotCompiledError
+
+    try:
+        solver.load_kernels(give_up)
+    except _NotCompiledError:
+        return False
+    return True
+
+
+def compile_all() -> Iterator[str]:
+    """The families that need it, side by side. Yields each one's subject when it is ready."""
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(cores(), context, initializer=exit_with_parent) as pool:
+        with main_module_hidden():
+            tasks = [(family, pool.submit(_compile, family.problems)) for family in families()]
+        for family, task in tasks:
+            task.result()
+            if not all(is_compiled(solver_named(name)) for name in family.problems):
+                raise InputError(
+                    "the kernels cannot be kept: set NUMBA_CACHE_DIR to a writable folder"
+                )
+            yield family.subject
+
+
+def first_answer(problem: object, options: Mapping[str, Any]) -> Result | None:
+    """The result of a search without kernels, if they are yet to be compiled and it got there."""
+    given = {name: value for name, value in options.items() if value is not None}
+    if given.get("agents") in ((), []):
+        del given["agents"]
+    if given.keys() - {*_PLAIN_OPTIONS}:
+        return None
+    solver = solver_named(statement_of(problem).kind)
+    if (plain := solver.uncompiled(problem)) is None or is_compiled(solver):
+        return None
+    heard: list[Progress] = []  # The listener must not see a search begin twice.
+    listener = given.pop("progress", lambda progress: None)
+    job = Job(problem, plain, progress=heard.append, transport="inline", **given)
+    result = job.run(threading.Event(), within=_TRIAL_SECONDS)
+    if result.stop_reason == "time_limit":
+        return None
+    for progress in heard:
+        listener(progress)
+    return result
+
+
+def _compile(problems: tuple[str, ...]) -> None:
+    for name in problems:
+        solver_named(name).load_kernels()

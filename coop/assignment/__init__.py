@@ -1,1 +1,0 @@
-"""Generalized assignment: the problem, its primal and dual agents, and their kernels."""

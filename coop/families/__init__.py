@@ -1,0 +1,1 @@
+"""The problem families, a folder each. coop.api.families lists them."""

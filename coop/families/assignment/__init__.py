@@ -1,0 +1,1 @@
+"""Generalized assignment: each job to one resource, within the capacities."""

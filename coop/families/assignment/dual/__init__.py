@@ -1,0 +1,1 @@
+"""The dual agent: Lagrangian branch-and-bound under a rising target."""

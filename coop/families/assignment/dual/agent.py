@@ -1,0 +1,66 @@
+"""The dual agent: Lagrangian branch-and-bound on the subtrees that it is leased."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from coop.families.assignment.dual import nodes
+from coop.families.assignment.dual.explorer import Explorer
+from coop.families.assignment.dual.node_loop import SPENT
+from coop.families.assignment.dual.polish import Polisher
+from coop.families.assignment.dual.rounds import Rounds
+from coop.families.assignment.presolve.instance import as_objective
+from coop.families.assignment.presolve.model import instance_of
+from coop.families.assignment.problem import Assignment
+from coop.families.assignment.settings import RoundSettings
+from coop.protocol.arrays import Ints
+from coop.protocol.deadline import Job
+from coop.protocol.messages import Lease, Subtree
+from coop.search.tree import TreeAgent
+
+
+class AssignmentDual(TreeAgent):
+    def __init__(
+        self, problem: Assignment, rng: np.random.Generator, settings: RoundSettings
+    ) -> None:
+        self._explorer = explorer = Explorer(problem, instance_of(problem), settings)
+        self._rounds = Rounds(explorer, settings.rising_target)
+        self._polisher = Polisher(explorer, rng, settings)
+        super().__init__(explorer)
+
+    @property
+    def work(self) -> dict[str, int]:
+        work = self._explorer.work
+        return work | {"operations": work["operations"] + self._polisher.operations}
+
+    def enter(self, lease: Lease) -> Job[list[Subtree]]:
+        explorer, first = self._explorer, lease.subtrees[0]
+        if first.state and not first.deferred:
+            for subtree in reversed(lease.subtrees):
+                nodes.push_part(explorer.stack, nodes.as_part(subtree))
+            return []
+        part, rest = yield from self._rounds.open_next(first)
+        if part:
+            nodes.push_part(explorer.stack, part)
+            self.report_bound(as_objective(explorer.instance, part.bound))
+        return [rest] if rest else []
+
+    def explore(self, lease: Lease) -> Iterator[None]:
+        explorer = self._explorer
+        while explorer.stack.state.height:
+            target, began = float(explorer.stack.nodes[0]["target"]), explorer.operations
+            outcome = explorer.advance()
+            self._rounds.work[target] += explorer.operations - began
+            if outcome == SPENT:
+                return
+            yield
+            yield from self._polisher.when_due()
+
+    def report(self, live: Ints) -> None:
+        """Nothing: what holds under a round's target need not hold against the incumbent."""
+
+    def live_slots(self) -> Ints:
+        return nodes.live_slots(self._explorer.stack, self._explorer.cutoff)
+
+    def subtree_at(self, slot: int) -> Subtree:
+        return nodes.as_subtree(self._explorer.instance, nodes.part_at(self._explorer.stack, slot))

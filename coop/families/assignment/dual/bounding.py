@@ -1,0 +1,114 @@
+"""Raising the bound of the top node by the bundle method, one evaluation at a time."""
+
+import numpy as np
+
+from coop.families.assignment.dual.core import restrict
+from coop.families.assignment.dual.nodes import Node
+from coop.families.assignment.dual.relaxation import evaluate
+from coop.families.assignment.dual.workspace import Tally, Workspace, core_arrays
+from coop.families.assignment.presolve.instance import Instance
+from coop.search.bundle import Bundle, BundleState, absorb, promised_gain, propose, restart
+from coop.search.jit import routine
+from coop.search.stack import top_node
+from coop.search.vectors import copy, dot, fill
+
+# Enough for the averaged solution to point at a good job to branch on.
+_LEAST_ITERATIONS = 6
+# Branch once this many steps at the promised rate would not reach the cutoff.
+_REACH = 5.0
+# Solving closely takes long runs of null steps, which must not shorten the step.
+_CLOSE_OVERSHOOT = 3.0
+# The root has converged when it promises less than this share of the jobs' spread.
+_NEGLIGIBLE = 0.002
+
+
+@routine
+def cutoff_at(tally: Tally, node: Node) -> float:
+    return min(tally.cutoff, node.target)
+
+
+@routine
+def begin_node(space: Workspace, instance: Instance) -> bool:
+    """Set up the top node. False if that settles it."""
+    stack, core, tally = space.stack, space.core, space.tally
+    node, top = top_node(stack), stack.state.height - 1
+    if node.bound > cutoff_at(tally, node):
+        return False
+    tally.nodes += 1
+    tally.work += 12 * node.n_pairs + 6 * len(core.jobs)
+    if not restrict(core, instance, stack.fixed[top], stack.listed[top][: node.n_pairs]):
+        return False
+    node.n_pairs = core.state.n_pairs
+    if core.state.n_jobs == 0:
+        tally.found = core.state.spent * (1 - 1e-9) <= tally.cutoff
+        copy(stack.fixed[top], space.candidate)
+        return False
+
+    bundle = Bundle(space.bundle.state, *core_arrays(space))
+    fill(bundle.metric, 0.0)
+    for place in range(core.state.n_jobs):
+        bundle.trial[place] = stack.multipliers[top, core.jobs[place]]
+        bundle.metric[place] = 1
+    bundle.state.step = node.step
+    bundle.state.overshoot = _CLOSE_OVERSHOOT if tally.close_iterations else 1.0
+    tally.iterations, tally.stalled_at = 0, -np.inf
+    return True
+
+
+@routine
+def raise_bound(space: Workspace, instance: Instance) -> bool:
+    """One iteration of the bundle method. Is another worth its cost?"""
+    relaxation, tally, rules = space.relaxation, space.tally, space.rules
+    bundle, node = Bundle(space.bundle.state, *core_arrays(space)), top_node(space.stack)
+    evaluate(relaxation, space.core, instance, bundle.trial, 0.0)
+    tally.evaluations += 1
+    tally.iterations += 1
+    tally.work += 4 * node.n_pairs + 200
+    node.bound = max(node.bound, relaxation.state.bound)
+    gap = cutoff_at(tally, node) - node.bound
+
+    slope, taken = relaxation.slope[: len(bundle.metric)], relaxation.taken[: node.n_pairs]
+    if tally.iterations == 1:
+        copy(bundle.trial, bundle.centre)
+        restart(bundle, relaxation.state.value, slope, taken)
+    else:
+        limit = rules.root_bundle if tally.close_iterations else rules.node_bundle
+        absorb(bundle, relaxation.state.value, slope, taken, limit)
+    if dot(slope, slope) == 0:  # Each job is taken once: no multipliers are better.
+        _propose_relaxed_solution(space)
+        return False
+    if gap < 0:
+        return False
+    propose(bundle)
+    if tally.close_iterations:
+        return _steer_closely(bundle.state, tally, node, instance.spread)
+    promised = promised_gain(bundle.state, 1.0)
+    if promised > 4 * gap and bundle.state.null_steps > 0:
+        bundle.state.step *= 0.5
+    elif promised < 0.02 * min(gap, instance.spread):
+        bundle.state.step *= 1.3
+    hopeful = tally.iterations < _LEAST_ITERATIONS or promised_gain(bundle.state, _REACH) > gap
+    return hopeful and promised > 0 and tally.iterations < rules.node_iterations
+
+
+@routine
+def _steer_closely(bundle: BundleState, tally: Tally, node: Node, spread: float) -> bool:
+    promised, most = promised_gain(bundle, 1.0), tally.close_iterations
+    if promised > _NEGLIGIBLE * spread or tally.iterations >= most:
+        return tally.iterations < most
+    # A short step looks like convergence too: try longer ones for as long as that pays.
+    paid = node.bound - tally.stalled_at > 10 * _NEGLIGIBLE * spread
+    tally.stalled_at = node.bound
+    bundle.step *= 4 if paid else 1
+    return paid and promised > 0
+
+
+@routine
+def _propose_relaxed_solution(space: Workspace) -> None:
+    core = space.core
+    space.tally.found = space.relaxation.state.bound <= space.tally.cutoff
+    copy(space.stack.fixed[space.stack.state.height - 1], space.candidate)
+    for resource in range(len(core.rooms)):
+        for pair in range(core.starts[resource], core.starts[resource + 1]):
+            if space.relaxation.taken[pair] > 0:
+                space.candidate[core.jobs[core.pair_places[pair]]] = resource

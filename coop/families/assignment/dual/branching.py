@@ -1,0 +1,93 @@
+"""What becomes of the top node once its bound is known: dropped, narrowed or split."""
+
+import numpy as np
+
+from coop.families.assignment.dual.bounding import cutoff_at
+from coop.families.assignment.dual.relaxation import evaluate
+from coop.families.assignment.dual.workspace import Workspace, core_arrays
+from coop.families.assignment.presolve.instance import Instance
+from coop.search.bundle import Bundle, average_primal
+from coop.search.jit import routine, signed
+from coop.search.stack import duplicate_top, top_node
+from coop.search.vectors import fill
+
+# Rises are sought a little past the gap, so that one cut off there still passes it.
+_BEYOND = 1.01
+_WORTH_BRANCHING = 0.75  # of the pairs, left after fixing
+_CERTAIN = 1 - 1e-9  # of a rise, which is a sum over the resources
+
+
+@routine
+def price_pairs(space: Workspace, instance: Instance) -> None:
+    """Keep the best multipliers, and find at them what each pair would do to the bound."""
+    stack, core, bundle = space.stack, space.core, Bundle(space.bundle.state, *core_arrays(space))
+    node, top = top_node(stack), stack.state.height - 1
+    for place in range(core.state.n_jobs):
+        stack.multipliers[top, core.jobs[place]] = bundle.centre[place]
+    node.step = bundle.state.step
+    average_primal(bundle, space.average[: node.n_pairs])
+    gap = max(cutoff_at(space.tally, node) - bundle.state.value, 0.0)
+    reach = _BEYOND * min(gap, 1e3 * instance.spread) + 0.01 * instance.spread
+    evaluate(space.relaxation, core, instance, bundle.centre, reach)
+    space.tally.evaluations += 1
+
+
+@routine
+def bound_with(space: Workspace, pair: int) -> float:
+    """After `price_pairs`: the node's bound if the pair's job goes to its resource."""
+    return space.relaxation.state.bound + _CERTAIN * float(space.relaxation.rise[pair])
+
+
+@routine
+def split_node(space: Workspace) -> None:
+    """After `price_pairs`. Drops the pairs that would lift the bound past the cutoff.
+
+    That one test holds every fixing rule: a job with one pair left is assigned, and one with none
+    ends the node.
+    """
+    stack, core = space.stack, space.core
+    node, top = top_node(stack), stack.state.height - 1
+    cutoff = cutoff_at(space.tally, node) if space.rules.fixing else np.inf
+    chosen = _choose_pair(space, cutoff)
+    code = signed(stack.listed[top, max(chosen, 0)])
+    kept = 0
+    for pair in range(node.n_pairs):
+        if not bound_with(space, pair) > cutoff and pair != chosen:
+            stack.listed[top, kept] = stack.listed[top, pair]
+            kept += 1
+    node.n_pairs = kept
+    if chosen >= 0:  # The child that gives the job its resource goes on top.
+        duplicate_top(stack, top_node(stack).n_pairs)
+        resource, job = divmod(code, len(core.jobs))
+        stack.fixed[top + 1, job] = resource
+        top_node(stack).bound = max(node.bound, bound_with(space, chosen))
+
+
+@routine
+def _choose_pair(space: Workspace, cutoff: float) -> int:
+    """The pair to branch on; -1 if so much is fixed that the node is better bounded again first.
+
+    Either branch should move the bound. They do for a pair that the averaged solution takes in
+    part, in proportion to its profit, and the more so the fewer options its job has left.
+    """
+    core, places, left = space.core, space.core.pair_places, 0
+    options = core.options[: core.state.n_jobs]
+    fill(options, 0)
+    for pair in range(core.state.n_pairs):
+        alive = not bound_with(space, pair) > cutoff
+        options[places[pair]] += alive
+        left += alive
+    for count in options:
+        if count == 0:
+            return -1
+    if left < _WORTH_BRANCHING * core.state.n_pairs:
+        return -1
+    chosen, top_score = -1, -np.inf
+    for pair in range(core.state.n_pairs):
+        if options[places[pair]] > 1 and not bound_with(space, pair) > cutoff:
+            share = np.float64(space.average[pair])
+            doubt = share * (np.sqrt(max(1 - share, 0.0)) + 1e-3)
+            score = doubt * (abs(space.relaxation.profits[pair]) + 1e-300) / options[places[pair]]
+            if chosen < 0 or score > top_score:
+                chosen, top_score = pair, score
+    return chosen

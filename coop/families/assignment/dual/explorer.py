@@ -1,0 +1,144 @@
+"""A dual agent's search: runs the node loop, and costs exactly the solutions that it finds."""
+
+import contextlib
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from coop.families.assignment.dual import nodes
+from coop.families.assignment.dual.node_loop import HELD, PAUSED, explore
+from coop.families.assignment.dual.nodes import Part
+from coop.families.assignment.dual.workspace import new_workspace, operations
+from coop.families.assignment.presolve.instance import Instance, as_excess
+from coop.families.assignment.presolve.model import cutoff_of
+from coop.families.assignment.problem import Assignment
+from coop.families.assignment.settings import RoundSettings
+from coop.protocol.arrays import FREE, Array, Ints, Singles
+from coop.protocol.deadline import Job
+from coop.protocol.errors import InputError
+from coop.protocol.messages import Incumbent
+from coop.search.tree import NEVER, step_end
+
+_STEP_OPERATIONS = (300_000, 20_000_000)  # up to some 30 ms
+# The root is bounded first on each job's few most promising pairs, where that is much cheaper.
+_PROMISING_RANKS = 3
+_WORTH_A_SKETCH = 0.6  # of all pairs, at most
+_FINISHING_SHARE = 0.06  # of the iterations, on all pairs afterwards
+
+
+class Root(NamedTuple):
+    part: Part
+    shares: Singles  # [resource, job]: the average of its relaxed solutions
+
+
+class Explorer:
+    def __init__(self, problem: Assignment, instance: Instance, settings: RoundSettings) -> None:
+        self.problem = problem
+        self.instance = instance
+        self.space = new_workspace(instance, settings)
+        self.stack = self.space.stack
+        self._root_iterations = settings.root_iterations
+        self.lease_end = NEVER  # in operations
+        self.incumbent: Ints | None = None
+        self.objective = math.inf
+        self.root: Root | None = None
+        self.improved = False  # here, since the agent last asked
+
+    @property
+    def work(self) -> dict[str, int]:
+        nodes, evaluations = int(self.space.tally.nodes), int(self.space.tally.evaluations)
+        return {"nodes": nodes, "evaluations": evaluations, "operations": self.operations}
+
+    @property
+    def operations(self) -> int:
+        return int(operations(self.space))
+
+    @property
+    def cutoff(self) -> float:
+        return float(self.space.tally.cutoff)
+
+    def whole(self) -> Part:
+        """The root, with the linear relaxation's multipliers."""
+        instance, jobs = self.instance, self.problem.n_jobs
+        pairs = np.flatnonzero(instance.excess < np.inf).astype(np.uint32)
+        assigned = np.full(jobs, FREE, np.int32)
+        return Part(0.0, math.inf, 0.02 * instance.spread, assigned, pairs, instance.multipliers)
+
+    def learn(self, solution: Array, objective: float) -> bool:
+        """Is it the best?"""
+        if better := objective < self.objective:
+            self.incumbent, self.objective = solution.astype(np.int64), objective
+            self.space.tally.cutoff = as_excess(self.instance, cutoff_of(self.instance, objective))
+        return better
+
+    def offer(self, solution: Array) -> None:
+        """A solution found here, which may be infeasible."""
+        with contextlib.suppress(InputError):
+            self.improved |= self.learn(solution, self.problem.cost(solution))
+
+    def improvement(self) -> Incumbent | None:
+        fresh, self.improved = self.improved, False
+        return (
+            Incumbent(self.incumbent, self.objective)
+            if fresh and self.incumbent is not None
+            else None
+        )
+
+    def advance(self, hold: bool = False, until: int = NEVER) -> int:
+        """One step's worth of the node loop."""
+        tally, pause_at = self.space.tally, min(step_end(self.operations, *_STEP_OPERATIONS), until)
+        outcome = explore(self.space, self.instance, pause_at, self.lease_end, hold)
+        if tally.found:
+            tally.found = False
+            self.offer(self.space.candidate)
+        return outcome
+
+    def bound_root(self) -> Job[Root | None]:
+        """None if no solution beats the incumbent."""
+        instance, whole, iterations = self.instance, self.whole(), self._root_iterations
+        priced = instance.excess + instance.prices[:, None] * instance.usage
+        ranked = np.sort(priced, axis=0)[:_PROMISING_RANKS]
+        promising = (priced <= np.maximum(ranked[-1], ranked[0] + instance.spread)).flat[
+            whole.pairs
+        ]
+        shares = np.zeros(priced.shape, np.float32)
+        sketch = None
+        if promising.mean() <= _WORTH_A_SKETCH:
+            sketch = yield from self.bound(whole._replace(pairs=whole.pairs[promising]), iterations)
+        if sketch:  # Only its multipliers count: its bound holds for those pairs alone.
+            shares.flat[sketch.pairs] = self.space.average[: len(sketch.pairs)]
+            whole = whole._replace(multipliers=sketch.multipliers, step=sketch.step)
+            iterations = math.ceil(_FINISHING_SHARE * iterations)
+        if not (part := (yield from self.bound(whole, iterations))):
+            return None
+        if not sketch:
+            shares.flat[part.pairs] = self.space.average[: len(part.pairs)]
+        self.root = Root(part, shares)
+        return self.root
+
+    def bound(self, part: Part, close_iterations: int = 0) -> Job[Part | None]:
+        """The part with its bound raised and its pairs priced; None if it is settled."""
+        self.clear()
+        nodes.push_part(self.space.stack, part)
+        self.space.tally.close_iterations = close_iterations
+        while (outcome := self.advance(hold=True)) == PAUSED:
+            yield
+        bounded = nodes.part_at(self.space.stack, 0) if outcome == HELD else None
+        self.clear()
+        return bounded
+
+    def clear(self) -> None:
+        self.space.stack.state.height = 0
+        self.space.tally.in_node, self.space.tally.close_iterations = False, 0
+
+    def relaxed_solution(self) -> Array:
+        """Of the last evaluation: for each job a resource that takes it, or FREE."""
+        core, stack = self.space.core, self.space.stack
+        if not self.space.tally.in_node:
+            return np.full(self.problem.n_jobs, FREE, np.int32)
+        solution = stack.fixed[stack.state.height - 1].copy()
+        taken = np.flatnonzero(self.space.relaxation.taken[: core.state.n_pairs])
+        resources = np.searchsorted(core.starts, taken, side="right") - 1
+        solution[core.jobs[core.pair_places[taken]]] = resources
+        return solution  # type: ignore[no-any-return]

@@ -1,0 +1,76 @@
+"""Improves the incumbent by solving again, exactly, its most doubtful jobs."""
+
+import math
+
+import numpy as np
+
+from coop.families.assignment.dual import nodes
+from coop.families.assignment.dual.explorer import Explorer, Root
+from coop.families.assignment.dual.node_loop import SPENT
+from coop.families.assignment.settings import RoundSettings
+from coop.protocol.arrays import FREE, Array, Bools
+from coop.protocol.deadline import Job
+
+# Its share of the tree's work: while that keeps improving the incumbent, and otherwise.
+_SHARES = (0.4, 0.08)
+_FIRST_OPERATIONS = 30_000_000  # A quicker proof has no use for it.
+# A neighbourhood that takes more, or more than this share of all so far, is left.
+_TRY_OPERATIONS, _TRY_SHARE = 8_000_000, 0.03
+_PYTHON_OPERATIONS = 200_000
+_GROWTH = 1.04  # of the neighbourhood, after one is solved
+
+
+class Polisher:
+    def __init__(self, main: Explorer, rng: np.random.Generator, settings: RoundSettings) -> None:
+        self._main, self._rng, self._settings = main, rng, settings
+        self._own: Explorer | None = None
+        self._size = 40.0  # how many jobs to set free
+        self._last_success = _TRY_OPERATIONS  # in operations
+
+    @property
+    def operations(self) -> int:
+        return self._own.operations if self._own else 0
+
+    def when_due(self) -> Job[None]:
+        main = self._main
+        while self._settings.polish and main.incumbent is not None:
+            share = _SHARES[self.operations > 3 * self._last_success]
+            if self.operations >= share * (main.operations - _FIRST_OPERATIONS):
+                return
+            own = self._own = self._own or Explorer(main.problem, main.instance, self._settings)
+            own.learn(main.incumbent, main.objective)
+            if root := main.root or own.root or (yield from own.bound_root()):
+                yield from self._try_near(own, root, main.incumbent)
+            if own.incumbent is not None and main.learn(own.incumbent, own.objective):
+                main.improved = True
+                self._last_success = max(own.operations, self._last_success)
+            yield
+
+    def _try_near(self, own: Explorer, root: Root, solution: Array) -> Job[None]:
+        assigned = np.where(self._doubtful(root, solution), FREE, solution).astype(np.int32)
+        nodes.push_part(
+            own.space.stack,
+            own.whole()._replace(assigned=assigned, multipliers=root.part.multipliers),
+        )
+        own.space.tally.work += _PYTHON_OPERATIONS
+        end = own.operations + max(_TRY_OPERATIONS, int(_TRY_SHARE * own.operations))
+        while (outcome := own.advance(until=end)) != SPENT and own.operations < end:
+            yield
+        own.clear()
+        self._size = float(
+            np.clip(
+                self._size * _GROWTH ** (1 if outcome == SPENT else -3), 2, max(len(solution), 2)
+            )
+        )
+
+    def _doubtful(self, root: Root, solution: Array) -> Bools:
+        """Those that the root's relaxations seldom put there; at times, of a few resources."""
+        rng, (resources, jobs) = self._rng, root.shares.shape
+        trust = root.shares[solution, np.arange(jobs)] + 0.5 * rng.random(jobs)
+        if rng.random() < 1 / 3:
+            fewest = min(max(math.ceil(self._size * resources / jobs), 2), resources)
+            chosen = rng.permutation(resources)[: rng.integers(fewest, 2 * fewest + 2)]
+            trust = np.where(
+                np.isin(solution, chosen), trust - root.shares[chosen].sum(axis=0), np.inf
+            )
+        return np.isin(np.arange(jobs), np.argsort(trust)[: round(self._size)])

@@ -1,0 +1,108 @@
+"""The Lagrangian relaxation at one node: with each job's need of a resource priced by a
+multiplier, what remains is a knapsack problem for each resource.
+
+    bound = excess of the assigned jobs + sum of multipliers - sum of the knapsacks' profits
+    profit of a pair = its job's multiplier - its excess
+
+Bounds are lowered by the most that rounding can have raised them, so the tree may prune on them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coop.families.assignment.dual.core import Core
+from coop.families.assignment.presolve.instance import Instance
+from coop.protocol.arrays import Floats, Singles
+from coop.search.jit import record, routine
+from coop.search.knapsack.solver import pack, rises
+from coop.search.knapsack.workspace import Knapsack, new_knapsack
+from coop.search.vectors import aligned_singles, fill, padded
+
+_ROUNDOFF = 2.0**-52
+# No useful multiplier is anywhere near, and sums of them stay in the range of single precision.
+_LARGEST_MULTIPLIER = 1e20
+
+
+class RelaxationState:
+    value: float
+    bound: float  # the value less its allowance for rounding
+
+
+class Relaxation(NamedTuple):
+    state: RelaxationState
+    sack: Knapsack
+    prices: Floats  # per resource: of a unit of room, when its knapsack was last packed
+    profits: Floats  # per pair
+    taken: Singles  # per pair: the relaxed solution
+    slope: Singles  # per place: a subgradient
+    # After an evaluation with a reach, per pair: the rise of the bound if its job goes there.
+    rise: Floats
+    if_left: Floats  # the same if it only leaves the pair's knapsack
+    if_all_left: Floats  # per place: the same if the job leaves them all
+
+
+def new_relaxation(instance: Instance, pairs: int) -> Relaxation:
+    jobs = instance.excess.shape[1]
+    return Relaxation(
+        state=record(RelaxationState),
+        sack=new_knapsack(jobs),
+        prices=instance.prices * instance.divisors,
+        profits=np.zeros(pairs),
+        taken=np.zeros(pairs, np.float32),
+        slope=aligned_singles(padded(jobs)),
+        rise=np.zeros(pairs),
+        if_left=np.zeros(pairs),
+        if_all_left=np.zeros(jobs),
+    )
+
+
+@routine
+def evaluate(
+    relaxation: Relaxation, core: Core, instance: Instance, multipliers: Floats, reach: float
+) -> None:
+    """`multipliers` are by place. With a `reach`, rises up to that are found exactly too."""
+    sack, places, slope = relaxation.sack, core.pair_places, relaxation.slope
+    value = core.state.spent
+    for place in range(len(multipliers)):
+        multiplier = multipliers[place]  # None gains from being negative; NaN is caught too.
+        multipliers[place] = min(multiplier, _LARGEST_MULTIPLIER) if multiplier > 0 else 0.0
+        value += multipliers[place]
+    for pair in range(core.state.n_pairs):
+        relaxation.profits[pair] = multipliers[places[pair]] - core.excess[pair]
+    size = value * len(core.rooms)
+
+    for resource in range(len(core.rooms)):
+        own = slice(core.starts[resource], core.starts[resource + 1])
+        room = core.rooms[resource] // instance.divisors[resource]
+        sack.state.price = relaxation.prices[resource]
+        sack.state.sparse = instance.sparse[resource]
+        value -= pack(
+            sack, relaxation.profits[own], core.sizes[own], room, reach, relaxation.taken[own]
+        )
+        relaxation.prices[resource] = sack.state.price or relaxation.prices[resource]
+        size += sack.state.linear_bound + reach
+        if reach > 0:
+            rises(sack, core.sizes[own], relaxation.rise[own], relaxation.if_left[own])
+    relaxation.state.value = value
+    relaxation.state.bound = value - (len(core.places) + len(core.rooms) + 8) * _ROUNDOFF * size
+
+    fill(slope[: padded(len(multipliers))], 0.0)
+    fill(slope[: len(multipliers)], 1.0)
+    for pair in range(core.state.n_pairs):
+        slope[places[pair]] -= relaxation.taken[pair]
+    if reach > 0:
+        _add_up_rises(relaxation, core, reach)
+
+
+@routine
+def _add_up_rises(relaxation: Relaxation, core: Core, reach: float) -> None:
+    """A job that goes to one resource leaves all the others."""
+    places, if_all_left, if_left = core.pair_places, relaxation.if_all_left, relaxation.if_left
+    fill(if_all_left[: core.state.n_jobs], 0.0)
+    for pair in range(core.state.n_pairs):
+        if_left[pair] = min(if_left[pair], reach)  # A huge one would swallow the others.
+        if_all_left[places[pair]] += if_left[pair]
+    for pair in range(core.state.n_pairs):
+        others = if_all_left[places[pair]] - if_left[pair]
+        relaxation.rise[pair] = min(relaxation.rise[pair], reach) + others

@@ -1,0 +1,1 @@
+"""The primal agent: tabu search over ejection chains."""

@@ -1,0 +1,62 @@
+"""The primal agent: tabu search, steered by what the dual agents learn."""
+
+from typing import Any
+
+import numpy as np
+
+from coop.families.assignment.presolve.model import instance_of
+from coop.families.assignment.primal.tabu import FIXED, new_tabu, search
+from coop.families.assignment.problem import Assignment
+from coop.families.assignment.settings import ChainSettings
+from coop.protocol.arrays import FREE, Array, Fixings
+from coop.protocol.messages import (
+    Incumbent,
+)
+from coop.search.primal import PrimalAgent
+
+_STEP_OPERATIONS = 2_000_000
+
+
+class TabuAgent(PrimalAgent):
+    def __init__(self, problem: Assignment, rng: np.random.Generator, **options: Any) -> None:
+        self._instance = instance_of(problem)
+        self._settings = ChainSettings(**options)
+        self._tabu = new_tabu(self._instance, self._settings, rng)
+
+    @property
+    def work(self) -> dict[str, int]:
+        return {
+            "moves": int(self._tabu.state.moves),
+            "operations": int(self._tabu.chains.state.work),
+        }
+
+    def search(self) -> Incumbent | None:
+        found = self._tabu.state.found
+        search(self._tabu, self._instance, _STEP_OPERATIONS)
+        return Incumbent(self._tabu.best) if self._tabu.state.found > found else None
+
+    def learn(self, solution: Array, objective: float) -> None:
+        excess = self._instance.excess[solution, np.arange(len(solution))].sum()
+        if excess < self._tabu.state.best_excess:
+            self._tabu.state.best_excess, self._tabu.best[:] = excess, solution
+            self.follow(solution)
+
+    def fix(self, fixed: Fixings) -> None:
+        self.follow(fixed)
+        self._tabu.chains.resting_until[fixed != FREE] = FIXED
+
+    def wants_guide(self) -> bool:
+        if stagnant := bool(self._tabu.state.stagnant >= self._settings.patience):
+            self._tabu.state.stagnant = 0
+        return stagnant
+
+    def follow(self, guide: Array) -> None:
+        """The jobs that it leaves out stay where they are, and the search repairs the rest."""
+        chains, allowed = (
+            self._tabu.chains,
+            self._instance.excess[guide, np.arange(len(guide))] < np.inf,
+        )
+        np.copyto(
+            chains.where, guide, where=(guide != FREE) & (chains.resting_until != FIXED) & allowed
+        )
+        self._tabu.state.stale = True

@@ -1,0 +1,52 @@
+"""The solver of generalized assignment: its model and its agents. Importing it loads numba."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from coop.families.assignment.dual.agent import AssignmentDual
+from coop.families.assignment.dual.node_loop import explore
+from coop.families.assignment.dual.obstacle import AssignmentObstacle
+from coop.families.assignment.generate import samples
+from coop.families.assignment.presolve.model import AssignmentModel
+from coop.families.assignment.primal.agent import TabuAgent
+from coop.families.assignment.primal.tabu import search
+from coop.families.assignment.problem import Assignment
+from coop.families.assignment.settings import ChainSettings, RoundSettings
+from coop.protocol.agent import Agent
+from coop.protocol.family import Solver
+from coop.protocol.messages import Lease
+from coop.search.jit import on_first_compilation
+from coop.search.resolution.agent import ResolutionAgent
+
+_KERNELS: list[Any] = [explore, search]
+
+
+def dual_agent(problem: Assignment, rng: np.random.Generator, **options: Any) -> Agent:
+    settings = RoundSettings(**options)
+    if settings.method == "resolution":
+        return ResolutionAgent(AssignmentObstacle(problem, settings), settings.nogoods)
+    return AssignmentDual(problem, rng, settings)
+
+
+def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> None:
+    """Every problem has the same array types, so one step on a small one prepares for all."""
+    if all(kernel.signatures for kernel in _KERNELS):
+        return
+    problem, rng = samples()[0], np.random.default_rng(0)
+    with on_first_compilation(announce_compilation):
+        model = AssignmentModel(problem)
+        list(TabuAgent(problem, rng).step([]))
+        list(dual_agent(problem, rng).step([Lease(0, (model.root(),), 1, "plunge")]) or ())
+
+
+SOLVER = Solver(
+    name="gap",
+    model=AssignmentModel,
+    primal=TabuAgent,
+    primal_settings=ChainSettings,
+    dual=dual_agent,
+    dual_settings=RoundSettings,
+    load_kernels=load_kernels,
+)

@@ -1,0 +1,1 @@
+"""Facility location without capacities, and the planners' questions about it."""

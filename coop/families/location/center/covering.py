@@ -1,0 +1,59 @@
+"""The decision behind p-center: can p sites have every customer within a radius?"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coop.families.location.presolve.instance import instance_job
+from coop.families.location.presolve.model import LocationModel
+from coop.families.location.problem import FacilityLocation, table_of
+from coop.families.location.questions.dominance import is_affordable, reach_of, undominated
+from coop.families.location.questions.growth import filled_up
+from coop.families.location.questions.pricing import Tariff, priced
+from coop.families.location.service_costs import FullTable, blocks
+from coop.protocol.arrays import Bools, Ints
+from coop.protocol.deadline import Job
+
+_OPERATIONS_PER_PAIR = 10
+_OPERATIONS_PER_COVERING = 2_000_000
+
+
+class Covering(NamedTuple):
+    """A set covering problem, the same on every worker for the same radius and customers."""
+
+    radius: float
+    model: LocationModel  # each site costs 1
+    sites: Ints  # the model's, among the problem's
+    operations: int  # that it took to set up
+
+
+def covering_at(problem: FacilityLocation, radius: float, customers: Ints) -> Job[Covering]:
+    """Of at least these customers. Each must have a site within the radius that may open."""
+    table, sites = priced(table_of(problem), Tariff(radius, rate=0.0)), np.arange(problem.n_sites)
+    if is_affordable(len(customers), problem.n_sites):
+        reaches, sites = yield from undominated((yield from reach_of(table, customers)), problem)
+        table = FullTable(np.where(reaches[:, sites], 0.0, np.inf))
+    cover = FacilityLocation(
+        1, table, forced_open=problem.forced_open[sites], forced_closed=problem.forced_closed[sites]
+    )
+    model = LocationModel(cover, (yield from instance_job(cover)))
+    work = _OPERATIONS_PER_PAIR * len(customers) * problem.n_sites + _OPERATIONS_PER_COVERING
+    return Covering(radius, model, sites, work)
+
+
+def as_centers(problem: FacilityLocation, covering: Covering, cover: Bools) -> Bools:
+    """A cover of at most p sites, as a solution with exactly p."""
+    is_open = np.zeros(problem.n_sites, np.bool_)
+    is_open[covering.sites[cover]] = True
+    return filled_up(problem, is_open, problem.min_open)
+
+
+def next_distance(problem: FacilityLocation, radius: float, customers: Ints) -> Job[float]:
+    """The least of these customers' distances above the radius; inf if there is none."""
+    least, usable = np.inf, ~problem.forced_closed
+    for number, block in enumerate(blocks(customers, problem.n_sites), 1):
+        rows = table_of(problem).rows(block)
+        least = min(least, rows.min(where=(rows > radius) & usable, initial=np.inf))
+        if number % 64 == 0:
+            yield
+    return float(least)

@@ -1,0 +1,82 @@
+"""The dual agent of p-center.
+
+One deferred subtree stands for the whole problem, and its holder narrows down the radius alone.
+If that gets hard, it adds the covering of all customers at a radius just below the incumbent's,
+whose tree the workers share. By the time that the deferred one is lent again, that tree has been
+searched, and so either the incumbent is within that radius or no solution is.
+"""
+
+import struct
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from coop.families.location.center.bracket import Bracket, Search
+from coop.families.location.center.covering import Covering
+from coop.families.location.center.model import just_below
+from coop.families.location.problem import FacilityLocation, forced_sites
+from coop.protocol.deadline import Job
+from coop.protocol.messages import Lease, LeaseReturn, Recall, Subtree
+from coop.search.dual import DualAgent
+
+# A subtree's state: the radius on trial and, for a part of its covering, that part's bound and
+# number of sites, followed by its fixings and its own state.
+_RADIUS = struct.Struct("<d")
+_PART = struct.Struct("<ddq")
+
+
+class CenterDual(DualAgent):
+    def __init__(self, problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> None:
+        self._bracket = Bracket(problem, rng, options)
+        self._fixed = forced_sites(problem)
+        self._everyone = np.arange(problem.n_customers)
+        self._search: Search | None = None
+        super().__init__(self._bracket)
+
+    def search(self, lease: Lease) -> Job[list[Subtree]]:
+        return self._narrow(lease) if lease.subtrees[0].deferred else self._explore(lease)
+
+    def _narrow(self, lease: Lease) -> Job[list[Subtree]]:
+        bracket, [whole] = self._bracket, lease.subtrees
+        if whole.state and _RADIUS.unpack(whole.state)[0] < bracket.best:
+            return []
+        reported = bracket.least = max(bracket.least, whole.bound)
+        for _ in bracket.narrow():
+            if reported < bracket.least < bracket.best:
+                self.report_bound(reported := bracket.least)
+            yield
+        if bracket.least >= bracket.best:
+            return []
+        state = _RADIUS.pack(just_below(bracket.best))
+        return [Subtree(bracket.least, self._fixed, state, deferred) for deferred in (False, True)]
+
+    def _explore(self, lease: Lease) -> Job[list[Subtree]]:
+        bracket, [radius] = self._bracket, _RADIUS.unpack_from(lease.subtrees[0].state)
+        if bracket.best <= radius:
+            return []
+        if self._search is None or self._search.covering.radius != radius:
+            self._search = yield from bracket.new_search(radius, self._everyone)
+        search = self._search
+        parts = tuple(_unwrapped(subtree, search.covering) for subtree in lease.subtrees)
+        search.mail.append(replace(lease, subtrees=parts))
+        while bracket.best > radius:
+            search.mail += [Recall(lease.number)] * self.recalled
+            if isinstance(outcome := bracket.advance(search), LeaseReturn):
+                bound = min(subtree.bound for subtree in lease.subtrees)
+                return [self._wrapped(part, radius, bound) for part in outcome.subtrees]
+            yield
+        self._search = None  # Its agent is in mid-lease.
+        return []
+
+    def _wrapped(self, part: Subtree, radius: float, bound: float) -> Subtree:
+        header = _PART.pack(radius, part.bound, len(part.fixed))
+        return Subtree(bound, self._fixed, header + part.fixed.tobytes() + part.state)
+
+
+def _unwrapped(subtree: Subtree, covering: Covering) -> Subtree:
+    if len(subtree.state) == _RADIUS.size:
+        return covering.model.root()
+    _, bound, sites = _PART.unpack_from(subtree.state)
+    fixed = np.frombuffer(subtree.state, np.int8, sites, _PART.size)
+    return Subtree(bound, fixed, subtree.state[_PART.size + sites :])

@@ -1,0 +1,18 @@
+"""The solver of p-center. It has the settings and the kernels of facility location."""
+
+from coop.families.location.center.dual import CenterDual
+from coop.families.location.center.model import CenterModel
+from coop.families.location.center.primal import CenterPrimal
+from coop.families.location.settings import DualSettings, TabuSettings
+from coop.families.location.solver import load_kernels
+from coop.protocol.family import Solver
+
+SOLVER = Solver(
+    name="p-center",
+    model=CenterModel,
+    primal=CenterPrimal,
+    primal_settings=TabuSettings,
+    dual=CenterDual,
+    dual_settings=DualSettings,
+    load_kernels=load_kernels,
+)

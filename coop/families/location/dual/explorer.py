@@ -1,0 +1,203 @@
+"""A dual agent's search: runs the node loop, and does between its calls what needs allocation."""
+
+import contextlib
+
+import numpy as np
+
+from coop.families.location.dual.node_loop import HELD, PAUSED, SPENT, explore
+from coop.families.location.dual.rounding import spread_out
+from coop.families.location.dual.workspace import new_workspace, operations
+from coop.families.location.presolve import shortlists
+from coop.families.location.presolve.instance import Instance, relisted
+from coop.families.location.presolve.shortlists import Piece
+from coop.families.location.primal.crossover import recombined
+from coop.families.location.primal.moves import Moves, moves_at
+from coop.families.location.primal.tabu import new_tabu, search
+from coop.families.location.primal.weighting import (
+    allowance,
+    cost_per_site,
+    find_cover,
+    new_weighting,
+)
+from coop.families.location.problem import FacilityLocation
+from coop.families.location.settings import DualSettings, TabuSettings
+from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings
+from coop.protocol.deadline import Job
+from coop.protocol.errors import InputError
+from coop.protocol.messages import Incumbent
+from coop.search.cutoff import cutoff_for
+from coop.search.tree import NEVER, step_end
+
+_STEP_OPERATIONS = (200_000, 35_000_000)  # up to some 40 ms
+# Many short dives find solutions early; later, longer ones keep the pool small.
+_DIVE_EVALUATIONS = 200
+_DIVE_SHARE = 0.002  # of the evaluations so far, on top
+# Of the work below the root, the shares that may go on local search and on longer lists.
+_POLISH_SHARE = 0.02
+_WIDENING_SHARE = 0.2
+_PYTHON_OPERATIONS = 200_000  # for either, whatever the size
+_RELIST_OPERATIONS = 30  # per pair
+_DESCENT = TabuSettings(min_tenure=0, max_tenure=0, patience=10**12)
+
+
+class Explorer:
+    """Its `instance` starts as the shared one, and is replaced as its lists widen or shrink."""
+
+    def __init__(
+        self,
+        problem: FacilityLocation,
+        instance: Instance,
+        rng: np.random.Generator,
+        settings: DualSettings,
+    ) -> None:
+        self.problem = problem
+        self.instance = instance
+        self.rng = rng
+        self.settings = settings
+        self.space = new_workspace(instance, problem.weights, settings)
+        self.stack = self.space.stack
+        self.lease_end = NEVER  # in operations
+        self.usable = ~problem.forced_closed  # less the sites that no better solution opens
+        self._surcharge = shortlists.dominance_surcharge(problem, presolve=True)
+        self._next_polish = self._next_widening = self._reported = 0
+        self._site_cost = cost_per_site(instance) if settings.polish else 0.0
+        self._weighting = new_weighting(instance, rng) if self._site_cost else None
+
+    @property
+    def work(self) -> dict[str, int]:
+        tally = self.space.tally
+        return {
+            "nodes": int(tally.nodes),
+            "evaluations": int(tally.evaluations),
+            "cached_cuts": int(tally.recalled),
+            "operations": self.operations,
+        }
+
+    @property
+    def operations(self) -> int:
+        return int(operations(self.space))
+
+    @property
+    def cutoff(self) -> float:
+        return float(self.space.best.state.cutoff)
+
+    @property
+    def incumbent(self) -> Bools | None:
+        return self.space.best.solution if self.space.best.state.objective < np.inf else None
+
+    def learn(self, solution: Bools, objective: float) -> bool:
+        """Of a solution found elsewhere. Is it the best?"""
+        best = self.space.best
+        if better := bool(objective < best.state.objective):
+            best.solution[:] = solution
+            best.state.objective = objective
+            best.state.cutoff = cutoff_for(objective, self.instance.granularity)
+        return better
+
+    def offer(self, solution: Bools) -> None:
+        """A solution found here, which may be infeasible."""
+        with contextlib.suppress(InputError):
+            self.space.best.state.found += self.learn(solution, self.problem.cost(solution))
+
+    def improvement(self) -> Incumbent | None:
+        best, reported, self._reported = (
+            self.space.best,
+            self._reported,
+            self.space.best.state.found,
+        )
+        fresh = best.state.found > reported
+        return Incumbent(best.solution, float(best.state.objective)) if fresh else None
+
+    def relaxed_solution(self) -> Bools:
+        return self.space.relaxation.primal > 0
+
+    def clear(self) -> None:
+        self.stack.state.height, self.space.tally.in_node = 0, False
+
+    def charge(self, work: int) -> None:
+        self.space.relaxation.state.work += work
+
+    def advance(self, order: str = "depth-first") -> int:
+        """One step's worth of the node loop."""
+        done, tally = self.operations, self.space.tally
+        plunge = _DIVE_EVALUATIONS + int(_DIVE_SHARE * tally.evaluations)
+        dive = {"best-first": -1, "plunge": plunge, "depth-first": NEVER}[order]
+        tally.may_widen = done >= self._next_widening
+        pause_at = step_end(done, *_STEP_OPERATIONS)
+        return explore(self.space, self.instance, pause_at, self.lease_end, dive)
+
+    def branch(self, order: str) -> Job[None]:
+        """Until the stack is empty or full, or the lease is spent."""
+        while (outcome := self.advance(order)) != SPENT:
+            if outcome == HELD:
+                yield from self.widen()
+            yield
+            if outcome == PAUSED and self.operations >= self._next_polish:
+                yield from self.polish(self.instance.fixed)
+            if outcome == PAUSED:
+                yield from self.shrink_cover(self.instance.fixed)
+
+    def polish(self, fixed: Fixings) -> Job[None]:
+        """Round the last averaged solution at random, descend, and cross with the incumbent."""
+        if not self.settings.polish:
+            return
+        instance, sites = self.instance, len(fixed)
+        fixed = np.where(self.usable, fixed, CLOSED)
+        rounded = spread_out(instance, self.space.average, self.space.bundle.centre, self.rng)
+        moves = moves_at(instance, np.where(fixed == FREE, rounded, fixed))
+        tabu = new_tabu(instance, _DESCENT, self.rng, moves)
+        tabu.fixed[:], tabu.state.descending = fixed, True
+        # The cap on moves guards against a descent that rounding sends round in circles.
+        while tabu.state.clock < 20 * sites and search(tabu, instance, sites, _STEP_OPERATIONS[1]):
+            yield
+        if moves.state.cost < self.space.best.state.objective:
+            self.offer(moves.is_open)
+        else:
+            self._cross(moves)
+        work = int(moves.state.work) + _PYTHON_OPERATIONS
+        self.charge(work)
+        self._next_polish = self.operations + int(work / _POLISH_SHARE)
+
+    def shrink_cover(self, fixed: Fixings) -> Job[None]:
+        """Where only the number of sites matters, look for covers with fewer than the incumbent."""
+        if (search := self._weighting) is None or self.incumbent is None:
+            return
+        state, instance = search.state, self.instance
+        if not state.clock:
+            search.is_open[:] = self.incumbent
+        fixed, until = np.where(self.usable, fixed, CLOSED), allowance(self.operations - state.work)
+        while state.work < until and (spare := self.cutoff - instance.floor) >= 0:
+            most = int((instance.fixed == OPEN).sum() + spare // self._site_cost)
+            before = state.work
+            if find_cover(search, instance, fixed, most, min(until - before, _STEP_OPERATIONS[1])):
+                self.offer(search.is_open)
+            state.work += _PYTHON_OPERATIONS
+            self.charge(state.work - before)
+            yield
+
+    def widen(self) -> Job[bool]:
+        """Lengthen the lists that the top node's multipliers have reached, or nearly."""
+        horizon, cheapest, stack = self.instance.horizon, self.instance.cheapest, self.space.stack
+        multipliers, partial = stack.multipliers[stack.state.height - 1], horizon < np.inf
+        if not (partial & (multipliers >= horizon)).any():
+            return False
+        yield from self.lengthen(partial & (multipliers - cheapest >= 0.9 * (horizon - cheapest)))
+        return True
+
+    def lengthen(self, short: Bools) -> Job[None]:
+        old = self.instance.by_customer, self.instance.horizon
+        job = shortlists.widened(self.problem, *old, short, self.usable, self._surcharge)
+        yield from self.relist((yield from job))
+        self.space.cache.state.stored = 0  # Its cuts counted on the old horizons.
+
+    def relist(self, pieces: list[Piece]) -> Job[None]:
+        self.instance = yield from relisted(self.instance, pieces, self._surcharge)
+        work = _RELIST_OPERATIONS * len(self.instance.by_customer.costs) + _PYTHON_OPERATIONS
+        self.charge(work)
+        self._next_widening = self.operations + int(work / _WIDENING_SHARE)
+
+    def _cross(self, moves: Moves) -> None:
+        if (best := self.incumbent) is not None:
+            child = recombined(moves_at(self.instance, best), moves, self.instance)
+            if child is not None:
+                self.offer(child)

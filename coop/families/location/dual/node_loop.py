@@ -1,0 +1,50 @@
+"""The branch-and-bound loop."""
+
+from coop.families.location.dual.bounding import BOUNDING, CRAMPED, begin_node, raise_bound
+from coop.families.location.dual.branching import finish_node
+from coop.families.location.dual.workspace import Workspace, operations
+from coop.families.location.presolve.instance import Instance
+from coop.search.jit import kernel
+from coop.search.stack import lift_best, top_node
+
+# Why `explore` returns: the step is over; the lease is; the top node needs the agent.
+PAUSED, SPENT, HELD = range(3)
+
+# A split pushes two nodes at most, and lift_best borrows one slot.
+_SPARE_SLOTS = 3
+
+
+@kernel
+def explore(space: Workspace, instance: Instance, pause_at: int, lease_end: int, dive: int) -> int:
+    """Work on the stack until the operations reach `pause_at`.
+
+    A lease that is past `lease_end` goes back between two nodes, and only once it has been split.
+    The node of least bound is taken up at the first dead end after `dive` evaluations or, if
+    `dive` is negative, every time.
+    """
+    stack, tally = space.stack, space.tally
+    while stack.state.height > 0:
+        if operations(space) >= pause_at:
+            return PAUSED
+        if not tally.in_node:
+            scouting = top_node(stack).scout
+            spent = operations(space) >= lease_end and stack.state.height > 1 and not scouting
+            if spent or stack.state.height + _SPARE_SLOTS > len(stack.nodes):
+                return SPENT
+            ended = (
+                stack.state.height < tally.height and tally.evaluations - tally.dive_start >= dive
+            )
+            tally.height = stack.state.height
+            if (ended or dive < 0) and not scouting:
+                lift_best(stack)
+                tally.dive_start = tally.evaluations
+            begun = begin_node(space, instance)
+            if begun == CRAMPED:
+                return HELD
+            tally.in_node = begun == BOUNDING
+            stack.state.height -= not tally.in_node
+        elif not raise_bound(space, instance):
+            tally.in_node = False
+            if not finish_node(space, instance):
+                return HELD
+    return SPENT

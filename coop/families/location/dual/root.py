@@ -1,0 +1,149 @@
+"""The root: rounds of bounding, local search and reduction, for as long as they pay."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from coop.families.location.dual import nodes
+from coop.families.location.dual.ascent import ascend
+from coop.families.location.dual.explorer import Explorer
+from coop.families.location.dual.node_loop import PAUSED
+from coop.families.location.dual.parts import Part, loose_ends, may_split, small_parts
+from coop.families.location.dual.reduction import price_root, useful_pairs
+from coop.families.location.presolve.instance import Instance, build_instance
+from coop.families.location.primal.weighting import is_covering
+from coop.protocol.arrays import CLOSED, FREE, Fixings, Floats
+from coop.protocol.deadline import Job
+
+_ASCENT_OPERATIONS = 20_000_000
+# The first rounds are short, so that a solution and longer lists come early.
+_FIRST_ROUND_ITERATIONS = 40
+# Another round follows one that closed this share of the gap.
+_ROUND_GAIN = 0.05
+_POLISHES_PER_ROUND = 8
+# Lists are rebuilt when that drops this share of the pairs.
+_WORTH_DROPPING = 0.25
+# A part that takes more is left to the tree.
+_PART_OPERATIONS = 1_000_000_000
+# With real costs each splitting may lose this share of the objective, and the tree has the rest
+# of the tolerance.
+_SPLIT_TOLERANCE = 1e-10
+_MOST_SPLITS = 50
+
+
+def settle_root(explorer: Explorer, bound: float, fixed: Fixings) -> Job[None]:
+    """Leaves the root on the stack, ready for branching, unless it is pruned."""
+    space, stack, most = explorer.space, explorer.space.stack, explorer.settings.root_iterations
+    push_root(explorer, bound, fixed)
+    node, fixed, multipliers = stack.nodes[0], stack.fixed[0], stack.multipliers[0]
+    gap, iterations = np.inf, _FIRST_ROUND_ITERATIONS
+    splits_left = _MOST_SPLITS * explorer.settings.split
+    while True:
+        began, space.tally.root_round = explorer.operations, min(iterations, most)
+        while explorer.advance() == PAUSED:
+            yield
+        if stack.state.height == 0:
+            return
+        iterations *= 4 if space.tally.iterations >= iterations else 1
+        yield
+        yield from _polish(explorer, fixed, 2 * explorer.operations - began)
+        yield from explorer.shrink_cover(fixed)
+        if node["bound"] > explorer.cutoff:
+            return
+        if explorer.settings.reduce:
+            yield from _reduce(explorer, fixed, multipliers, _WORTH_DROPPING)
+        widened = yield from explorer.widen()
+        gap, before = explorer.cutoff - node["bound"], gap
+        if widened or gap < (1 - _ROUND_GAIN) * before:
+            continue
+        promising = splits_left and may_split(explorer.instance, fixed)
+        if not (promising and (yield from _settle_parts(explorer, fixed, multipliers))):
+            break
+        splits_left -= 1
+    node["depth"], node["root_bound"] = 1, node["bound"]
+
+
+def push_root(explorer: Explorer, bound: float, fixed: Fixings) -> None:
+    instance = explorer.instance
+    multipliers = _first_multipliers(instance)
+    # Only a first guess at the scale of the multipliers: the bundle method corrects it.
+    scale = (multipliers - instance.cheapest).mean()
+    step = 0.02 * (scale or 0.1 * (instance.ceiling - instance.floor) / len(multipliers))
+    node = bound, bound, step, instance.min_open, instance.max_open, 0
+    nodes.push_node(explorer.space.stack, fixed, multipliers, node)
+
+
+def _first_multipliers(instance: Instance) -> Floats:
+    """Dual ascent knows no count limit. Under one, a customer must look past its nearest sites."""
+    multipliers, sites = np.zeros(len(instance.cheapest)), len(instance.opening)
+    starts, listed, costs = instance.by_customer
+    if is_covering(instance):
+        # Ascent would end in a corner that the bundle method cannot leave.
+        shares = np.maximum(instance.opening, 0) / np.maximum(np.diff(instance.by_site.starts), 1)
+        return instance.cheapest + np.minimum.reduceat(shares[listed], starts[:-1])
+    ascend(instance, multipliers, np.zeros(sites), _ASCENT_OPERATIONS)
+    typical = np.minimum(starts[:-1] + sites // (2 * instance.max_open), starts[1:] - 1)
+    return np.maximum(multipliers, costs[typical])
+
+
+def _polish(explorer: Explorer, fixed: Fixings, until: int) -> Job[None]:
+    """Once, and again while that improves the incumbent and costs less than the bounding did."""
+    for attempt in range(_POLISHES_PER_ROUND):
+        cutoff = explorer.cutoff
+        yield from explorer.polish(fixed)
+        if explorer.operations >= until or (attempt and explorer.cutoff == cutoff):
+            return
+        yield
+
+
+def _reduce(explorer: Explorer, fixed: Fixings, multipliers: Floats, share: float) -> Job[None]:
+    """Fix sites by reduced cost, and drop pairs if at least this share of them can go."""
+    prices = price_root(explorer.space.relaxation, explorer.instance, fixed, multipliers)
+    np.copyto(fixed, prices.fixings(explorer.cutoff), where=fixed == FREE)
+    explorer.usable = fixed != CLOSED
+    useful = yield from useful_pairs(explorer.instance, prices, explorer.cutoff)
+    if np.count_nonzero(useful.pairs) <= (1 - share) * len(useful.pairs):
+        yield from explorer.relist((yield from useful.pieces(explorer.instance.by_customer)))
+
+
+def _settle_parts(explorer: Explorer, fixed: Fixings, multipliers: Floats) -> Job[bool]:
+    """Solve the independent parts but the largest, and fix their sites. Were there any?"""
+    while True:
+        yield from _reduce(explorer, fixed, multipliers, share=0)
+        if not (parts := small_parts(explorer.instance, fixed)):
+            return False
+        # An unlisted site could tie any two parts together.
+        if not (short := loose_ends(explorer.instance, fixed)).any():
+            break
+        yield from explorer.lengthen(short)
+
+    bound, cutoff = explorer.space.stack.nodes[0]["bound"], explorer.cutoff
+    least_size = max(bound, -cutoff, 0.0)  # of the optimum
+    loss = explorer.instance.granularity or _SPLIT_TOLERANCE * least_size / len(parts)
+    settled = False
+    for part in parts:
+        settled |= yield from _settle_part(explorer, part, fixed, loss)
+    if settled and explorer.incumbent is not None:
+        explorer.offer(np.where(fixed == FREE, explorer.incumbent, fixed).astype(np.bool_))
+    return settled
+
+
+def _settle_part(outer: Explorer, part: Part, fixed: Fixings, granularity: float) -> Job[bool]:
+    problem = part.as_problem()
+    instance = build_instance(problem)._replace(granularity=granularity)
+    inner = Explorer(problem, instance, outer.rng, replace(outer.settings, split=False))
+    inner.lease_end = _PART_OPERATIONS
+    yield from settle_root(inner, instance.floor, instance.fixed)
+    yield from inner.branch("depth-first")
+    outer.charge(inner.operations)
+    outer.space.tally.nodes += inner.space.tally.nodes
+    outer.space.tally.evaluations += inner.space.tally.evaluations
+    yield
+    if inner.incumbent is None or nodes.live_slots(inner.space.stack, inner.cutoff).size:
+        return False
+    # Its objective must be fine enough to tell apart solutions that differ by the granularity.
+    size = inner.space.best.state.objective - 2 * np.minimum(part.opening, 0).sum()
+    if 8 * np.spacing(size) > granularity:
+        return False
+    fixed[part.sites] = inner.incumbent[:-1]
+    return True

@@ -1,0 +1,1 @@
+"""The benchmark libraries' files, and coop's own JSON and npz."""

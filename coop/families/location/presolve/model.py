@@ -1,0 +1,60 @@
+"""Facility location as the coordinator sees it."""
+
+import math
+
+import numpy as np
+
+from coop.families.location.presolve.instance import Instance, build_instance
+from coop.families.location.problem import FacilityLocation
+from coop.protocol.arrays import FREE, OPEN, Array, Bools
+from coop.protocol.errors import InputError
+from coop.protocol.messages import Subtree
+from coop.search.cutoff import cutoff_for
+from coop.search.model import SharingModel
+
+
+class SiteModel:
+    """What every model has whose solutions are sets of open sites."""
+
+    problem: FacilityLocation
+
+    def appraise(self, solution: Array) -> tuple[Bools, float]:
+        sites = self.problem.n_sites
+        if solution.shape != (sites,) or solution.dtype.kind not in "biuf":
+            raise InputError(
+                f"a solution is a mask of {sites} booleans, "
+                f"not an array of {solution.dtype} with shape {solution.shape}"
+            )
+        mask = solution.astype(np.bool_)
+        if not np.array_equal(mask, solution):
+            raise InputError("a solution is a mask, but this one holds values other than 0 and 1")
+        return mask, self.problem.cost(mask)
+
+    def is_partial_solution(self, fixed: Array) -> bool:
+        well_formed = fixed.shape == (self.problem.n_sites,) and fixed.dtype.kind == "i"
+        return well_formed and bool(fixed.min() >= FREE and fixed.max() <= OPEN)
+
+
+class LocationModel(SharingModel[FacilityLocation, Instance], SiteModel):
+    def __init__(self, problem: FacilityLocation, instance: Instance | None = None) -> None:
+        super().__init__(problem, instance or instance_of(problem))
+
+    def root(self) -> Subtree:
+        return Subtree(self.instance.floor, self.instance.fixed)
+
+    def cutoff(self, objective: float | None) -> float:
+        if objective is None:
+            return self.instance.ceiling
+        if objective <= self.instance.floor:
+            return -math.inf
+        return cutoff_for(objective, self.instance.granularity)
+
+    def sharpen(self, bound: float) -> float:
+        unit = int(self.instance.granularity)
+        if unit and math.isfinite(bound):
+            return float(-(-math.ceil(bound) // unit) * unit)
+        return bound
+
+
+def instance_of(problem: FacilityLocation) -> Instance:
+    return LocationModel.shared(problem) or build_instance(problem)

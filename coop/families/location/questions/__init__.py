@@ -1,0 +1,1 @@
+"""How each question becomes plain facility location, and how its answer comes back."""

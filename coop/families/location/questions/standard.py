@@ -1,0 +1,63 @@
+"""A question as the facility location problem that the agents solve."""
+
+import numpy as np
+
+from coop.families.location.problem import FacilityLocation, table_of
+from coop.families.location.question import (
+    PRICED,
+    WEIGHTED,
+    Question,
+    count_limits,
+    longest_allowed,
+    opening_costs,
+)
+from coop.families.location.questions.center import CenterProblem
+from coop.families.location.questions.dominance import is_affordable, reach_of, undominated
+from coop.families.location.questions.pricing import Tariff, priced
+from coop.families.location.service_costs import FullTable
+from coop.protocol.deadline import finish
+
+
+def tariff_of(question: Question) -> Tariff:
+    match question.kind:
+        case "max-cover":  # Negative, so that the proof's tolerance is on the weight covered.
+            return Tariff(longest_allowed(question), rate=0.0, base=-1.0, fallback=0.0)
+        case "set-cover":
+            return Tariff(longest_allowed(question), rate=0.0)
+        case _:
+            return Tariff(
+                longest_allowed(question), rate=question.unit_cost, fallback=question.penalty
+            )
+
+
+def standard_form(question: Question) -> FacilityLocation:
+    """Where customers may go unserved, it has one more site, forced open, that stands for that.
+
+    For set-cover it leaves out the dominated customers, and closes the dominated sites.
+    """
+    places, tariff = question.places, tariff_of(question)
+    extra = int(tariff.fallback is not None)
+    least, most = count_limits(question)
+    same_limits = (least, most) == (places.min_open, places.max_open)
+    same_costs = tariff == Tariff() and np.array_equal(
+        opening_costs(question), places.opening_costs
+    )
+    if question.kind in PRICED and same_limits and same_costs:
+        return places
+    table, closed = priced(table_of(places), tariff), places.forced_closed
+    if question.kind == "set-cover" and is_affordable(*table.shape):
+        reaches = finish(reach_of(table, np.arange(places.n_customers)))
+        reaches, sites = finish(undominated(reaches, places))
+        table = FullTable(np.where(reaches, 0.0, np.inf))
+        closed = ~np.isin(np.arange(places.n_sites), sites)
+    return (CenterProblem if question.kind == "p-center" else FacilityLocation)(
+        np.pad(opening_costs(question), (0, extra)),
+        table,
+        weights=places.weights if question.kind in WEIGHTED else None,
+        min_open=least + extra,
+        max_open=most + extra,
+        forced_open=np.pad(places.forced_open, (0, extra), constant_values=True),
+        forced_closed=np.pad(closed, (0, extra)),
+        site_names=None if extra else places.site_names,
+        customer_names=None if question.kind == "set-cover" else places.customer_names,
+    )

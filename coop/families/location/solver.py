@@ -1,0 +1,72 @@
+"""The solver of facility location: its model and its agents. Importing it loads numba."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from coop.families.location import uncompiled
+from coop.families.location.dual.agent import LocationDual
+from coop.families.location.dual.ascent import ascend
+from coop.families.location.dual.node_loop import explore
+from coop.families.location.dual.obstacle import LocationObstacle
+from coop.families.location.dual.reduction import price_root
+from coop.families.location.dual.relaxation import new_relaxation
+from coop.families.location.dual.rounding import spread_out
+from coop.families.location.presolve.model import LocationModel, instance_of
+from coop.families.location.primal.agent import TabuAgent
+from coop.families.location.primal.moves import rebuild
+from coop.families.location.primal.tabu import search
+from coop.families.location.primal.weighting import find_cover, new_weighting
+from coop.families.location.problem import FacilityLocation
+from coop.families.location.question import Question, as_question
+from coop.families.location.settings import DualSettings, TabuSettings
+from coop.protocol.agent import Agent
+from coop.protocol.family import Solver
+from coop.protocol.messages import Lease
+from coop.search.jit import on_first_compilation
+from coop.search.resolution.agent import ResolutionAgent
+
+_KERNELS: list[Any] = [ascend, explore, find_cover, rebuild, search]
+
+
+def dual_agent(problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> Agent:
+    settings = DualSettings(**options)
+    if settings.method == "resolution":
+        return ResolutionAgent(LocationObstacle(problem, rng, settings), settings.nogoods)
+    return LocationDual(problem, rng, **options)
+
+
+def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> None:
+    """Every problem has the same array types, so one step on a tiny one prepares for all."""
+    if all(kernel.signatures for kernel in _KERNELS):
+        return
+    problem, rng = FacilityLocation([1, 1], [[0, 2], [2, 0]]), np.random.default_rng(0)
+    with on_first_compilation(announce_compilation):
+        lease = Lease(0, (LocationModel(problem).root(),), budget=1, search="plunge")
+        list(TabuAgent(problem, rng, patience=1).step([]))
+        dual = LocationDual(problem, rng)
+        list(dual.step([lease]))
+        instance = instance_of(problem)
+        price_root(new_relaxation(2, 2), instance, instance.fixed.copy(), np.zeros(2))
+        spread_out(instance, np.ones(2, np.float32), np.zeros(2), rng)
+        find_cover(new_weighting(instance, rng), instance, instance.fixed.copy(), 1, 0)
+
+
+def _uncompiled(problem: FacilityLocation | Question) -> Solver | None:
+    places = as_question(problem).places
+    return (
+        uncompiled.SOLVER if places.n_sites * places.n_customers <= uncompiled.MOST_PAIRS else None
+    )
+
+
+SOLVER = Solver(
+    name="uflp",
+    model=LocationModel,
+    primal=TabuAgent,
+    primal_settings=TabuSettings,
+    dual=dual_agent,
+    dual_settings=DualSettings,
+    load_kernels=load_kernels,
+    uncompiled=_uncompiled,
+)

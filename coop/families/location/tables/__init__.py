@@ -1,0 +1,1 @@
+"""Planners' tables: matrices, lists of pairs and lists of places."""

@@ -1,0 +1,114 @@
+"""A wide table: a row for each customer and a column for each site, or the other way round."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from coop.families.location.tables.orientation import has_sites_as_rows, question_direction
+from coop.families.location.tables.outline import outline_of
+from coop.families.service.markers import without_markers
+from coop.inputs.files import naming
+from coop.inputs.limits import check_table_fits
+from coop.inputs.sheets.roles import names_length
+from coop.inputs.sheets.sheet import Column, quoted
+from coop.inputs.tables.ids import Ids
+from coop.inputs.tables.members import Listing, Members, affinity, joined
+from coop.inputs.tables.view import View
+from coop.protocol.arrays import Floats
+from coop.protocol.wording import counted
+
+_NAMES_SHOWN = 6
+
+
+class Matrix(NamedTuple):
+    sites: Members
+    customers: Members
+    costs: Floats  # [customer, site]
+    margins: dict[str, Floats]  # what its last rows say of each column, by role
+    note: str
+    turned: bool  # Its rows are the sites.
+
+    @property
+    def as_written(self) -> tuple[Members, Members, Floats]:
+        """Who is in the rows, who in the columns, and the cells."""
+        if self.turned:
+            return self.sites, self.customers, self.costs.T
+        return self.customers, self.sites, self.costs
+
+
+def read_matrix(view: View, sites: View | None, customers: View | None) -> Matrix:
+    sheet, outline = view.sheet, outline_of(view, sites, customers)
+    labels, body, margins = outline
+    kept = np.isin(np.arange(len(sheet)), list(margins), invert=True)
+    if not kept.any():
+        sheet.fail("no row holds costs or distances")
+    if len(units := {column.unit.casefold() for column in body} - {""}) > 1:
+        sheet.fail(f"its columns are in different units, {' and '.join(sorted(units))}")
+    across = Ids.of_header(sheet, body)
+    down = view.ids(labels).only(np.flatnonzero(kept)) if labels else None
+    turned: bool | None = view.reading["rows"] == "sites"
+    if down is not None:
+        turned = has_sites_as_rows(view, outline, down, across, sites, customers)
+    sides = [("customer", customers), ("site", sites)]
+    (row_noun, row_view), (noun, own) = reversed(sides) if turned else sides
+    in_columns = _members(view, noun, across, own)
+    if labels and down:
+        view.roles[row_noun] = labels
+        in_rows = _members(view, row_noun, down, row_view)
+    elif row_view:
+        sheet.fail(f"its rows have no ids, so {row_view.sheet.name} cannot be joined to them")
+    else:
+        in_rows = Members(row_noun, len(sheet), None)
+    in_rows.listings.append(Listing(view, np.where(kept, kept.cumsum() - 1, -1)))
+
+    with naming(sheet.name):
+        check_table_fits(len(body), len(sheet))
+    cells = np.empty((len(body), len(sheet)))
+    for target, column in zip(cells, body, strict=True):
+        target[:] = view.costs(column, kept)
+    wanted, said = "weight" if turned else "opening-cost", {}
+    for row, role in margins.items():
+        if role == wanted and wanted not in said and not view.is_declined(wanted):
+            said[role] = _margin(view, body, cells[:, row], row)
+            sheet.remarks.append(f"{role}: row {sheet.rows[row]}")
+        else:
+            why = ": capacities are not modelled" * (role == "capacity")
+            view.sheet.warn(f"row {sheet.rows[row]} is no {row_noun}'s costs, and is left out{why}")
+    cells, rows = cells[:, kept], np.flatnonzero(kept)
+
+    def place(cell: int) -> str:
+        return sheet.place(rows[cell % len(rows)], body[cell // len(rows)])
+
+    are_lengths = names_length(" ".join([labels.name if labels else "", *units]))
+    cells = without_markers(view, cells, are_lengths, place)
+    if turned is None and down is not None:
+        question_direction(view, down, across, cells.T, sites)
+    note = f"a matrix of {_span(in_rows)} in rows by {_span(in_columns)}"
+    if turned:
+        return Matrix(in_rows, in_columns, cells, said, note, turned=True)
+    return Matrix(in_columns, in_rows, np.ascontiguousarray(cells.T), said, note, turned=False)
+
+
+def _members(main: View, noun: str, ids: Ids, view: View | None) -> Members:
+    if main.sheet.routes and view and not affinity(ids, view, noun):  # A router never saw the ids.
+        ids = replace(ids, names=list(map(str, range(len(ids.names)))))
+    ids.refuse_repeats(noun)
+    members, codes = joined(noun, ids, view)
+    if members.count < len(codes):  # Two spellings have joined the same id.
+        ids.merged(str.casefold).refuse_repeats(noun)
+    return members
+
+
+def _margin(view: View, body: list[Column], values: Floats, row: int) -> Floats:
+    for column, value in zip(body, values.tolist(), strict=True):
+        if not np.isfinite(value):
+            view.sheet.fail_at(row, column, "the cell needs a number")
+    return values.copy()
+
+
+def _span(members: Members) -> str:
+    """So that a row or column that is no member shows."""
+    names = list(map(quoted, members.names or ()))
+    shown = names if len(names) <= _NAMES_SHOWN else [*names[:3], "...", *names[-2:]]
+    return counted(members.count, members.noun) + f" ({', '.join(shown)})" * bool(names)

@@ -1,0 +1,203 @@
+"""Which part of a wide table is what: the ids, the costs, and the rows and columns beside them."""
+
+import re
+import shlex
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from coop.inputs.sheets.sheet import Column, looks_numeric, quoted, titles
+from coop.inputs.tables.ids import Ids
+from coop.inputs.tables.members import affinity
+from coop.inputs.tables.totals import TOTAL_WORD, sums_up
+from coop.inputs.tables.view import View
+
+# What a row or a column may hold in place of one member's costs.
+_MARGINS = ("total", "weight", "opening-cost", "capacity")
+_LAST_ROWS = 4  # among which margins are looked for
+# Row names that mean an opening cost only here.
+_COST_ROW = re.compile(r"\b(costs?|fixed|rent)\b", re.IGNORECASE)
+
+
+class Outline(NamedTuple):
+    labels: Column | None
+    body: list[Column]
+    margins: dict[int, str]  # the role of each row that is not a member's
+
+
+def outline_of(view: View, sites: View | None, customers: View | None) -> Outline:
+    if view.sheet.routes:
+        first, *body = view.sheet.columns
+        view.body = set(body)
+        return Outline(first, body, {})
+    labels = _label_column(view, sites, customers)
+    _refuse_missing_header(view, labels)
+    body = _without_totals(view, _cost_columns(view, labels))
+    view.body = set(body)
+    return Outline(labels, body, _margin_rows(view, labels) if labels else {})
+
+
+def _label_column(view: View, sites: View | None, customers: View | None) -> Column | None:
+    if flagged := view.flagged("customer") or view.flagged("site"):
+        return flagged
+    first, *others = view.sheet.columns
+    if view.is_declined("customer") or looks_numeric(first.name):
+        return None
+    if (
+        not first.is_numeric
+        or _names_ids(view, first)
+        or view.words.has_role(first.name, "customer")
+    ):
+        return first
+    # It may be a site, or the count of rows that data frames are often saved with.
+    free = [column for column in others if not _is_apart(view, column)]
+    distinct = (column for column in free if len(others) > 1 and not view.repeats(column))
+    for column in distinct:
+        if not column.is_numeric or _names_ids(view, column):
+            return column
+    if view.words.has_role(first.name, "counter"):
+        return _counter_or_next(view, first, free, [each for each in (sites, customers) if each])
+    if not (_are_ids(view, first) or _joins(view, first, [sites, customers]) == 1):
+        view.ask("customer", [first], optional=True)
+    return first
+
+
+def _counter_or_next(view: View, counter: Column, free: list[Column], lists: list[View]) -> Column:
+    """Whole numbers without a name may be the ids, or what is left of a frame's row numbers."""
+    costs = [column for column in free if not view.words.has_role(column.name, "counter")]
+    if view.reading["rows"] or len(costs) < 2 or costs[0].has_fractions or view.repeats(costs[0]):
+        return counter
+    following, *rest = costs
+    named = Ids.of_header(view.sheet, [following])
+    if any(affinity(named, each, "site") for each in lists):
+        return counter
+    joins = [_joins(view, column, lists) for column in (counter, following)]
+    if any(joins):
+        return following if joins[1] >= joins[0] else counter
+    if not _named_alike(following, rest) and (
+        view.sheet.header_row is None or _stands_out(view, counter, following, rest)
+    ):
+        quoted_flag = shlex.quote(f"customer={following.name}")
+        view.sheet.fail(
+            f"its first column has no name, so the ids may be in {quoted(following.name)}: give "
+            f"--column {quoted_flag}, or --rows customers if that is a site"
+        )
+    return counter
+
+
+def _joins(view: View, column: Column, lists: Sequence[View | None]) -> float:
+    return max((affinity(view.ids(column), each, "customer") for each in lists), default=0)
+
+
+def _named_alike(column: Column, others: list[Column]) -> bool:
+    """As Site 1 is to Site 2, and A to B."""
+    forms = {re.sub(r"\d+|\b[A-Za-z]\b", "#", each.name) for each in (column, *others[:3])}
+    return len(forms) == 1
+
+
+def _stands_out(view: View, counter: Column, column: Column, others: list[Column]) -> bool:
+    """Are its numbers more like ids than like the costs beside them?"""
+    counts, own, *beside = (view.readable_numbers(each) for each in (counter, column, *others[:5]))
+    costs = np.array([each for each in beside if each is not None])
+    costs = costs[np.isfinite(costs)]
+    if counts is None or own is None or len(own) < 3 or not len(costs):
+        return False
+    rising = len(own) > 4 and (np.diff(own[np.argsort(counts)]) > 0).all()
+    apart = own.min() > 2 * costs.max() or (np.ptp(own) == len(own) - 1 and len(own) > 3)
+    return bool(rising or apart or _are_ids(view, column) or (costs != np.rint(costs)).mean() > 0.5)
+
+
+def _names_ids(view: View, column: Column) -> bool:
+    """A site may be called Depot, Town or Hospital, but hardly Zone or Depot ID."""
+    name = column.name
+    sure = view.words.has_role(name, "customer") and name.casefold() not in ("town", "city")
+    coded = view.words.rank(name, "id") in (0, 1) or (
+        view.words.is_id_name(name) and name.casefold().endswith("id")
+    )
+    some_words = view.words.is_id_name(name) and not all(map(looks_numeric, column.sample))
+    return coded or some_words or (sure and not column.has_fractions)
+
+
+def _are_ids(view: View, column: Column) -> bool:
+    """Numbers that count up, or that start with a zero."""
+    cells = column.sample
+    counting = any(cells == [str(k + start) for k in range(len(cells))] for start in (0, 1))
+    padded = any(cell[:1] == "0" and cell[1:2].isdecimal() for cell in cells)
+    return (
+        padded
+        or (counting and len(cells) > 3)
+        or view.words.is_sure_id_name(column.name, "customer", "site")
+    )
+
+
+def _refuse_missing_header(view: View, labels: Column | None) -> None:
+    sheet, names = view.sheet, [c.name for c in view.sheet.columns if c is not labels]
+    settled = view.is_declined("customer") or view.flagged("customer") or view.flagged("site")
+    corner = labels is not None and (
+        not labels.name or view.words.is_id_name(labels.name) or sheet.across
+    )
+    if sheet.header_row and all(map(looks_numeric, names)) and not (settled or corner):
+        flag = f"customer={labels.name}" if labels else "customer="
+        sheet.fail(
+            f"row {sheet.header_row} looks like data, but a matrix needs a header that names its "
+            f"sites; if this row does, give --column {flag}"
+        )
+
+
+def _cost_columns(view: View, labels: Column | None) -> list[Column]:
+    body: list[Column] = []
+    for column in view.sheet.columns:
+        before = labels is not None and column.position < labels.position
+        before |= not (body or column.name)  # Each trip through pandas adds a count of rows.
+        if column is labels or (before and view.words.has_role(column.name, "counter")):
+            continue
+        is_text = not (column.is_numeric or any(map(looks_numeric, column.sample)))
+        if view.words.has_role(column.name, "total"):
+            view.sheet.warn(f"column {titles([column])} sums up the others, and is left out")
+        elif _is_apart(view, column):
+            continue
+        elif is_text or _names_ids(view, column) or column.name.casefold() == "area":
+            view.sheet.warn(f"column {titles([column])} is not taken for costs, and is left out")
+        else:
+            body.append(column)
+    if not body:
+        view.sheet.fail(f"no column holds costs or distances; {view.listing()}")
+    return body
+
+
+def _without_totals(view: View, body: list[Column]) -> list[Column]:
+    suspects = [column for column in body if TOTAL_WORD.search(column.name)]
+    parts = [view.readable_numbers(c) for c in body if suspects and c not in suspects]
+    if len(parts) < 2 or any(part is None for part in parts):
+        return body
+    for column in suspects:
+        if (own := view.readable_numbers(column)) is not None and sums_up(own, np.array(parts)):
+            view.sheet.warn(f"column {titles([column])} sums up the others, and is left out")
+            body = [other for other in body if other is not column]
+    return body
+
+
+def _is_apart(view: View, column: Column) -> bool:
+    """Does it say something else of each row than a cost? Sites may be named X or Existing, too."""
+    roles = [role for role in _MARGINS if not view.is_declined(role)]
+    if column.name not in ("X", "Y") and (
+        view.words.has_role(column.name, "x") or view.words.has_role(column.name, "y")
+    ):
+        roles += ["x", "y"] * bool(view.candidates("x") and view.candidates("y"))
+    if not column.is_numeric or set(column.sample) <= {"0", "1"}:
+        roles += ["open", "closed"]
+    named = view.words.has_role(column.name, *roles)
+    return named or any(column is view.flagged(role) for role in view.reading.columns)
+
+
+def _margin_rows(view: View, labels: Column) -> dict[int, str]:
+    ids, count, margins = view.ids(labels), len(view.sheet), {}
+    for row in sorted({0, *range(max(count - _LAST_ROWS, 0), count)}) if count > 1 else ():
+        name = ids.names[ids.codes[row]]
+        if row == 0 and view.words.rank(name, "id") in (0, 1):
+            view.sheet.fail_at(row, labels, f"{quoted(name)} starts a second header; keep one")
+        role = next((role for role in _MARGINS if view.words.has_role(name, role)), None)
+        if role or _COST_ROW.search(name):
+            margins[row] = role or "opening-cost"
+    return margins

@@ -1,0 +1,46 @@
+"""The usual names of the columns in planners' tables."""
+
+from coop.families.service.options import CAPACITY, WEIGHT
+from coop.inputs.sheets.roles import ID, MONEY, Role
+
+ROLES = (
+    Role(
+        "site",
+        "member",
+        (
+            rf"(candidate )?(site|facility|facilitie|candidate|depot|warehouse)s?( ?{ID})?",
+            rf"(store|plant|hub|clinic|hospital|station|cent(re|er)|school|supplier|dc)s?( ?{ID})?",
+        ),
+    ),
+    Role(
+        "customer",
+        "member",
+        (
+            rf"(customer|client|demand (point|node|area))s?( ?{ID})?|demand {ID}",
+            rf"(area|(census )?tract|zone|[lm]soa( ?\d+( ?cd)?)?|post ?code|zip|plz|fips"
+            rf"|town|city)( ?{ID})?",
+        ),
+    ),
+    WEIGHT,
+    Role(
+        "opening-cost",
+        "measure",
+        (
+            rf"(opening|open|fixed|set ?up|build|building|facility|site) ?costs?{MONEY}"
+            r"|cost to open|opening co",  # A shapefile keeps ten letters.
+            r"(\w+ )*(opening|fixed|set ?up) costs?( \w+)*",
+        ),
+    ),
+    Role(
+        "open",
+        "mark",
+        (
+            r"(must|forced?|keep|always|fixed|already)( be)? ?open|required|mandatory|predefined",
+            r"(site )?status|(is )?open|(is )?existing|forced?|must( be)?",
+        ),
+    ),
+    Role(
+        "closed", "mark", (r"((must|forced?|keep|always|is)( be)? ?)?closed?|excluded?|forbidden",)
+    ),
+    CAPACITY,
+)

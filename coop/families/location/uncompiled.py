@@ -1,0 +1,160 @@
+"""A solver in numpy alone, which proves a small problem sooner than the kernels compile.
+
+It has the same relaxation, with subgradient steps in place of the bundle method.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from coop.families.location.presolve.model import SiteModel
+from coop.families.location.problem import FacilityLocation, forced_sites
+from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats
+from coop.protocol.family import Solver
+from coop.protocol.messages import Subtree
+from coop.search.cutoff import cutoff_for
+from coop.search.plain import PlainAgent
+
+MOST_PAIRS = 50_000
+_ROOT_STEPS, _NODE_STEPS = 300, 40
+_PATIENCE = 8  # steps without a gain, after which they are shortened
+_OPERATIONS_PER_PAIR, _OPERATIONS_PER_STEP = 4, 40_000
+
+
+class TableModel(SiteModel):
+    def __init__(self, problem: FacilityLocation) -> None:
+        self.problem = problem
+        rows = problem.service_rows()
+        allowed = (rows < np.inf) & ~problem.forced_closed
+        weighted = np.where(allowed, rows, 0) * problem.weights[:, None]
+        self.costs = np.where(allowed, weighted, np.inf)
+        # No solution costs as much.
+        self.span = 1 + 2 * float(
+            np.abs(problem.opening_costs).sum() + np.abs(weighted).max(1).sum()
+        )
+        opening = np.where(
+            problem.forced_open, problem.opening_costs, np.minimum(problem.opening_costs, 0)
+        )
+        self._floor = math.fsum([*opening[~problem.forced_closed], *self.costs.min(axis=1)])
+        prices = np.append(weighted, problem.opening_costs)
+        self._granularity = float(np.array_equal(prices, np.rint(prices)))
+
+    def root(self) -> Subtree:
+        return Subtree(self._floor, forced_sites(self.problem))
+
+    def cutoff(self, objective: float | None) -> float:
+        if objective is None:
+            return self.span
+        return -math.inf if objective <= self._floor else cutoff_for(objective, self._granularity)
+
+    def sharpen(self, bound: float) -> float:
+        return float(math.ceil(bound)) if self._granularity and math.isfinite(bound) else bound
+
+
+class SubgradientAgent(PlainAgent):
+    def __init__(self, problem: FacilityLocation, rng: np.random.Generator) -> None:
+        self._problem, self._model = problem, (model := TableModel(problem))
+        super().__init__(model, model.costs.min(axis=1))
+        self._if_flipped = self._average = np.zeros(problem.n_sites)
+        self._chosen = np.zeros(problem.n_sites, np.bool_)
+
+    def bound(self, fixed: Fixings, multipliers: Floats) -> float:
+        explorer, costs = self.explorer, self._model.costs
+        least, most = self._room(fixed)
+        if least > most or not (costs[:, fixed != CLOSED] < np.inf).any(axis=1).all():
+            return np.inf
+        is_root = explorer.work["nodes"] == 1
+        best, trial, length, idle = -np.inf, multipliers.copy(), 1.0, 0
+        self._average = np.zeros(len(fixed))
+        for step in range(_ROOT_STEPS if is_root else _NODE_STEPS):
+            bound, chosen, if_flipped = self._relax(fixed, trial)
+            self._average += (chosen - self._average) / min(step + 1, 10)
+            if step % 50 == 0:
+                explorer.offer(self._descended(chosen) if is_root else chosen)
+            idle += 1
+            if bound > best:
+                best, multipliers[:], idle = bound, trial, 0
+                self._chosen, self._if_flipped = chosen, if_flipped
+            slope = 1.0 - (costs[:, chosen] < trial[:, None]).sum(axis=1)
+            if best > explorer.cutoff or not slope.any():
+                explorer.offer(chosen)
+                break
+            length /= 2 if idle % _PATIENCE == _PATIENCE - 1 else 1
+            aim = min(explorer.objective, self._model.span * 2)
+            trial += length * (aim - bound) / (slope @ slope) * slope
+        explorer.offer(self._chosen)
+        return best
+
+    def fix(self, fixed: Fixings) -> None:
+        settled = (fixed == FREE) & (self._if_flipped > self.explorer.cutoff)
+        fixed[settled] = self._chosen[settled]
+
+    def branch(self, fixed: Fixings) -> Sequence[Fixings]:
+        if not (fixed == FREE).any():
+            self.explorer.offer(fixed == OPEN)
+            return []
+        site = np.where(fixed == FREE, np.abs(self._average - 0.6), np.inf).argmin()
+        parts = [fixed.copy(), fixed.copy()]
+        parts[0][site], parts[1][site] = CLOSED, OPEN
+        return parts
+
+    def _room(self, fixed: Fixings) -> tuple[int, int]:
+        """How many of the free sites must open, and how many may."""
+        problem, opened = self._problem, int((fixed == OPEN).sum())
+        most = min(problem.max_open - opened, int((fixed == FREE).sum()))
+        return max(max(problem.min_open, 1) - opened, 0), most
+
+    def _relax(self, fixed: Fixings, multipliers: Floats) -> tuple[float, Bools, Floats]:
+        """A certain bound, the sites that it opens, and the bound were each free one flipped."""
+        costs, opening = self._model.costs, self._problem.opening_costs
+        work = _OPERATIONS_PER_PAIR * costs.size + _OPERATIONS_PER_STEP
+        self.explorer.work.update(evaluations=1, operations=work)
+        gains = np.maximum(multipliers[:, None] - costs, 0).sum(axis=0)
+        reduced, free, (least, most) = (
+            opening - gains,
+            np.flatnonzero(fixed == FREE),
+            self._room(fixed),
+        )
+        ranked = free[np.argsort(reduced[free], kind="stable")]
+        count = min(max(int((reduced[free] < 0).sum()), least), most)
+        chosen = fixed == OPEN
+        chosen[ranked[:count]] = True
+        # Each of these sums is off by at most its length times eps times the size of its terms.
+        size = np.abs(multipliers).sum() + np.abs(opening).sum() + gains.sum()
+        allowance = 2 * (sum(costs.shape) + 8) * np.finfo(float).eps * size
+        bound = float(multipliers.sum() + reduced[chosen].sum() - allowance)
+        following = reduced[ranked[count]] if count < len(ranked) else np.inf
+        last = reduced[ranked[count - 1]] if count else -np.inf
+        if_closed = (following if count == least else min(following, 0)) - reduced
+        if_opened = reduced - (last if count == most else max(last, 0))
+        return bound, chosen, bound + np.where(chosen, if_closed, if_opened)
+
+    def _descended(self, chosen: Bools) -> Bools:
+        """After the best flip or swap, for as long as one gains."""
+        problem, is_open = self._problem, chosen.copy()
+        costs, opening = np.minimum(self._model.costs, self._model.span), problem.opening_costs
+        may_open = np.where(problem.forced_closed, np.inf, opening)
+        for _ in range(2 * problem.n_sites):
+            sites, none = np.flatnonzero(is_open), np.full((len(costs), 1), 2 * self._model.span)
+            offered = np.hstack([costs[:, sites], none])
+            nearest, (first, second) = offered.argmin(axis=1), np.sort(offered, axis=1)[:, :2].T
+            # [a site to close, or the last row for none; a site to open, or the last column]
+            others = np.hstack([costs, none])
+            with_new = np.minimum(others, first[:, None])
+            change = np.zeros((len(sites) + 1, others.shape[1]))
+            np.add.at(change, nearest, np.minimum(others, second[:, None]) - with_new)
+            change += with_new.sum(axis=0) - first.sum()
+            change += np.append(np.where(is_open, np.inf, may_open), 0)
+            change[:-1] += np.where(problem.forced_open, np.inf, -opening)[sites, None]
+            change[-1, :-1] += np.inf if len(sites) >= problem.max_open else 0
+            change[:-1, -1] += np.inf if len(sites) <= max(problem.min_open, 1) else 0
+            closing, added = np.unravel_index(change.argmin(), change.shape)
+            if not change[closing, added] < -1e-12 * abs(first.sum()):
+                break
+            is_open[sites[closing : closing + 1]] = False
+            is_open[added : added + 1] = True
+        return is_open
+
+
+SOLVER = Solver(name="uflp", model=TableModel, dual=SubgradientAgent)

@@ -1,0 +1,1 @@
+"""What the families share in which providers serve clients, as sites do customers."""

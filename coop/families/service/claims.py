@@ -1,0 +1,80 @@
+"""Who is open and who goes where, as JSON and UflLib's .opt files say it."""
+
+import difflib
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from coop.inputs.words import Words
+from coop.protocol.checks import as_list
+from coop.protocol.errors import InputError
+from coop.protocol.result import ServiceResult
+from coop.protocol.roster import Roster
+from coop.protocol.settings import refuse_unknown
+from coop.protocol.statement import Claim
+from coop.protocol.wording import exactly
+
+_CHECKED = ("open", "assignment", "objective")
+
+
+@dataclass(frozen=True)
+class Plan(Claim):
+    """By position. Either list can be inferred from the other."""
+
+    open: list[int] | None
+    assignment: Sequence[int | None] | None = None  # None for a client that is not served
+
+
+def plan_in(result: Mapping[str, Any], providers: Roster, clients: Roster) -> Plan:
+    if "format" not in result:  # Written by hand: a misspelt key must not pass for a checked one.
+        alike = [key for key in result if difflib.get_close_matches(key, _CHECKED, cutoff=0.8)]
+        refuse_unknown(alike, _CHECKED)
+    if not (result.get("open") or result.get("assignment")):
+        raise InputError("holds no solution: 'open' and 'assignment' are missing or empty")
+    chosen, serving = None, None
+    if result.get("open") is not None:
+        chosen = sorted(set(providers.positions("open", result["open"])))
+    if result.get("assignment") is not None:
+        serving = _assignment(result, providers, clients)
+    return Plan(chosen, serving)
+
+
+def write_opt(result: ServiceResult, providers: Roster) -> bytes:
+    if result.objective is None or None in result.assignment:
+        raise InputError(".opt needs a solution that serves everyone; write .json instead")
+    serving = providers.positions("assignment", result.assignment)
+    return " ".join([*map(str, serving), exactly(result.objective)]).encode() + b"\n"
+
+
+def _assignment(result: Mapping[str, Any], providers: Roster, clients: Roster) -> list[int | None]:
+    """By the clients' names where both sides have them: a table's rows may have been sorted."""
+    labels = as_list("assignment", result["assignment"])
+    if len(labels) != clients.count:
+        raise InputError(f"assignment has {len(labels)} entries, for {clients}")
+    if clients.names and result.get("customers"):
+        order = clients.positions("customers", result["customers"])
+        if sorted(order) != list(range(clients.count)):
+            raise InputError(f"customers must name each of the {clients} once")
+        labels = [labels[place] for place in sorted(range(len(order)), key=order.__getitem__)]
+    served = [label for label in labels if label is not None]
+    positions = iter(providers.positions("assignment", served))
+    return [None if label is None else next(positions) for label in labels]
+
+
+def read_opt(text: str, providers: Roster, clients: Roster) -> Plan:
+    words, serving = Words(text), []
+    noun, last = providers.noun, providers.count - 1
+    for client in range(1, clients.count + 1):
+        provider = words.number(f"the {noun} of {clients.noun} {client} of {clients.count}")
+        if not (provider.is_integer() and 0 <= provider <= last):
+            words.fail(f"there is no {noun} {provider:g}; they run from 0 to {last}")
+        serving.append(int(provider))
+    objective = words.number(f"the cost after the last {clients.noun}'s {noun}")
+    if math.isinf(objective):
+        words.fail("the cost must be finite")
+    if len(words.remaining_numbers()):
+        words.fail(f"more numbers than a {noun} for each of {clients} and a cost")
+    digits, _, exponent = text.split()[-1].lower().partition("e")
+    rounding = 0.5 * 10 ** min(float(exponent or 0) - len(digits.partition(".")[2]), 300)
+    return Plan(None, serving, objective=objective, rounding=rounding)

@@ -1,0 +1,50 @@
+"""Numbers that stand for "no data", such as the -1 of a router that found no route."""
+
+import functools
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from coop.inputs.sheets.roles import names_length
+from coop.inputs.sheets.sheet import Column
+from coop.inputs.tables.view import View
+from coop.protocol.arrays import Floats
+from coop.protocol.wording import counted, exactly
+
+_MARKER = re.compile(r"-1|-?(9+(\.9+)?|888+|666+|32767|32768|65535|214748364[78])")
+_BEYOND_ANY_COST = 1e15
+
+
+def looks_like_marker(value: float) -> bool:
+    return abs(value) >= _BEYOND_ANY_COST or bool(_MARKER.fullmatch(exactly(value)))
+
+
+def pair_costs(view: View, column: Column) -> Floats:
+    """Of a long table."""
+    are_lengths = names_length(f"{column.name} {column.unit}") and "cost" not in column.name.lower()
+    place = functools.partial(view.sheet.place, column=column)
+    return without_markers(view, view.costs(column), are_lengths, place)
+
+
+def without_markers(
+    view: View, costs: Floats, are_lengths: bool, place: Callable[[int], str]
+) -> Floats:
+    """Costs may be negative, but then hardly all by the same round amount."""
+    least = float(costs.min())
+    if least >= 0 or view.reading.no_data is not None or not looks_like_marker(least):
+        return costs
+    marked = costs < 0
+    if (costs[marked] != least).any() or not np.isfinite(costs[~marked]).any():
+        return costs
+    text, reading = exactly(least), view.reading
+    if not (are_lengths or reading["radius"] is not None or reading.problem == "p-center"):
+        view.sheet.fail(
+            f"{place(int(marked.argmax()))}: the only negative cost is {text}: give "
+            f"--no-data={text} if that marks a pair that cannot be used, or else --no-data none"
+        )
+    view.sheet.warn(
+        f"{text} is taken for no route, since a distance or a time cannot be negative, and "
+        f"forbids {counted(int(marked.sum()), 'pair')} (see --no-data)"
+    )
+    return np.where(marked, np.inf, costs)

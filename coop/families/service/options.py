@@ -1,0 +1,39 @@
+"""The roles and the options that these families share."""
+
+from coop.inputs.sheets.roles import QUALIFIER, Role
+from coop.protocol.errors import InputError
+from coop.protocol.family import Option
+
+WEIGHT = Role(
+    "weight",
+    "measure",
+    (
+        r"(customer |demand )?weights?|((total|annual|yearly|weekly|daily) )?demands?",
+        rf"(\w+ )?demand{QUALIFIER}{{0,3}}",
+        # A census figure is no surer than one that the planner has added.
+        r"(total )?(population|pop)( ?\d+)?|people|residents|inhabitants"
+        r"|patients|students|visits|orders|volume|quantity|qty|pallets|deliveries",
+        rf"households|(\w+ )?(weight|population|pop){QUALIFIER}?",
+    ),
+)
+CAPACITY = Role("capacity", "measure", (r"(\w+ )*(capacity|capacities)( \w+)*|(max )?cap",))
+
+# Of the generators.
+SIZES = (
+    Option("sites", int, "N", "By default 100 sites, or 10 resources.", ("--sites", "--resources")),
+    Option(
+        "customers",
+        int,
+        "N",
+        "By default, as many as sites, or 100 jobs.",
+        ("--customers", "--jobs"),
+    ),
+)
+VARIANT = Option("variant", str, "LETTER", "a to c; for gap, a to e.", ("--variant", "--type"))
+
+
+def checked_variant(given: str, letters: str) -> str:
+    if (variant := given.lower()) not in list(letters):
+        choices = f"{', '.join(letters[:-1])} or {letters[-1]}"
+        raise InputError(f"--variant must be {choices}, not {variant!r}")
+    return variant

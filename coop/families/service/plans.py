@@ -1,0 +1,145 @@
+"""Plans as tables: coop's own CSV and xlsx answers, edited or not, or a plain list of sites."""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from coop.families.service.claims import Plan
+from coop.inputs.reading import Reading
+from coop.inputs.sheets.sheet import Column, Sheet, quoted, some, tidied
+from coop.inputs.sources.delimited import read_delimited
+from coop.inputs.sources.workbook import is_workbook, read_workbook, titles_in
+from coop.inputs.tables.ids import folded
+from coop.inputs.tables.view import View
+from coop.protocol.answer import Columns
+from coop.protocol.arrays import Floats
+from coop.protocol.roster import Roster
+from coop.protocol.wording import inert
+
+
+class _Part(NamedTuple):
+    """What one table says of a plan, by position."""
+
+    view: View
+    providers: list[int | None]  # of each row
+    serving: list[int | None] | None  # of each client, if it lists them
+
+    @property
+    def open(self) -> set[int]:
+        return {each for each in self.providers if each is not None}
+
+    @property
+    def plan(self) -> Plan:
+        return Plan(sorted(self.open), self.serving)
+
+
+@dataclass(frozen=True)
+class PlanReader:
+    """Only who is open and who goes where count: after an edit, the other figures are stale."""
+
+    providers: Roster
+    clients: Roster
+    p: float | None  # picks a plan from a sweep
+    as_solved: Callable[[Plan], Columns]  # the clients' table that coop would write for a plan
+
+    def read(self, name: str, content: bytes) -> Plan:
+        if not is_workbook(content):
+            return self._part(read_delimited(name, content, Reading(), lone=True)).plan
+        titles = {title.casefold(): title for title in titles_in(name, content)}
+        ours = [titles.get(f"{each.noun}s") for each in (self.providers, self.clients)]
+        wanted = [title for title in ours if title] or ours[:1]
+        first, *rest = (self._part(read_workbook(name, content, t, Reading())) for t in wanted)
+        return self._reconciled(first, rest[0]) if rest else first.plan
+
+    def _reconciled(self, listed: _Part, assigned: _Part) -> Plan:
+        """A planner edits one sheet and leaves the other, so the edited one has the last word."""
+        kept, used = listed.open, assigned.open
+        if used - kept and self._is_unedited(assigned):
+            return listed.plan
+        counts = _numbers(listed.view, f"{self.clients.noun}s")
+        if used - kept and counts is not None:  # New sites replace those that have lost everyone.
+            kept -= {
+                each for each, count in zip(listed.providers, counts, strict=True) if count > 0
+            }
+        return Plan(sorted(kept | used), assigned.serving)
+
+    def _is_unedited(self, part: _Part) -> bool:
+        """Does each client still go to its nearest site, at the distance that is written there?"""
+        if (written := _numbers(part.view, "distance")) is None:
+            return False
+        solved, label = self.as_solved(part.plan), self.providers.label
+        serving = [None if each is None else label(each) for each in part.serving or ()]
+        distances = np.sort(np.array(solved.get("distance", []), np.float64))
+        unmoved = serving == solved[self.providers.noun] and len(distances) == len(written)
+        return unmoved and np.allclose(distances, np.sort(written), rtol=1e-9, equal_nan=True)
+
+    def _part(self, sheet: Sheet) -> _Part:
+        view, providers, clients = (
+            _for_p(View(sheet, Reading()), self.p),
+            self.providers,
+            self.clients,
+        )
+        who, (first, *others) = _named(view, clients.noun), view.sheet.columns
+        where = _named(view, providers.noun) or (None if who or others else first)
+        if where is None:
+            sheet.fail(f"holds no solution: it needs a column {providers.noun!r}; {view.listing()}")
+        if where.name in map(str, providers.labels()) and not _named(view, providers.noun):
+            sheet.fail_in_header(where, f"a list needs a header, such as {providers.noun!r}")
+        chosen = _positions(view, where, providers)
+        if who is None:
+            return _Part(view, chosen, None)
+        serving: dict[int, int | None] = {}
+        for row, client in enumerate(_positions(view, who, clients)):
+            if client in serving:
+                view.sheet.fail_at(row, who, f"{clients.one(client)} is listed twice")
+            if client is not None:
+                serving[client] = chosen[row]
+        if (missing := np.setdiff1d(np.arange(clients.count), list(serving))).size:
+            sheet.fail(f"there is no row for {clients.listing(missing)}")
+        return _Part(view, chosen, [serving[client] for client in range(clients.count)])
+
+
+def _numbers(view: View, name: str) -> Floats | None:
+    return view.readable_numbers(column) if (column := _named(view, name)) else None
+
+
+def _for_p(view: View, p: float | None) -> View:
+    """Of a sweep, the rows of one p."""
+    if (column := _named(view, "p")) is None:
+        return view
+    counts = view.numbers(column)
+    if p not in counts:
+        known = some([f"{count:g}" for count in np.unique(counts)])
+        view.sheet.fail(f"this is a sweep: give -p with one of [{known}]")
+    view.refuse(column, np.isnan(counts), "is blank, but must say which p this row is for")
+    return View(view.sheet.without(np.flatnonzero(counts != p)), view.reading)
+
+
+def _named(view: View, name: str) -> Column | None:
+    return next((column for column in view.sheet.columns if folded(column.name) == name), None)
+
+
+def _positions(view: View, column: Column, members: Roster) -> list[int | None]:
+    """A spreadsheet may have changed an id's case, or taken 007 for a number."""
+    exact: dict[str, int | None] = {"": None}
+    alike = defaultdict(list)
+    for position, label in enumerate(map(str, members.labels())):
+        exact[tidied(label)] = position
+        exact.setdefault(tidied(inert(label)), position)
+        alike[_loosely(label)].append(position)
+    ids, places = view.ids(column), []
+    for code, name in enumerate(ids.names):
+        if name not in exact and len(alike[_loosely(name)]) != 1:
+            ids.fail_at(code, f"no {members.noun} is named {quoted(name)}")
+        places.append(exact[name] if name in exact else alike[_loosely(name)][0])
+    return [places[code] for code in ids.codes.tolist()]
+
+
+def _loosely(name: str) -> str:
+    with contextlib.suppress(ValueError):
+        return repr(float(name))
+    return folded(name)

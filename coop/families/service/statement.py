@@ -1,0 +1,136 @@
+"""Results and answers where providers serve clients."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from coop.families.service.claims import Plan, plan_in, read_opt, write_opt
+from coop.families.service.plans import PlanReader
+from coop.inputs.encodings import decode
+from coop.inputs.files import content_suffix, naming
+from coop.inputs.sources.workbook import is_workbook
+from coop.protocol.answer import (
+    Answer,
+    Columns,
+    Distribution,
+    Listing,
+    Loads,
+    Network,
+    Record,
+    Section,
+    records,
+)
+from coop.protocol.arrays import Array
+from coop.protocol.result import ServiceResult
+from coop.protocol.roster import Label, Roster
+from coop.protocol.statement import Statement
+from coop.protocol.wording import counted, first_few
+
+_SHOWN = 30
+
+
+class Service(NamedTuple):
+    """A solution as two tables. The first column of each holds the labels."""
+
+    providers: Columns  # those in use, each with its "load"
+    clients: Columns  # all; the second column names each one's provider
+    sentence: str  # what to do and what comes of it, in plain words
+    served: float = 1.0  # the share of the clients' weight
+
+
+class ServiceStatement(Statement):
+    def __init__(self, providers: Roster, clients: Roster) -> None:
+        self.providers, self.clients = providers, clients
+        self.size = f"{providers}, {clients}"
+
+    @abstractmethod
+    def service(self, solution: Array) -> Service: ...
+
+    def out_of_reach(self) -> dict[Label, float]:
+        """The clients that no provider is near enough to, and the radius that each needs."""
+        return {}
+
+    def claim_in(self, result: Mapping[str, Any]) -> Plan:
+        return plan_in(result, self.providers, self.clients)
+
+    def read_claim(self, name: str, content: bytes) -> Plan:
+        if is_workbook(content) or content_suffix(name) in (".csv", ".tsv"):
+            reader = PlanReader(self.providers, self.clients, self.terms.get("p"), self._clients_in)
+            return reader.read(name, content)
+        with naming(name):
+            return read_opt(decode(content), self.providers, self.clients)
+
+    def as_opt(self, result: ServiceResult) -> bytes:
+        return write_opt(result, self.providers)
+
+    def result(self, solution: Array | None, **common: Any) -> ServiceResult:
+        if solution is None:
+            far = self.out_of_reach() if common["status"] == "infeasible" else {}
+            return ServiceResult(out_of_reach=far, **common)
+        service, noun, names = self.service(solution), self.providers.noun, self.clients.names
+        return ServiceResult(
+            open=service.providers[noun],
+            assignment=service.clients[noun],
+            customers=list(names) if names else None,
+            served=service.served,
+            distances=service.clients.get("distance"),
+            loads=records(service.providers),
+            **common,
+        )
+
+    def answer(self, result: ServiceResult) -> Answer:
+        figures = {"served": result.served, "open": len(result.open)}
+        if result.objective is None:
+            noun = self.clients.noun
+            far = [{noun: who, "radius_needed": r} for who, r in result.out_of_reach.items()]
+            tables = {"Out of reach": far}
+            return Answer("", tables, [], figures, [Listing("Out of reach", far)] * bool(far))
+        service = self.service(self.encode(result))
+        tables = {
+            f"{self.providers.noun.title()}s": records(service.providers),
+            f"{self.clients.noun.title()}s": records(service.clients),
+        }
+        sections = list(self._sections(service))
+        return Answer(service.sentence, tables, self._joined(service), figures, sections)
+
+    def summary(self, result: ServiceResult) -> dict[str, str]:
+        lines = {}
+        if result.objective is not None:
+            count = counted(len(result.open), self.providers.noun)
+            lines["open"] = f"{count}: {first_few(result.open, _SHOWN)}" if result.open else "none"
+        if unserved := result.assignment.count(None):
+            count = counted(unserved, self.clients.noun)
+            lines["unserved"] = f"{count}; {result.served:.1%} of the demand is served"
+        return lines
+
+    def gist(self, solution: Array) -> str:
+        return counted(len(self.service(solution).providers["load"]), f"open {self.providers.noun}")
+
+    def _clients_in(self, plan: Plan) -> Columns:
+        return self.service(self.encode(plan)).clients
+
+    def _joined(self, service: Service) -> list[Record]:
+        """A row per client, with its provider's figures; and one per idle provider."""
+        noun = self.providers.noun
+        providers = {
+            record[noun]: {noun: record.pop(noun)} | {f"{noun}_{k}": v for k, v in record.items()}
+            for record in records(service.providers)
+        }
+        clients = [client | providers.get(client[noun], {}) for client in records(service.clients)]
+        used = set(service.clients[noun])
+        return clients + [figures for label, figures in providers.items() if label not in used]
+
+    def _sections(self, service: Service) -> Iterator[Section]:
+        providers, clients = service.providers, service.clients
+        if self.layout:
+            yield Network(self.layout, self.providers, self.clients, providers, clients)
+        if loads := sorted(records(providers), key=lambda row: -row["load"]):
+            yield Loads(f"Load per {self.providers.noun}", loads)
+        measure = "distance" if "distance" in clients else list(clients)[-1]
+        weights = clients.get("weight", [1] * len(clients[measure]))
+        pairs = zip(clients[measure], weights, strict=True)
+        if served := [(value, weight) for value, weight in pairs if value is not None]:
+            counting = f"{self.clients.noun}s" if set(weights) == {1} else "demand"
+            unit = self.layout.unit if self.layout else ""
+            title = f"{counting} by {measure}".capitalize()
+            yield Distribution(title, unit or measure, *zip(*served, strict=True))

@@ -1,1 +1,0 @@
-"""Tables as people keep them: CSV, TSV, xlsx, GeoJSON points and data frames."""

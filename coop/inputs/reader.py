@@ -1,0 +1,94 @@
+"""The contract of a family's reader: what it is given, and what it makes of that."""
+
+import contextlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from coop.inputs.encodings import decode
+from coop.inputs.reading import Reading
+from coop.inputs.sheets.roles import Role
+from coop.inputs.sources.opening import Source
+from coop.inputs.tables.view import View
+from coop.inputs.words import Words
+from coop.protocol.arrays import Floats
+from coop.protocol.errors import InputError
+from coop.protocol.family import Option
+
+# A longer file is not parsed twice to see whose it is.
+_LONGEST_COUNTED = 1 << 23
+
+
+class Document:
+    """A file that is no table."""
+
+    def __init__(self, source: Source, reading: Reading) -> None:
+        self.name, self.reading = source.name, reading
+        self.start = source.content[:16]
+        self._source = source
+
+    def content(self) -> bytes:
+        """Only one of this and `text` can be had, so that a large file is not held twice."""
+        return self._source.take()
+
+    @cached_property
+    def text(self) -> str:
+        return decode(self.content())
+
+    @cached_property
+    def numbers(self) -> Floats | None:
+        """All of a short file of bare numbers: formats with like headers differ in how many."""
+        if len(self.text) <= _LONGEST_COUNTED:
+            with contextlib.suppress(InputError):
+                return Words(self.text).remaining_numbers()
+        return None
+
+
+@dataclass(frozen=True)
+class Tables:
+    main: View | None
+    sides: Mapping[str, View]  # by the options that gave them
+    reading: Reading
+
+    @property
+    def views(self) -> list[View]:
+        return [*filter(None, [self.main]), *self.sides.values()]
+
+    @property
+    def name(self) -> str:
+        return self.views[0].sheet.name
+
+    @property
+    def warnings(self) -> list[str]:
+        return [warning for view in self.views for warning in view.sheet.warnings]
+
+
+class Sureness(IntEnum):
+    NO = 0
+    MAYBE = 1  # if no other family claims it
+    LIKELY = 2
+    SURE = 3  # whatever --problem says
+
+
+class Loaded(NamedTuple):
+    problem: Any
+    name: str  # of its main file
+    format: str  # in words
+    notes: Sequence[str] = ()  # how it was read
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reader:
+    options: Sequence[Option] = ()
+    formats: Mapping[str, str] = field(default_factory=dict)  # of its documents, each in words
+    # From a text's start: is it one of those documents, though it could pass for a table?
+    passes_for_table: Callable[[str], bool] = lambda head: False
+    recognise: Callable[[Document], Sureness] = lambda document: Sureness.NO
+    read: Callable[[Document], Loaded] | None = None
+    json_keys: Sequence[str] = ()  # that mark an instance, which no output may overwrite
+    roles: Sequence[Role] = ()  # of its tables' columns
+    recognise_tables: Callable[[Tables], Sureness] = lambda tables: Sureness.NO
+    read_tables: Callable[[Tables], Loaded] | None = None

@@ -1,0 +1,1 @@
+"""Cells under a header: finding the table among rows, and reading its numbers."""

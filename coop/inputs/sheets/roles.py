@@ -1,0 +1,135 @@
+"""What a column is for, by its usual names."""
+
+import functools
+import re
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+ID = "(id|name|code|no|nr|num|number|key|label)"
+_UNIT = "(km|m|mi|miles|kilomet(er|re)s|met(er|re)s|min|mins|minutes|s|sec|secs|seconds|h|hours)"
+MONEY = "( (eur|usd|gbp|per year|per month))?"
+QUALIFIER = r"( (?!(point|node|area|id|name|zone|type|class)s?\b)\w+)"
+_LONGITUDE = (
+    "lon|long|lng|longitude?|longitudine|l(ä|ae)ngengrad|lengtegraad|längdgrad"
+    "|długość geograficzna|долгота|经度|經度|経度|경도"
+)
+_LATITUDE = (
+    "lat|latitude?|latitudine|breitengrad|breedtegraad|breddgrad"
+    "|szerokość geograficzna|широта|纬度|緯度|위도"
+)
+
+
+def _in_degrees(names: str) -> str:
+    """As in site_lat, lat_dd, or the census's INTPTLAT."""
+    return rf"(\w+ |intpt)?({names})( ?(dd|deg|degrees|dec|decimal|wgs ?84|\d\d))?"
+
+
+class Role(NamedTuple):
+    name: str
+    # Ids, numbers, or yes and no. A hint is only evidence: --column cannot give it.
+    kind: Literal["member", "measure", "mark", "hint"]
+    names: tuple[str, ...]  # the surest first; they match a name's words, in lower case
+
+
+class Vocabulary:
+    def __init__(self, roles: Iterable[Role]) -> None:
+        self._roles = {role.name: role for role in roles}
+        self._patterns = {name: list(map(re.compile, r.names)) for name, r in self._roles.items()}
+        self.members, self.measures = self._of_kind("member"), self._of_kind("measure")
+        self.attributes = [*self.measures, *self._of_kind("mark")]
+        self.flaggable = [*self.members, *self.attributes]
+
+    def with_roles(self, roles: Iterable[Role]) -> "Vocabulary":
+        return Vocabulary([*roles, *self._roles.values()])
+
+    def rank(self, name: str, role: str) -> int | None:
+        """0 for the surest names of the role; None if this is not one."""
+        words = _words(name)
+        return next(
+            (k for k, known in enumerate(self._patterns[role]) if known.fullmatch(words)), None
+        )
+
+    def has_role(self, name: str, *roles: str) -> bool:
+        """Any of these."""
+        return any(self.rank(name, role) is not None for role in roles)
+
+    def is_id_name(self, name: str) -> bool:
+        return self.has_role(name, "id", *self.members)
+
+    def is_sure_id_name(self, name: str, *nouns: str) -> bool:
+        """Unlike "Hospital", "Area" or "North Key", which could be a member's name or a measure."""
+        return self.rank(name, "id") in (0, 1) or any(self.rank(name, noun) == 0 for noun in nouns)
+
+    def _of_kind(self, kind: str) -> list[str]:
+        return [name for name, role in self._roles.items() if role.kind == kind]
+
+
+_COST = (
+    r"((total|travel|drive|driving|walk|walking|network|road|service|transport|shipping) ?)*"
+    rf"((unit )?costs?|distance|dist|time|duration|length)( (in )?{_UNIT}| p\d+)?{MONEY}",
+    r"(total |travel )?(km|miles|kilomet(er|re)s|met(er|re)s|mins|minutes|secs|seconds|hours)",
+)
+_X = (_LONGITUDE, r"x( ?coord(inate)?)?|(point|coord) x|easting", _in_degrees(_LONGITUDE))
+_Y = (_LATITUDE, r"y( ?coord(inate)?)?|(point|coord) y|northing", _in_degrees(_LATITUDE))
+_IDS = (r"(geo ?)?id", r"name|code|label|key|place|location", rf"\w+ {ID}|no|nr|number")
+_TOTALS = r"(grand )?totals?( costs?)?|sum|mean|average|avg|min|max|minimum|maximum"
+# Whatever the rows of a matrix are called, short of saying what they are.
+_ZONES = (
+    r"(origin|destination|from|to|source|target|home|market|region|district|county|ward|parish"
+    rf"|village|municipality|commune|neighbou?rhood|block|cell|node|point)s?( ?{ID})?",
+)
+# What lists of places say of them that no question needs.
+_FACTS = (
+    r"(\w+ )?(density|rank|ranking|elevation|altitude|year|fips|zips?|time ?zone)"
+    r"|(land |water |shape )?area( \w+)?|a(land|water)|shape (leng|length)",
+)
+_HINTS = {
+    "id": _IDS,
+    "counter": (r"(object ?id|(ogc )?fid|oid|index|idx|row|level \d)?",),
+    "total": (_TOTALS,),
+    "zone": _ZONES,
+    "fact": _FACTS,
+}
+# The roles that any table may have. Each family adds its own.
+COMMON = Vocabulary(
+    [
+        *(Role(name, "measure", names) for name, names in (("cost", _COST), ("x", _X), ("y", _Y))),
+        *(Role(name, "hint", names) for name, names in _HINTS.items()),
+    ]
+)
+_DEGREES = {
+    role: re.compile(f"{names}|{_in_degrees(names)}")
+    for role, names in (("x", _LONGITUDE), ("y", _LATITUDE))
+}
+_LENGTH = re.compile(rf"\b(distance|dist|time|duration|length|{_UNIT})\b")
+_ANY_UNIT = re.compile(
+    rf"(in )?(k ?|1000 )?({_UNIT}|hrs?|eur|euros?|usd|gbp|chf|t|tons|tonnes|kg|units|pcs|pallets"
+    r"|persons|people|deg|degrees)( (per )?\w+)?"
+)
+
+
+def words_in(name: str) -> list[str]:
+    return _words(name).split()
+
+
+def names_degrees(name: str, axis: str) -> bool:
+    return bool(_DEGREES[axis].fullmatch(_words(name)))
+
+
+def names_length(name: str) -> bool:
+    """A distance or a time, which cannot be negative as a cost can."""
+    return bool(_LENGTH.search(" ".join(re.findall(r"[^\W_]+", f"{_words(name)} {name.lower()}"))))
+
+
+def is_unit(cell: str) -> bool:
+    cell = cell.strip()
+    bracketed = cell[:1] + cell[-1:] in ("()", "[]") and any(map(str.isalpha, cell))
+    symbol = cell[:1] in "$€£¥%°" and not any(map(str.isdigit, cell))
+    return bool(cell) and (bracketed or symbol or bool(_ANY_UNIT.fullmatch(_words(cell))))
+
+
+@functools.lru_cache(maxsize=1 << 12)
+def _words(name: str) -> str:
+    """ "TravelTime (min)" becomes "travel time"."""
+    bare = re.sub(r"\(.*?\)|\[.*?\]", " ", name[:100]).strip() or name[:100]
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold()))

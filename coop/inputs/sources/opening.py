@@ -1,0 +1,101 @@
+"""Whatever a table or an instance is given as: a path, an open file or a data frame."""
+
+import os
+import re
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from coop.inputs.encodings import decode, head_of
+from coop.inputs.extras import from_gis
+from coop.inputs.files import naming, read_bytes, read_stream
+from coop.inputs.json_text import looks_like_json, parse_object
+from coop.inputs.reading import Reading
+from coop.inputs.sheets.sheet import Sheet
+from coop.inputs.sources.delimited import read_delimited
+from coop.inputs.sources.frames import is_frame, read_frame
+from coop.inputs.sources.geojson import read_geojson
+from coop.inputs.sources.layers import Beside, is_layer, read_layer
+from coop.inputs.sources.osrm import is_osrm, read_osrm
+from coop.inputs.sources.workbook import is_workbook, read_workbook
+from coop.protocol.errors import InputError
+
+_PARQUET = b"PAR1\x15"
+_WITH_PAGES = re.compile(r"(.*\.(?:xls[xmb]?|ods|gpkg|zip))#(.*)", re.IGNORECASE | re.DOTALL)
+
+
+@dataclass
+class Source:
+    name: str
+    content: bytes = b""
+    frame: Any = None
+    page: str | None = None  # a workbook's sheet, or a layer
+    beside: Beside = lambda suffix: None
+
+    def take(self) -> bytes:
+        """The content, which is then no longer held here."""
+        content, self.content = self.content, b""
+        return content
+
+
+def open_source(given: Any, role: str) -> Source:
+    if isinstance(given, Source):
+        return given
+    if is_frame(given) or hasattr(given, "__geo_interface__"):
+        return Source(f"the {role} frame", frame=given)
+    if isinstance(given, str | os.PathLike):
+        path, page = split_page(os.fspath(given))
+        with naming(path):
+            return Source(path, read_bytes(path), page=page, beside=partial(_beside, Path(path)))
+    if hasattr(given, "read"):
+        name = str(getattr(given, "name", f"the {role} file"))
+        with naming(name):
+            return Source(name, read_stream(given))
+    raise InputError(
+        f"{role} must be a path, an open file or a data frame, not {type(given).__name__}"
+    )
+
+
+def split_page(path: str, folder: Path = Path()) -> tuple[str, str | None]:
+    """ "book.xlsx#Sites" names a sheet, unless it names a file."""
+    match = _WITH_PAGES.fullmatch(path)
+    return (match[1], match[2]) if match and not os.path.lexists(folder / path) else (path, None)
+
+
+def is_binary_table(source: Source) -> bool:
+    content = source.content
+    packed = content.startswith(_PARQUET) or is_layer(content) or is_workbook(content)
+    return packed or source.frame is not None
+
+
+def sheet_in(source: Source, reading: Reading) -> Sheet:
+    name, frame, content = source.name, source.frame, source.take()
+    if frame is not None:
+        if is_frame(frame):
+            return read_frame(name, frame)
+        return read_geojson(name, frame.__geo_interface__)
+    if is_layer(content):
+        return read_layer(name, content, source.page, source.beside, reading.encoding)
+    if is_workbook(content):
+        return read_workbook(name, content, source.page, reading)
+    if content.startswith(_PARQUET):
+        with naming(name):
+            from_gis("pyarrow.parquet", "Parquet")
+        from coop.inputs.sources.parquet import read_parquet
+
+        return read_parquet(name, content)
+    with naming(name):
+        document = parse_object(decode(content)) if looks_like_json(head_of(content)) else None
+    if document is None:
+        return read_delimited(name, content, reading)
+    if is_osrm(document):
+        return read_osrm(name, document, reading.columns.get("cost"))
+    return read_geojson(name, document)
+
+
+def _beside(path: Path, suffix: str) -> bytes | None:
+    for other in (path.with_suffix(suffix), path.with_suffix(suffix.upper())):
+        if other.is_file():
+            return read_bytes(other)
+    return None

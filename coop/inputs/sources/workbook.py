@@ -1,0 +1,162 @@
+"""One sheet of a workbook, with its cells as a person sees them."""
+
+import contextlib
+import itertools
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from coop.inputs.files import naming
+from coop.inputs.reading import Reading
+from coop.inputs.sheets.grid import sheet_of
+from coop.inputs.sheets.sheet import (
+    SAMPLE_ROWS,
+    UNCALCULATED,
+    Row,
+    Sheet,
+    number_text,
+    quoted,
+    some,
+    unescaped,
+)
+from coop.inputs.sources.books import OLD_EXCEL, Book, Padded, Values, opened_book
+from coop.inputs.sources.markup import Markup
+from coop.inputs.sources.pages import choose_page
+from coop.protocol.arrays import Floats
+from coop.protocol.deadline import OutOfTimeError
+from coop.protocol.errors import InputError
+from coop.protocol.wording import counted
+
+_SIGNS = (b"xl/", b"[Content_Types]", b"opendocument.spreadsheet", b"content.xml")
+_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
+
+
+def is_workbook(content: bytes) -> bool:
+    zipped = content.startswith(b"PK") and any(sign in content for sign in _SIGNS)
+    return zipped or content.startswith(OLD_EXCEL)
+
+
+def read_workbook(name: str, content: bytes, wanted: str | None, reading: Reading) -> Sheet:
+    with _opened(name, content) as book:
+        with naming(name):
+            title = _choose(name, book, wanted)
+        markup, numbers = book.markup(title), list[Floats]()
+        rows = _texts(_as_seen(book.rows(title), markup), numbers)
+        sheet = sheet_of(name if wanted is None else f"{name}#{title}", rows, reading.vocabulary)
+    if len(book.visible) > 1 and wanted is None:
+        hidden = [quoted(other) for other, shown in book.visible.items() if not shown]
+        passed_over = f", not the hidden {some(hidden)}" * bool(hidden and book.visible[title])
+        sheet.remarks.append(f"sheet {quoted(title)}{passed_over}")
+    known = np.full((len(sheet), sheet.columns[-1].position + 1), np.nan)
+    for target, row in zip(known, sheet.rows.tolist(), strict=True):
+        values = numbers[row - 1][: len(target)]
+        target[: len(values)] = values
+    for column in sheet.columns:
+        column.known = known[:, column.position]
+    if not book.visible[title]:
+        sheet.warn(f"sheet {quoted(title)} is hidden, and was read all the same")
+    _report(sheet, markup)
+    return sheet
+
+
+def titles_in(name: str, content: bytes) -> list[str]:
+    with _opened(name, content) as book:
+        return list(book.visible)
+
+
+@contextlib.contextmanager
+def _opened(name: str, content: bytes) -> Iterator[Book]:
+    """The libraries warn of styles that they skip, and raise anything at all on a damaged file."""
+    if content.startswith(OLD_EXCEL) and _ENCRYPTED in content:
+        raise InputError(f"{name}: the workbook is locked: save it without a password")
+    try:
+        with warnings.catch_warnings(action="ignore"), contextlib.ExitStack() as cleanup:
+            with naming(name):
+                book = cleanup.enter_context(opened_book(content))
+            yield book
+    except (InputError, OutOfTimeError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in Rust is no Exception.
+        raise InputError(f"{name}: the workbook is cut off or damaged: {error}") from None
+
+
+def _choose(name: str, book: Book, wanted: str | None) -> str:
+    def has_table(title: str) -> bool:
+        rows = itertools.islice(book.rows(title), SAMPLE_ROWS)
+        return sum(sum(value not in (None, "") for value in row) > 1 for row in rows) > 1
+
+    titles = likely = list(book.visible)
+    if wanted is None and len(titles) > 1:
+        shown = [title for title in titles if book.visible[title]] or titles
+        likely = list(filter(has_table, shown)) or list(filter(has_table, titles)) or shown[:1]
+    return choose_page(name, "sheet", titles, likely, wanted)
+
+
+def _as_seen(rows: Iterator[Values], markup: Markup) -> Iterator[Values]:
+    """A merged cell holds for each row that it spans and, if it is a number, each column."""
+    special: defaultdict[int, dict[int, Any]] = defaultdict(dict)
+    for (row, column), text in markup.errors.items():
+        special[row][column] = text
+    for row, column in markup.uncalculated:
+        special[row][column] = UNCALCULATED
+    waiting, spans = sorted(markup.merged, reverse=True), list[tuple[int, dict[int, Any]]]()
+    for row, values in enumerate(rows):
+        _put(values, special.pop(row, {}))
+        # pandas overstates its spans, so one ends where a cell has a value of its own.
+        spans = [
+            (end, cells) for end, cells in spans if end >= row and _is_empty(values, min(cells))
+        ]
+        while waiting and waiting[-1][0][0] <= row:
+            (_, left), (bottom, right) = waiting.pop()
+            value = values[left] if left < len(values) else None
+            columns = range(left, (right if _is_number(value) else left) + 1)
+            spans.append((bottom, dict.fromkeys(columns, value)))
+        for _, cells in spans:
+            _put(values, cells)
+        yield values
+
+
+def _is_empty(values: Values, column: int) -> bool:
+    return column >= len(values) or values[column] in (None, "")
+
+
+def _put(values: Values, cells: dict[int, Any]) -> None:
+    for column, value in cells.items():
+        values += [None] * (column + 1 - len(values))
+        values[column] = value
+
+
+def _texts(rows: Iterator[Values], numbers: list[Floats]) -> Iterator[Row]:
+    """Adds to `numbers`, for each row, the cells that are stored as such."""
+    for values in rows:
+        numbers.append(np.array([v if _is_number(v) else np.nan for v in values], np.float64))
+        yield list(map(_text, values))
+
+
+def _is_number(value: object) -> bool:
+    return type(value) in (int, float, Padded)
+
+
+def _text(value: Any) -> str:
+    if _is_number(value):
+        return value.text if isinstance(value, Padded) else number_text(value)
+    return "" if value is None else unescaped(str(value))
+
+
+def _report(sheet: Sheet, markup: Markup) -> None:
+    """What was read that the person who saved the file may not have seen."""
+    rows = np.intersect1d(np.array(markup.hidden_rows, np.int64) + 1, sheet.rows).tolist()
+    hidden = set(markup.hidden_columns)
+    columns = [quoted(column.name) for column in sheet.columns if column.position in hidden]
+    for noun, found in (("row", rows), ("column", columns)):
+        if found:
+            which = f"{counted(len(found), f'hidden {noun}')} ({some(found)})"
+            sheet.warn(f"{which} read like the others; to leave one out, delete it")
+    if markup.doubtful_zeros:
+        sheet.warn(
+            f"the saved result of {counted(markup.doubtful_zeros, 'formula')} is 0, which may be "
+            "a placeholder: recalculate the workbook and save it again"
+        )

@@ -1,0 +1,1 @@
+"""What a sheet says: the roles of its columns, its ids, its pairs and its coordinates."""

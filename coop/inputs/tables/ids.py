@@ -1,0 +1,140 @@
+"""Ids stay text. Two tables are joined by them, forgiving stray spaces and letter case."""
+
+import difflib
+import itertools
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NoReturn, Self
+
+import numpy as np
+
+from coop.inputs.sheets.cells import Factors, packed
+from coop.inputs.sheets.sheet import (
+    UNCALCULATED,
+    UNCALCULATED_CAUSE,
+    Column,
+    Sheet,
+    quoted,
+    tidied,
+)
+from coop.protocol.arrays import Array, Ints
+from coop.protocol.deadline import check_deadline
+
+_MOST_SEARCHED = 5000  # for a name like a stray one
+
+
+def folded(text: str) -> str:
+    return tidied(text).casefold()
+
+
+@dataclass(frozen=True)
+class Ids:
+    """Some cells that name members, each perhaps many times."""
+
+    sheet: Sheet
+    names: list[str]  # distinct, in order of appearance
+    codes: Array  # for each cell, its place among the names
+    place: Callable[[int], str]  # of a cell
+
+    @classmethod
+    def of(cls, sheet: Sheet, column: Column) -> Self:
+        return cls._from(sheet, column.factors(), lambda row: sheet.place(row, column))
+
+    @classmethod
+    def of_header(cls, sheet: Sheet, columns: Sequence[Column]) -> Self:
+        row = f"row {sheet.header_row}, " if sheet.header_row else ""
+        names = packed([column.name for column in columns]).factors()
+        return cls._from(sheet, [names], lambda k: f"{row}column {columns[k].position + 1}")
+
+    @classmethod
+    def _from(cls, sheet: Sheet, blocks: Iterable[Factors], place: Callable[[int], str]) -> Self:
+        seen: defaultdict[str, int] = defaultdict(itertools.count().__next__)
+        parts: list[Array] = []
+        for names, codes in blocks:
+            if parts:
+                check_deadline()
+            parts.append(np.fromiter(map(seen.__getitem__, names), np.int32, len(names))[codes])
+        return cls(sheet, list(seen), np.concatenate(parts), place).merged(tidied, keep=False)
+
+    def merged(self, key: Callable[[str], str], keep: bool = True) -> Self:
+        """Names with the same key become one: the first of them or, without `keep`, the key."""
+        groups: dict[str, int] = {}
+        places = [groups.setdefault(key(name), len(groups)) for name in self.names]
+        firsts = np.unique(places, return_index=True)[1].tolist()
+        names = [self.names[first] for first in firsts] if keep else list(groups)
+        same = len(names) == len(self.names)
+        codes = self.codes if same else np.array(places, np.int32)[self.codes]
+        return replace(self, names=names, codes=codes)
+
+    def only(self, cells: Ints) -> Self:
+        used, codes = np.unique(self.codes[cells], return_inverse=True)
+        names = [self.names[code] for code in used.tolist()]
+        return replace(self, names=names, codes=codes, place=lambda k: self.place(int(cells[k])))
+
+    @cached_property
+    def keys(self) -> set[str]:
+        return set(map(str.casefold, self.names))
+
+    def overlap(self, other: "Ids") -> float:
+        """From 0 for no id in common, to 1 for all."""
+        return len(self.keys & other.keys) / len(self.keys | other.keys)
+
+    def fail_at(self, code: int, cause: str) -> NoReturn:
+        """At the first cell with this name."""
+        self.sheet.fail(f"{self.place(int((self.codes == code).argmax()))}: {cause}")
+
+    def refuse_blank(self, noun: str) -> None:
+        if "" in self.names:
+            self.fail_at(self.names.index(""), f"the cell is blank, but must name a {noun}")
+        if UNCALCULATED in self.names:
+            self.fail_at(self.names.index(UNCALCULATED), UNCALCULATED_CAUSE)
+
+    def refuse_repeats(self, noun: str) -> None:
+        self.refuse_blank(noun)
+        if repeat := first_repeat(self.codes):
+            first, second = repeat
+            name = quoted(self.names[self.codes[first]])
+            self.sheet.fail(f"{self.place(second)}: {noun} {name} is also in {self.place(first)}")
+
+    def among(self, other: "Ids", noun: str) -> Ints:
+        """The place of each name among the other's, which must have it."""
+        exact = {name: place for place, name in enumerate(other.names)}
+        alike: defaultdict[str, list[int]] = defaultdict(list)
+        for name, place in exact.items():
+            for spelling in {name.casefold(), _as_r_has_it(name).casefold()}:
+                alike[spelling].append(place)
+        places = []
+        for code, name in enumerate(self.names):
+            matches = [exact[name]] if name in exact else alike[name.casefold()]
+            if len(matches) != 1:
+                self.fail_to_match(code, other, noun)
+            places.append(matches[0])
+        return np.array(places)
+
+    def fail_to_match(self, code: int, other: "Ids", noun: str) -> NoReturn:
+        name = self.names[code]
+        spare = [each for each in other.names if each.casefold() not in self.keys][:_MOST_SEARCHED]
+        close = [each for each in spare if name in each or each in name]
+        close = difflib.get_close_matches(name, close or spare, n=1, cutoff=0 if close else 0.6)
+        hint = f"; is it {quoted(close[0])}?" if close else ""
+        others = len(self.keys - other.keys) - 1
+        more = f", nor are {others:,} more" if others > 0 else ""
+        self.fail_at(code, f"{noun} {quoted(name)} is not in {other.sheet.name}{more}{hint}")
+
+
+def _as_r_has_it(name: str) -> str:
+    """R turns the header "1 High St" into "X1.High.St"."""
+    return "X" * name[:1].isdigit() + re.sub(r"[^\w.]", ".", name)
+
+
+def first_repeat(keys: Array) -> tuple[int, int] | None:
+    """The places of the first key that comes a second time."""
+    ordered = np.sort(keys)
+    if not (ordered[1:] == ordered[:-1]).any():
+        return None
+    order = np.argsort(keys, kind="stable")
+    second = int(order[1:][ordered[1:] == ordered[:-1]].min())
+    return int((keys == keys[second]).argmax()), second

@@ -1,0 +1,157 @@
+"""The members of some tables, such as sites or jobs, and what those say of each one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from coop.inputs.sheets.sheet import Column, quoted
+from coop.inputs.sources.shapes import holds_wkt
+from coop.inputs.tables.ids import Ids
+from coop.inputs.tables.view import View
+from coop.protocol.arrays import Array, Floats
+
+
+class Listing(NamedTuple):
+    """A sheet that speaks of members."""
+
+    view: View
+    members: Array  # the one in each row; -1 for none
+
+
+@dataclass
+class Members:
+    noun: str
+    count: int
+    names: list[str] | None  # None if they go by position
+    listings: list[Listing] = field(default_factory=list)  # the first has the last word
+
+    def one(self, member: int) -> str:
+        """For messages: "site 3", or "site 'north'"."""
+        return f"{self.noun} {quoted(self.names[member]) if self.names else member}"
+
+    def in_order(self, own: View, rows: Floats) -> Floats:
+        """From the order of the members' own table to theirs."""
+        [members] = (listing.members for listing in self.listings if listing.view is own)
+        return rows[np.argsort(members)]
+
+    def gather(self, listing: Listing, column: Column, values: Floats) -> Floats:
+        """One value per member, from the values of a column. Its rows must agree on it."""
+        view, members = listing
+        given = ~np.isnan(values) & (members >= 0)
+        gathered = np.full(self.count, np.nan)
+        gathered[members[given][::-1]] = values[given][::-1]
+        if (unknown := np.isnan(gathered)).any():
+            view.sheet.fail_at(
+                int((members == unknown.argmax()).argmax()), column, "the cell is blank"
+            )
+        if (differing := given & (gathered[members] != values)).any():
+            member = members[row := int(differing.argmax())]
+            first = view.sheet.rows[(given & (members == member)).argmax()]
+            cause = f"{self.one(member)} has another value here than in row {first}"
+            view.sheet.fail_at(row, column, cause)
+        return gathered
+
+    def columns(self, role: str) -> Iterator[tuple[Listing, Column]]:
+        """Those with the role, one per sheet, the surest first."""
+        flagged = [listing for listing in self.listings if listing.view.flagged(role)]
+
+        def doubt(listing: Listing) -> int:
+            found = listing.view.candidates(role)
+            return (listing.view.words.rank(found[0].name, role) or 0) if found else 0
+
+        for listing in flagged or sorted(self.listings, key=doubt):
+            if column := listing.view.claim(role):
+                yield listing, column
+
+    def numbers(self, role: str, least: float = -np.inf) -> Floats | None:
+        for listing, column in self.columns(role):
+            values = listing.view.numbers(column)
+            listing.view.refuse(column, values < least, f"is below {least:g}")
+            return self.gather(listing, column, values)
+        return None
+
+
+def is_constant_per(members: Array, values: Floats) -> bool:
+    """Do all the rows of each member agree, but for blanks?"""
+    given, per_member = ~np.isnan(values), np.zeros(int(members.max()) + 1)
+    per_member[members[given]] = values[given]
+    return np.array_equal(per_member[members[given]], values[given])
+
+
+def listed(view: View, noun: str) -> Members:
+    """Of a sheet with a row per member."""
+    column = id_column(view, noun)
+    names = None
+    if column:
+        view.ids(column).refuse_repeats(noun)
+        names = view.ids(column).names
+    return Members(noun, len(view.sheet), names, [Listing(view, np.arange(len(view.sheet)))])
+
+
+def joined(noun: str, ids: Ids, view: View | None) -> tuple[Members, Array]:
+    """The members that `ids` name, joined to their own sheet if there is one; and each cell's."""
+    ids.refuse_blank(noun)
+    if view is None:
+        return Members(noun, len(ids.names), ids.names), ids.codes
+    if not (column := id_column(view, noun, ids)):
+        view.sheet.fail(f"no column has the ids of the {noun}s; {view.listing()}")
+    own = view.ids(column)
+    own.refuse_repeats(noun)
+    rows = ids.among(own, noun)
+    in_order = np.array(list(dict.fromkeys(rows.tolist())))
+    members = np.full(len(own.names), -1, np.int32)
+    members[in_order] = np.arange(len(in_order))
+    for row in np.flatnonzero(members < 0).tolist():
+        own.fail_to_match(row, ids, noun)
+    names = [own.names[row] for row in in_order.tolist()]
+    return Members(noun, len(names), names, [Listing(view, members)]), members[rows][ids.codes]
+
+
+def affinity(ids: Ids, view: View | None, noun: str) -> float:
+    """How well the ids match those of a sheet of members, from 0 to 1."""
+    return max((ids.overlap(view.ids(c)) for c in _id_like(view, noun)), default=0) if view else 0
+
+
+def id_column(view: View, noun: str, others: Ids | None = None) -> Column | None:
+    """By flag, by joining it to the other ids, by name, or else the first column of text."""
+    if view.is_declined(noun):
+        return None
+
+    def overlap(column: Column) -> float:
+        return others.overlap(view.ids(column)) if others else 0
+
+    def merit(column: Column) -> tuple[float, ...]:
+        ranks = [view.words.rank(column.name, role) for role in (noun, "id", *view.words.members)]
+        sureness = [-np.inf if each is None else -each for each in ranks]
+        return (
+            overlap(column),
+            not view.repeats(column),
+            not view.words.has_role(column.name, "counter"),
+            not column.has_fractions,
+            *sureness,
+            not column.is_numeric,
+        )
+
+    def could_be(column: Column) -> bool:
+        words = not column.is_numeric and (
+            column is view.sheet.columns[0] or not view.repeats(column)
+        )
+        named = view.words.is_id_name(column.name) and not column.has_fractions
+        return (
+            words or named or view.words.is_sure_id_name(column.name, noun) or overlap(column) > 0
+        )
+
+    choices = list(filter(could_be, _id_like(view, noun)))
+    if not (column := view.flagged(noun) or max(choices, key=merit, default=None)):
+        return None
+    view.roles[noun] = column
+    return column
+
+
+def _id_like(view: View, noun: str) -> list[Column]:
+    if flagged := view.flagged(noun):
+        return [flagged]
+    plain = [column for column in view.sheet.columns if not holds_wkt(column)]
+    return [c for c in plain if not view.words.has_role(c.name, *view.words.attributes)]

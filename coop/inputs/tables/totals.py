@@ -1,0 +1,105 @@
+"""Rows and columns that only sum up the others. The arithmetic is the evidence."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from coop.inputs.sheets.sheet import Column, some
+from coop.inputs.tables.view import View
+from coop.protocol.arrays import Bools, Floats
+
+TOTAL_WORD = re.compile(
+    r"(?<![^\W\d_])((sub|grand|sous)?-?tota+l(s|e|es|t)?|(zwischen)?summe?|suma|soma|razem"
+    r"|(ins)?gesamt\w*|ergebnis|итого|всего|all|overall|average|avg|mean)(?![^\W\d_])|合计|合計",
+    re.IGNORECASE,
+)
+_ROUNDING = 1e-3
+_MOST_TOTALS = 2000
+# In a longer table, a row is only tried if its label says that it is a total.
+_MOST_ROWS = 200_000
+
+
+def without_totals(view: View) -> View:
+    sheet = view.sheet
+    if sheet.routes or len(sheet) < 3:
+        return view
+    labels = [c for c in sheet.columns if not c.is_numeric or _may_be_ids(view, c)]
+    measures = [c for c in sheet.columns if c not in labels and _may_add_up(view, c)]
+    if not (labels and measures):
+        return view
+    marked = np.logical_or.reduce([_marked(view, column) for column in labels])
+    found = list(_labelled(view, marked, labels, measures)) or list(_unlabelled(view, measures))
+    if not found:
+        return view
+    which = some(sheet.rows[found].tolist())
+    sheet.warn(f"{sheet.row_noun} {which}: taken for totals of the others, and left out")
+    return View(sheet.without(np.array(found)), view.reading)
+
+
+def sums_up(total: Floats, parts: Floats) -> bool:
+    """Do most of its numbers equal the sums, or the means, of the columns of `parts`?"""
+    given = np.isfinite(total) & (total != 0)
+    sums, counts = np.nansum(parts, axis=0), np.maximum((~np.isnan(parts)).sum(axis=0), 1)
+    digits = 0.51 * np.where(total == np.rint(total), 0, 0.1)  # A mean is mostly shown rounded.
+    hits = np.isclose(total, sums, rtol=_ROUNDING)
+    hits |= np.isclose(total, sums / counts, rtol=1e-9, atol=digits) & (given.sum() > 1)
+    least = given.sum() if len(parts) == 1 else given.sum() // 2 + 1
+    return bool(given.any() and hits[given].sum() >= least)
+
+
+def is_sum_of_others(values: Floats, row: int) -> bool:
+    """Exactly, and of so many that chance is no explanation."""
+    others = np.delete(values, row)
+    return bool((others > 0).sum() >= 3 and np.isclose(values[row], np.nansum(others), rtol=1e-9))
+
+
+def _may_be_ids(view: View, column: Column) -> bool:
+    measured = column.has_fractions or view.words.has_role(column.name, *view.words.measures)
+    return column is view.sheet.columns[0] and not measured
+
+
+def _may_add_up(view: View, column: Column) -> bool:
+    apart = view.words.has_role(column.name, "x", "y", "counter")
+    return not (
+        apart or (view.words.is_id_name(column.name) and column.name.casefold().endswith("id"))
+    )
+
+
+def _marked(view: View, column: Column) -> Bools:
+    ids = view.ids(column)
+    if not TOTAL_WORD.search("\n".join(ids.names)):
+        return np.zeros(len(view.sheet), np.bool_)
+    return np.array([bool(TOTAL_WORD.search(name)) for name in ids.names])[ids.codes]
+
+
+def _labelled(
+    view: View, marked: Bools, labels: list[Column], measures: list[Column]
+) -> Iterator[int]:
+    """Those that sum up all rows, the run above or below them, or the rows with their other ids."""
+    rows = np.flatnonzero(marked).tolist()
+    if not 0 < len(rows) <= _MOST_TOTALS:
+        return
+    numbers = [each for each in map(view.readable_numbers, measures) if each is not None]
+    if not numbers:
+        return
+    table, ids = np.column_stack(numbers), [view.ids(column).codes for column in labels]
+    for before, row, after in zip([-1, *rows], rows, [*rows[1:], len(marked)], strict=False):
+        groups: list[slice | Bools] = [slice(before + 1, row), slice(row + 1, after)]
+        if len(rows) * len(table) <= 500 * _MOST_ROWS:
+            # A place may be called All Saints, so the other marked rows may count, or not.
+            others = np.arange(len(table)) != row
+            groups += [~marked, others, *(~marked & (codes == codes[row]) for codes in ids)]
+        if any(len(parts := table[group]) and sums_up(table[row], parts) for group in groups):
+            yield row
+
+
+def _unlabelled(view: View, measures: list[Column]) -> Iterator[int]:
+    """The first row or the last, if every one of its numbers is the sum of the others."""
+    rows = [0, len(view.sheet) - 1] if len(measures) > 1 and len(view.sheet) <= _MOST_ROWS else []
+    for column in measures:
+        if rows and (values := view.readable_numbers(column)) is not None:
+            rows = [row for row in rows if is_sum_of_others(values, row)]
+        else:
+            return
+    yield from rows

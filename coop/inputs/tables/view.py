@@ -1,0 +1,126 @@
+"""A sheet as it is being understood: which column has which role, and what is left over."""
+
+import contextlib
+import shlex
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NoReturn
+
+import numpy as np
+
+from coop.inputs.reading import Reading
+from coop.inputs.sheets.numerals import Numerals
+from coop.inputs.sheets.sheet import Column, Sheet, quoted, titles
+from coop.inputs.tables.ids import Ids, folded
+from coop.protocol.arrays import Bools, Floats
+from coop.protocol.checks import LARGEST
+from coop.protocol.errors import InputError
+
+
+class View:
+    def __init__(self, sheet: Sheet, reading: Reading) -> None:
+        self.sheet = sheet
+        self.reading = reading
+        self.words = reading.vocabulary
+        self.roles: dict[str, Column] = {}
+        self.body: set[Column] = set()  # of a matrix
+        self._numerals = Numerals(sheet, self.words, reading.decimal)
+        self._prices = Numerals(sheet, self.words, reading.decimal, reading.no_data_text)
+        self._ids: dict[Column, Ids] = {}
+
+    @property
+    def spare(self) -> list[Column]:
+        taken = {*self.roles.values(), *self.body}
+        return [column for column in self.sheet.columns if column not in taken]
+
+    def is_declined(self, role: str) -> bool:
+        """Has the user said that no column has this role?"""
+        return not self.reading.columns.get(role, True)
+
+    def flagged(self, role: str) -> Column | None:
+        """The column that the user has named for this role, if this sheet has it."""
+        if not (name := self.reading.columns.get(role)):
+            return None
+        columns = self.sheet.columns
+        found = [column for column in columns if column.name == name]
+        found = found or [column for column in columns if folded(column.name) == folded(name)]
+        if len(found) > 1:
+            self.sheet.fail_in_header(found[1], f"two columns are named {quoted(name)}")
+        return found[0] if found else None
+
+    def candidates(self, role: str, usual: str | None = None) -> list[Column]:
+        """The flagged column, or else the spare ones that have the surest name for the role."""
+        if flagged := self.flagged(role):
+            return [flagged]
+        if self.is_declined(role):
+            return []
+        taken = [self.flagged(other) for other in self.reading.columns if other != usual]
+        ranks = {c: self.words.rank(c.name, usual or role) for c in self.spare if c not in taken}
+        best = min((each for each in ranks.values() if each is not None), default=-1)
+        return [column for column in ranks if ranks[column] == best]
+
+    def claim(self, role: str, usual: str | None = None) -> Column | None:
+        """Give the role to its column, if there is one. `usual` looks for another role's names."""
+        if role not in self.roles and (found := self.candidates(role, usual)):
+            if len(found) > 1:
+                self.ask(role, found)
+            self.roles[role] = found[0]
+        return self.roles.get(role)
+
+    def ask(self, role: str, choices: Sequence[Column], optional: bool = False) -> NoReturn:
+        named = [column for column in choices if column.name]
+        if not named:
+            self.sheet.fail(f"no column is left for the {role}; {self.listing()}")
+        flags = [f"--column {shlex.quote(f'{role}={column.name}')}" for column in named[:4]]
+        flags += [f"--column {role}= for none"] * optional
+        self.sheet.fail(f"which column is the {role}? Give {' or '.join(flags)}")
+
+    def listing(self) -> str:
+        return f"its columns are {titles(self.sheet.columns)}"
+
+    def ids(self, column: Column) -> Ids:
+        if column not in self._ids:
+            self._ids[column] = Ids.of(self.sheet, column)
+        return self._ids[column]
+
+    def numbers(self, column: Column) -> Floats:
+        """NaN for a blank cell."""
+        values = self._numerals.read(column)
+        self.refuse(column, np.abs(values) > LARGEST, "is too large")
+        return values
+
+    def costs(self, column: Column, rows: Bools | None = None) -> Floats:
+        """inf for a forbidden pair. Only in `rows` is a blank an error."""
+        values = self._prices.read(column)
+        if (marker := self.reading.no_data_value) is not None:
+            values = np.where(np.isclose(values, marker, rtol=1e-7, atol=0), np.inf, values)
+        huge = (np.abs(values) > LARGEST) & (values != np.inf)
+        self.refuse(column, huge, "is too large; if it stands for no data, give it as --no-data")
+        blank = np.isnan(values) if rows is None else np.isnan(values) & rows
+        if blank.any() and not self.reading.forbid_blanks:
+            cause = "the cell is blank; fill it in, or give --forbid-blanks to forbid the pair"
+            self.sheet.fail_at(int(blank.argmax()), column, cause)
+        return np.where(blank, np.inf, values) if blank.any() else values
+
+    def readable_numbers(self, column: Column) -> Floats | None:
+        """For a column that is only evidence, and so must not raise an error."""
+        with contextlib.suppress(InputError):
+            return Numerals(replace(self.sheet, remarks=[]), self.words, self.reading.decimal).read(
+                column
+            )
+        return None
+
+    def repeats(self, column: Column) -> bool:
+        return len(self.ids(column).names) < len(self.sheet)
+
+    def refuse(self, column: Column, wrong: Bools, cause: str) -> None:
+        if wrong.any():
+            row = int(wrong.argmax())
+            self.sheet.fail_at(row, column, f"{quoted(column.cell(row).strip())} {cause}")
+
+    def note(self, shape: str) -> str:
+        """How the sheet was read, in a line."""
+        roles = [f"{role}: {titles([column])}" for role, column in self.roles.items()]
+        unused = [c for c in self.spare if not self.words.has_role(c.name, "counter")]
+        parts = [shape, ", ".join(roles), f"not used: {titles(unused)}" * bool(unused)]
+        return f"{self.sheet.name}: " + "; ".join(filter(None, [*parts, *self.sheet.remarks]))

@@ -1,1 +1,0 @@
-"""Uncapacitated facility location: the problem, its agents and their kernels."""

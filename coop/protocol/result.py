@@ -1,0 +1,59 @@
+"""What a solve reports when it ends."""
+
+import dataclasses
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Self
+
+RESULT_FORMAT, RESULT_VERSION = "coop-result", 1
+SWEEP_FORMAT, SWEEP_VERSION = "coop-sweep", 1
+
+Moment = tuple[float, float | None, float | None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """What every problem has. A family's subclass adds the solution."""
+
+    status: str  # "optimal", "feasible", "infeasible" or "unknown"
+    stop_reason: str  # "proved", "time_limit", "gap_limit", "interrupted" or "no_workers"
+    problem: str | None = None  # as for --problem
+    terms: dict[str, float] = field(default_factory=dict)  # such as the radius
+    p: int | None = None  # in a sweep
+    sense: str = "minimise"  # or "maximise"
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    reason: str | None = None  # why the problem is infeasible
+    warnings: list[str] = field(default_factory=list)
+    seconds: float = 0.0
+    # Seconds, objective and bound, whenever one of the two moved.
+    history: list[Moment] = field(default_factory=list, repr=False)
+    stats: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def __new__(cls, **_: Any) -> Self:
+        """Programs build a Result with open sites and an assignment, as version 1 has them."""
+        return object.__new__(ServiceResult if cls is Result else cls)  # type: ignore[return-value]
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON can hold it, with its format version."""
+        fields = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
+        heading = {"format": RESULT_FORMAT, "version": RESULT_VERSION}
+        return heading | fields | {"gap": None if self.gap == math.inf else self.gap}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ServiceResult(Result):
+    """Where providers serve clients: sites their customers, or resources their jobs."""
+
+    open: list[int | str] = field(default_factory=list)
+    assignment: list[int | str | None] = field(default_factory=list, repr=False)
+    customers: list[str] | None = field(default=None, repr=False)
+    served: float | None = None  # the share of the customers' weight
+    distances: list[float | None] | None = field(default=None, repr=False)
+    loads: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    out_of_reach: dict[int | str, float] = field(default_factory=dict, repr=False)

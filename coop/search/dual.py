@@ -1,0 +1,96 @@
+"""The dual agent's mail, whatever the family and however it searches."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Protocol
+
+from coop.protocol.arrays import Array, Fixings
+from coop.protocol.deadline import Job
+from coop.protocol.messages import (
+    Bound,
+    GuideRequest,
+    GuidingSolution,
+    Incumbent,
+    Lease,
+    LeaseReturn,
+    Message,
+    PartialSolution,
+    Recall,
+    Subtree,
+)
+
+
+class Keeper(Protocol):
+    """Keeps a search's best solution, and counts its work."""
+
+    @property
+    def work(self) -> Mapping[str, int]: ...
+
+    def learn(self, solution: Array, objective: float) -> object:
+        """Of a solution that was found elsewhere."""
+
+    def improvement(self) -> Incumbent | None:
+        """The best solution, if it has found a better one since it was last asked."""
+
+    def relaxed_solution(self) -> Array | None:
+        """To guide the primal agents."""
+
+
+class DualAgent(ABC):
+    """Works off one lease at a time."""
+
+    def __init__(self, keeper: Keeper) -> None:
+        self.known: Fixings | None = None  # what holds in every solution that beats the incumbent
+        self.recalled = False  # Is another worker waiting for a share of the lease?
+        self._keeper = keeper
+        self._lease = 0
+        self._job: Job[list[Subtree]] | None = None
+        self._guide_wanted = False
+        self._news: dict[type, Message] = {}
+
+    @abstractmethod
+    def search(self, lease: Lease) -> Job[list[Subtree]]:
+        """Yields at the end of each step, and returns what is left of the lease."""
+
+    @property
+    def work(self) -> Mapping[str, int]:
+        return self._keeper.work
+
+    def report_bound(self, bound: float) -> None:
+        """Of the whole lease."""
+        self._news[Bound] = Bound(bound, self._lease)
+
+    def report_fixings(self, fixed: Fixings) -> None:
+        """Of the whole lease."""
+        self._news[PartialSolution] = PartialSolution(fixed, self._lease)
+
+    def step(self, inbox: Sequence[Message]) -> Iterator[Message]:
+        for message in inbox:
+            self._read(message)
+        if self._job is None:
+            return
+        try:
+            next(self._job)
+        except StopIteration as done:
+            self._job, self._news = None, {LeaseReturn: LeaseReturn(self._lease, tuple(done.value))}
+        # The incumbent goes first: what follows was pruned against it.
+        if incumbent := self._keeper.improvement():
+            yield incumbent
+        if self._guide_wanted and (guide := self._keeper.relaxed_solution()) is not None:
+            self._guide_wanted = False
+            yield GuidingSolution(guide)
+        news, self._news = self._news, {}
+        yield from news.values()
+
+    def _read(self, message: Message) -> None:
+        match message:
+            case Incumbent(objective=float(objective)):
+                self._keeper.learn(message.solution, objective)
+            case PartialSolution():
+                self.known = message.fixed
+            case GuideRequest():
+                self._guide_wanted = True
+            case Lease():
+                self._lease, self._job, self.recalled = message.number, self.search(message), False
+            case Recall():
+                self.recalled |= message.number == self._lease

@@ -1,0 +1,1 @@
+"""Resolution search, the alternative to branch-and-bound."""

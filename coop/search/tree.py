@@ -1,0 +1,100 @@
+"""The dual agent of branch-and-bound: from a lease to a stack of nodes, and back."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from coop.protocol.arrays import FREE, Fixings, Ints
+from coop.protocol.deadline import Job
+from coop.protocol.messages import Lease, Subtree
+from coop.search.dual import DualAgent, Keeper
+from coop.search.stack import NodeStack
+
+NEVER = 2**62  # in operations
+
+
+class Explorer(Keeper, Protocol):
+    """Runs a family's node loop."""
+
+    lease_end: int  # Past so many operations, the loop stops once there are two nodes to share.
+
+    @property
+    def stack(self) -> NodeStack: ...
+
+    @property
+    def operations(self) -> int: ...
+
+    @property
+    def cutoff(self) -> float: ...
+
+    def clear(self) -> None:
+        """Forget the nodes."""
+
+
+def step_end(operations: int, shortest: int, longest: int) -> int:
+    """Steps start short, so that the scheduler's early ratios hold, and grow."""
+    return operations + min(max(operations // 2, shortest), longest)
+
+
+class TreeAgent(DualAgent):
+    def __init__(self, explorer: Explorer, partial_interval: int = 250) -> None:
+        super().__init__(explorer)
+        self._tree = explorer
+        self._partial_interval = partial_interval
+        self._next_partial = 0, math.nan  # in nodes, and the cutoff when that was set
+        self._reported_bound, self._reported_fixed = -math.inf, self.known
+
+    @abstractmethod
+    def enter(self, lease: Lease) -> Job[list[Subtree]]:
+        """Put the lease's nodes on the stack. Returns any subtrees that are to go back unopened."""
+
+    @abstractmethod
+    def explore(self, lease: Lease) -> Iterator[None]:
+        """Bound, fix and branch, until the stack is empty or full or the lease is spent."""
+
+    @abstractmethod
+    def subtree_at(self, slot: int) -> Subtree: ...
+
+    def live_slots(self) -> Ints:
+        """The nodes that may still hold a better solution."""
+        stack = self._tree.stack
+        return np.flatnonzero(~(stack.nodes["bound"][: stack.state.height] > self._tree.cutoff))
+
+    def with_known(self, fixed: Fixings) -> Fixings:
+        return fixed if self.known is None else np.where(fixed == FREE, self.known, fixed)
+
+    def search(self, lease: Lease) -> Job[list[Subtree]]:
+        tree = self._tree
+        tree.lease_end = tree.operations + lease.budget
+        self._reported_bound = min(subtree.bound for subtree in lease.subtrees)
+        self._reported_fixed = self.known
+        unopened, steps = (yield from self.enter(lease)), self.explore(lease)
+        while True:
+            tree.lease_end *= not self.recalled
+            over, live = next(steps, True), self.live_slots()
+            if over or not live.size:
+                break
+            self.report(live)
+            yield
+        left = [self.subtree_at(slot) for slot in live.tolist()]
+        tree.clear()
+        return left + unopened
+
+    def report(self, live: Ints) -> None:
+        """What has become known of the whole lease."""
+        stack, cutoff, nodes = self._tree.stack, self._tree.cutoff, self.work["nodes"]
+        bound = float(stack.nodes["bound"][live].min())
+        # Smaller gains are not worth a message: they come with the lease's return.
+        if bound > self._reported_bound + 0.01 * (cutoff - bound):
+            self._reported_bound = bound
+            self.report_bound(bound)
+        if nodes >= self._next_partial[0] or cutoff != self._next_partial[1]:
+            self._next_partial = nodes + min(self._partial_interval, nodes // 2), cutoff
+            fixed = stack.fixed[live]
+            shared = np.where((fixed == fixed[0]).all(axis=0), fixed[0], FREE)
+            if (shared != (FREE if self._reported_fixed is None else self._reported_fixed)).any():
+                self._reported_fixed = shared
+                self.report_fixings(shared)

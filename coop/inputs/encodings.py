@@ -36,6 +36,8 @@ codecs.register_error("coop-legacy", _as_latin)
 
 def encoding_of(content: bytes, legacy: str | None = None) -> str:
     marked = _marked_encoding(content)
+    if not marked and content.isascii():
+        return "utf-8"
     decoder = codecs.getincrementaldecoder(marked or "utf-8")()
     for start in range(0, len(content), _CHUNK):
         try:

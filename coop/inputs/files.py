@@ -29,6 +29,7 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     ".xz": (b"\xfd7zXZ\x00", lzma.open),
 }
 _CHUNK = 1 << 21
+_AT_ONCE = 1 << 29
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.EROFS, errno.EFBIG)
 
 
@@ -47,12 +48,16 @@ def naming(path: PathLike) -> Iterator[None]:
 def read_bytes(path: PathLike) -> bytes:
     """The content, unpacked if it is compressed."""
     with Path(path).open("rb") as file:
-        _check_size(os.fstat(file.fileno()).st_size)
-        return read_stream(file)
+        _check_size(size := os.fstat(file.fileno()).st_size)
+        # One read spares a copy, but cannot be stopped half way.
+        return _unpacked(file.read()) if 0 < size <= _AT_ONCE else read_stream(file)
 
 
 def read_stream(stream: IO[Any]) -> bytes:
-    content = _read_capped(stream)
+    return _unpacked(_read_capped(stream))
+
+
+def _unpacked(content: bytes) -> bytes:
     for suffix, (magic, opener) in _COMPRESSIONS.items():
         if content.startswith(magic):
             try:

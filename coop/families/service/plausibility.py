@@ -53,19 +53,19 @@ def doubts_about_pairs(view: View, pairs: Pairs) -> Iterator[str]:
             f"{providers.noun} to go to: is {titles([view.roles[clients.noun]])} the right column?"
         )
     per_provider, per_client = np.bincount(pairs.provider), np.bincount(pairs.client)
-    if min(np.median(per_provider), np.median(per_client)) > 1:
+    if all(counts.min() == 1 < np.median(counts) for counts in (per_provider, per_client)):
         alone = (per_provider == 1)[pairs.provider] & (per_client == 1)[pairs.client]
         for row in np.flatnonzero(alone)[:1].tolist():
             who = f"{providers.one(pairs.provider[row])} and {clients.one(pairs.client[row])}"
             yield f"{who} are in no other row than {view.sheet.rows[row]}: is that a remark?"
-    yield from _mistyped(providers, pairs.provider, pairs.client)
-    yield from _mistyped(clients, pairs.client, pairs.provider)
+    yield from _mistyped(providers, per_provider, pairs.provider, pairs.client)
+    yield from _mistyped(clients, per_client, pairs.client, pairs.provider)
     if clients.noun == "customer" and not view.is_declined("weight"):
         yield from _unclaimed_weights(view, pairs)
 
 
 def doubts_about_costs(view: View, costs: Floats) -> Iterator[str]:
-    usable = costs[np.isfinite(costs)]
+    usable = costs if costs.max() < np.inf else costs[costs < np.inf]
     if not usable.size:
         return
     least, most = float(usable.min()), float(usable.max())
@@ -191,9 +191,9 @@ def _tells(key: str) -> bool:
     return len(key) > 1 or key.isdigit()
 
 
-def _mistyped(members: Members, own: Array, partners: Array) -> Iterator[str]:
+def _mistyped(members: Members, counts: Array, own: Array, partners: Array) -> Iterator[str]:
     """Two like ids, each with just the pairs that the other lacks."""
-    counts, names = np.bincount(own), members.names or []
+    names = members.names or []
     lacking = np.flatnonzero(counts < counts.max())
     if len(lacking) > min(_MOST_RARE, len(counts) / 2 + 1):
         return

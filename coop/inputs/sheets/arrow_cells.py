@@ -10,8 +10,12 @@ import pyarrow.csv
 from coop.inputs.sheets.cells import Cells, Factors, packed
 from coop.protocol.arrays import Array, Floats
 
+_BLOCK_BYTES = 1 << 20  # Each goes to a thread.
+
 
 class ArrowCells(Cells):
+    frees_interpreter = True
+
     def __init__(self, strings: Any) -> None:
         """An array of the type `string`, without nulls."""
         self._strings = strings
@@ -59,26 +63,25 @@ class ArrowCells(Cells):
         return pa.StringArray.from_buffers(len(self), *buffers)
 
 
-def split_by_arrow(piece: bytes, delimiter: str) -> list[Cells] | None:
-    """The columns of full rows, a line each; None unless Python's csv would find the same."""
-    if b"\0" in piece or (b'"' in piece and b' "' in piece):
-        return None
+def split_by_arrow(piece: bytes, delimiter: str) -> list[Cells]:
+    """The columns of full rows, a line each; none unless Python's csv would find the same."""
+    quoted = b'"' in piece
+    if b"\0" in piece or (quoted and b' "' in piece):
+        return []
     # Quoted delimiters make these too many, which does no harm.
     most = piece.count(delimiter.encode(), 0, piece.find(b"\n")) + 1
     try:
         table = pyarrow.csv.read_csv(
             pa.py_buffer(piece),
-            pyarrow.csv.ReadOptions(
-                use_threads=False, block_size=len(piece) + 1, autogenerate_column_names=True
-            ),
-            pyarrow.csv.ParseOptions(delimiter=delimiter),
+            pyarrow.csv.ReadOptions(block_size=_BLOCK_BYTES, autogenerate_column_names=True),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
             pyarrow.csv.ConvertOptions(column_types={f"f{k}": pa.string() for k in range(most)}),
         )
     except ValueError:
-        return None
+        return []
     if table.num_rows != np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")):
-        return None
-    return [ArrowCells(column.chunk(0)) for column in table.combine_chunks().columns]
+        return []
+    return [ArrowCells(column.combine_chunks()) for column in table.columns]
 
 
 def values_of(array: Any, dtype: type) -> Array:

@@ -3,7 +3,9 @@
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,9 +17,13 @@ _WHOLE_NUMBERS = re.compile(rf"[0-9]{{1,18}}(?:{SEPARATOR}[0-9]{{1,18}})*")  # t
 
 # The distinct texts in order of appearance, and each cell's place among them.
 Factors = tuple[list[str], Array]
+Outcome = TypeVar("Outcome")
+_THREADS = 3
 
 
 class Cells:
+    frees_interpreter = False  # while it is parsed
+
     def __init__(self, text: str) -> None:
         self._text = text
 
@@ -50,6 +56,15 @@ class Cells:
             whole = np.loadtxt([self.text], np.int64, delimiter=SEPARATOR, ndmin=1)
             return whole.astype(np.float64)
         return np.array(self.text.replace(",", ".").split(SEPARATOR), np.float64)
+
+
+def over_blocks(work: Callable[[int], Outcome], blocks: Sequence[Cells]) -> Iterator[Outcome]:
+    """`work` on each block's index, in order: side by side where that gains anything."""
+    if sum(block.frees_interpreter for block in blocks) < _THREADS:
+        yield from map(work, range(len(blocks)))
+        return
+    with ThreadPoolExecutor(_THREADS) as threads:
+        yield from threads.map(work, range(len(blocks)))
 
 
 def packed(cells: Sequence[str]) -> Cells:

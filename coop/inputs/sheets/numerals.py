@@ -1,13 +1,14 @@
 """Numbers as people write them: with either decimal mark, thousands separators and currencies."""
 
 import contextlib
+import itertools
 import re
 from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 
-from coop.inputs.sheets.cells import SEPARATOR, Cells
+from coop.inputs.sheets.cells import SEPARATOR, Cells, over_blocks
 from coop.inputs.sheets.roles import Vocabulary
 from coop.inputs.sheets.sheet import (
     UNCALCULATED,
@@ -62,13 +63,16 @@ class Numerals:
         """NaN for a blank cell."""
         if column.known is not None and not (column.blocks and np.isnan(column.known).any()):
             return column.known
-        mark, values, start = self._mark(column), np.empty(len(self._sheet)), 0
-        for block in column.blocks:
-            if start:
+        mark, values, blocks = self._mark(column), np.empty(len(self._sheet)), column.blocks
+        starts = [0, *itertools.accumulate(map(len, blocks))]
+
+        def fill(k: int) -> int:
+            values[starts[k] : starts[k + 1]] = self._parse(column, blocks[k], mark, starts[k])
+            return k
+
+        for done in over_blocks(fill, blocks):
+            if done + 1 < len(blocks):
                 check_deadline()
-            part = self._parse(column, block, mark, start)
-            values[start : start + len(part)] = part
-            start += len(part)
         if mark == ",":
             self._remark("decimal commas")
         if any(block.holds(":") for block in column.blocks):

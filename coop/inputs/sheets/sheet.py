@@ -11,7 +11,7 @@ from typing import NamedTuple, NoReturn, Self
 
 import numpy as np
 
-from coop.inputs.sheets.cells import Cells, Factors, packed
+from coop.inputs.sheets.cells import Cells, Factors, over_blocks, packed
 from coop.protocol.arrays import Floats, Ints
 from coop.protocol.errors import InputError
 
@@ -94,7 +94,7 @@ class Column:
 
     def factors(self) -> Iterator[Factors]:
         if self.blocks or self.known is None:
-            yield from (block.factors() for block in self.blocks)
+            yield from over_blocks(lambda k: self.blocks[k].factors(), self.blocks)
             return
         values, firsts, codes = np.unique(self.known, return_index=True, return_inverse=True)
         order = np.argsort(firsts)

@@ -19,15 +19,15 @@ from coop.protocol.errors import InputError
 # Of two that fit equally, the earlier is the less likely to be part of a cell.
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
 _CHUNK = 1 << 16
-# A file of several such pieces repays the time that pyarrow takes to load.
-_ARROW_CHUNK = 1 << 22
+# A file of more than such a piece repays the time that pyarrow takes to load.
+_ARROW_CHUNK = 1 << 23
 _LONGEST_SHAPE = 1 << 27
 _END = "\ud800"  # No decoded text holds it.
 _DECLARED = re.compile(r'"?sep=(.)"?\W*?\n', re.IGNORECASE)
 _QUOTED_WORDS = re.compile(r'\s*"[^"\n]*"( "[^"\n]*")+ *\n')
 
-# Finds the columns of some whole lines faster than the csv module, or gives up.
-Splitter = Callable[[bytes, str], list[Cells] | None]
+# Finds the columns of whole lines faster than the csv module; or gives up and finds none.
+Splitter = Callable[[bytes, str], list[Cells]]
 
 
 def read_delimited(name: str, content: bytes, reading: Reading, lone: bool = False) -> Sheet:
@@ -118,7 +118,7 @@ def _rows(name: str, content: bytes, delimiter: str) -> Iterator[Row | Block]:
 
 def _splitter(length: int) -> tuple[Splitter, int]:
     """And the size of the pieces that it likes."""
-    if length > 2 * _ARROW_CHUNK:
+    if length > _ARROW_CHUNK:
         try:
             from coop.inputs.sheets.arrow_cells import split_by_arrow
         except ImportError:
@@ -144,19 +144,19 @@ def _decoded(piece: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def _split_plainly(piece: bytes, delimiter: str) -> list[Cells] | None:
+def _split_plainly(piece: bytes, delimiter: str) -> list[Cells]:
     """Full rows, with quotes around all cells of a column or none."""
     text = _decoded(piece)
     cells, rows = text.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter), text.count("\n")
     stride, rest = divmod(len(cells) - 1, rows)
     if rest or cells[stride - 1 :: stride].count("\n") != rows or SEPARATOR in text:
-        return None
+        return []
     columns = [SEPARATOR.join(cells[place:-1:stride]) for place in range(stride - 1)]
     for place, column in enumerate(columns):
         if '"' in column:
             columns[place] = bare = column.replace('"', "")
             if column != '"' + bare.replace(SEPARATOR, f'"{SEPARATOR}"') + '"':
-                return None
+                return []
     return list(map(Cells, columns))
 
 

@@ -132,6 +132,11 @@ def _as_r_has_it(name: str) -> str:
 
 def first_repeat(keys: Array) -> tuple[int, int] | None:
     """The places of the first key that comes a second time."""
+    if 0 < len(keys) > keys.max() // 8:  # Ticking off dense keys is quicker than sorting them.
+        seen = np.zeros(keys.max() + 1, np.bool_)
+        seen[keys] = True
+        if np.count_nonzero(seen) == len(keys):
+            return None
     ordered = np.sort(keys)
     if not (ordered[1:] == ordered[:-1]).any():
         return None

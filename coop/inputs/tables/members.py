@@ -41,7 +41,8 @@ class Members:
         view, members = listing
         given = ~np.isnan(values) & (members >= 0)
         gathered = np.full(self.count, np.nan)
-        gathered[members[given][::-1]] = values[given][::-1]
+        rows = slice(None) if given.all() else given
+        gathered[members[rows][::-1]] = values[rows][::-1]
         if (unknown := np.isnan(gathered)).any():
             view.sheet.fail_at(
                 int((members == unknown.argmax()).argmax()), column, "the cell is blank"

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from benchmarks import ablation, cases, compare, large, runtime, services, tables
+from benchmarks import ablation, cases, compare, large, runtime, services, tables, versus
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 
@@ -103,6 +103,17 @@ def resolution_command(
 def tables_command(rows: Annotated[int, Option(min=500)] = 5_000_000, out: Out = _OUT) -> None:
     """Time and memory to read a long table."""
     _keep(tables.tables(rows), out / "tables.md")
+
+
+@app.command("versus")
+def versus_command(
+    other: Annotated[Path, Argument(help="Another clone of coop.", exists=True)],
+    rounds: Annotated[int, Option(min=1)] = 5,
+    out: Out = _OUT,
+) -> None:
+    """The quick set and the start-up, beside another clone."""
+    _keep(versus.quick_set(other, rounds), out / "versus.md")
+    _keep(versus.start_up(other, rounds), out / "start-up.md")
 
 
 @app.command("daemon")

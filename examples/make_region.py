@@ -1,4 +1,4 @@
-"""Writes towns.csv and depots.csv: an invented region, the same on every run."""
+"""Writes towns.csv, depots.csv and today.csv: an invented region, the same on every run."""
 
 import csv
 from pathlib import Path
@@ -30,3 +30,4 @@ depots = [
 ]
 save("towns.csv", [["town", "lat", "lon", "demand"], *towns])
 save("depots.csv", [["depot", "lat", "lon", "opening cost", "must open"], *depots])
+save("today.csv", [["site"], *([f"Depot {number:02}"] for number in (1, 2, 9, 15, 21, 23))])

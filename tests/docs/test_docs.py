@@ -49,6 +49,17 @@ def test_the_readmes_commands_work(coop_command):
     assert sweep.out.count("optimal") == 7
 
 
+@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/command.md"])
+def test_the_output_that_is_shown_is_real(page, coop_command):
+    shutil.copytree(ROOT / "examples", "examples")
+    for block in blocks(page, "console"):
+        command, *shown = block.splitlines()
+        [run] = run_commands(coop_command, command.removeprefix("$ "))
+        printed = (run.err + run.out).splitlines()
+        for line in shown:
+            assert any(each.startswith(line.removesuffix("...")) for each in printed), line
+
+
 def test_the_plug_in_guide_ends_with_the_readers_agent_in_the_log(coop_command):
     Path("my_agent.py").write_text(blocks("docs/plugins.md", "python")[0])
     stats = run_commands(coop_command, blocks("docs/plugins.md", "sh")[0])[-1].out

@@ -2,9 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Protocol
 
-from coop.protocol.arrays import Array, Fixings
+from coop.protocol.arrays import Fixings
 from coop.protocol.deadline import Job
 from coop.protocol.messages import (
     Bound,
@@ -18,22 +17,7 @@ from coop.protocol.messages import (
     Recall,
     Subtree,
 )
-
-
-class Keeper(Protocol):
-    """Keeps a search's best solution, and counts its work."""
-
-    @property
-    def work(self) -> Mapping[str, int]: ...
-
-    def learn(self, solution: Array, objective: float) -> object:
-        """Of a solution that was found elsewhere."""
-
-    def improvement(self) -> Incumbent | None:
-        """The best solution, if it has found a better one since it was last asked."""
-
-    def relaxed_solution(self) -> Array | None:
-        """To guide the primal agents."""
+from coop.search.keeper import Keeper
 
 
 class DualAgent(ABC):

@@ -1,19 +1,16 @@
 """Branch-and-bound without kernels. A family supplies how to bound, fix and branch a node."""
 
-import contextlib
 from abc import abstractmethod
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from coop.protocol.agent import Model
-from coop.protocol.arrays import Array, Fixings, Floats
+from coop.protocol.arrays import Fixings, Floats
 from coop.protocol.deadline import Job
-from coop.protocol.errors import InputError
-from coop.protocol.messages import Incumbent, Lease, Subtree
+from coop.protocol.messages import Lease, Subtree
 from coop.search.stack import new_stack, push
-from coop.search.tree import NEVER, TreeAgent, step_end
+from coop.search.tree import Explorer, TreeAgent, step_end
 
 _STEP_OPERATIONS = (1_000_000, 30_000_000)
 _NODE_OPERATIONS = 50_000  # what Python spends on one, at the least
@@ -23,40 +20,16 @@ class _Node:
     bound: float
 
 
-class PlainExplorer:
+class PlainExplorer(Explorer):
     def __init__(self, model: Model, constraints: int) -> None:
-        self.stack = new_stack(_Node, model.root().fixed, constraints)
-        self.work = Counter(nodes=0, operations=0)
-        self.lease_end = NEVER
-        self.cutoff = model.cutoff(None)
-        self.objective = np.inf
+        stack = new_stack(_Node, model.root().fixed, constraints)
+        super().__init__(stack, lambda solution: model.appraise(solution)[1])
+        self.counts.update(nodes=0, operations=0)
         self._model = model
-        self._found: Incumbent | None = None
 
     @property
-    def operations(self) -> int:
-        return self.work["operations"]
-
-    def learn(self, solution: Array, objective: float) -> bool:
-        if better := objective < self.objective:
-            self.objective, self.cutoff = objective, self._model.cutoff(objective)
-        return better
-
-    def offer(self, solution: Array) -> None:
-        """A solution found here, which may be infeasible."""
-        with contextlib.suppress(InputError):
-            if self.learn(*(appraised := self._model.appraise(solution))):
-                self._found = Incumbent(*appraised)
-
-    def improvement(self) -> Incumbent | None:
-        found, self._found = self._found, None
-        return found
-
-    def relaxed_solution(self) -> None:
-        return None
-
-    def clear(self) -> None:
-        self.stack.state.height = 0
+    def cutoff(self) -> float:
+        return self._model.cutoff(None if self.incumbent is None else self.objective)
 
 
 class PlainAgent(TreeAgent):
@@ -95,7 +68,7 @@ class PlainAgent(TreeAgent):
             bound, fixed = stack.nodes[top]["bound"], stack.fixed[top].copy()
             multipliers = stack.multipliers[top].copy()
             if bound <= explorer.cutoff:
-                explorer.work.update(nodes=1, operations=_NODE_OPERATIONS)
+                explorer.counts.update(nodes=1, operations=_NODE_OPERATIONS)
                 bound = max(bound, self.bound(fixed, multipliers))
             if bound <= explorer.cutoff:
                 self.fix(fixed)

@@ -1,37 +1,47 @@
 """The dual agent of branch-and-bound: from a lease to a stack of nodes, and back."""
 
+import contextlib
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
-from typing import Protocol
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from coop.protocol.arrays import FREE, Fixings, Ints
+from coop.protocol.arrays import FREE, Array, Fixings, Ints
 from coop.protocol.deadline import Job
+from coop.protocol.errors import InputError
 from coop.protocol.messages import Lease, Subtree
-from coop.search.dual import DualAgent, Keeper
+from coop.search.dual import DualAgent
+from coop.search.keeper import Keeper
 from coop.search.stack import NodeStack
 
 NEVER = 2**62  # in operations
 
 
-class Explorer(Keeper, Protocol):
+class Explorer(Keeper):
     """Runs a family's node loop."""
 
-    lease_end: int  # Past so many operations, the loop stops once there are two nodes to share.
+    def __init__(self, stack: NodeStack, cost: Callable[[Array], float]) -> None:
+        super().__init__()
+        self.stack, self._cost = stack, cost
+        self.lease_end = NEVER  # Past so many operations, it stops once it has two nodes to share.
 
     @property
-    def stack(self) -> NodeStack: ...
+    def operations(self) -> int:
+        return self.work["operations"]
 
     @property
-    def operations(self) -> int: ...
+    def cutoff(self) -> float:
+        """A node whose bound is above this holds nothing better."""
+        return self.objective
 
-    @property
-    def cutoff(self) -> float: ...
+    def offer(self, solution: Array) -> None:
+        """A solution found here, which may be infeasible."""
+        with contextlib.suppress(InputError):
+            self.keep(solution, self._cost(solution))
 
     def clear(self) -> None:
-        """Forget the nodes."""
+        self.stack.state.height = 0
 
 
 def step_end(operations: int, shortest: int, longest: int) -> int:

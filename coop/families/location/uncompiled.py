@@ -109,7 +109,7 @@ class SubgradientAgent(PlainAgent):
         """A certain bound, the sites that it opens, and the bound were each free one flipped."""
         costs, opening = self._model.costs, self._problem.opening_costs
         work = _OPERATIONS_PER_PAIR * costs.size + _OPERATIONS_PER_STEP
-        self.explorer.work.update(evaluations=1, operations=work)
+        self.explorer.counts.update(evaluations=1, operations=work)
         gains = np.maximum(multipliers[:, None] - costs, 0).sum(axis=0)
         reduced, free, (least, most) = (
             opening - gains,

@@ -8,7 +8,8 @@ import numpy as np
 from coop.protocol.arrays import Fixings
 from coop.protocol.deadline import Job
 from coop.protocol.messages import Lease, Subtree
-from coop.search.dual import DualAgent, Keeper
+from coop.search.dual import DualAgent
+from coop.search.keeper import Keeper
 from coop.search.resolution.algorithm import Resolution
 from coop.search.resolution.path import Nogood, Region
 

@@ -1,6 +1,5 @@
 """A dual agent's search: runs the node loop, and costs exactly the solutions that it finds."""
 
-import contextlib
 import math
 from typing import NamedTuple
 
@@ -14,10 +13,9 @@ from coop.families.assignment.presolve.instance import Instance, as_excess
 from coop.families.assignment.presolve.model import cutoff_of
 from coop.families.assignment.problem import Assignment
 from coop.families.assignment.settings import RoundSettings
-from coop.protocol.arrays import FREE, Array, Ints, Singles
+from coop.protocol.arrays import FREE, Array, Singles
 from coop.protocol.deadline import Job
-from coop.protocol.errors import InputError
-from coop.protocol.messages import Incumbent
+from coop.search import tree
 from coop.search.tree import NEVER, step_end
 
 _STEP_OPERATIONS = (300_000, 20_000_000)  # up to some 30 ms
@@ -32,27 +30,19 @@ class Root(NamedTuple):
     shares: Singles  # [resource, job]: the average of its relaxed solutions
 
 
-class Explorer:
+class Explorer(tree.Explorer):
     def __init__(self, problem: Assignment, instance: Instance, settings: RoundSettings) -> None:
         self.problem = problem
         self.instance = instance
         self.space = new_workspace(instance, settings)
-        self.stack = self.space.stack
+        super().__init__(self.space.stack, problem.cost)
         self._root_iterations = settings.root_iterations
-        self.lease_end = NEVER  # in operations
-        self.incumbent: Ints | None = None
-        self.objective = math.inf
         self.root: Root | None = None
-        self.improved = False  # here, since the agent last asked
 
     @property
     def work(self) -> dict[str, int]:
-        nodes, evaluations = int(self.space.tally.nodes), int(self.space.tally.evaluations)
-        return {"nodes": nodes, "evaluations": evaluations, "operations": self.operations}
-
-    @property
-    def operations(self) -> int:
-        return int(operations(self.space))
+        tally, work = self.space.tally, {"operations": int(operations(self.space))}
+        return {"nodes": int(tally.nodes), "evaluations": int(tally.evaluations)} | work
 
     @property
     def cutoff(self) -> float:
@@ -66,24 +56,9 @@ class Explorer:
         return Part(0.0, math.inf, 0.02 * instance.spread, assigned, pairs, instance.multipliers)
 
     def learn(self, solution: Array, objective: float) -> bool:
-        """Is it the best?"""
-        if better := objective < self.objective:
-            self.incumbent, self.objective = solution.astype(np.int64), objective
+        if better := super().learn(solution.astype(np.int64), objective):
             self.space.tally.cutoff = as_excess(self.instance, cutoff_of(self.instance, objective))
         return better
-
-    def offer(self, solution: Array) -> None:
-        """A solution found here, which may be infeasible."""
-        with contextlib.suppress(InputError):
-            self.improved |= self.learn(solution, self.problem.cost(solution))
-
-    def improvement(self) -> Incumbent | None:
-        fresh, self.improved = self.improved, False
-        return (
-            Incumbent(self.incumbent, self.objective)
-            if fresh and self.incumbent is not None
-            else None
-        )
 
     def advance(self, hold: bool = False, until: int = NEVER) -> int:
         """One step's worth of the node loop."""
@@ -129,7 +104,7 @@ class Explorer:
         return bounded
 
     def clear(self) -> None:
-        self.space.stack.state.height = 0
+        super().clear()
         self.space.tally.in_node, self.space.tally.close_iterations = False, 0
 
     def relaxed_solution(self) -> Array:

@@ -41,8 +41,7 @@ class Polisher:
             own.learn(main.incumbent, main.objective)
             if root := main.root or own.root or (yield from own.bound_root()):
                 yield from self._try_near(own, root, main.incumbent)
-            if own.incumbent is not None and main.learn(own.incumbent, own.objective):
-                main.improved = True
+            if own.incumbent is not None and main.keep(own.incumbent, own.objective):
                 self._last_success = max(own.operations, self._last_success)
             yield
 

@@ -13,9 +13,10 @@ from coop.families.location.center.model import just_below
 from coop.families.location.center.witnesses import Witnesses
 from coop.families.location.problem import FacilityLocation
 from coop.families.location.solver import dual_agent
-from coop.protocol.arrays import Array, Ints
+from coop.protocol.arrays import Ints
 from coop.protocol.deadline import Job
 from coop.protocol.messages import Incumbent, Lease, LeaseReturn, Message
+from coop.search.keeper import Keeper
 from coop.search.tree import NEVER
 
 # What one covering of the witnesses may take.
@@ -36,42 +37,31 @@ class Search:
     mail: list[Message]
 
 
-class Bracket:
-    """No solution is better than `least`, and one is known at `best`."""
+class Bracket(Keeper):
+    """No solution is better than `least`, and one is known at `objective`."""
 
     def __init__(
         self, problem: FacilityLocation, rng: np.random.Generator, options: Mapping[str, Any]
     ) -> None:
-        self.least, self.best = -math.inf, math.inf
-        self._found: Incumbent | None = None
-        self.work: Counter[str] = Counter()
+        super().__init__()
+        self.least = -math.inf
         self._problem, self._rng, self._options = problem, rng, options
         self._witnesses = Witnesses(problem)
         self._hard: list[float] = []  # the radii that were given up
 
-    def learn(self, solution: Array, objective: float) -> None:
-        self.best = min(self.best, objective)
-
-    def improvement(self) -> Incumbent | None:
-        found, self._found = self._found, None
-        return found
-
-    def relaxed_solution(self) -> None:
-        return None
-
     def narrow(self) -> Job[None]:
         """Until it closes, or the radius just below the best is given up."""
         extra = _LAST_OPERATIONS_PER_PAIR * self._problem.n_customers * self._problem.n_sites
-        while self.least < self.best:
+        while self.least < self.objective:
             if (radius := self._next_probe()) is not None:
                 if not (yield from self._decide(radius, 0)):
                     self._hard.append(radius)
-            elif not (yield from self._decide(just_below(self.best), extra)):
+            elif not (yield from self._decide(just_below(self.objective), extra)):
                 return
 
     def new_search(self, radius: float, customers: Ints) -> Job[Search]:
         covering = yield from covering_at(self._problem, radius, customers)
-        self.work["operations"] += covering.operations
+        self.counts["operations"] += covering.operations
         cover = covering.model.problem
         # Told of a cover with p + 1 sites, it looks only for those with p or fewer.
         mail: list[Message] = [Incumbent(~cover.forced_closed, self._problem.max_open + 1)]
@@ -81,38 +71,35 @@ class Bracket:
         """One step, and the cover or the return that it ends in."""
         before, mail, search.mail = Counter(search.agent.work), search.mail, []
         messages = list(search.agent.step(mail))
-        self.work += Counter(search.agent.work) - before
+        self.counts += Counter(search.agent.work) - before
         for message in messages:
             if isinstance(message, Incumbent):
                 solution = as_centers(self._problem, search.covering, message.solution)
-                objective = self._witnesses.learn(solution, search.covering.radius)
-                if objective < self.best:
-                    self.best = objective
-                    self._found = Incumbent(solution, objective)
+                self.keep(solution, self._witnesses.learn(solution, search.covering.radius))
             if isinstance(message, Incumbent | LeaseReturn):
                 return message
         return None
 
     def _next_probe(self) -> float | None:
         """The middle of the wider stretch beside the hard radii; None if both are narrow."""
-        hard = [radius for radius in self._hard if self.least <= radius < self.best]
-        low, high = min(hard, default=self.best), max(hard, default=self.best)
-        below, above = low - self.least, self.best - high
-        close = _CLOSE * max(abs(self.least), abs(self.best))
-        if self.best == math.inf or (self._hard and max(below, above) <= close):
+        hard = [radius for radius in self._hard if self.least <= radius < self.objective]
+        low, high = min(hard, default=self.objective), max(hard, default=self.objective)
+        below, above = low - self.least, self.objective - high
+        close = _CLOSE * max(abs(self.least), abs(self.objective))
+        if self.objective == math.inf or (self._hard and max(below, above) <= close):
             return None
         middle = self.least + below / 2 if below > above else high + above / 2
-        return middle if middle < self.best and middle not in hard else None
+        return middle if middle < self.objective and middle not in hard else None
 
     def _decide(self, radius: float, extra_work: int) -> Job[bool]:
         """Cover the witnesses, who grow in number, until that covers all or proves impossible."""
-        while self.best > radius:
+        while self.objective > radius:
             customers = self._witnesses.customers
             search = yield from self.new_search(radius, customers)
             search.mail.append(Lease(0, (search.covering.model.root(),), NEVER, "depth-first"))
             by_size = _PROBE_OPERATIONS_PER_PAIR * len(customers) * self._problem.n_sites
             until = self.work["operations"] + _PROBE_OPERATIONS + by_size + extra_work
-            while (outcome := self.advance(search)) is None and self.best > radius:
+            while (outcome := self.advance(search)) is None and self.objective > radius:
                 if self.work["operations"] > until:
                     return False
                 yield

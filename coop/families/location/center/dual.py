@@ -39,28 +39,28 @@ class CenterDual(DualAgent):
 
     def _narrow(self, lease: Lease) -> Job[list[Subtree]]:
         bracket, [whole] = self._bracket, lease.subtrees
-        if whole.state and _RADIUS.unpack(whole.state)[0] < bracket.best:
+        if whole.state and _RADIUS.unpack(whole.state)[0] < bracket.objective:
             return []
         reported = bracket.least = max(bracket.least, whole.bound)
         for _ in bracket.narrow():
-            if reported < bracket.least < bracket.best:
+            if reported < bracket.least < bracket.objective:
                 self.report_bound(reported := bracket.least)
             yield
-        if bracket.least >= bracket.best:
+        if bracket.least >= bracket.objective:
             return []
-        state = _RADIUS.pack(just_below(bracket.best))
+        state = _RADIUS.pack(just_below(bracket.objective))
         return [Subtree(bracket.least, self._fixed, state, deferred) for deferred in (False, True)]
 
     def _explore(self, lease: Lease) -> Job[list[Subtree]]:
         bracket, [radius] = self._bracket, _RADIUS.unpack_from(lease.subtrees[0].state)
-        if bracket.best <= radius:
+        if bracket.objective <= radius:
             return []
         if self._search is None or self._search.covering.radius != radius:
             self._search = yield from bracket.new_search(radius, self._everyone)
         search = self._search
         parts = tuple(_unwrapped(subtree, search.covering) for subtree in lease.subtrees)
         search.mail.append(replace(lease, subtrees=parts))
-        while bracket.best > radius:
+        while bracket.objective > radius:
             search.mail += [Recall(lease.number)] * self.recalled
             if isinstance(outcome := bracket.advance(search), LeaseReturn):
                 bound = min(subtree.bound for subtree in lease.subtrees)

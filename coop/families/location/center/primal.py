@@ -16,34 +16,33 @@ from coop.families.location.questions.growth import filled_up
 from coop.protocol.arrays import Array, Bools
 from coop.protocol.deadline import Job
 from coop.protocol.messages import Incumbent
+from coop.search.keeper import Keeper
 from coop.search.primal import PrimalAgent
 
 
 class CenterPrimal(PrimalAgent):
     def __init__(self, problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> None:
-        self.work: Counter[str] = Counter()
+        self._best = Keeper()
+        self.work = self._best.counts
         self._problem, self._rng, self._options = problem, rng, options
         self._floor = longest_distance(problem, ~problem.forced_closed)
         self._witnesses = Witnesses(problem)
-        self._best = math.inf
-        self._found: Incumbent | None = None
         self._job = self._search()
 
     def search(self) -> Incumbent | None:
         self.finished = next(self._job, True) is True
-        found, self._found = self._found, None
-        return found
+        return self._best.improvement()
 
     def learn(self, solution: Array, objective: float) -> None:
-        if objective < self._best:
-            self._best, self._job = objective, self._search()
+        if self._best.learn(solution, objective):
+            self._job = self._search()
 
     def _search(self) -> Job[None]:
         problem = self._problem
-        if self._best == math.inf:
+        if self._best.incumbent is None:
             self._offer(filled_up(problem, problem.forced_open, problem.min_open), math.inf)
-        while self._best > self._floor:
-            radius = just_below(self._best)
+        while self._best.objective > self._floor:
+            radius = just_below(self._best.objective)
             covering = yield from covering_at(problem, radius, self._witnesses.customers)
             self.work["operations"] += covering.operations
             solution = as_centers(problem, covering, (yield from self._cover(covering)))
@@ -62,6 +61,4 @@ class CenterPrimal(PrimalAgent):
             yield
 
     def _offer(self, solution: Bools, radius: float) -> None:
-        if (objective := self._witnesses.learn(solution, radius)) < self._best:
-            self._best = objective
-            self._found = Incumbent(solution, objective)
+        self._best.keep(solution, self._witnesses.learn(solution, radius))

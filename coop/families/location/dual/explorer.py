@@ -1,7 +1,5 @@
 """A dual agent's search: runs the node loop, and does between its calls what needs allocation."""
 
-import contextlib
-
 import numpy as np
 
 from coop.families.location.dual.node_loop import HELD, PAUSED, SPENT, explore
@@ -23,8 +21,7 @@ from coop.families.location.problem import FacilityLocation
 from coop.families.location.settings import DualSettings, TabuSettings
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings
 from coop.protocol.deadline import Job
-from coop.protocol.errors import InputError
-from coop.protocol.messages import Incumbent
+from coop.search import tree
 from coop.search.cutoff import cutoff_for
 from coop.search.tree import NEVER, step_end
 
@@ -40,7 +37,7 @@ _RELIST_OPERATIONS = 30  # per pair
 _DESCENT = TabuSettings(min_tenure=0, max_tenure=0, patience=10**12)
 
 
-class Explorer:
+class Explorer(tree.Explorer):
     """Its `instance` starts as the shared one, and is replaced as its lists widen or shrink."""
 
     def __init__(
@@ -55,11 +52,10 @@ class Explorer:
         self.rng = rng
         self.settings = settings
         self.space = new_workspace(instance, problem.weights, settings)
-        self.stack = self.space.stack
-        self.lease_end = NEVER  # in operations
+        super().__init__(self.space.stack, problem.cost)
         self.usable = ~problem.forced_closed  # less the sites that no better solution opens
         self._surcharge = shortlists.dominance_surcharge(problem, presolve=True)
-        self._next_polish = self._next_widening = self._reported = 0
+        self._next_polish = self._next_widening = 0
         self._site_cost = cost_per_site(instance) if settings.polish else 0.0
         self._weighting = new_weighting(instance, rng) if self._site_cost else None
 
@@ -70,43 +66,19 @@ class Explorer:
             "nodes": int(tally.nodes),
             "evaluations": int(tally.evaluations),
             "cached_cuts": int(tally.recalled),
-            "operations": self.operations,
+            "operations": int(operations(self.space)),
         }
-
-    @property
-    def operations(self) -> int:
-        return int(operations(self.space))
 
     @property
     def cutoff(self) -> float:
         return float(self.space.best.state.cutoff)
 
-    @property
-    def incumbent(self) -> Bools | None:
-        return self.space.best.solution if self.space.best.state.objective < np.inf else None
-
     def learn(self, solution: Bools, objective: float) -> bool:
-        """Of a solution found elsewhere. Is it the best?"""
-        best = self.space.best
-        if better := bool(objective < best.state.objective):
-            best.solution[:] = solution
-            best.state.objective = objective
-            best.state.cutoff = cutoff_for(objective, self.instance.granularity)
+        if better := super().learn(solution, objective):
+            best = self.space.best.state
+            best.objective = objective
+            best.cutoff = cutoff_for(objective, self.instance.granularity)
         return better
-
-    def offer(self, solution: Bools) -> None:
-        """A solution found here, which may be infeasible."""
-        with contextlib.suppress(InputError):
-            self.space.best.state.found += self.learn(solution, self.problem.cost(solution))
-
-    def improvement(self) -> Incumbent | None:
-        best, reported, self._reported = (
-            self.space.best,
-            self._reported,
-            self.space.best.state.found,
-        )
-        fresh = best.state.found > reported
-        return Incumbent(best.solution, float(best.state.objective)) if fresh else None
 
     def relaxed_solution(self) -> Bools:
         return self.space.relaxation.primal > 0
@@ -124,7 +96,9 @@ class Explorer:
         dive = {"best-first": -1, "plunge": plunge, "depth-first": NEVER}[order]
         tally.may_widen = done >= self._next_widening
         pause_at = step_end(done, *_STEP_OPERATIONS)
-        return explore(self.space, self.instance, pause_at, self.lease_end, dive)
+        outcome = explore(self.space, self.instance, pause_at, self.lease_end, dive)
+        self.keep(self.space.best.solution, self.space.best.state.objective)
+        return outcome
 
     def branch(self, order: str) -> Job[None]:
         """Until the stack is empty or full, or the lease is spent."""
@@ -150,7 +124,7 @@ class Explorer:
         # The cap on moves guards against a descent that rounding sends round in circles.
         while tabu.state.clock < 20 * sites and search(tabu, instance, sites, _STEP_OPERATIONS[1]):
             yield
-        if moves.state.cost < self.space.best.state.objective:
+        if moves.state.cost < self.objective:
             self.offer(moves.is_open)
         else:
             self._cross(moves)

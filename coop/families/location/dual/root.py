@@ -142,7 +142,7 @@ def _settle_part(outer: Explorer, part: Part, fixed: Fixings, granularity: float
     if inner.incumbent is None or nodes.live_slots(inner.space.stack, inner.cutoff).size:
         return False
     # Its objective must be fine enough to tell apart solutions that differ by the granularity.
-    size = inner.space.best.state.objective - 2 * np.minimum(part.opening, 0).sum()
+    size = inner.objective - 2 * np.minimum(part.opening, 0).sum()
     if 8 * np.spacing(size) > granularity:
         return False
     fixed[part.sites] = inner.incumbent[:-1]

@@ -15,7 +15,6 @@ from coop.search.vectors import EXACT_PARTS, add_exactly, aligned_singles, fill,
 class BestState:
     objective: float
     cutoff: float  # a node whose bound is above this holds nothing better
-    found: int  # counts the improvements made here
 
 
 class Best(NamedTuple):
@@ -41,7 +40,6 @@ def offer(best: Best, instance: Instance, primal: Singles) -> float:
     if objective < best.state.objective:
         best.state.objective = objective
         best.state.cutoff = cutoff_for(objective, instance.granularity)
-        best.state.found += 1
         for site in range(len(primal)):
             best.solution[site] = primal[site] > 0.5
     return objective

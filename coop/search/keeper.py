@@ -1,0 +1,41 @@
+"""What a search in Python knows of the best solution."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+
+from coop.protocol.arrays import Array
+from coop.protocol.messages import Incumbent
+
+
+class Keeper:
+    """Keeps a search's best solution, and counts its work."""
+
+    def __init__(self) -> None:
+        self.incumbent: Array | None = None
+        self.objective = math.inf
+        self.counts: Counter[str] = Counter()
+        self._improved = False
+
+    @property
+    def work(self) -> Mapping[str, int]:
+        return self.counts
+
+    def learn(self, solution: Array, objective: float) -> bool:
+        """Of a solution that was found elsewhere. Is it the best?"""
+        if better := bool(objective < self.objective):
+            self.incumbent, self.objective = solution.copy(), float(objective)
+        return better
+
+    def keep(self, solution: Array, objective: float) -> bool:
+        """The same for one that was found here, and is to be passed on."""
+        self._improved |= (better := self.learn(solution, objective))
+        return better
+
+    def improvement(self) -> Incumbent | None:
+        """The best solution, if a better one was found here since the last call."""
+        fresh, self._improved = self.incumbent if self._improved else None, False
+        return None if fresh is None else Incumbent(fresh, self.objective)
+
+    def relaxed_solution(self) -> Array | None:
+        """To guide the primal agents."""

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from coop.cli import agents, check, compile, daemon, exits, generate, log, solve
+from coop.cli import exits
+from coop.cli.commands import agents, check, compile, daemon, generate, log, solve
 from coop.cli.text import note, silence
 from coop.protocol.errors import CoopError, InputError
 from coop.version import __version__

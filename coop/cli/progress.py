@@ -8,7 +8,7 @@ from typing import Self
 from coop.api.result import Progress
 from coop.cli.text import note, number, percent, printable
 
-_COMPILING = "Compiling the kernels. This takes about half a minute, on the first run only."
+_COMPILING = "Compiling the kernels. This takes up to a minute, on the first run only."
 
 
 class ProgressDisplay(contextlib.ExitStack):

@@ -58,10 +58,10 @@ class PlanReader:
     def _reconciled(self, listed: _Part, assigned: _Part) -> Plan:
         """A planner edits one sheet and leaves the other, so the edited one has the last word."""
         kept, used = listed.open, assigned.open
-        if used - kept and self._is_unedited(assigned):
+        if used != kept and self._is_unedited(assigned):
             return listed.plan
         counts = _numbers(listed.view, f"{self.clients.noun}s")
-        if used - kept and counts is not None:  # New sites replace those that have lost everyone.
+        if counts is not None:  # Those that have lost everyone close.
             kept -= {
                 each for each, count in zip(listed.providers, counts, strict=True) if count > 0
             }

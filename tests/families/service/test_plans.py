@@ -32,6 +32,7 @@ def edit(**sheets):
     for title, cells in sheets.items():
         for cell, value in cells.items():
             book[title][cell] = value
+            book[title][cell].data_type = "s"
     book.save("plan.xlsx")
 
 
@@ -63,12 +64,19 @@ def test_an_edited_csv_is_costed(cost, before, after, expected):
         ({"Sites": {"A3": "West"}}, 19),
         ({"Sites": {"A4": "West"}}, 15),
         ({"Customers": {"B4": "West"}}, 17),
+        ({"Customers": {"B3": "=N", "B4": "=N"}}, 17),
         ({"Customers": {"B3": "West", "B4": "West"}}, 21),
     ],
 )
 def test_the_edited_sheet_has_the_last_word(cost, sheets, expected):
     edit(**sheets)
     assert cost("plan.xlsx") == expected
+
+
+def test_a_site_that_is_added_draws_its_customers(cost, coop_command):
+    coop_command("solve", "times.csv", "-p", 1, "-o", "plan.xlsx")
+    edit(Sites={"A3": "=N"})
+    assert cost("plan.xlsx", "times.csv", "-p", 2) == 6
 
 
 def test_a_list_of_sites_is_a_plan(cost):

@@ -217,3 +217,10 @@ def test_a_geopackage_with_other_layers_is_not_replaced(coop_command):
     assert (run.code, Path("project.gpkg").read_bytes()) == (2, before)
     assert [coop_command(*flags, "-p", p, "-o", "plan.gpkg").code for p in ("9", "1..2")] == [3, 0]
     assert list(gpd.read_file("plan.gpkg", layer="summary").p) == [1, 2]
+
+
+@pytest.mark.parametrize(("crs", "doubted"), [(3006, False), (3857, True)])
+def test_a_system_that_is_only_assumed_must_put_the_sites_among_the_customers(crs, doubted):
+    sites = towns(crs=crs).set_crs(None, allow_override=True)
+    got = read(customers=towns(crs=3006), sites=sites)
+    assert ("states no reference system" in got.warned) == doubted

@@ -14,6 +14,7 @@ COSTS = [[12, 31, 7], [28, 9, 44], [5, 17, 23], [36, 21, 14]]
 WIDE = [["ward", *SITES], *([name, *row] for name, row in zip(CUSTOMERS, COSTS, strict=True))]
 PAIRS = [[c, s, COSTS[i][j]] for i, c in enumerate(CUSTOMERS) for j, s in enumerate(SITES)]
 LONG = [["client", "depot", "drive time"], *PAIRS]
+TURNED = list(zip(*WIDE, strict=True))[1:]
 SUMS = np.sum(COSTS, axis=0).tolist()
 FRAME = pd.DataFrame(PAIRS, columns=["parish", "clinic", "minutes"])
 
@@ -69,6 +70,23 @@ AS_MEANT = {
         [LONG[0], *([str(2 * k), *row] for k, row in enumerate(PAIRS))], "\t", word=quoted
     ),
     "aligned": "".join("".join(f"{cell:>8}" for cell in row) + "\n" for row in WIDE),
+    "numbered rows": text([["Lfd.", *WIDE[0]], *([k, *r] for k, r in enumerate(WIDE[1:], 1))]),
+    "numbers of records": text([["Nr", *WIDE[0]], *([7 * k, *r] for k, r in enumerate(WIDE[1:]))]),
+    "nearest": text([[*WIDE[0], "Closest depot"], *([*r, min(r[1:])] for r in WIDE[1:])]),
+    "farthest": text([[*WIDE[0], "Row max"], *([*r, max(r[1:])] for r in WIDE[1:])]),
+    "rate": text([*WIDE, ["Handling cost per unit", 1, 2, 3]]),
+    "two levels": text(
+        [["shire", *WIDE[0]], *(["EW"[k // 2], *r] for k, r in enumerate(WIDE[1:]))]
+    ),
+    "two headers": text([["Client", *["Depot"] * 3], ["", *SITES], *WIDE[1:]]),
+    "customers above": text([["", "Clients"], ["", *CUSTOMERS], *TURNED]),
+    "sites beside": text([["Warehouse location", *CUSTOMERS], *TURNED]),
+    "sites to towns": text([["Depot to town", *CUSTOMERS], *TURNED]),
+    "least as margins": FRAME.pivot_table(
+        "minutes", "parish", "clinic", "min", margins=True, sort=False
+    ),
+    "time to sites": text([["Time to depot", *SITES], *WIDE[1:]]),
+    "stores and sites": text([["Store \\ DC", *SITES], *WIDE[1:]]),
     "escaped breaks": text(WIDE, word=lambda word: f"{word}_x000D_"),
 }
 
@@ -87,6 +105,41 @@ def test_a_name_alone_drops_no_customer(name):
     rows = [[name, site, 9 + k] for k, site in enumerate(SITES)]
     assert read(text([*LONG, *rows])).customers == [*CUSTOMERS, name]
     assert read(text([*LONG, rows[0]])).customers == [*CUSTOMERS, name]
+
+
+@pytest.mark.parametrize("name", ["Low Cost Foods", "Rent-a-Van"])
+def test_a_customer_may_speak_of_money(name):
+    row = [name, 8, 19, 33]
+    assert name in read(text([*WIDE[:4], row, WIDE[4]])).customers
+    assert "give --column opening-cost=" in read(text([*WIDE, row])).warned
+    assert name in read(text([*WIDE, row]), columns={"opening-cost": ""}).customers
+
+
+@pytest.mark.parametrize(
+    ("corner", "rows", "columns", "sites"),
+    [
+        ("", "Hub {}", "Client {}", "rows"),
+        ("", "{} depot", "{}ton", "rows"),
+        ("Plant", "Plant {}", "Warehouse {}", "rows"),
+        ("Depot", "Customer {}", "{}ton", "columns"),
+        ("Store", "{}ton", "Depot {}", "columns"),
+        ("", "Site {}", "Plant {}", "columns"),
+        ("School district", "{}ton", "{}bury", "columns"),
+    ],
+)
+def test_the_labels_say_which_are_the_sites(corner, rows, columns, sites):
+    labels = {"rows": [*map(rows.format, "KL")], "columns": [*map(columns.format, "PQR")]}
+    body = [[label, *COSTS[k]] for k, label in enumerate(labels["rows"])]
+    got = read(text([[corner, *labels["columns"]], *body]))
+    assert (got.sites, got.warned) == (labels[sites], "")
+
+
+@pytest.mark.parametrize(
+    "header", ["GPS X,GPS Y", "X_WGS84,Y_WGS84", "X (longitude),Y (latitude)", "y [lon],x [lat]"]
+)
+def test_degrees_under_x_and_y_are_known_by_what_stands_beside(header):
+    got = read(f"town,{header}\na,60,0\nb,60,1\nc,62,60\n")
+    assert got.costs[0][1] == pytest.approx(111.2, abs=0.1)
 
 
 def test_a_total_among_the_weights_is_no_customer():
@@ -261,6 +314,10 @@ def test_a_longer_distance_is_not(cost, radius):
     assert coop.solve(question).objective == 0
 
 
+def listing(role, names, title, cell):
+    return {role: text([["name", "remark", title], *([name, "ok", cell] for name in names)])}
+
+
 def retyped(name):
     return text([*LONG[:4], [name, *LONG[4][1:]], *LONG[5:]])
 
@@ -283,8 +340,25 @@ def retyped(name):
         (with_cost(WIDE, 99999), {}, "--no-data=99999"),
         ("id,lat,lon\na,51.1,7.1\nb,51.3,7.4\nc,0,0\n", {}, "(0, 0)"),
         ("id,lat,lon\na,51,7\nb,52,8\nc,51,8\n", {"sites": "id,lat,lon\ns,7,51\n"}, "one system"),
+        (text([*WIDE, ["Weighted average", 1, 2, 3]]), {}, "is it a total"),
+        (text([["Fire station", *CUSTOMERS], *TURNED]), {}, "may well name sites"),
+        ("id,X,Y,Mill,Dock\na,1,2,3,4\nb,4,3,9,1\n", {"format": "wide"}, "--column x=X"),
+        ("id,A km,B km,A min,B min\na,1,2,3,4\nb,4,3,9,1\n", {}, "some in min"),
+        (text([["id", *"ABZ"], *([f"r{k}", k, 3, min(k, 3)] for k in range(7))]), {}, "the least"),
+        (text([[*LONG[0], "unit"], *([*r, ["s", "min"][r[2] % 2]] for r in PAIRS)]), {}, "units"),
+        ("site,customer,total cost,demand\nA,u,4,2\nB,u,6,2\n", {}, "includes that already"),
+        (text(WIDE), listing("customers", CUSTOMERS, "Pupil number", 9), "all customers weigh"),
+        (text(WIDE), listing("customers", CUSTOMERS, "load", "12 t"), "all customers weigh"),
+        (text(WIDE), listing("sites", SITES, "Must stay open", "yes"), "--column open=NAME"),
+        (text(WIDE), listing("sites", SITES, "Eligible", "no"), "a column named closed"),
+        (text(WIDE), listing("sites", SITES, "Annual rent", 90), "--column opening-cost=NAME"),
+        (text([[*WIDE[0], "Calls per day"], *([*r, 70] for r in WIDE[1:])]), {}, "whatever its"),
+        (text([*WIDE, ["Fixkosten", 100, 200, 300]]), {}, "'Fixkosten' is taken for a customer"),
+        (text(WIDE), listing("sites", SITES, "kind", "existing"), "--column open=NAME"),
+        (text([[*LONG[0], "rent"], *([*r, 40] for r in PAIRS)]), {}, "opening-cost=NAME"),
+        (text([["id", *"xy"], *([k, 3.21 + k, 5.43 + k % 8] for k in range(12))]), {}, "degrees"),
     ],
-    ids=range(15),
+    ids=range(32),
 )
 def test_what_looks_wrong_is_said(main, flags, warning):
     assert warning in read(main, **flags).warned

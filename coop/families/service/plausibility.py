@@ -15,17 +15,40 @@ import numpy as np
 from coop.families.service.markers import looks_like_marker
 from coop.inputs.reader import Tables
 from coop.inputs.sheets.footnotes import reads_like_prose
-from coop.inputs.sheets.roles import names_length, words_in
+from coop.inputs.sheets.roles import length_unit, names_length, words_in
 from coop.inputs.sheets.sheet import Column, quoted, titles
 from coop.inputs.tables.members import Members, is_constant_per
 from coop.inputs.tables.pairs import Pairs
-from coop.inputs.tables.totals import is_sum_of_others
+from coop.inputs.tables.totals import is_sum_of_others, picks_from
 from coop.inputs.tables.view import View
 from coop.protocol.arrays import Array, Floats
 from coop.protocol.wording import counted, exactly, rounded
 
 _MEASURES = ("cost", "weight", "opening-cost", "usage", "capacity")
-_TOTAL = re.compile(r"^((sub|grand )?-?totals?|sum|average)\b|\b(sub)?totals?$", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"^((sub|grand )?-?totals?|sum|(weighted )?average)\b|\b(sub)?totals?$"
+    r"|^(mean|median|min|max|minimum|maximum)\b ?(time|cost|dist\w*|km|minutes)?$"
+    r"|^(st(andar)?d\.? ?dev\w*|count|supply|post ?code|mittelwert|durchschnitt|moyenne|media)$"
+    r"|^(set.?up|opening|fix\w* ?kosten|co[uû]ts? fixes?|cost\w+ fi[js]+os?)$",
+    re.IGNORECASE,
+)
+# What the name of a column that was left unused may hint at, by role. Shapefiles cut names short.
+_HINTS = {
+    "opening-cost": re.compile(r"\b(rent|lease|capex|investment|fix(ed|kosten)?|facility c)\b"),
+    "open": re.compile(r"\b(open|exist\w*|fixed|must|keep|locked|built|current\w*)\b"),
+    "closed": re.compile(r"\b(closed?|available|eligible|allowed|suitable|active)\b"),
+}
+# Words that a matrix's column has when it says something else of each row than a cost.
+_NO_SITE = re.compile(
+    r"\b(number|count|per|orders|households|patients|pupils|sales|calls|tonnes|tons|priority"
+    r"|current|einwohner|bedarf|nachfrage|habitant(e?s)|demand[ea])\b|^(region|district|w)$"
+)
+_HOW_TO_USE = {
+    "opening-cost": "if it holds the opening costs, give --column opening-cost=NAME",
+    "open": "if it marks the sites that must be open, give --column open=NAME",
+    "closed": "to rule sites out, mark them yes in a column named closed",
+}
+_FLAG_CELLS = {"yes", "no", "y", "n", "true", "false", "x", "0", "1"}
 # Punctuation tells ids apart only between digits, and leading zeros never do.
 _NOISE = re.compile(r"(?<!\d)[\W_]+|[\W_]+(?!\d)|(?<![\d.])0+(?=\d)|\.0+$")
 _MOST_NAMES = 100_000  # that are compared
@@ -40,9 +63,21 @@ def doubts_about_matrix(
         top = int(table[:, 0].argmax())
         if all(is_sum_of_others(values, top) for values in table.T):
             yield f"{members.one(top)} equals the sum of the others: is it a total?"
-    for name in columns.names or ():
-        if view.words.has_role(name, "fact", "cost"):
+    names = columns.names or []
+    for name in names:
+        if view.words.has_role(name, "fact", "cost") or _is_odd_one(name, names):
             yield f"column {quoted(name)} is taken for a {columns.noun}, whatever its name says"
+    if {"X", "Y"} <= {*names} and max(map(len, names)) > 1:
+        yield (
+            f"columns 'X' and 'Y' are taken for {columns.noun}s; "
+            "if they are coordinates, give --column x=X --column y=Y"
+        )
+    if len(units := sorted({*map(length_unit, names)} - {""})) > 1:
+        yield f"some {columns.noun}s end in {' and some in '.join(units)}: are these two tables?"
+    if len(costs) >= 6 and len(names) > 2:
+        for place in (0, len(names) - 1):
+            if picks_from(costs[:, place], np.delete(costs, place, axis=1).T, [np.min]):
+                yield f"{columns.one(place)} is always the least of the others: is it a summary?"
 
 
 def doubts_about_pairs(view: View, pairs: Pairs) -> Iterator[str]:
@@ -62,6 +97,17 @@ def doubts_about_pairs(view: View, pairs: Pairs) -> Iterator[str]:
     yield from _mistyped(clients, per_client, pairs.client, pairs.provider)
     if clients.noun == "customer" and not view.is_declined("weight"):
         yield from _unclaimed_weights(view, pairs)
+    cost = view.roles.get("cost")
+    if cost and "weight" in view.roles and re.search(r"(?i)total.?cost|weighted", cost.name):
+        yield (
+            f"{titles([cost])} is multiplied by {titles([view.roles['weight']])}; "
+            "if it includes that already, give --column weight="
+        )
+    for column in view.spare:
+        if words_in(column.name)[-1:] in (["unit"], ["units"]) and not column.is_numeric:
+            units = view.ids(column).names
+            if len(units) > 1 and all(map(names_length, units)):
+                yield f"column {titles([column])} has several units, and nothing is converted"
 
 
 def doubts_about_costs(view: View, costs: Floats) -> Iterator[str]:
@@ -100,6 +146,31 @@ def doubts_about_weights(clients: Members, weights: Floats) -> Iterator[str]:
     odd = weights[top] >= 9999 and looks_like_marker(weights[top])
     if odd and 0 < 5 * weights[weights < weights[top]].max(initial=0) < weights[top]:
         yield f"the weight of {clients.one(top)} is {exactly(weights[top])}: is that for no data?"
+
+
+def doubts_about_sites(view: View, lack_opening_costs: bool) -> Iterator[str]:
+    """Columns that seem to bear on the answer, under names that are too unusual to act on."""
+    for column in view.spare:
+        cells = {cell.casefold() for cell in column.sample}
+        states = cells & {"existing", "candidate"}
+        are_marks = bool(cells) and cells - states <= _FLAG_CELLS
+        are_sums = bool(cells) and column.is_numeric and lack_opening_costs
+        for role in ("open", "closed") if are_marks else ("opening-cost",) * are_sums:
+            settled = role in view.roles or view.is_declined(role)
+            if not settled and _HINTS[role].search(" ".join([*words_in(column.name), *states])):
+                yield f"column {titles([column])} is not used; {_HOW_TO_USE[role]}"
+                break
+
+
+def doubts_about_customers(view: View) -> Iterator[str]:
+    """Of a table that was given for their weights."""
+    spare = [column for column in view.spare if any(map(str.isdigit, "".join(column.sample)))]
+    spare = [column for column in spare if not view.words.has_role(column.name, "counter")]
+    if spare and view.roles.keys() <= {"customer"} and not view.is_declined("weight"):
+        yield (
+            f"nothing is taken from it, so all customers weigh the same; if {titles(spare[:1])} "
+            "is the weight, give --column weight=NAME"
+        )
 
 
 def all_warnings(tables: Tables) -> list[str]:
@@ -142,6 +213,13 @@ def doubts_about_map(sites: Floats, customers: Floats, in_degrees: bool) -> Iter
             f"the sites lie {rounded(apart / extent)} times as far from the customers as either "
             "are spread: are both in one system, with x and y the same way round?"
         )
+
+
+def _is_odd_one(name: str, names: list[str]) -> bool:
+    def is_odd(each: str) -> bool:
+        return bool(_NO_SITE.search(" ".join(words_in(each)))) and each != "W"
+
+    return is_odd(name) and not all(map(is_odd, names[:50]))
 
 
 def _is_like(view: View, other: Column, used: Column, role: str, same_table: bool) -> bool:

@@ -28,6 +28,9 @@ def find_header(head: list[Row], words: Vocabulary) -> Header:
         index = end - 2
         names = [levels.get(place, name) for place, name in enumerate(head[index])]
         across = head[index][min(levels)]
+    elif index and (across := _spanning_name(head[index - 1], words)):
+        above = head[index - 1][0]
+        names = [names[0].strip() or above * words.is_id_name(above), *names[1:]]
     body = [row for row in head[end:] if width_of(row)]
     names = _without_row_counts(_with_corner(list(map(column_name, names)), body, words), body)
     if len(body) > 1 and _holds_units(body[0], body[1:]):
@@ -51,9 +54,17 @@ def _is_title(row: Row, following: Row, words: Vocabulary) -> bool:
     wordy = not any(looks_numeric(cell) or is_blank(cell) for cell in filled(following))
     if wordy and width_of(row) > 1 and all(map(is_unit, filled(following[1:]))):
         return width_of(row) < width_of(following)
+    if wordy and not following[0].strip() and _spanning_name(row, words):
+        return True
     if width_of(row) < width_of(following):
         return wordy or not following[0].strip() or words.is_id_name(following[0])
     return wordy and _usual_names(following, words) > _usual_names(row, words)
+
+
+def _spanning_name(row: Row, words: Vocabulary) -> str:
+    """A word such as Customers that stands over all the names of a header."""
+    name, *others = set(filled(row[1:])) or [""]
+    return name if not others and words.has_role(name, *words.members) else ""
 
 
 def _usual_names(row: Row, words: Vocabulary) -> int:

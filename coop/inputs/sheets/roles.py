@@ -69,10 +69,14 @@ _COST = (
     rf"((unit )?costs?|distance|dist|time|duration|length)( (in )?{_UNIT}| p\d+)?{MONEY}",
     r"(total |travel )?(km|miles|kilomet(er|re)s|met(er|re)s|mins|minutes|secs|seconds|hours)",
 )
-_X = (_LONGITUDE, r"x( ?coord(inate)?)?|(point|coord) x|easting", _in_degrees(_LONGITUDE))
-_Y = (_LATITUDE, r"y( ?coord(inate)?)?|(point|coord) y|northing", _in_degrees(_LATITUDE))
+_ON_GLOBE = "gps|wgs ?84|epsg ?4326"
+_SYSTEM = rf"({_ON_GLOBE}|epsg ?\d+|utm ?\d*|geo|map|centroid|pos|position|coord|point)"
+_X, _Y = (
+    (degrees, rf"({_SYSTEM} )?{axis}( ?coord(inate)?)?( {_SYSTEM})?|{grid}", _in_degrees(degrees))
+    for degrees, axis, grid in ((_LONGITUDE, "x", "easting"), (_LATITUDE, "y", "northing"))
+)
 _IDS = (r"(geo ?)?id", r"name|code|label|key|place|location", rf"\w+ {ID}|no|nr|number")
-_TOTALS = r"(grand )?totals?( costs?)?|sum|mean|average|avg|min|max|minimum|maximum"
+_TOTALS = r"(grand )?totals?( costs?)?|sum|mean|average|avg|min|max|minimum|maximum|all"
 # Whatever the rows of a matrix are called, short of saying what they are.
 _ZONES = (
     r"(origin|destination|from|to|source|target|home|market|region|district|county|ward|parish"
@@ -98,7 +102,7 @@ COMMON = Vocabulary(
     ]
 )
 _DEGREES = {
-    role: re.compile(f"{names}|{_in_degrees(names)}")
+    role: re.compile(f"{_in_degrees(names)}|({_ON_GLOBE}) {role}|{role} ({_ON_GLOBE})")
     for role, names in (("x", _LONGITUDE), ("y", _LATITUDE))
 }
 _LENGTH = re.compile(rf"\b(distance|dist|time|duration|length|{_UNIT})\b")
@@ -113,7 +117,15 @@ def words_in(name: str) -> list[str]:
 
 
 def names_degrees(name: str, axis: str) -> bool:
-    return bool(_DEGREES[axis].fullmatch(_words(name)))
+    """Also in brackets, as "X (longitude)" does."""
+    parts = [name, *re.findall(r"[(\[](.*?)[)\]]", name[:100])]
+    return any(_DEGREES[axis].fullmatch(_words(part)) for part in parts)
+
+
+def length_unit(name: str) -> str:
+    """The "km" of North_km, or nothing."""
+    *before, last = re.findall(r"[^\W_]+", name.casefold()) or [""]
+    return last if before and len(last) > 1 and re.fullmatch(_UNIT, last) else ""
 
 
 def names_length(name: str) -> bool:

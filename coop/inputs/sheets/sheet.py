@@ -167,9 +167,10 @@ class Sheet:
         columns = [column.without(rows) for column in self.columns]
         return replace(self, columns=columns, rows=np.delete(self.rows, rows))
 
-    def warn(self, warning: str) -> None:
-        if (line := f"{self.name}: {warning}") not in self.warnings:
-            self.warnings.append(line)
+    def warn(self, *warnings: str) -> None:
+        for warning in warnings:
+            if (line := f"{self.name}: {warning}") not in self.warnings:
+                self.warnings.append(line)
 
     def place(self, row: int, column: Column) -> str:
         return f"{self.row_noun} {self.rows[row]}, column {_title(column)}"

@@ -121,6 +121,16 @@ def _with_systems(layers: Sequence[Points], distance: str | None, measured: bool
         if measured:
             _ask_whether_degrees(unsure[0])
         system = DEGREES if _fit_globe(values) else system
+    elif measured and not system and (scatter := _scatter(values)) and scatter.chance < 0.001:
+        unsure[0].view.sheet.warn(
+            "its coordinates are taken for planar, but could be degrees: "
+            "give --distance haversine or --distance euclidean to be sure"
+        )
+    if other and system == other.system and measured and _are_apart(values, other.values):
+        unsure[0].view.sheet.warn(
+            f"it states no reference system, and in that of {other.view.sheet.name} its places lie "
+            "beside those: if it has another, give that as --crs"
+        )
     return [layer._replace(system=layer.system or system) for layer in layers]
 
 
@@ -142,17 +152,32 @@ def _might_be_degrees(layers: Sequence[Points], distance: str | None) -> bool:
     return distance is None and _fit_globe(values) and not whole_or_small.all()
 
 
-def _look_like_degrees(values: Floats) -> bool:
-    """Invented points start near the origin, or are whole. A region lies far from it."""
+class _Scatter(NamedTuple):
+    low: Floats
+    high: Floats
+    offset: Floats  # from the origin, along each axis
+    chance: float  # of points that are scattered from the origin outwards lying so close together
+
+
+def _scatter(values: Floats) -> _Scatter | None:
+    """None if they cannot be degrees, or are as whole or as small as invented points are."""
     values = np.unique(values[~np.isnan(values).any(axis=1)], axis=0)
     if not len(values) or not _fit_globe(values) or np.abs(values).max() <= 1:
-        return False
+        return None
     if np.array_equal(2 * values, np.rint(2 * values)):
-        return False
+        return None
     low, high = values.min(axis=0), values.max(axis=0)
     spread, offset = high - low, np.maximum(np.maximum(low, -high), 0)
-    # Of points that are scattered from the origin outwards lying so close together.
     chance = np.prod((spread / np.maximum(spread + offset, 1e-300)) ** (len(values) - 1))
+    return _Scatter(low, high, offset, float(chance))
+
+
+def _look_like_degrees(values: Floats) -> bool:
+    """Invented points start near the origin. A region lies far from it."""
+    if not (scatter := _scatter(values)):
+        return False
+    low, high, offset, chance = scatter
+    spread, values = high - low, values[~np.isnan(values).any(axis=1)]
     coarse = np.allclose(values, values.round(1), rtol=0, atol=1e-9)
     region = (offset > (5 if coarse else 1) * spread).any() and chance < 0.01
     world = low[0] < -60 and high[0] <= 180 and spread[0] > 1.5 * spread[1] and high[1] > 30
@@ -167,6 +192,14 @@ def _overlap(values: Floats, others: Floats) -> bool:
     (low, high), (other_low, other_high) = ((each.min(axis=0), each.max(axis=0)) for each in some)
     margin = 2 + (other_high - other_low)
     return bool(((low > other_low - margin) & (high < other_high + margin)).all())
+
+
+def _are_apart(values: Floats, others: Floats) -> bool:
+    """Is there a line, north to south or east to west, that has each on a side of its own?"""
+    one, other = (each[~np.isnan(each).any(axis=1)] for each in (values, others))
+    if min(len(one), len(other)) < 2 or len(one) + len(other) < 5:
+        return False
+    return bool(((one.min(0) > other.max(0)) | (other.min(0) > one.max(0))).any())
 
 
 def _moved(layer: Points, target: str) -> Floats:

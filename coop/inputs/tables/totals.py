@@ -1,7 +1,7 @@
 """Rows and columns that only sum up the others. The arithmetic is the evidence."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -18,6 +18,7 @@ _ROUNDING = 1e-3
 _MOST_TOTALS = 2000
 # In a longer table, a row is only tried if its label says that it is a total.
 _MOST_ROWS = 200_000
+_PICKS = np.nanmin, np.nanmax, np.nanmedian
 
 
 def without_totals(view: View) -> View:
@@ -46,6 +47,17 @@ def sums_up(total: Floats, parts: Floats) -> bool:
     hits |= np.isclose(total, sums / counts, rtol=1e-9, atol=digits) & (given.sum() > 1)
     least = given.sum() if len(parts) == 1 else given.sum() // 2 + 1
     return bool(given.any() and hits[given].sum() >= least)
+
+
+def picks_from(
+    summary: Floats, parts: Floats, picks: Sequence[Callable[..., Floats]] = _PICKS
+) -> bool:
+    """Is each of its numbers the least of a column of `parts`, or the greatest, or the median?"""
+    given = np.isfinite(summary) & ~np.isnan(parts).all(axis=0)
+    summary, parts = summary[given], parts[:, given]
+    if len(summary) < 2 or (parts == summary).all(axis=1).any():
+        return False
+    return any(np.allclose(summary, pick(parts, axis=0), rtol=1e-9, atol=0) for pick in picks)
 
 
 def is_sum_of_others(values: Floats, row: int) -> bool:

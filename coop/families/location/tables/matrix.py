@@ -82,8 +82,8 @@ def read_matrix(view: View, sites: View | None, customers: View | None) -> Matri
 
     are_lengths = names_length(" ".join([labels.name if labels else "", *units]))
     cells = without_markers(view, cells, are_lengths, place)
-    if turned is None and down is not None:
-        question_direction(view, down, across, cells.T, sites)
+    if turned is None and labels and down:
+        question_direction(view, labels.name, down, across, cells.T, sites)
     note = f"a matrix of {_span(in_rows)} in rows by {_span(in_columns)}"
     if turned:
         return Matrix(in_rows, in_columns, cells, said, note, turned=True)

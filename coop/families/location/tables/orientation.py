@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from coop.families.location.tables.outline import Outline
-from coop.inputs.sheets.roles import words_in
+from coop.inputs.sheets.roles import names_length, words_in
+from coop.inputs.sheets.sheet import quoted
 from coop.inputs.tables.ids import Ids, folded
 from coop.inputs.tables.members import affinity, id_column
 from coop.inputs.tables.view import View
@@ -16,6 +17,9 @@ from coop.protocol.arrays import Floats
 Scores = tuple[float, float]
 
 _FLAGS = "give --rows customers or --rows sites"
+_OUTLET = re.compile(r"(store|shop|outlet|school|hospital|clinic)s?")
+_SUPPLIER = re.compile(r"(depot|warehouse|dc|hub|plant|supplier)s?")
+_NAMES_SAMPLED = 20
 
 
 def has_sites_as_rows(
@@ -35,9 +39,16 @@ def has_sites_as_rows(
 
 
 def question_direction(
-    view: View, down: Ids, across: Ids, costs: Floats, sites: View | None
+    view: View, corner: str, down: Ids, across: Ids, costs: Floats, sites: View | None
 ) -> None:
-    """Where every place is both, only the costs can show that the direction matters."""
+    """Nothing has shown it. Where every place is both, only the costs show that it matters."""
+    if down.keys != across.keys:
+        named = (name for name in (corner, _shared_word(down)) if _last_word_is_site(view, name))
+        if (name := next(named, "")) and not view.words.has_role(_shared_word(across), "site"):
+            view.sheet.warn(
+                f"the rows are taken for customers, although {quoted(name)} may well name sites: "
+                f"{_FLAGS} to be sure"
+            )
     if down.keys != across.keys or not len(down.keys) == len(down.names) == len(across.names):
         return
     square = costs[:, down.among(across, "place")]
@@ -52,7 +63,7 @@ def question_direction(
 def _evidence(
     view: View, outline: Outline, down: Ids, across: Ids, sites: View | None, customers: View | None
 ) -> Iterator[Scores]:
-    """The strongest first: the ids, where weights and opening costs are, and the corner cell."""
+    """The strongest first: the ids, where weights and opening costs are, and the words used."""
     yield (
         affinity(down, customers, "customer") + affinity(across, sites, "site"),
         affinity(across, customers, "customer") + affinity(down, sites, "site"),
@@ -63,8 +74,13 @@ def _evidence(
         bool(view.candidates("opening-cost")) + ("weight" in rows),
     )
     corner = outline.labels.name if outline.labels else ""
-    of_rows, *rest = re.split(r"[\\/]", corner, maxsplit=1)
+    is_route = _mentions_site(view, corner.casefold().partition(" to ")[0])
+    of_rows, *rest = re.split(r"[\\/]" + r"| [Tt]o " * is_route, corner, maxsplit=1)
     of_columns = view.sheet.across or "".join(rest)
+    in_rows, in_columns = _shared_word(down), _shared_word(across)
+    yield view.words.rank(in_rows, "customer") == 0, view.words.rank(in_columns, "customer") == 0
+    kinds = in_rows or of_rows, in_columns or of_columns
+    yield _is_supplied_by(*kinds), _is_supplied_by(*reversed(kinds))
     yield view.words.rank(of_rows, "customer") == 0, view.words.has_role(of_rows, "site")
     yield view.words.has_role(of_columns, "site"), view.words.rank(of_columns, "customer") == 0
     if corner and not (view.words.is_id_name(corner) and not _mentions_site(view, corner)):
@@ -78,6 +94,35 @@ def _evidence(
             any(view.words.rank(word, "customer") == 0 for word in words_in(of_rows)),
             _mentions_site(view, of_rows),
         )
+    else:
+        surely = any(_last_word_is_site(view, name, surely=True) for name in (of_rows, in_rows))
+        yield view.words.has_role(in_columns, "site"), surely
+
+
+def _shared_word(ids: Ids) -> str:
+    """The "depot" of Depot 1 and Depot 2, and of North depot and South depot."""
+    names = [words_in(re.sub(r"\d+", " ", name)) or [""] for name in ids.names[:_NAMES_SAMPLED]]
+    ends = ({words[end] for words in names} for end in (0, -1))
+    return next((min(words) for words in ends if len(words) == 1), "")
+
+
+def _is_supplied_by(one: str, other: str) -> bool:
+    """A store is a site to its shoppers, but a customer to a depot."""
+    is_outlet = any(map(_OUTLET.fullmatch, words_in(one)))
+    return is_outlet and any(map(_SUPPLIER.fullmatch, words_in(other)))
+
+
+def _last_word_is_site(view: View, name: str, surely: bool = False) -> bool:
+    """As in "From depot" and "Depot location", but not "School district" or "Time to depot"."""
+    words = [word for word in words_in(name) if not view.words.has_role(word, "id")]
+    if (
+        not words
+        or "to" in words
+        or names_length(name)
+        or view.words.has_role(words[0], "customer")
+    ):
+        return False
+    return view.words.rank(words[-1], "site") in ((0,) if surely else (0, 1))
 
 
 def _mentions_site(view: View, name: str) -> bool:

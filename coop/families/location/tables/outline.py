@@ -7,17 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coop.families.location.tables.margins import MARGINS, margin_rows, without_summaries
 from coop.inputs.sheets.sheet import Column, looks_numeric, quoted, titles
 from coop.inputs.tables.ids import Ids
 from coop.inputs.tables.members import affinity
-from coop.inputs.tables.totals import TOTAL_WORD, sums_up
 from coop.inputs.tables.view import View
-
-# What a row or a column may hold in place of one member's costs.
-_MARGINS = ("total", "weight", "opening-cost", "capacity")
-_LAST_ROWS = 4  # among which margins are looked for
-# Row names that mean an opening cost only here.
-_COST_ROW = re.compile(r"\b(costs?|fixed|rent)\b", re.IGNORECASE)
 
 
 class Outline(NamedTuple):
@@ -33,9 +27,9 @@ def outline_of(view: View, sites: View | None, customers: View | None) -> Outlin
         return Outline(first, body, {})
     labels = _label_column(view, sites, customers)
     _refuse_missing_header(view, labels)
-    body = _without_totals(view, _cost_columns(view, labels))
+    body = without_summaries(view, _cost_columns(view, labels))
     view.body = set(body)
-    return Outline(labels, body, _margin_rows(view, labels) if labels else {})
+    return Outline(labels, body, margin_rows(view, labels) if labels else {})
 
 
 def _label_column(view: View, sites: View | None, customers: View | None) -> Column | None:
@@ -44,6 +38,8 @@ def _label_column(view: View, sites: View | None, customers: View | None) -> Col
     first, *others = view.sheet.columns
     if view.is_declined("customer") or looks_numeric(first.name):
         return None
+    if _groups_ids(view, first, others):
+        return others[0]
     if (
         not first.is_numeric
         or _names_ids(view, first)
@@ -61,6 +57,14 @@ def _label_column(view: View, sites: View | None, customers: View | None) -> Col
     if not (_are_ids(view, first) or _joins(view, first, [sites, customers]) == 1):
         view.ask("customer", [first], optional=True)
     return first
+
+
+def _groups_ids(view: View, first: Column, others: list[Column]) -> bool:
+    """As regions do towns, in an index of two levels."""
+    if len(others) < 3 or first.is_numeric or others[0].is_numeric:
+        return False
+    member = view.words.is_sure_id_name(first.name, *view.words.members)
+    return not member and view.repeats(first) and not view.repeats(others[0])
 
 
 def _counter_or_next(view: View, counter: Column, free: list[Column], lists: list[View]) -> Column:
@@ -121,14 +125,17 @@ def _names_ids(view: View, column: Column) -> bool:
 
 def _are_ids(view: View, column: Column) -> bool:
     """Numbers that count up, or that start with a zero."""
-    cells = column.sample
-    counting = any(cells == [str(k + start) for k in range(len(cells))] for start in (0, 1))
-    padded = any(cell[:1] == "0" and cell[1:2].isdecimal() for cell in cells)
+    padded = any(cell[:1] == "0" and cell[1:2].isdecimal() for cell in column.sample)
     return (
         padded
-        or (counting and len(cells) > 3)
+        or (_counts_up(column) and len(column.sample) > 3)
         or view.words.is_sure_id_name(column.name, "customer", "site")
     )
+
+
+def _counts_up(column: Column) -> bool:
+    cells = [cell.removesuffix(".") for cell in column.sample]
+    return any(cells == [str(k + start) for k in range(len(cells))] for start in (0, 1))
 
 
 def _refuse_missing_header(view: View, labels: Column | None) -> None:
@@ -149,6 +156,9 @@ def _cost_columns(view: View, labels: Column | None) -> list[Column]:
     body: list[Column] = []
     for column in view.sheet.columns:
         before = labels is not None and column.position < labels.position
+        leads = before and not body and labels is not view.sheet.columns[-1]
+        if leads and (_counts_up(column) or view.words.has_role(column.name, "id")):
+            continue
         before |= not (body or column.name)  # Each trip through pandas adds a count of rows.
         if column is labels or (before and view.words.has_role(column.name, "counter")):
             continue
@@ -166,21 +176,9 @@ def _cost_columns(view: View, labels: Column | None) -> list[Column]:
     return body
 
 
-def _without_totals(view: View, body: list[Column]) -> list[Column]:
-    suspects = [column for column in body if TOTAL_WORD.search(column.name)]
-    parts = [view.readable_numbers(c) for c in body if suspects and c not in suspects]
-    if len(parts) < 2 or any(part is None for part in parts):
-        return body
-    for column in suspects:
-        if (own := view.readable_numbers(column)) is not None and sums_up(own, np.array(parts)):
-            view.sheet.warn(f"column {titles([column])} sums up the others, and is left out")
-            body = [other for other in body if other is not column]
-    return body
-
-
 def _is_apart(view: View, column: Column) -> bool:
     """Does it say something else of each row than a cost? Sites may be named X or Existing, too."""
-    roles = [role for role in _MARGINS if not view.is_declined(role)]
+    roles = [role for role in MARGINS if not view.is_declined(role)]
     if column.name not in ("X", "Y") and (
         view.words.has_role(column.name, "x") or view.words.has_role(column.name, "y")
     ):
@@ -189,15 +187,3 @@ def _is_apart(view: View, column: Column) -> bool:
         roles += ["open", "closed"]
     named = view.words.has_role(column.name, *roles)
     return named or any(column is view.flagged(role) for role in view.reading.columns)
-
-
-def _margin_rows(view: View, labels: Column) -> dict[int, str]:
-    ids, count, margins = view.ids(labels), len(view.sheet), {}
-    for row in sorted({0, *range(max(count - _LAST_ROWS, 0), count)}) if count > 1 else ():
-        name = ids.names[ids.codes[row]]
-        if row == 0 and view.words.rank(name, "id") in (0, 1):
-            view.sheet.fail_at(row, labels, f"{quoted(name)} starts a second header; keep one")
-        role = next((role for role in _MARGINS if view.words.has_role(name, role)), None)
-        if role or _COST_ROW.search(name):
-            margins[row] = role or "opening-cost"
-    return margins

@@ -91,13 +91,16 @@ def read_places(main: View, shape: str, sites: View | None, customers: View | No
         site_names=costs.sites.names,
         customer_names=costs.customers.names,
     )
-    doubts = [
+    main.sheet.warn(
         *plausibility.doubts_about_members(costs.sites, costs.customers, listed_sites),
         *plausibility.doubts_about_weights(costs.customers, location.weights),
         *costs.doubts,
-    ]
-    for doubt in doubts:
-        main.sheet.warn(doubt)
+    )
+    unpriced = opening is None and attributes.counts_opening_costs(reading)
+    for view in (listing.view for listing in costs.sites.listings):
+        view.sheet.warn(*plausibility.doubts_about_sites(view, unpriced))
+    if customers and weighted and weights is None:
+        customers.sheet.warn(*plausibility.doubts_about_customers(customers))
     notes = _notes(costs, main, sites, customers) + measure
     for mask, state in ((forced_open, "open"), (forced_closed, "closed")):
         if mask.any():
@@ -165,8 +168,7 @@ def _distances(costs: _Costs, sites: View, customers: View) -> tuple[Table, Layo
     layers = [_complete_points(view) for view in dict.fromkeys([customers, sites])]
     chart = on_one_map(layers, sites.reading["distance"], measured=True)
     there, here = chart.layers[0], chart.layers[-1]
-    for doubt in plausibility.doubts_about_map(here, there, chart.system == DEGREES):
-        customers.sheet.warn(doubt)
+    customers.sheet.warn(*plausibility.doubts_about_map(here, there, chart.system == DEGREES))
     table = Distances(there, here, distance=chart.distance)
     if chart.per_km != 1:
         table = GroundDistances(there, here, chart.per_km)

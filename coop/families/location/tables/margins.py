@@ -1,0 +1,76 @@
+"""The rows and columns at the edge of a wide table that hold no member's costs."""
+
+import re
+
+import numpy as np
+
+from coop.inputs.sheets.roles import words_in
+from coop.inputs.sheets.sheet import Column, quoted, titles
+from coop.inputs.tables.totals import TOTAL_WORD, picks_from, sums_up
+from coop.inputs.tables.view import View
+
+# What a row or a column may hold in place of one member's costs.
+MARGINS = ("total", "weight", "opening-cost", "capacity")
+_LAST_ROWS = 4  # among which margins are looked for
+# Row names that mean an opening cost only here, and those that do so beyond doubt.
+_COST_ROW = re.compile(r"\b(costs?|fixed|rent|lease|capex)\b")
+_PLAIN_COST_ROW = re.compile(
+    r"((costs?|fixed|rent|lease|capex|annual|yearly|monthly|operating|running|per|year|month|of"
+    r"|site|facility|depot|warehouse|plant|in|k|eur|usd|gbp|\d+)( |$))+"
+)
+_RATE_ROW = re.compile(r"\b(variable|handling|unit|per (km|mile|ton|tonne|kg|pallet|order))\b")
+_EXTREME_WORD = re.compile(
+    r"\b(nearest|closest|farthest|best|worst|shortest|longest|(min|max)(imum)?|median|all)\b"
+)
+
+
+def without_summaries(view: View, body: list[Column]) -> list[Column]:
+    def is_suspect(column: Column) -> bool:
+        return bool(TOTAL_WORD.search(column.name) or _EXTREME_WORD.search(_phrase(column.name)))
+
+    suspects = list(filter(is_suspect, body))
+    parts = [view.readable_numbers(c) for c in body if suspects and c not in suspects]
+    if len(parts) < 2 or any(part is None for part in parts):
+        return body
+    for column in suspects:
+        if (own := view.readable_numbers(column)) is None:
+            continue
+        summed = TOTAL_WORD.search(column.name) and sums_up(own, np.array(parts))
+        if summed or picks_from(own, np.array(parts)):
+            view.sheet.warn(f"column {titles([column])} sums up the others, and is left out")
+            body = [other for other in body if other is not column]
+    return body
+
+
+def margin_rows(view: View, labels: Column) -> dict[int, str]:
+    ids, count, margins = view.ids(labels), len(view.sheet), dict[int, str]()
+    for row in sorted({0, *range(max(count - _LAST_ROWS, 0), count)})[::-1] if count > 1 else ():
+        name = ids.names[ids.codes[row]]
+        if row == 0 and view.words.rank(name, "id") in (0, 1):
+            view.sheet.fail_at(row, labels, f"{quoted(name)} starts a second header; keep one")
+        role = next((role for role in MARGINS if view.words.has_role(name, role)), None)
+        at_edge = row == 0 or len(margins) == count - 1 - row
+        if role := role or _cost_row(view, row, name, at_edge):
+            margins[row] = role
+    return dict(sorted(margins.items()))
+
+
+def _cost_row(view: View, row: int, name: str, at_edge: bool) -> str | None:
+    """The role of a row that speaks of money. A customer may be called Low Cost Foods."""
+    if not _COST_ROW.search(phrase := _phrase(name)):
+        return None
+    if _RATE_ROW.search(phrase):
+        return "cost"
+    if _PLAIN_COST_ROW.fullmatch(phrase):
+        return "opening-cost"
+    if not at_edge or view.is_declined("opening-cost"):
+        return None
+    view.sheet.warn(
+        f"row {view.sheet.rows[row]}, {quoted(name)}, is taken for the opening costs; "
+        "if it is a customer, give --column opening-cost="
+    )
+    return "opening-cost"
+
+
+def _phrase(name: str) -> str:
+    return " ".join(words_in(name))

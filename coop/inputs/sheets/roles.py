@@ -24,6 +24,10 @@ def _in_degrees(names: str) -> str:
     return rf"(\w+ |intpt)?({names})( ?(dd|deg|degrees|dec|decimal|wgs ?84|\d\d))?"
 
 
+# On first use: a solve that reads no table needs none of them.
+_pattern = functools.cache(re.compile)
+
+
 class Role(NamedTuple):
     name: str
     # Ids, numbers, or yes and no. A hint is only evidence: --column cannot give it.
@@ -34,7 +38,6 @@ class Role(NamedTuple):
 class Vocabulary:
     def __init__(self, roles: Iterable[Role]) -> None:
         self._roles = {role.name: role for role in roles}
-        self._patterns = {name: list(map(re.compile, r.names)) for name, r in self._roles.items()}
         self.members, self.measures = self._of_kind("member"), self._of_kind("measure")
         self.attributes = [*self.measures, *self._of_kind("mark")]
         self.flaggable = [*self.members, *self.attributes]
@@ -44,10 +47,8 @@ class Vocabulary:
 
     def rank(self, name: str, role: str) -> int | None:
         """0 for the surest names of the role; None if this is not one."""
-        words = _words(name)
-        return next(
-            (k for k, known in enumerate(self._patterns[role]) if known.fullmatch(words)), None
-        )
+        words, names = _words(name), self._roles[role].names
+        return next((k for k, known in enumerate(names) if _pattern(known).fullmatch(words)), None)
 
     def has_role(self, name: str, *roles: str) -> bool:
         """Any of these."""
@@ -102,7 +103,7 @@ COMMON = Vocabulary(
     ]
 )
 _DEGREES = {
-    role: re.compile(f"{_in_degrees(names)}|({_ON_GLOBE}) {role}|{role} ({_ON_GLOBE})")
+    role: f"{_in_degrees(names)}|({_ON_GLOBE}) {role}|{role} ({_ON_GLOBE})"
     for role, names in (("x", _LONGITUDE), ("y", _LATITUDE))
 }
 _LENGTH = re.compile(rf"\b(distance|dist|time|duration|length|{_UNIT})\b")
@@ -119,7 +120,7 @@ def words_in(name: str) -> list[str]:
 def names_degrees(name: str, axis: str) -> bool:
     """Also in brackets, as "X (longitude)" does."""
     parts = [name, *re.findall(r"[(\[](.*?)[)\]]", name[:100])]
-    return any(_DEGREES[axis].fullmatch(_words(part)) for part in parts)
+    return any(_pattern(_DEGREES[axis]).fullmatch(_words(part)) for part in parts)
 
 
 def length_unit(name: str) -> str:

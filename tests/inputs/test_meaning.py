@@ -75,6 +75,7 @@ AS_MEANT = {
     "nearest": text([[*WIDE[0], "Closest depot"], *([*r, min(r[1:])] for r in WIDE[1:])]),
     "farthest": text([[*WIDE[0], "Row max"], *([*r, max(r[1:])] for r in WIDE[1:])]),
     "rate": text([*WIDE, ["Handling cost per unit", 1, 2, 3]]),
+    "rate in brackets": text([*WIDE, ["Cost (EUR per pallet)", 1, 2, 3]]),
     "two levels": text(
         [["shire", *WIDE[0]], *(["EW"[k // 2], *r] for k, r in enumerate(WIDE[1:]))]
     ),

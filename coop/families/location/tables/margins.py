@@ -18,7 +18,7 @@ _PLAIN_COST_ROW = re.compile(
     r"((costs?|fixed|rent|lease|capex|annual|yearly|monthly|operating|running|per|year|month|of"
     r"|site|facility|depot|warehouse|plant|in|k|eur|usd|gbp|\d+)( |$))+"
 )
-_RATE_ROW = re.compile(r"\b(variable|handling|unit|per (km|mile|ton|tonne|kg|pallet|order))\b")
+_RATE_ROW = re.compile(r"\b(variable|handling|unit cost|per (unit|km|mile|ton|tonne|kg|pallet))\b")
 _EXTREME_WORD = re.compile(
     r"\b(nearest|closest|farthest|best|worst|shortest|longest|(min|max)(imum)?|median|all)\b"
 )
@@ -59,7 +59,7 @@ def _cost_row(view: View, row: int, name: str, at_edge: bool) -> str | None:
     """The role of a row that speaks of money. A customer may be called Low Cost Foods."""
     if not _COST_ROW.search(phrase := _phrase(name)):
         return None
-    if _RATE_ROW.search(phrase):
+    if _RATE_ROW.search(f"{phrase} {name.casefold()}"):  # The phrase lacks what is in brackets.
         return "cost"
     if _PLAIN_COST_ROW.fullmatch(phrase):
         return "opening-cost"

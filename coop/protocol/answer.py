@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from coop.protocol.arrays import Floats
+from coop.protocol.arrays import Bools, Floats
 from coop.protocol.roster import Roster
 
 Record = dict[str, Any]  # a row of a table
@@ -13,6 +13,11 @@ Columns = dict[str, list[Any]]
 
 def records(columns: Columns) -> list[Record]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def where(present: Bools, values: list[Any]) -> list[Any]:
+    """A column with gaps."""
+    return [value if there else None for value, there in zip(values, present.tolist(), strict=True)]
 
 
 class Layout(NamedTuple):

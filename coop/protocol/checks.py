@@ -40,6 +40,12 @@ def amount(what: str, given: object) -> float:
     return float(given)  # type: ignore[arg-type]
 
 
+def flag(what: str, given: object) -> bool:
+    if not isinstance(given, bool | np.bool_):
+        raise InputError(f"{what} must be True or False, not {reprlib.repr(given)}")
+    return bool(given)
+
+
 def one_of(what: str, given: object, known: Iterable[str]) -> None:
     if not isinstance(given, str) or given not in known:
         raise InputError(f"{what} must be one of {', '.join(known)}, not {reprlib.repr(given)}")

@@ -75,10 +75,11 @@ class Family(Generic[Reader]):
     subject: str  # for messages: "sites and customers"
     problems: tuple[str, ...]  # its names for --problem
     classes: tuple[type, ...]  # that users build
+    takes: Callable[[Any], bool] = lambda problem: True  # where two families share a class
     statement: Callable[[Any], Statement]
-    solver: Callable[[str], Solver]  # for one of its `problems`
+    solver: Callable[[str], Solver]  # for one of its `problems`, or a statement's kind
     samples: Callable[[str], Sequence[object]]  # small ones, with between them every feature
-    reader: Reader  # a coop.inputs.reader.Reader
+    reader: Reader  # a coop.inputs.reader.Reader; it may be that of an earlier family
     generators: Mapping[str, Generator] = field(default_factory=dict)
     # Its own files of one solution, by suffix: each from a statement and a result.
     writers: Mapping[str, Callable[[Any, Any], bytes]] = field(default_factory=dict)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
@@ -9,6 +10,7 @@ RESULT_FORMAT, RESULT_VERSION = "coop-result", 1
 SWEEP_FORMAT, SWEEP_VERSION = "coop-sweep", 1
 
 Moment = tuple[float, float | None, float | None]
+Share = tuple[int | str, int | str, float]  # a customer, a site, and the fraction served there
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,3 +59,16 @@ class ServiceResult(Result):
     distances: list[float | None] | None = field(default=None, repr=False)
     loads: list[dict[str, Any]] = field(default_factory=list, repr=False)
     out_of_reach: dict[int | str, float] = field(default_factory=dict, repr=False)
+
+    @property
+    def shares(self) -> Sequence[Share]:
+        labels: Sequence[int | str] = self.customers or range(len(self.assignment))
+        pairs = zip(labels, self.assignment, strict=True)
+        return [(who, where, 1.0) for who, where in pairs if where is not None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlowResult(ServiceResult):
+    """Where a customer may be shared between sites. `assignment` names its largest share."""
+
+    shares: Sequence[Share] = field(default=(), repr=False)

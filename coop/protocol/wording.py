@@ -36,7 +36,8 @@ def exactly(value: float) -> str:
 
 def question_text(kind: str, terms: Mapping[str, float]) -> str:
     """ "max-cover, p 3, radius 15"."""
-    return ", ".join([kind, *(f"{k.replace('_', ' ')} {exactly(v)}" for k, v in terms.items())])
+    said = (name if value is True else f"{name} {exactly(value)}" for name, value in terms.items())
+    return ", ".join([kind, *(each.replace("_", " ") for each in said)])
 
 
 def changes(values: Sequence[float | None]) -> list[str]:

@@ -1,6 +1,6 @@
 """The open nodes that one dual agent holds."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,12 @@ _LEAST_NODES = 64  # It must hold a whole lease.
 
 class StackState:
     height: int
+
+
+class Diving(Protocol):
+    evaluations: int
+    height: int  # of the stack, when the last node began
+    dive_start: int  # in evaluations
 
 
 class NodeStack(NamedTuple):
@@ -53,6 +59,11 @@ def push(
 
 
 @routine
+def top_slot(stack: NodeStack) -> int:
+    return stack.state.height - 1
+
+
+@routine
 def top_node(stack: NodeStack) -> Any:
     return stack.nodes[stack.state.height - 1]
 
@@ -65,6 +76,18 @@ def duplicate_top(stack: NodeStack, list_length: int) -> None:
     copy(stack.multipliers[top], stack.multipliers[top + 1])
     copy(stack.listed[top][:list_length], stack.listed[top + 1])
     stack.state.height += 1
+
+
+@routine
+def choose_next(stack: NodeStack, tally: Diving, dive: int) -> None:
+    """The node of least bound is taken up at the first dead end after `dive` evaluations or, if
+    `dive` is negative, every time. There must be a spare slot.
+    """
+    ended = stack.state.height < tally.height and tally.evaluations - tally.dive_start >= dive
+    tally.height = stack.state.height
+    if ended or dive < 0:
+        lift_best(stack)
+        tally.dive_start = tally.evaluations
 
 
 @routine

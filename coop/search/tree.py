@@ -68,6 +68,10 @@ class TreeAgent(DualAgent):
     @abstractmethod
     def subtree_at(self, slot: int) -> Subtree: ...
 
+    def as_objective(self, bound: float) -> float:
+        """Of a bound as the stack holds it."""
+        return bound
+
     def live_slots(self) -> Ints:
         """The nodes that may still hold a better solution."""
         stack = self._tree.stack
@@ -96,9 +100,9 @@ class TreeAgent(DualAgent):
     def report(self, live: Ints) -> None:
         """What has become known of the whole lease."""
         stack, cutoff, nodes = self._tree.stack, self._tree.cutoff, self.work["nodes"]
-        bound = float(stack.nodes["bound"][live].min())
+        bound = self.as_objective(float(stack.nodes["bound"][live].min()))
         # Smaller gains are not worth a message: they come with the lease's return.
-        if bound > self._reported_bound + 0.01 * (cutoff - bound):
+        if bound > self._reported_bound + 0.01 * (self.as_objective(cutoff) - bound):
             self._reported_bound = bound
             self.report_bound(bound)
         if nodes >= self._next_partial[0] or cutoff != self._next_partial[1]:

@@ -169,13 +169,6 @@ def test_coordinates_give_the_distances():
     assert coop.solve(coop.read(saved("p", "x,y\n0,0\n3,4\n"), p=1)).objective == 5
 
 
-def test_a_capacity_is_warned_of():
-    sites = saved("s", "site,Capacity (t)\nA,1\nB,1\n")
-    with pytest.warns(UserWarning, match=r"s: capacities are not modelled.*'Capacity \(t\)'"):
-        question = coop.read(saved("a", ",A,B\nx,1,2\n"), sites=sites, p=1)
-    assert any("capacities" in note for note in question.notes)
-
-
 MATRIX = "id,A,B\nx,1,2\ny,3,4\n"
 
 
@@ -329,7 +322,7 @@ def test_a_time_of_doubtful_unit_is_refused(cell, message):
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        ("task,Ann,Bob\na,1,2\n", "needs a row per pair"),
+        ("task,Ann,Bob\na,1,2\n", "there are no capacities"),
         ("job,worker,cost,usage,limit\na,Ann,1,1,5\n", "Give --column capacity=limit"),
     ],
 )

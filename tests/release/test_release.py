@@ -35,6 +35,8 @@ def test_every_public_name_takes_what_it_took():
     for name, released in RELEASED["python"].items():
         if name.partition(".")[0] == "Result":
             continue  # Its attributes are tested on results.
+        required = {each[0] for each in released if each[2] is None}  # They may gain a default.
+        today[name] = [[*each[:2], None] if each[0] in required else each for each in today[name]]
         by_position = [each for each in released if each[1].startswith("POSITIONAL")]
         assert today[name][: len(by_position)] == by_position, name
         assert [each for each in released if each not in today[name]] == [], name

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from coop.search.knapsack.fractional import pack_fractions
 from coop.search.knapsack.solver import pack, rises
 from coop.search.knapsack.workspace import new_knapsack
 
@@ -84,3 +85,22 @@ def test_a_table_that_runs_out_still_gives_bounds(sparse, cells):
         assert (bound - found >= resolved(case) - 1e-9).all()
         short += bound > optimum(*case) + 0.01
     assert short
+
+
+def test_fractions_are_packed_as_sorting_by_ratio_packs_them():
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        count = int(rng.integers(0, 12))
+        profits, sizes = rng.integers(-3, 7, count) * 1.0, rng.integers(0, 4, count) * 1.0
+        room, taken = float(rng.integers(0, 12)), np.zeros(count, np.float32)
+        with np.errstate(divide="ignore"):
+            bound, _ = pack_fractions(
+                np.zeros((3, count + 1)), profits, sizes, room, rng.choice([0, 1, 2.5]), taken
+            )
+        best, left = 0.0, room
+        for item in sorted(np.flatnonzero(profits > 0), key=lambda k: sizes[k] / profits[k]):
+            share = min(left / sizes[item], 1) if sizes[item] else 1
+            best, left = best + share * profits[item], left - share * sizes[item]
+        assert bound == pytest.approx(best)
+        assert taken @ profits == pytest.approx(best)
+        assert taken @ sizes <= room + 1e-5

@@ -1,10 +1,14 @@
-"""An independent check of a solution, in plain Python and exact arithmetic."""
+"""An independent check of a solution, in plain Python and exact arithmetic.
+
+Unless the usage is whole, a load may pass its capacity by TOLERANCE of it.
+"""
 
 import math
 from fractions import Fraction
 
 from coop.families.assignment.problem import Assignment, jobs_of, resources_of
 from coop.families.service.claims import Plan
+from coop.families.service.units import TOLERANCE
 from coop.protocol.statement import Verdict, verdict_on
 from coop.protocol.wording import exactly
 
@@ -12,20 +16,25 @@ from coop.protocol.wording import exactly
 def check(problem: Assignment, claim: Plan) -> Verdict:
     if claim.assignment is None:
         return verdict_on(claim, ["there is no assignment"], 0.0)
-    violations, loads, total = [], [0] * problem.n_resources, Fraction()
+    violations, loads, total = [], [Fraction()] * problem.n_resources, Fraction()
     for job, resource in enumerate(claim.assignment):
-        if resource is None:
+        if resource is None and problem.penalty is not None:
+            total += Fraction(problem.penalty[job]) * (-1 if problem.maximise else 1)
+        elif resource is None:
             violations.append(f"{jobs_of(problem).one(job)} has no resource")
         elif math.isinf(cost := float(problem.costs[job, resource])):
             where = resources_of(problem).one(resource)
             violations.append(f"{jobs_of(problem).one(job)} may not use {where}")
         else:
-            loads[resource] += int(problem.usage[job, resource])
+            loads[resource] += Fraction(problem.usage[job, resource].item())
             total += Fraction(cost)
+    leeway = Fraction(0 if problem.usage.dtype.kind == "i" else TOLERANCE)
     for resource, (load, capacity) in enumerate(
         zip(loads, problem.capacities.tolist(), strict=True)
     ):
-        if load > capacity:
+        if capacity < math.inf and load > Fraction(capacity) * (1 + leeway):
             who = resources_of(problem).one(resource)
-            violations.append(f"{who} has a load of {load}, but a capacity of {exactly(capacity)}")
+            violations.append(
+                f"{who} has a load of {float(load):.15g}, but a capacity of {exactly(capacity)}"
+            )
     return verdict_on(claim, violations, float(total))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coop.families.assignment.problem import LARGEST_USAGE, SCALING_ADVICE, Assignment
+from coop.families.assignment.problem import LARGEST_USAGE, Assignment
 from coop.inputs.words import Words, check_header_fits
 from coop.protocol.arrays import Bools, Floats
 from coop.protocol.checks import LARGEST
@@ -44,7 +44,6 @@ def read_gap(text: str, instance: int | None, maximise: bool) -> Assignment:
 
     refuse(start + 2, (np.abs(costs) > LARGEST) & (costs != np.inf), "this cost is too large")
     refuse(at_usage, (usage < 0) | (usage > LARGEST_USAGE), f"usage is from 0 to {LARGEST_USAGE:g}")
-    refuse(at_usage, usage != np.rint(usage), SCALING_ADVICE)
     refuse(at_capacities, capacities < 0, "a capacity cannot be negative")
     shape = resources, jobs
     return Assignment(costs.reshape(shape).T, usage.reshape(shape).T, capacities, maximise=maximise)

@@ -1,9 +1,11 @@
-"""From an OR-Library file, or from a long table, to generalized assignment."""
+"""From an OR-Library file, or from tables, to generalized assignment."""
 
 from pathlib import Path
 
 from coop.families.assignment import or_library
+from coop.families.assignment.problem import Assignment
 from coop.families.assignment.tables import ROLES, read_assignment
+from coop.families.service.options import EVERY_CAPACITY, INSTANCE, PENALTY, ROWS
 from coop.families.service.plausibility import all_warnings
 from coop.inputs.files import ZIP_MAGIC, naming
 from coop.inputs.reader import Document, Loaded, Reader, Sureness, Tables
@@ -12,10 +14,14 @@ from coop.inputs.words import Words
 from coop.protocol.family import Option
 
 _FORMAT = "OR-Library generalized assignment"
-_INSTANCE = Option("instance", int, "N", "For gap: which one in a file of several, from 1.")
+_USAGE = Option("usage", Path, "TABLE", "For gap: a matrix like that of the costs.")
 _OPTIONS = (
     Option("resources", Path, "TABLE", "For gap: their ids and capacities."),
-    _INSTANCE,
+    _USAGE,
+    INSTANCE,
+    PENALTY,
+    EVERY_CAPACITY,
+    ROWS,
     Option("maximise", bool, "", "For gap: the costs are profits.", ("--maximise", "--maximize")),
 )
 
@@ -30,13 +36,18 @@ def _recognise(document: Document) -> Sureness:
 
 def _read(document: Document) -> Loaded:
     maximise = bool(document.reading["maximise"])
+    document.reading.refuse([ROWS, EVERY_CAPACITY], "is for tables, but this file is none")
     problem = or_library.read_gap(document.text, document.reading["instance"], maximise)
+    if (penalty := document.reading["penalty"]) is not None:
+        problem = Assignment(
+            problem.costs, problem.usage, problem.capacities, maximise=maximise, penalty=penalty
+        )
     return Loaded(problem, document.name, f"{_FORMAT}, {'maximised' if maximise else 'minimised'}")
 
 
 def _recognise_tables(tables: Tables) -> Sureness:
     main = tables.main
-    if main and "resources" in tables.sides:
+    if main and tables.sides.keys() & {"resources", "usage"}:
         return Sureness.SURE
     named = (
         main
@@ -49,9 +60,10 @@ def _recognise_tables(tables: Tables) -> Sureness:
 
 def _read_tables(tables: Tables) -> Loaded:
     with naming(tables.name):
-        tables.reading.refuse([_INSTANCE], "is for OR-Library files")
-    problem, notes = read_assignment(tables.views[0], tables.sides.get("resources"))
-    return Loaded(problem, tables.name, TABLE_FORMATS["long"], notes, all_warnings(tables))
+        tables.reading.refuse([INSTANCE], "is for OR-Library files")
+    sides = tables.sides.get("usage"), tables.sides.get("resources")
+    problem, shape, notes = read_assignment(tables.views[0], *sides)
+    return Loaded(problem, tables.name, TABLE_FORMATS[shape], notes, all_warnings(tables))
 
 
 READER = Reader(

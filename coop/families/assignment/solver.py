@@ -11,12 +11,12 @@ from coop.families.assignment.dual.obstacle import AssignmentObstacle
 from coop.families.assignment.generate import samples
 from coop.families.assignment.presolve.model import AssignmentModel
 from coop.families.assignment.primal.agent import TabuAgent
-from coop.families.assignment.primal.tabu import search
 from coop.families.assignment.problem import Assignment
 from coop.families.assignment.settings import ChainSettings, RoundSettings
 from coop.protocol.agent import Agent
 from coop.protocol.family import Solver
 from coop.protocol.messages import Lease
+from coop.search.ejection.tabu import search
 from coop.search.jit import on_first_compilation
 from coop.search.resolution.agent import ResolutionAgent
 

@@ -9,14 +9,17 @@ import numpy as np
 from coop.families.assignment.check import check
 from coop.families.assignment.problem import (
     Assignment,
+    costs_of,
     jobs_of,
     loads_of,
     positions_in,
     resources_of,
-    whole_capacities,
+    whole_amounts,
 )
 from coop.families.service.claims import Plan
 from coop.families.service.statement import Service, ServiceStatement
+from coop.families.service.units import TOLERANCE, tidy
+from coop.protocol.answer import where
 from coop.protocol.arrays import Array, Ints
 from coop.protocol.errors import InputError
 from coop.protocol.statement import Verdict
@@ -30,20 +33,34 @@ class AssignmentStatement(ServiceStatement):
         super().__init__(resources_of(problem), jobs_of(problem))
         self._measure = "profit" if problem.maximise else "cost"
         self.sign = -1 if problem.maximise else 1
+        if problem.penalty is not None and np.ptp(problem.penalty) == 0:
+            self.terms = {"penalty": float(problem.penalty[0])}
         self.objective_name = f"total {self._measure}"
 
     @cached_property
     def standard_form(self) -> Assignment:
-        """It minimises."""
+        """It minimises. Where jobs may go unassigned, one more resource stands for that."""
         problem = self._problem
-        if not problem.maximise:
+        if not problem.maximise and problem.penalty is None:
             return problem
+        costs = np.where(np.isinf(problem.costs), np.inf, self.sign * problem.costs)
+        if problem.penalty is None:
+            return Assignment(
+                costs,
+                problem.usage,
+                problem.capacities,
+                job_names=problem.job_names,
+                resource_names=problem.resource_names,
+            )
+        usage, capacities = (
+            np.pad(problem.usage, ((0, 0), (0, 1))),
+            np.pad(problem.capacities, (0, 1)),
+        )
         return Assignment(
-            np.where(np.isinf(problem.costs), np.inf, -problem.costs),
-            problem.usage,
-            problem.capacities,
+            np.column_stack([costs, problem.penalty]),
+            usage,
+            capacities,
             job_names=problem.job_names,
-            resource_names=problem.resource_names,
         )
 
     def fingerprint(self) -> str:
@@ -54,14 +71,17 @@ class AssignmentStatement(ServiceStatement):
         return digest.hexdigest()
 
     def evident_conflict(self) -> str | None:
-        problem = self._problem
-        capacities = whole_capacities(problem)
-        fits = (problem.costs < np.inf) & (problem.usage <= capacities)
+        problem = self.standard_form
+        sizes, rooms = whole_amounts(problem)
+        fits = (problem.costs < np.inf) & (sizes <= rooms)
         if (homeless := np.flatnonzero(~fits.any(axis=1))).size:
             return f"no resource may take {self.clients.listing(homeless)} within its capacity"
-        needed = int(problem.usage.min(axis=1, where=fits, initial=2**62).sum())
-        if needed > (available := sum(capacities.tolist())):
-            return f"the jobs use at least {needed}, but the capacities add up to {available}"
+        whole = problem.usage.dtype.kind == "i"
+        needed = sum(problem.usage.min(axis=1, where=fits, initial=2**62).tolist())
+        available = sum((rooms if whole else problem.capacities).tolist())
+        if needed > available * (1 if whole else 1 + TOLERANCE):
+            most = f"the capacities add up to {available:.15g}"
+            return f"the jobs use at least {needed:.15g}, but {most}"
         return None
 
     def proved_conflict(self) -> str:
@@ -71,41 +91,48 @@ class AssignmentStatement(ServiceStatement):
         chosen = getattr(given, "assignment", given)
         if chosen is None:
             raise InputError("a solution needs an assignment: the resource of each job")
-        by_position = isinstance(given, Plan) and None not in chosen
-        return positions_in(self._problem, np.array(chosen) if by_position else chosen)
+        if isinstance(given, Plan):
+            none = self.providers.count if self._problem.penalty is not None else None
+            positions = [none if each is None else each for each in chosen]
+            chosen = positions if None in positions else np.array(positions)
+        return positions_in(self._problem, chosen)
 
     def decode(self, solution: Array) -> Plan:
-        return Plan(None, positions_in(self._problem, solution).tolist())
+        chosen = positions_in(self._problem, solution).tolist()
+        return Plan(None, [each if each < self.providers.count else None for each in chosen])
 
     def cost(self, solution: Array) -> float:
         return self.standard_form.cost(solution)
 
     def service(self, solution: Array) -> Service:
-        problem, jobs, used = self._problem, np.arange(self.clients.count), np.unique(solution)
-        costs, loads = problem.costs[jobs, solution], loads_of(problem, solution)[used]
+        problem, jobs = self._problem, np.arange(self.clients.count)
+        assigned, chosen = solution < self.providers.count, solution % self.providers.count
+        used, costs = np.unique(solution[assigned]), costs_of(problem, solution)
+        loads = loads_of(problem, solution, problem.usage)[used]
         # An unlimited capacity is shown as all that the jobs could use of it.
         capacities = np.where(
-            np.isinf(problem.capacities), whole_capacities(problem), problem.capacities
+            np.isinf(problem.capacities), problem.usage.sum(axis=0), problem.capacities
         )
         providers = {
             "resource": self.providers.labels(used),
             "jobs": np.bincount(solution)[used].tolist(),
-            "load": loads.tolist(),
+            "load": loads.tolist() if loads.dtype.kind == "i" else tidy(loads),
             "capacity": capacities[used].tolist(),
             self._measure: np.bincount(solution, costs)[used].tolist(),
         }
         clients = {
             "job": self.clients.labels(),
-            "resource": self.providers.labels(solution),
-            "usage": problem.usage[jobs, solution].tolist(),
+            "resource": where(assigned, self.providers.labels(chosen)),
+            "usage": where(assigned, problem.usage[jobs, chosen].tolist()),
             self._measure: costs.tolist(),
         }
         share = sum(loads.tolist()) / (capacities.sum() or 1)
+        some = "" if assigned.all() else f"{assigned.sum():,} of "
         sentence = (
-            f"Give the {self.clients} to {len(used):,} of the {self.providers}. "
+            f"Give {some}the {self.clients} to {len(used):,} of the {self.providers}. "
             f"That takes {share:.1%} of all the capacity."
         )
-        return Service(providers, clients, sentence)
+        return Service(providers, clients, sentence, float(assigned.mean()))
 
     def check(self, claim: Plan) -> Verdict:
         return check(self._problem, claim)

@@ -15,7 +15,9 @@ from coop.protocol.settings import refuse_unknown
 from coop.protocol.statement import Claim
 from coop.protocol.wording import exactly
 
-_CHECKED = ("open", "assignment", "objective")
+_CHECKED = ("open", "assignment", "shares", "objective")
+
+Share = tuple[int, int, float]  # a client, a provider, and the fraction served there
 
 
 @dataclass(frozen=True)
@@ -24,20 +26,37 @@ class Plan(Claim):
 
     open: list[int] | None
     assignment: Sequence[int | None] | None = None  # None for a client that is not served
+    shares: Sequence[Share] | None = None  # where clients may be shared; they outrank `assignment`
 
 
 def plan_in(result: Mapping[str, Any], providers: Roster, clients: Roster) -> Plan:
     if "format" not in result:  # Written by hand: a misspelt key must not pass for a checked one.
         alike = [key for key in result if difflib.get_close_matches(key, _CHECKED, cutoff=0.8)]
         refuse_unknown(alike, _CHECKED)
-    if not (result.get("open") or result.get("assignment")):
+    if not (result.get("open") or result.get("assignment") or result.get("shares")):
         raise InputError("holds no solution: 'open' and 'assignment' are missing or empty")
     chosen, serving = None, None
     if result.get("open") is not None:
         chosen = sorted(set(providers.positions("open", result["open"])))
     if result.get("assignment") is not None:
         serving = _assignment(result, providers, clients)
-    return Plan(chosen, serving)
+    if result.get("shares") is None:
+        return Plan(chosen, serving)
+    shares = _shares(result["shares"], providers, clients)
+    pairs = {share[:2] for share in shares}
+    for client, provider in enumerate(serving or ()):
+        if provider is not None and (client, provider) not in pairs:
+            raise InputError(
+                f"assignment gives {clients.one(client)} to {providers.one(provider)}, but shares "
+                "does not: leave out the one that is outdated"
+            )
+    return Plan(chosen, serving or largest_shares(shares, clients.count), shares)
+
+
+def largest_shares(shares: Sequence[Share], clients: int) -> list[int | None]:
+    """The provider of each client's."""
+    largest = {client: provider for client, provider, _ in sorted(shares, key=lambda row: row[2])}
+    return [largest.get(client) for client in range(clients)]
 
 
 def write_opt(result: ServiceResult, providers: Roster) -> bytes:
@@ -60,6 +79,19 @@ def _assignment(result: Mapping[str, Any], providers: Roster, clients: Roster) -
     served = [label for label in labels if label is not None]
     positions = iter(providers.positions("assignment", served))
     return [None if label is None else next(positions) for label in labels]
+
+
+def _shares(given: object, providers: Roster, clients: Roster) -> list[Share]:
+    rows = [as_list(f"shares[{place}]", row) for place, row in enumerate(as_list("shares", given))]
+    for place, row in enumerate(rows):
+        if len(row) != 3 or type(row[2]) not in (int, float) or not 0 <= row[2] <= 1:
+            raise InputError(
+                f"shares[{place}] must be a {clients.noun}, a {providers.noun} "
+                "and a fraction from 0 to 1"
+            )
+    who = clients.positions("shares", [row[0] for row in rows])
+    where = providers.positions("shares", [row[1] for row in rows])
+    return [(*pair, float(row[2])) for *pair, row in zip(who, where, rows, strict=True) if row[2]]  # type: ignore[misc]
 
 
 def read_opt(text: str, providers: Roster, clients: Roster) -> Plan:

@@ -16,7 +16,30 @@ WEIGHT = Role(
         rf"households|(\w+ )?(weight|population|pop){QUALIFIER}?",
     ),
 )
-CAPACITY = Role("capacity", "measure", (r"(\w+ )*(capacity|capacities)( \w+)*|(max )?cap",))
+CAPACITY = Role(
+    "capacity",
+    "measure",
+    (
+        r"(max(imum)? )?(capacity|capacities)|(max )?cap",
+        r"(\w+ )*(capacity|capacities)( \w+)*|supply|max(imum)? (throughput|load|output|supply)",
+    ),
+)
+
+INSTANCE = Option(
+    "instance", int, "N", "For gap and pmedcap: which one in a file of several, from 1."
+)
+PENALTY = Option(
+    "penalty", float, "COST", "For each unit of weight left unserved, or job unassigned."
+)
+
+EVERY_CAPACITY = Option("capacity", float, "N", "Of every site, or every resource.")
+ROWS = Option(
+    "rows",
+    str,
+    "NOUN",
+    "What a matrix's rows are: customers or sites; for gap, jobs or resources.",
+    choices=("customers", "sites", "jobs", "resources"),
+)
 
 # Of the generators.
 SIZES = (

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.service.claims import Plan
+from coop.families.service.claims import Plan, Share, largest_shares
 from coop.inputs.reading import Reading
 from coop.inputs.sheets.sheet import Column, Sheet, quoted, some, tidied
 from coop.inputs.sources.delimited import read_delimited
@@ -27,6 +27,7 @@ class _Part(NamedTuple):
     view: View
     providers: list[int | None]  # of each row
     serving: list[int | None] | None  # of each client, if it lists them
+    shares: list[Share] | None = None  # if it has a column of them
 
     @property
     def open(self) -> set[int]:
@@ -34,7 +35,7 @@ class _Part(NamedTuple):
 
     @property
     def plan(self) -> Plan:
-        return Plan(sorted(self.open), self.serving)
+        return Plan(sorted(self.open), self.serving, self.shares)
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class PlanReader:
             kept -= {
                 each for each, count in zip(listed.providers, counts, strict=True) if count > 0
             }
-        return Plan(sorted(kept | used), assigned.serving)
+        return Plan(sorted(kept | used), assigned.serving, assigned.shares)
 
     def _is_unedited(self, part: _Part) -> bool:
         """Does each client still go to its nearest site, at the distance that is written there?"""
@@ -74,8 +75,12 @@ class PlanReader:
         solved, label = self.as_solved(part.plan), self.providers.label
         serving = [None if each is None else label(each) for each in part.serving or ()]
         distances = np.sort(np.array(solved.get("distance", []), np.float64))
-        unmoved = serving == solved[self.providers.noun] and len(distances) == len(written)
-        return unmoved and np.allclose(distances, np.sort(written), rtol=1e-9, equal_nan=True)
+        unmoved = part.shares is not None or serving == solved[self.providers.noun]
+        return (
+            unmoved
+            and len(distances) == len(written)
+            and np.allclose(distances, np.sort(written), rtol=1e-9, equal_nan=True)
+        )
 
     def _part(self, sheet: Sheet) -> _Part:
         view, providers, clients = (
@@ -92,15 +97,26 @@ class PlanReader:
         chosen = _positions(view, where, providers)
         if who is None:
             return _Part(view, chosen, None)
-        serving: dict[int, int | None] = {}
-        for row, client in enumerate(_positions(view, who, clients)):
-            if client in serving:
+        listed, column = _positions(view, who, clients), _named(view, "share")
+        seen: set[object] = set()
+        for row, client in enumerate(listed):
+            if client is not None and (key := (client, chosen[row]) if column else client) in seen:
                 view.sheet.fail_at(row, who, f"{clients.one(client)} is listed twice")
-            if client is not None:
-                serving[client] = chosen[row]
-        if (missing := np.setdiff1d(np.arange(clients.count), list(serving))).size:
+            seen.add(key if client is not None else None)
+        if (
+            missing := np.setdiff1d(np.arange(clients.count), [c for c in listed if c is not None])
+        ).size:
             sheet.fail(f"there is no row for {clients.listing(missing)}")
-        return _Part(view, chosen, [serving[client] for client in range(clients.count)])
+        fractions = np.nan_to_num(view.numbers(column), nan=1) if column else np.ones(len(listed))
+        if column:
+            view.refuse(column, (fractions < 0) | (fractions > 1), "is not a fraction from 0 to 1")
+        rows = zip(listed, chosen, fractions.tolist(), strict=True)
+        shares = [
+            (a, b, share) for a, b, share in rows if a is not None and b is not None and share
+        ]
+        return _Part(
+            view, chosen, largest_shares(shares, clients.count), shares if column else None
+        )
 
 
 def _numbers(view: View, name: str) -> Floats | None:

@@ -33,7 +33,7 @@ class Service(NamedTuple):
     """A solution as two tables. The first column of each holds the labels."""
 
     providers: Columns  # those in use, each with its "load"
-    clients: Columns  # all; the second column names each one's provider
+    clients: Columns  # all; the second column names the provider. A shared one has a row per share.
     sentence: str  # what to do and what comes of it, in plain words
     served: float = 1.0  # the share of the clients' weight
 
@@ -68,12 +68,13 @@ class ServiceStatement(Statement):
             far = self.out_of_reach() if common["status"] == "infeasible" else {}
             return ServiceResult(out_of_reach=far, **common)
         service, noun, names = self.service(solution), self.providers.noun, self.clients.names
+        clients = _first_rows(service.clients)
         return ServiceResult(
             open=service.providers[noun],
-            assignment=service.clients[noun],
+            assignment=clients[noun],
             customers=list(names) if names else None,
             served=service.served,
-            distances=service.clients.get("distance"),
+            distances=clients.get("distance"),
             loads=records(service.providers),
             **common,
         )
@@ -134,3 +135,12 @@ class ServiceStatement(Statement):
             unit = self.layout.unit if self.layout else ""
             title = f"{counting} by {measure}".capitalize()
             yield Distribution(title, unit or measure, *zip(*served, strict=True))
+
+
+def _first_rows(clients: Columns) -> Columns:
+    """Of each client, that of its largest share."""
+    if "share" not in clients:
+        return clients
+    labels = next(iter(clients.values()))
+    rows = [row for row, label in enumerate(labels) if not row or label != labels[row - 1]]
+    return {name: [values[row] for row in rows] for name, values in clients.items()}

@@ -36,11 +36,13 @@ class Members:
         [members] = (listing.members for listing in self.listings if listing.view is own)
         return rows[np.argsort(members)]
 
-    def gather(self, listing: Listing, column: Column, values: Floats) -> Floats:
+    def gather(
+        self, listing: Listing, column: Column, values: Floats, blank: float = np.nan
+    ) -> Floats:
         """One value per member, from the values of a column. Its rows must agree on it."""
         view, members = listing
         given = ~np.isnan(values) & (members >= 0)
-        gathered = np.full(self.count, np.nan)
+        gathered = np.full(self.count, blank)
         rows = slice(None) if given.all() else given
         gathered[members[rows][::-1]] = values[rows][::-1]
         if (unknown := np.isnan(gathered)).any():

@@ -89,6 +89,13 @@ class View:
         self.refuse(column, np.abs(values) > LARGEST, "is too large")
         return values
 
+    def limits(self, column: Column, row: int | None = None) -> Floats:
+        """Numbers from 0, or inf; NaN for a blank cell. With `row`, only that one must be."""
+        values = self._numerals.read(column)
+        counts = True if row is None else np.arange(len(values)) == row
+        self.refuse(column, (values < 0) & counts, "is below 0")
+        return values
+
     def costs(self, column: Column, rows: Bools | None = None) -> Floats:
         """inf for a forbidden pair. Only in `rows` is a blank an error."""
         values = self._prices.read(column)

@@ -7,6 +7,8 @@ import numpy as np
 from coop.protocol.arrays import Floats, Ints, Singles
 from coop.search.jit import record, routine
 
+# Up to this size of an item, the table is faster with a cell for every load.
+LARGEST_DENSE = 5000
 # Past these the search is cut short, and gives a bound. Together they take some 20 MB at most.
 _CELLS = 1 << 21
 _CELLS_PER_STATE = 16

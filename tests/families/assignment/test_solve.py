@@ -11,8 +11,8 @@ from coop.api.families import statement_of
 from coop.families.assignment.generate import TYPES, classic
 from coop.families.assignment.presolve.instance import build_instance
 from coop.families.assignment.primal.agent import TabuAgent
-from coop.families.assignment.primal.chains import find_chain, follow_best, new_chains, recount
 from coop.runtime.log.audit import audit
+from coop.search.ejection.chains import find_chain, follow_best, new_chains, recount
 from tests.families.assignment.instances import COSTS, feasible_solutions, random_assignment
 from tests.instances import DATA, needs_data, published
 
@@ -163,7 +163,7 @@ def test_the_tabu_agent_repairs_a_guide_and_keeps_to_fixings(hard):
 @pytest.mark.parametrize(
     ("arrays", "message"),
     [
-        (([[1, 2]], [[1, 2.5]], [3, 3]), r"usage\[0, 1\] is 2.5: .*scale"),
+        (([[1, 2]], [[1, 2]]), "capacities are missing"),
         (([[1, 2]], [[1], [2]], [3, 3]), "its transpose would fit"),
         (([[1, 2]], [[1, 2]], [3]), r"indexed \[job, resource\]"),
         (([[1, 2]], [[1, -2]], [3, 3]), "from 0"),
@@ -206,7 +206,7 @@ def test_files_and_tables_are_recognised(tmp_path):
     for text, options, message in [
         (f"2\n{ONE}{ONE}", {}, "2 instances: give --instance 1 to 2"),
         (ONE[:-3], {"problem": "gap"}, "line 6: the file ends early"),
-        (ONE.replace("2 2 2", "2 2.5 2"), {}, "line 4, column 3: usage must be whole: scale"),
+        (ONE.replace("2 2 2", "2 -2 2"), {}, "line 4, column 3: "),
         (ONE, {"p": 1}, "-p is for sites and customers"),
         ("2 2\n" + "1 " * 10, {}, "two formats: give --problem uflp or --problem gap"),
         (TABLE, {}, "there are no capacities"),

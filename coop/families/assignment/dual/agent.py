@@ -9,13 +9,13 @@ from coop.families.assignment.dual.explorer import Explorer
 from coop.families.assignment.dual.node_loop import SPENT
 from coop.families.assignment.dual.polish import Polisher
 from coop.families.assignment.dual.rounds import Rounds
-from coop.families.assignment.presolve.instance import as_objective
 from coop.families.assignment.presolve.model import instance_of
 from coop.families.assignment.problem import Assignment
 from coop.families.assignment.settings import RoundSettings
 from coop.protocol.arrays import Ints
 from coop.protocol.deadline import Job
 from coop.protocol.messages import Lease, Subtree
+from coop.search.scale import as_objective
 from coop.search.tree import TreeAgent
 
 

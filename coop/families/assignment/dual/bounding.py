@@ -7,9 +7,10 @@ from coop.families.assignment.dual.nodes import Node
 from coop.families.assignment.dual.relaxation import evaluate
 from coop.families.assignment.dual.workspace import Tally, Workspace, core_arrays
 from coop.families.assignment.presolve.instance import Instance
-from coop.search.bundle import Bundle, BundleState, absorb, promised_gain, propose, restart
+from coop.search.bundle import Bundle, absorb, promised_gain, propose, restart
 from coop.search.jit import routine
 from coop.search.stack import top_node
+from coop.search.steering import steer_closely, steer_to_cutoff
 from coop.search.vectors import copy, dot, fill
 
 # Enough for the averaged solution to point at a good job to branch on.
@@ -18,8 +19,6 @@ _LEAST_ITERATIONS = 6
 _REACH = 5.0
 # Solving closely takes long runs of null steps, which must not shorten the step.
 _CLOSE_OVERSHOOT = 3.0
-# The root has converged when it promises less than this share of the jobs' spread.
-_NEGLIGIBLE = 0.002
 
 
 @routine
@@ -81,26 +80,11 @@ def raise_bound(space: Workspace, instance: Instance) -> bool:
         return False
     propose(bundle)
     if tally.close_iterations:
-        return _steer_closely(bundle.state, tally, node, instance.spread)
-    promised = promised_gain(bundle.state, 1.0)
-    if promised > 4 * gap and bundle.state.null_steps > 0:
-        bundle.state.step *= 0.5
-    elif promised < 0.02 * min(gap, instance.spread):
-        bundle.state.step *= 1.3
-    hopeful = tally.iterations < _LEAST_ITERATIONS or promised_gain(bundle.state, _REACH) > gap
-    return hopeful and promised > 0 and tally.iterations < rules.node_iterations
-
-
-@routine
-def _steer_closely(bundle: BundleState, tally: Tally, node: Node, spread: float) -> bool:
-    promised, most = promised_gain(bundle, 1.0), tally.close_iterations
-    if promised > _NEGLIGIBLE * spread or tally.iterations >= most:
-        return tally.iterations < most
-    # A short step looks like convergence too: try longer ones for as long as that pays.
-    paid = node.bound - tally.stalled_at > 10 * _NEGLIGIBLE * spread
-    tally.stalled_at = node.bound
-    bundle.step *= 4 if paid else 1
-    return paid and promised > 0
+        go_on = tally.iterations < tally.close_iterations
+        return go_on and steer_closely(bundle.state, tally, node.bound, instance.spread)
+    hopeful = steer_to_cutoff(bundle.state, gap, instance.spread, _REACH)
+    hopeful |= tally.iterations < _LEAST_ITERATIONS and promised_gain(bundle.state, 1.0) > 0
+    return hopeful and tally.iterations < rules.node_iterations
 
 
 @routine

@@ -9,13 +9,14 @@ from coop.families.assignment.dual import nodes
 from coop.families.assignment.dual.node_loop import HELD, PAUSED, explore
 from coop.families.assignment.dual.nodes import Part
 from coop.families.assignment.dual.workspace import new_workspace, operations
-from coop.families.assignment.presolve.instance import Instance, as_excess
+from coop.families.assignment.presolve.instance import Instance
 from coop.families.assignment.presolve.model import cutoff_of
 from coop.families.assignment.problem import Assignment
 from coop.families.assignment.settings import RoundSettings
 from coop.protocol.arrays import FREE, Array, Singles
 from coop.protocol.deadline import Job
 from coop.search import tree
+from coop.search.scale import as_excess
 from coop.search.tree import NEVER, step_end
 
 _STEP_OPERATIONS = (300_000, 20_000_000)  # up to some 30 ms

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coop.families.assignment.presolve.instance import Instance, as_objective
+from coop.families.assignment.presolve.instance import Instance
 from coop.protocol.arrays import FREE, Floats, Indices, Ints
 from coop.protocol.messages import Subtree
+from coop.search.scale import as_objective
 from coop.search.stack import NodeStack, push
 
 Assigned = NDArray[np.int32]  # each job's resource, or FREE

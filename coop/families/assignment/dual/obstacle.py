@@ -12,14 +12,14 @@ from coop.families.assignment.dual import nodes
 from coop.families.assignment.dual.branching import bound_with
 from coop.families.assignment.dual.explorer import Explorer
 from coop.families.assignment.dual.nodes import Part
-from coop.families.assignment.presolve.instance import as_objective
 from coop.families.assignment.presolve.model import instance_of
-from coop.families.assignment.problem import Assignment, loads_of
+from coop.families.assignment.problem import Assignment, loads_of, whole_amounts
 from coop.families.assignment.settings import RoundSettings
 from coop.protocol.arrays import FREE, Bools, Fixings, Ints
 from coop.protocol.deadline import Job
 from coop.protocol.messages import Subtree
 from coop.search.resolution.path import Nogood, Region
+from coop.search.scale import as_objective
 
 _PYTHON_OPERATIONS = 60_000  # of a call to a kernel
 
@@ -116,15 +116,16 @@ class AssignmentObstacle:
     def _around(self, solution: Ints) -> Nogood:
         """Some jobs that overload a resource; else all solutions that are nowhere cheaper."""
         problem = self.explorer.problem
-        overloads = loads_of(problem, solution) - self._instance.capacities
+        sizes, rooms = whole_amounts(problem)
+        overloads = loads_of(problem, solution, sizes) - rooms
         if overloads.max() <= 0:
             self.explorer.offer(solution)
             own = problem.costs[np.arange(len(solution)), solution]
             return self._as_nogood(self._domains & (own <= problem.costs.T))
         resource = int(overloads.argmax())
         jobs = np.flatnonzero(solution == resource)
-        jobs = jobs[np.argsort(problem.usage[jobs, resource], kind="stable")]
-        needed = problem.usage[jobs, resource].cumsum() >= overloads[resource]
+        jobs = jobs[np.argsort(sizes[jobs, resource], kind="stable")]
+        needed = sizes[jobs, resource].cumsum() >= overloads[resource]
         return dict.fromkeys(jobs[needed].tolist(), 1 << resource)
 
     def _as_nogood(self, allowed: Bools) -> Nogood:

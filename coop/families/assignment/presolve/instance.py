@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.assignment.presolve.prices import capacity_prices
-from coop.families.assignment.problem import Assignment, whole_capacities
+from coop.families.assignment.problem import Assignment, whole_amounts
 from coop.protocol.arrays import Bools, Floats, Ints, read_only
-
-# Up to this size of a job, a knapsack's table is faster with a cell for every load.
-_LARGEST_DENSE = 5000
+from coop.search.ejection.chains import new_table, regrets_of
+from coop.search.knapsack.workspace import LARGEST_DENSE
+from coop.search.scale import scale_for
 
 
 class Instance(NamedTuple):
@@ -33,53 +33,35 @@ class Instance(NamedTuple):
 
 def build_instance(problem: Assignment) -> Instance:
     """It minimises, and every job must fit somewhere."""
-    capacities, usage = whole_capacities(problem), np.ascontiguousarray(problem.usage.T)
+    sizes, capacities = whole_amounts(problem)
+    usage = np.ascontiguousarray(sizes.T)
     allowed = (np.inf > problem.costs.T) & (usage <= capacities[:, None])
     costs = np.where(allowed, problem.costs.T, np.inf)
     cheapest = costs.min(axis=0)
     above = np.ascontiguousarray(costs - cheapest)
     dearest = above.max(axis=0, where=allowed, initial=0)
-    scale = 2.0 ** max(math.frexp(dearest.max())[1], -1000)
+    scale = scale_for(dearest.max())
     excess, ceiling = read_only(above / scale), 1.01 * float((dearest / scale).sum()) + 0.01
 
     fitting = np.where(allowed, usage, 0)
     divisors = np.maximum(np.gcd.reduce(fitting, axis=1), 1)
     prices = capacity_prices(excess, read_only(usage), read_only(capacities), ceiling)
-    priced = np.sort(excess + prices[:, None] * usage, axis=0)
-    regrets = priced[min(1, len(priced) - 1)] - priced[0]
-    telling = regrets[(regrets > 0) & (regrets < np.inf)]
-    spread = float(np.median(telling)) if telling.size else 0.1
+    priced = excess + prices[:, None] * usage
+    spread = new_table(excess, usage, capacities, prices).spread
     return Instance(
         excess=excess,
         usage=usage,
         capacities=capacities,
         divisors=read_only(divisors),
-        sparse=read_only(fitting.max(axis=1) // divisors > _LARGEST_DENSE),
+        sparse=read_only(fitting.max(axis=1) // divisors > LARGEST_DENSE),
         prices=read_only(prices),
-        multipliers=read_only(priced[0] + np.minimum(regrets / 2, spread)),
+        multipliers=read_only(priced.min(axis=0) + np.minimum(regrets_of(priced) / 2, spread)),
         spread=spread,
         floor=math.fsum(cheapest.tolist()),
         scale=scale,
         granularity=_granularity(costs[allowed], above[allowed]),
         ceiling=ceiling,
     )
-
-
-def as_excess(instance: Instance, objective: float) -> float:
-    """Rounded up, for a cutoff."""
-    if math.isinf(objective):
-        return objective
-    return (objective - instance.floor + _rounding(instance, objective)) / instance.scale
-
-
-def as_objective(instance: Instance, excess: float) -> float:
-    """Rounded down, for a bound."""
-    objective = instance.floor + excess * instance.scale
-    return objective if math.isinf(objective) else objective - _rounding(instance, objective)
-
-
-def _rounding(instance: Instance, objective: float) -> float:
-    return 2 * math.ulp(max(abs(objective), abs(instance.floor)))
 
 
 def _granularity(costs: Floats, above: Floats) -> float:

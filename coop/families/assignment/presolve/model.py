@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from coop.families.assignment.presolve.instance import Instance, as_objective, build_instance
+from coop.families.assignment.presolve.instance import Instance, build_instance
 from coop.families.assignment.problem import Assignment, positions_in
 from coop.protocol.arrays import FREE, Array, Ints
 from coop.protocol.errors import InputError
 from coop.protocol.messages import Subtree
 from coop.search.cutoff import cutoff_for
 from coop.search.model import SharingModel
+from coop.search.scale import as_objective
 
 
 class AssignmentModel(SharingModel[Assignment, Instance]):

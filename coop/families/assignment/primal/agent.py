@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 
 from coop.families.assignment.presolve.model import instance_of
-from coop.families.assignment.primal.tabu import FIXED, new_tabu, search
 from coop.families.assignment.problem import Assignment
 from coop.families.assignment.settings import ChainSettings
 from coop.protocol.arrays import FREE, Array, Fixings
-from coop.protocol.messages import (
-    Incumbent,
-)
+from coop.protocol.messages import Incumbent
+from coop.search.ejection.chains import Table
+from coop.search.ejection.tabu import FIXED, new_tabu, search
 from coop.search.primal import PrimalAgent
 
 _STEP_OPERATIONS = 2_000_000
@@ -19,9 +18,10 @@ _STEP_OPERATIONS = 2_000_000
 
 class TabuAgent(PrimalAgent):
     def __init__(self, problem: Assignment, rng: np.random.Generator, **options: Any) -> None:
-        self._instance = instance_of(problem)
-        self._settings = ChainSettings(**options)
-        self._tabu = new_tabu(self._instance, self._settings, rng)
+        instance = instance_of(problem)
+        self._table = Table(*(getattr(instance, field) for field in Table._fields))
+        self._settings = settings = ChainSettings(**options)
+        self._tabu = new_tabu(self._table, rng, settings.tenure, settings.chain_length)
 
     @property
     def work(self) -> dict[str, int]:
@@ -32,11 +32,11 @@ class TabuAgent(PrimalAgent):
 
     def search(self) -> Incumbent | None:
         found = self._tabu.state.found
-        search(self._tabu, self._instance, _STEP_OPERATIONS)
+        search(self._tabu, self._table, _STEP_OPERATIONS)
         return Incumbent(self._tabu.best) if self._tabu.state.found > found else None
 
     def learn(self, solution: Array, objective: float) -> None:
-        excess = self._instance.excess[solution, np.arange(len(solution))].sum()
+        excess = self._table.excess[solution, np.arange(len(solution))].sum()
         if excess < self._tabu.state.best_excess:
             self._tabu.state.best_excess, self._tabu.best[:] = excess, solution
             self.follow(solution)
@@ -54,7 +54,7 @@ class TabuAgent(PrimalAgent):
         """The jobs that it leaves out stay where they are, and the search repairs the rest."""
         chains, allowed = (
             self._tabu.chains,
-            self._instance.excess[guide, np.arange(len(guide))] < np.inf,
+            self._table.excess[guide, np.arange(len(guide))] < np.inf,
         )
         np.copyto(
             chains.where, guide, where=(guide != FREE) & (chains.resting_until != FIXED) & allowed

@@ -5,12 +5,12 @@ from coop.families.location.dual.branching import finish_node
 from coop.families.location.dual.workspace import Workspace, operations
 from coop.families.location.presolve.instance import Instance
 from coop.search.jit import kernel
-from coop.search.stack import lift_best, top_node
+from coop.search.stack import choose_next, top_node
 
 # Why `explore` returns: the step is over; the lease is; the top node needs the agent.
 PAUSED, SPENT, HELD = range(3)
 
-# A split pushes two nodes at most, and lift_best borrows one slot.
+# A split pushes two nodes at most, and choose_next borrows one slot.
 _SPARE_SLOTS = 3
 
 
@@ -19,8 +19,6 @@ def explore(space: Workspace, instance: Instance, pause_at: int, lease_end: int,
     """Work on the stack until the operations reach `pause_at`.
 
     A lease that is past `lease_end` goes back between two nodes, and only once it has been split.
-    The node of least bound is taken up at the first dead end after `dive` evaluations or, if
-    `dive` is negative, every time.
     """
     stack, tally = space.stack, space.tally
     while stack.state.height > 0:
@@ -31,13 +29,8 @@ def explore(space: Workspace, instance: Instance, pause_at: int, lease_end: int,
             spent = operations(space) >= lease_end and stack.state.height > 1 and not scouting
             if spent or stack.state.height + _SPARE_SLOTS > len(stack.nodes):
                 return SPENT
-            ended = (
-                stack.state.height < tally.height and tally.evaluations - tally.dive_start >= dive
-            )
-            tally.height = stack.state.height
-            if (ended or dive < 0) and not scouting:
-                lift_best(stack)
-                tally.dive_start = tally.evaluations
+            if not scouting:
+                choose_next(stack, tally, dive)
             begun = begin_node(space, instance)
             if begun == CRAMPED:
                 return HELD

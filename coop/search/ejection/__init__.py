@@ -1,0 +1,1 @@
+"""Tabu search over ejection chains, for giving jobs to resources of limited capacity."""

@@ -30,11 +30,15 @@ def compare_command(
     folder: Folder = None,
     match: Match = "",
     time_limit: TimeLimit = 120,
+    highs_limit: Annotated[
+        float | None, Option(metavar="S", help="A shorter one for HiGHS.")
+    ] = None,
     jobs: Jobs = 1,
     out: Out = _OUT,
 ) -> None:
     """coop against HiGHS."""
-    lines = compare.compare(_cases(folder, match), time_limit, jobs, out / "profile.png")
+    picture = out / "profile.png"
+    lines = compare.compare(_cases(folder, match), time_limit, jobs, picture, highs_limit)
     _keep(lines, out / "compare.md")
 
 
@@ -47,7 +51,7 @@ def ablation_command(
     out: Out = _OUT,
 ) -> None:
     """The defaults against one change at a time."""
-    chosen = [case for case in _cases(folder, match) if case.kind != "gap"]
+    chosen = [case for case in _cases(folder, match) if case.kind in ("uflp", "p-median")]
     _keep(ablation.ablation(chosen, time_limit, jobs), out / "ablation.md")
 
 
@@ -70,7 +74,7 @@ def large_command(
     out: Out = _OUT,
 ) -> None:
     """coop alone, with its gap and memory. By default on generated maps."""
-    chosen = _cases(folder, match, cases.MAPS)
+    chosen = _cases(folder, match, cases.MAPS + cases.CAPACITATED_MAPS)
     _keep(large.large(chosen, time_limit, gap, workers, jobs), out / "large.md")
 
 

@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 
 import coop
+from benchmarks import capacities
 from coop.families.assignment.generate import classic
+from coop.families.capacitated.generate import cornuejols
 from coop.families.location.generate import duality_gap, euclidean, koerkel_ghosh
 
 Problem = coop.FacilityLocation | coop.Question | coop.Assignment
@@ -41,6 +43,11 @@ def stored(folder: Path) -> list[Case]:
     cases = []
     for row in rows:
         given = dict(pair.partition("=")[::2] for pair in row["parameters"].split())
+        if row["problem"] in capacities.KINDS:
+            cases.append(_capacitated(folder, row, given))
+            continue
+        if row["value"] == "infeasible":
+            continue
         value = {"value" if row["kind"] == "optimal" else "best_known": float(row["value"])}
         if row["problem"] == "gap" and given["sense"] == "min":
             number = int(given["instance"]) if "instance" in given else None
@@ -55,7 +62,22 @@ def stored(folder: Path) -> list[Case]:
             load = partial(coop.read, folder / row["file"], **question)
             name = row["file"] + (f" p={p}" if p else "")
             cases.append(Case(name, row["problem"], load, **value))
+    for pattern, kind in (("cflp/KloseGoertz/*", "cflp"), ("sscflp/Coursera/*", "sscflp")):
+        cases += [
+            Case(f"{kind} {file.relative_to(folder)}", kind, partial(capacities.read, file, kind))
+            for file in sorted(folder.glob(pattern))
+        ]
     return cases
+
+
+def _capacitated(folder: Path, row: dict[str, str], given: dict[str, str]) -> Case:
+    kind, capacity = capacities.KINDS[row["problem"]], given.get("capacity")
+    load = partial(
+        capacities.read, folder / row["file"], kind, float(capacity) if capacity else None
+    )
+    # Avella and Boccia's published values are up to 1e-4 above the optima.
+    value = {"best_known" if "Avella" in row["file"] else "value": float(row["value"])}
+    return Case(f"{kind} {row['file']}" + f" {capacity}" * bool(capacity), kind, load, **value)
 
 
 def unit_square(points: int, divisor: int, seed: int = 0) -> coop.FacilityLocation:
@@ -104,6 +126,14 @@ QUICK = [
     *(Case(f"euclidean /{d}", "uflp", partial(unit_square, 300, d)) for d in (10, 100, 1000)),
     *(Case(f"euclidean p={p}", "p-median", partial(_median, 300, p)) for p in (5, 30, 100)),
     *(Case(f"gap {v}", "gap", partial(classic, 5, 60, 0, variant=v)) for v in "cde"),
+]
+CAPACITATED_MAPS = [
+    Case(
+        f"20,000 x 500, capacity {ratio} times the demand",
+        "cflp",
+        partial(cornuejols, 500, 20_000, 0, ratio=ratio),
+    )
+    for ratio in (1.3, 3, 10)
 ]
 MAPS = [
     *(Case(f"3,000 x 3,000, /{d}", "uflp", partial(unit_square, 3000, d)) for d in (10, 100, 1000)),

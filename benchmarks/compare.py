@@ -23,13 +23,27 @@ Pair = tuple[Case, Measurement, Measurement]  # coop's, then HiGHS's
 _SLOW_SECONDS = 1.0
 
 
-def compare(cases: Sequence[Case], time_limit: float, jobs: int, picture: Path) -> Iterator[str]:
-    yield heading("Instance", "coop s", "Nodes", "Evaluations", "HiGHS s", "Ratio")
-    pairs = []
-    for case, ours, theirs in in_processes((partial(_both, c, time_limit) for c in cases), jobs):
+def compare(
+    cases: Sequence[Case],
+    time_limit: float,
+    jobs: int,
+    picture: Path,
+    highs_limit: float | None = None,
+) -> Iterator[str]:
+    """A shorter limit for HiGHS saves time, and can only lower the ratios."""
+    yield heading("Instance", "coop s", "Gap", "Nodes", "Evaluations", "HiGHS s", "Ratio")
+    pairs, tasks = [], (partial(_both, c, time_limit, highs_limit or time_limit) for c in cases)
+    for case, ours, theirs in in_processes(tasks, jobs):
         pairs.append((case, ours, theirs))
         work = (f"{ours.stats[counter]:,}" for counter in ("nodes", "evaluations"))
-        yield row(case.name, ours, *work, theirs, f"{theirs.seconds / ours.seconds:,.1f}")
+        yield row(
+            case.name,
+            ours,
+            "" if ours.proved else f"{ours.gap:.3%}",
+            *work,
+            theirs,
+            f"{theirs.seconds / ours.seconds:,.1f}",
+        )
     yield ""
     yield from _summary(pairs)
     _draw_profile(pairs, picture)
@@ -38,11 +52,11 @@ def compare(cases: Sequence[Case], time_limit: float, jobs: int, picture: Path) 
     yield "\nAll objectives and bounds agree with each other and with the published values."
 
 
-def _both(case: Case, time_limit: float) -> Pair:
+def _both(case: Case, time_limit: float, highs_limit: float) -> Pair:
     return (
         case,
         solve_with_coop(case, time_limit=time_limit),
-        solve_with_highs(case.load(), time_limit),
+        solve_with_highs(case.load(), highs_limit),
     )
 
 

@@ -1,4 +1,4 @@
-"""The yardstick: HiGHS at gap 0. Location has its strong formulation, less dominated pairs."""
+"""The yardstick: HiGHS at gap 0. Location has its strong formulation."""
 
 import time
 from typing import Any
@@ -10,6 +10,7 @@ from scipy import sparse
 import coop
 from benchmarks.cases import Problem
 from benchmarks.measure import Measurement
+from coop.families.capacitated.flows import capacities_of
 from coop.families.location.presolve.shortlists import dominance_surcharge, weighted_rows
 from coop.families.location.problem import table_of
 
@@ -21,8 +22,10 @@ def solve_with_highs(problem: Problem, time_limit: float) -> Measurement:
             model = _assignment(problem)
         case coop.Question():
             model = _covering(problem)
-        case _:
+        case coop.FacilityLocation(capacities=None):
             model = _location(problem)
+        case _:
+            model = _capacitated(problem)
     options = {"threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "time_limit": time_limit}
     for name, value in options.items():
         model.setOptionValue(name, value)
@@ -67,6 +70,35 @@ def _location(problem: coop.FacilityLocation) -> highspy.Highs:
         np.concatenate([~problem.forced_closed, ones]),
     )
     return _model(rows, np.concatenate(lower), np.concatenate(upper), *columns, integers=n)
+
+
+def _capacitated(problem: coop.FacilityLocation) -> highspy.Highs:
+    """Columns: a binary per site, then a share per pair. One row asks for enough capacity."""
+    n, m, demands = problem.n_sites, problem.n_customers, problem.demands
+    table = weighted_rows(problem, np.arange(m), ~problem.forced_closed)
+    customers, sites = np.nonzero(table < np.inf)
+    pairs, ones = np.arange(len(sites)), np.ones(len(sites))
+    capacities = np.minimum(capacities_of(problem), demands.sum())
+    loads = sparse.coo_array((demands[customers], (sites, pairs)), shape=(n, len(pairs)))
+    rows = [
+        [None, sparse.coo_array((ones, (customers, pairs)))],
+        [
+            sparse.coo_array((-ones, (pairs, sites)), shape=(len(pairs), n)),
+            sparse.eye_array(len(pairs)),
+        ],
+        [sparse.diags_array(-capacities), loads],
+        [sparse.coo_array(np.array([capacities, np.ones(n)])), None],
+    ]
+    lower = np.concatenate(
+        [np.ones(m), np.full(len(pairs) + n, -np.inf), [demands.sum(), problem.min_open]]
+    )
+    upper = np.concatenate([np.ones(m), np.zeros(len(pairs) + n), [np.inf, problem.max_open]])
+    columns = (
+        np.concatenate([problem.opening_costs, table[customers, sites]]),
+        np.concatenate([problem.forced_open, 0 * ones]),
+        np.concatenate([~problem.forced_closed, ones]),
+    )
+    return _model(rows, lower, upper, *columns, integers=n + len(pairs) * problem.single_source)
 
 
 def _covering(question: coop.Question) -> highspy.Highs:

@@ -17,7 +17,9 @@ from coop.families.location.presolve.instance import build_instance
 def large(
     cases: Sequence[Case], time_limit: float, gap: float, workers: int, jobs: int
 ) -> Iterator[str]:
-    yield heading("Instance", "Seconds", "Gap", "Above the published value", "Peak MB")
+    yield heading(
+        "Instance", "Seconds", "Gap", "Above the published value", "Peak MB", "First plan, s"
+    )
     tasks = (
         partial(solve_with_coop, case, time_limit=time_limit, gap=gap, workers=workers)
         for case in cases
@@ -28,7 +30,14 @@ def large(
         published = case.value or case.best_known
         above = "" if published is None else f"{run.objective / published - 1:.3%}"
         closeness = "proved" if run.proved else f"{run.gap:.3%}"
-        yield row(case.name, f"{run.seconds:.3g}", closeness, above, f"{run.peak_mb:,.0f}")
+        yield row(
+            case.name,
+            f"{run.seconds:.3g}",
+            closeness,
+            above,
+            f"{run.peak_mb:,.0f}",
+            f"{run.first_plan:.2g}",
+        )
 
 
 def _sparse(customers: int) -> coop.FacilityLocation:

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import coop
 from benchmarks.cases import Case
 from coop.families.assignment.generate import classic
+from coop.families.capacitated.generate import cornuejols
 from coop.families.location.generate import koerkel_ghosh
 
 Outcome = TypeVar("Outcome")
@@ -27,6 +28,7 @@ class Measurement:
     bound: float
     stats: dict[str, Any] = field(default_factory=dict)
     peak_mb: float = 0.0
+    first_plan: float = math.inf  # in seconds
 
     @property
     def gap(self) -> float:
@@ -44,9 +46,9 @@ class Measurement:
 
 def solve_with_coop(case: Case, **options: Any) -> Measurement:
     """On one thread unless told otherwise. Reading and loading the kernels are not timed."""
-    warm_up()
+    warm_up(problem := case.load())
     options.setdefault("workers", 1)
-    result = coop.solve(case.load(), **options)
+    result = coop.solve(problem, **options)
     sign = -1 if result.sense == "maximise" else 1
     return Measurement(
         seconds=result.seconds,
@@ -55,11 +57,15 @@ def solve_with_coop(case: Case, **options: Any) -> Measurement:
         bound=-math.inf if result.bound is None else sign * result.bound,
         stats=result.stats,
         peak_mb=peak_mb(),
+        first_plan=next((when for when, found, _ in result.history if found is not None), math.inf),
     )
 
 
-def warm_up() -> None:
-    for problem in (koerkel_ghosh(30, 30, 0, variant="b"), classic(3, 15, 0)):
+def warm_up(coming: object = None) -> None:
+    problems: list[object] = [koerkel_ghosh(30, 30, 0, variant="b"), classic(3, 15, 0)]
+    if isinstance(coming, coop.FacilityLocation) and coming.capacities is not None:
+        problems = [cornuejols(10, 30, 0, single_source=coming.single_source)]
+    for problem in problems:
         coop.solve(problem, workers=1)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from coop.api.families import samples_named, solver_named, statement_of
+from coop.api.families import samples_named, solver_of, statement_of
 from coop.api.plugins import AgentSource, name_of, plugin_specs
 from coop.api.solve import solve
 from coop.protocol.agent import Model
@@ -48,9 +48,9 @@ def _breaches(spec: AgentSpec, problem: object) -> Iterator[str]:
     statement, reference = statement_of(problem), solve(problem, time_limit=5)
     if reference.objective is None:
         raise InputError("an agent can only be checked on a problem with a known solution")
-    model = solver_named(statement.kind).model(statement.standard_form)
+    model = solver_of(problem).model(statement.standard_form)
     best, optimum = model.appraise(statement.encode(reference))
-    script = _script(best, optimum, model.root().fixed.dtype)
+    script = _script(best, optimum, model.root().fixed)
     first, second = (_play(spec, model.problem, script) for _ in range(2))
     for step, reply in enumerate(first):
         if reply.failure:
@@ -70,16 +70,23 @@ def _breaches(spec: AgentSpec, problem: object) -> Iterator[str]:
         yield f"took {seconds:.2f} s over a step, which should last 0.05 s at most"
 
 
-def _script(best: Array, objective: float, fixings: np.dtype[Any]) -> list[list[Message]]:
-    half = np.where(np.arange(len(best)) % 2, best, FREE).astype(fixings)
+def _script(best: Array, objective: float, root: Array) -> list[list[Message]]:
+    known = best.astype(root.dtype) if best.shape == root.shape else _leading_values(best, root)
+    half = np.where(np.arange(len(known)) % 2, known, FREE).astype(root.dtype)
     return [
         *[[]] * _QUIET_STEPS,
         [Incumbent(best, objective)],
         [GuidingSolution(np.zeros_like(best))],
         [PartialSolution(half), GuidingSolution(best)],
-        [PartialSolution(best.astype(fixings))],
+        [PartialSolution(known)],
         [],
     ]
+
+
+def _leading_values(solution: Array, root: Array) -> Array:
+    """Where solutions and fixings differ in form, both start with the same 0-1 variables."""
+    start = np.resize(solution, len(root))
+    return np.where(np.isin(start, (0, 1)).cumprod(), start, FREE).astype(root.dtype)
 
 
 def _play(spec: AgentSpec, problem: object, script: Sequence[Sequence[Message]]) -> list[Reply]:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from coop.families.assignment.family import FAMILY as ASSIGNMENT
+from coop.families.capacitated.family import FAMILY as CAPACITATED
 from coop.families.location.family import FAMILY as LOCATION
 from coop.inputs.reader import Reader
 from coop.protocol.checks import one_of
@@ -22,7 +23,7 @@ Registered: TypeAlias = Family[Reader]
 
 @functools.cache
 def families() -> Sequence[Registered]:
-    found = [LOCATION, ASSIGNMENT]
+    found = [LOCATION, CAPACITATED, ASSIGNMENT]
     for entry in sorted(importlib.metadata.entry_points(group=ENTRY_POINTS), key=lambda e: e.name):
         try:
             family = entry.load()
@@ -37,6 +38,16 @@ def families() -> Sequence[Registered]:
     return found
 
 
+def reading_families() -> list[Registered]:
+    """One for each reader."""
+    return [family for family in families() if reading_family(family) is family]
+
+
+def reading_family(family: Registered) -> Registered:
+    """The first that has its reader."""
+    return next(each for each in families() if each.reader is family.reader)
+
+
 def problem_names() -> list[str]:
     return [name for family in families() for name in family.problems]
 
@@ -48,9 +59,11 @@ def family_named(problem: str) -> Registered:
 
 def family_of(problem: object) -> Registered:
     for family in families():
-        if isinstance(problem, family.classes):
+        if isinstance(problem, family.classes) and family.takes(problem):
             return family
-    known = " or ".join(kind.__name__ for family in families() for kind in family.classes)
+    known = " or ".join(
+        dict.fromkeys(kind.__name__ for each in families() for kind in each.classes)
+    )
     raise InputError(
         f"the problem must be a {known}, not a {type(problem).__name__}; coop.read opens a file"
     )
@@ -58,6 +71,11 @@ def family_of(problem: object) -> Registered:
 
 def statement_of(problem: object) -> Statement:
     return family_of(problem).statement(problem)
+
+
+def solver_of(problem: object) -> Solver:
+    """This loads numba."""
+    return family_of(problem).solver(statement_of(problem).kind)
 
 
 def solver_named(problem: str) -> Solver:

@@ -11,7 +11,7 @@ from typing import Any
 
 from coop.api import storage
 from coop.api.config import ConfigSource, load_config
-from coop.api.families import solver_named, statement_of
+from coop.api.families import solver_of, statement_of
 from coop.api.plugins import AgentSource, plugin_specs
 from coop.api.reporting import (
     ProgressReporter,
@@ -68,7 +68,7 @@ class Job:
             overrides["transport"] = "dask"
         self._scheduler = scheduler
         self._statement = statement = statement_of(problem)
-        self._solver = solver = solver or solver_named(statement.kind)
+        self._solver = solver = solver or solver_of(problem)
         self._config = load_config(config, solver, **overrides)
         self._plugins = plugin_specs(agents, self._config.agents, self._config.run.seed)
         self._reporter = ProgressReporter(progress, statement.sign)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
-from coop.api.families import families, solver_named, statement_of
+from coop.api.families import families, solver_named, solver_of
 from coop.api.job import Job
 from coop.api.result import Progress, Result
 from coop.protocol.errors import InputError
@@ -59,7 +59,7 @@ def first_answer(problem: object, options: Mapping[str, Any]) -> Result | None:
         del given["agents"]
     if given.keys() - {*_PLAIN_OPTIONS}:
         return None
-    solver = solver_named(statement_of(problem).kind)
+    solver = solver_of(problem)
     if (plain := solver.uncompiled(problem)) is None or is_compiled(solver):
         return None
     heard: list[Progress] = []  # The listener must not see a search begin twice.

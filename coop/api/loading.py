@@ -5,7 +5,13 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from coop.api.families import Registered, families, family_named, problem_names
+from coop.api.families import (
+    Registered,
+    family_named,
+    problem_names,
+    reading_families,
+    reading_family,
+)
 from coop.inputs.files import naming
 from coop.inputs.reader import Document, Loaded, Sureness, Tables
 from coop.inputs.reading import TABLE_FORMATS, TABLE_OPTIONS, Reading
@@ -24,19 +30,21 @@ def read(source: Any = None, **options: Any) -> Any:
     """Read a problem from a path, an open file, or a pandas or polars frame.
 
     format         by default recognised from the content
-    problem        uflp, p-median, p-center, max-cover, set-cover or gap
+    problem        uflp, cflp, p-median, p-center, max-cover, set-cover or gap
     p, radius, penalty, unit_cost   as for Question
     opening_cost   of every site
+    capacity       of every site, or every resource
+    single_source  with capacities, each customer has one site
     distance       between points: euclidean, floor, round or haversine
     customers, sites   tables of them, joined to the source by id
-    resources      for gap, a table of their capacities
+    resources, usage   for gap: a table of their capacities, and a matrix of the usage
     instance, maximise   for gap: which one in a file of several, from 1; and its sense
     columns        names by role, such as {"site": "name"}; None for no such column
     forbid_blanks  a blank cost forbids its pair
     decimal        "point" or "comma", where the numbers do not show it
     encoding       of tables that are not Unicode
     no_data        a number or a text that forbids its pair; "none" if every number is a cost
-    rows           "customers" or "sites": what the rows of a matrix are
+    rows           what the rows of a matrix are: "customers", "sites", "jobs" or "resources"
     crs            the reference system of coordinates that state none, such as "EPSG:27700"
     """
     loaded = load(source, reading_of(options))
@@ -49,12 +57,15 @@ def read(source: Any = None, **options: Any) -> Any:
 def reading_options() -> Mapping[str, Option]:
     """The keywords of `read`, by name."""
     problems = tuple(problem_names())
-    formats = (*(name for each in families() for name in each.reader.formats), *TABLE_FORMATS)
+    formats = (
+        *(name for each in reading_families() for name in each.reader.formats),
+        *TABLE_FORMATS,
+    )
     roles = ", ".join(_vocabulary().flaggable)
     columns, *others = TABLE_OPTIONS
     options = [
         Option("problem", str, "NAME", _one_of(problems, "as the file suggests"), choices=problems),
-        *(option for family in families() for option in family.reader.options),
+        *(option for family in reading_families() for option in family.reader.options),
         Option("format", str, "NAME", _one_of(formats, "recognised"), choices=formats),
         columns._replace(help=f"Name a column: {roles}."),
         *others,
@@ -97,7 +108,7 @@ def load(given: Any, reading: Reading) -> Loaded:
 
 @functools.cache
 def _vocabulary() -> Vocabulary:
-    return COMMON.with_roles(role for family in families() for role in family.reader.roles)
+    return COMMON.with_roles(role for family in reading_families() for role in family.reader.roles)
 
 
 def _one_of(names: tuple[str, ...], default: str) -> str:
@@ -105,7 +116,9 @@ def _one_of(names: tuple[str, ...], default: str) -> str:
 
 
 def _is_table(source: Source) -> bool:
-    return is_table(source, lambda head: any(f.reader.passes_for_table(head) for f in families()))
+    return is_table(
+        source, lambda head: any(f.reader.passes_for_table(head) for f in reading_families())
+    )
 
 
 def _from_document(document: Document) -> Loaded:
@@ -139,7 +152,9 @@ def _from_tables(source: Source | None, reading: Reading) -> Loaded:
         in_reply = role == "cost" and first.sheet.routes
         if name and not in_reply and not any(view.flagged(role) for view in tables.views):
             first.sheet.fail(f"there is no column {name!r} for the {role}; {first.listing()}")
-    claims = {family.subject: family.reader.recognise_tables(tables) for family in families()}
+    claims = {
+        family.subject: family.reader.recognise_tables(tables) for family in reading_families()
+    }
     with naming(tables.name):
         family = _choose(reading, lambda family: claims[family.subject])
         if family is None or family.reader.read_tables is None:
@@ -150,11 +165,11 @@ def _from_tables(source: Source | None, reading: Reading) -> Loaded:
 
 def _choose(reading: Reading, sureness: Callable[[Registered], Sureness]) -> Registered | None:
     """That of --problem, or else the one that is surest of the input."""
-    claims = [(sureness(family), family) for family in families()]
+    claims = [(sureness(family), family) for family in reading_families()]
     best = max(claim for claim, _ in claims)
     surest = [family for claim, family in claims if claim == best > Sureness.NO]
     if reading.problem:
-        asked = family_named(reading.problem)
+        asked = reading_family(family_named(reading.problem))
         if best == Sureness.SURE and asked not in surest:
             raise InputError(f"this format holds no {reading.problem} problem")
         return asked
@@ -168,7 +183,7 @@ def _choose(reading: Reading, sureness: Callable[[Registered], Sureness]) -> Reg
 
 def _refuse_others_options(family: Registered, reading: Reading) -> None:
     own = {option.name for option in family.reader.options}
-    for other in families():
+    for other in reading_families():
         foreign = [option for option in other.reader.options if option.name not in own]
         hint = f"give --problem {other.problems[0]} if that is wrong"
         reading.refuse(

@@ -105,9 +105,11 @@ def _features(outcomes: Sequence[Outcome], in_degrees: bool) -> Iterator[Feature
         there = _located(clients, layout.clients, layout.geographic)
         for record in outcome.with_p(records(in_use)):
             yield providers.noun, record, _point(here.get(record[providers.noun]))
+        last = None
         for record in outcome.with_p(records(served)):
             start, end = there.get(record[clients.noun]), here.get(record[providers.noun])
-            yield clients.noun, record, _point(start)
+            if last != (last := record[clients.noun]):  # A shared one has several rows.
+                yield clients.noun, record, _point(start)
             if start and end:
                 yield "assignment", record, _line(start, end, layout.geographic)
 

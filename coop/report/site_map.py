@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from coop.protocol.answer import Network
+from coop.protocol.answer import Network, records
 from coop.protocol.arrays import Floats, Ints
 from coop.protocol.wording import rounded
 from coop.report.charts import round_step
@@ -46,15 +46,23 @@ def site_map(network: Network, most_points: int) -> SiteMap:
         }
         for number, (label, position) in enumerate(zip(labels, positions, strict=True))
     }
+    shown = {
+        clients.label(k): at_customers[k] for k in _spread(len(customers), most_points).tolist()
+    }
+    largest = max(everyone.get("amount", [0])) or 1
+    rows = (row for row in records(everyone) if shown.get(row[clients.noun]))
     served = [
         {
-            "at": at_customers[k],
-            "name": everyone[clients.noun][k],
-            "site": marks.get(everyone[providers.noun][k]),
+            "at": shown[row[clients.noun]],
+            "name": row[clients.noun],
+            "site": marks.get(row[providers.noun]),
+            "share": row.get("share", 1),
+            "width": round(0.5 + 3.5 * math.sqrt(row["amount"] / largest), 1)
+            if "amount" in row
+            else None,
         }
-        for k in _spread(len(customers), most_points).tolist()
-        if at_customers[k]
-    ]
+        for row in rows
+    ][::-1]  # A customer's largest share is drawn last, and gives it its colour.
     closed = np.setdiff1d(_spread(len(sites), most_points), positions).tolist()
     length = round_step(WIDTH / 12 / per_unit)
     unit = "km" if layout.geographic else layout.unit

@@ -14,6 +14,7 @@ from coop.api.config import load_config
 from coop.cli.app import app
 from coop.daemon.settings import DaemonSettings
 from coop.families.assignment.settings import ChainSettings, RoundSettings
+from coop.families.capacitated.settings import FlowSettings, SiteSettings
 from coop.families.location.solver import SOLVER
 from tests.instances import ROOT
 
@@ -33,7 +34,14 @@ def run_commands(coop_command, block):
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/api.md", "docs/spopt.md", "docs/assignment.md", "docs/resolution.md"],
+    [
+        "README.md",
+        "docs/api.md",
+        "docs/spopt.md",
+        "docs/assignment.md",
+        "docs/capacities.md",
+        "docs/resolution.md",
+    ],
 )
 def test_python_examples_hold(page):
     examples = blocks(page, "python")
@@ -49,7 +57,7 @@ def test_the_readmes_commands_work(coop_command):
     assert sweep.out.count("optimal") == 7
 
 
-@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/command.md"])
+@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/command.md", "docs/capacities.md"])
 def test_the_output_that_is_shown_is_real(page, coop_command):
     shutil.copytree(ROOT / "examples", "examples")
     for block in blocks(page, "console"):
@@ -92,6 +100,11 @@ def test_the_assignment_page_shows_every_default_and_its_commands_work(coop_comm
     shown = tomllib.loads(blocks("docs/assignment.md", "toml")[0])
     assert shown == {"primal": vars(ChainSettings()), "dual": vars(RoundSettings())}
     assert "feasible" in run_commands(coop_command, blocks("docs/assignment.md", "sh")[0])[-1].out
+
+
+def test_the_capacities_page_shows_every_default():
+    shown = tomllib.loads(blocks("docs/capacities.md", "toml")[0])
+    assert shown == {"primal": vars(SiteSettings()), "dual": vars(FlowSettings())}
 
 
 def test_the_daemon_page_shows_every_default():

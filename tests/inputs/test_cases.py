@@ -8,12 +8,11 @@ import pytest
 from tests.instances import DATA
 
 CASES = DATA.parent / "cases"
-WITH_CAPACITIES = ("capacity-column", "capacity-single-source", "course-table")
 NAMES = [path.parent.name for path in sorted(CASES.glob("*/case.toml"))]
 
 
 @pytest.mark.skipif(not NAMES, reason="the planners' files are not in ../shared/cases")
-@pytest.mark.parametrize("name", [name for name in NAMES if name not in WITH_CAPACITIES] or [""])
+@pytest.mark.parametrize("name", NAMES or [""])
 def test_the_question_that_the_file_asks_is_answered(name, coop_command, monkeypatch):
     case = tomllib.loads((CASES / name / "case.toml").read_text("utf-8"))
     monkeypatch.chdir(CASES / name)

@@ -24,7 +24,7 @@ from coop.protocol.statement import Verdict, verdict_on
 def check(question: Question, claim: Plan) -> Verdict:
     places, chosen = question.places, open_sites(question, claim)
     is_open = set(chosen)
-    violations, distances = _broken_limits(question, is_open), []
+    violations, distances = broken_limits(question, is_open), []
     for customer in range(places.n_customers):
         row, who = (
             table_of(places).rows(np.array([customer]))[0],
@@ -38,7 +38,7 @@ def check(question: Question, claim: Plan) -> Verdict:
         else:
             distance, where = float(row[site]), sites_of(places).one(site)
             fault = None if site in is_open else f"{who} is served by {where}, which is closed"
-            fault = fault if _allowed(question, distance) else f"{who} may not use {where}"
+            fault = fault if is_allowed(question, distance) else f"{who} may not use {where}"
         if fault and not (distance is None and may_go_unserved(question)):
             violations.append(fault)
         distances.append(distance)
@@ -57,6 +57,7 @@ def open_sites(question: Question, claim: Plan) -> list[int]:
     least, most = count_limits(question)
     sites = range(places.n_sites)
     chosen = {site for site in claim.assignment or () if site is not None}
+    chosen |= {site for _, site, _ in claim.shares or ()}
     chosen |= {site for site in sites if places.forced_open[site]}
     for site in sorted(sites, key=lambda site: opening[site]):
         pays = opening[site] < 0 and len(chosen) < most
@@ -65,13 +66,13 @@ def open_sites(question: Question, claim: Plan) -> list[int]:
     return sorted(chosen)
 
 
-def _allowed(question: Question, distance: float) -> bool:
+def is_allowed(question: Question, distance: float) -> bool:
     return distance < math.inf and distance <= longest_allowed(question)
 
 
 def _best_choice(question: Question, nearest: float) -> float | None:
     """The distance at which a customer is served, unless it is better off unserved."""
-    if not _allowed(question, nearest):
+    if not is_allowed(question, nearest):
         return None
     dear = question.penalty is not None and question.unit_cost * nearest > question.penalty
     return None if dear else nearest
@@ -93,7 +94,7 @@ def _value(question: Question, chosen: list[int], distances: Sequence[float | No
     return float(sum(map(Fraction, terms)))
 
 
-def _broken_limits(question: Question, chosen: set[int]) -> list[str]:
+def broken_limits(question: Question, chosen: set[int]) -> list[str]:
     places, (least, most), broken = question.places, count_limits(question), []
     lower, upper = ("min_open", "max_open") if question.p is None else ("p", "p")
     for site in range(places.n_sites):

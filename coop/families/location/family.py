@@ -20,6 +20,7 @@ FAMILY = Family(
     subject="sites and customers",
     problems=KINDS,
     classes=(FacilityLocation, Question),
+    takes=lambda problem: getattr(problem, "places", problem).capacities is None,
     statement=LocationStatement,
     solver=_solver,
     samples=samples_of,

@@ -1,4 +1,4 @@
-"""The uncapacitated facility location problem, as users state it."""
+"""The facility location problem, as users state it."""
 
 import hashlib
 import math
@@ -28,6 +28,10 @@ class FacilityLocation(Frozen):
 
     Forced sites are given by position, by name or as a boolean mask, and count towards
     `min_open` and `max_open`. A problem never changes: it keeps read-only copies of the arrays.
+
+    With `capacities` (inf for no limit), a site serves no more than that much of the `demands`,
+    which default to the weights. A customer may then be shared between sites, each share at that
+    share of the cost, unless `single_source` is set.
     """
 
     def __init__(
@@ -42,11 +46,19 @@ class FacilityLocation(Frozen):
         forced_closed: Iterable[Site] = (),
         site_names: Iterable[object] | None = None,
         customer_names: Iterable[object] | None = None,
+        capacities: ArrayLike | None = None,
+        demands: ArrayLike | None = None,
+        single_source: bool = False,
     ) -> None:
         self._table = as_table(service_costs)
         customers, sites = shape = self._table.shape
         self.opening_costs: Floats = read_only(validation.opening_costs(opening_costs, shape))
         self.weights: Floats = read_only(validation.weights(weights, customers))
+        self.capacities = None if capacities is None else validation.capacities(capacities, sites)
+        self.demands = self.weights if demands is None else validation.demands(demands, customers)
+        self.single_source = checks.flag("single_source", single_source)
+        if capacities is not None:
+            validation.check_total_demand(self.demands, sites)
         self.site_names = checks.names("site_names", site_names, sites)
         self.customer_names = checks.names("customer_names", customer_names, customers)
         self._sites = Roster("site", sites, self.site_names)
@@ -76,33 +88,26 @@ class FacilityLocation(Frozen):
 
     def cost(self, open_sites: Iterable[Site]) -> float:
         """The cost of opening these sites. Raises InputError, with the reason, if infeasible."""
+        if self.capacities is not None:
+            raise InputError(
+                "with capacities, the cost depends on who goes where: "
+                "solve with these sites forced open and the others closed"
+            )
         mask = self._sites.mask("solution", open_sites)
         terms = np.concatenate([self.opening_costs[mask], self.weights * self._least_costs(mask)])
         return math.fsum(terms.tolist())
 
     def __repr__(self) -> str:
-        return f"<FacilityLocation: {self.n_sites} sites, {self.n_customers} customers>"
+        limited = " with capacities" * (self.capacities is not None)
+        return f"<FacilityLocation: {self.n_sites} sites{limited}, {self.n_customers} customers>"
 
     def _least_costs(self, mask: Bools) -> Floats:
         """Of each customer, in a solution that must be feasible."""
-        self._check_limits(mask)
+        check_limits(self, mask)
         cheapest = self._table.nearest(mask)[1]
         if (unserved := np.flatnonzero(np.isinf(cheapest))).size:
             raise InputError(f"no open site can serve {self._customers.listing(unserved)}")
         return cheapest
-
-    def _check_limits(self, mask: Bools) -> None:
-        if (missing := np.flatnonzero(self.forced_open & ~mask)).size:
-            raise InputError(f"{self._sites.listing(missing)} must be open")
-        if (barred := np.flatnonzero(self.forced_closed & mask)).size:
-            raise InputError(f"{self._sites.listing(barred)} must be closed")
-        count = np.count_nonzero(mask)
-        if count == 0:
-            raise InputError("no site is open")
-        if count < self.min_open:
-            raise InputError(f"min_open is {self.min_open}, but the solution opens {count}")
-        if count > self.max_open:
-            raise InputError(f"max_open is {self.max_open}, but the solution opens {count}")
 
 
 # Functions, not attributes, so that they serve the family and stay out of the public surface.
@@ -129,18 +134,31 @@ def forced_sites(problem: FacilityLocation) -> Fixings:
     return fixed.astype(np.int8)
 
 
-def with_opening_cost(problem: FacilityLocation, cost: float) -> FacilityLocation:
-    return FacilityLocation(
-        cost,
-        problem._table,
-        weights=problem.weights,
-        min_open=None if problem._may_open_none else problem.min_open,
-        max_open=problem.max_open,
-        forced_open=problem.forced_open,
-        forced_closed=problem.forced_closed,
-        site_names=problem.site_names,
-        customer_names=problem.customer_names,
+def check_limits(problem: FacilityLocation, is_open: Bools) -> None:
+    """Those on which sites are open, and how many."""
+    if (missing := np.flatnonzero(problem.forced_open & ~is_open)).size:
+        raise InputError(f"{problem._sites.listing(missing)} must be open")
+    if (barred := np.flatnonzero(problem.forced_closed & is_open)).size:
+        raise InputError(f"{problem._sites.listing(barred)} must be closed")
+    count = np.count_nonzero(is_open)
+    if count == 0:
+        raise InputError("no site is open")
+    if count < problem.min_open:
+        raise InputError(f"min_open is {problem.min_open}, but the solution opens {count}")
+    if count > problem.max_open:
+        raise InputError(f"max_open is {problem.max_open}, but the solution opens {count}")
+
+
+def changed(problem: FacilityLocation, **changes: Any) -> FacilityLocation:
+    """The same problem but for these arguments."""
+    kept = (
+        *("opening_costs", "weights", "max_open", "forced_open", "forced_closed"),
+        *("site_names", "customer_names", "capacities", "demands", "single_source"),
     )
+    arguments = {name: getattr(problem, name) for name in kept}
+    arguments["service_costs"] = problem._table
+    arguments["min_open"] = None if problem._may_open_none else problem.min_open
+    return type(problem)(**arguments | changes)
 
 
 def fingerprint(problem: FacilityLocation) -> str:
@@ -151,4 +169,7 @@ def fingerprint(problem: FacilityLocation) -> str:
     for numbers in (problem.opening_costs, *problem._table.content(), problem.weights):
         digest.update(numbers.astype("<f8", copy=False).data)
     digest.update(problem.forced_open.tobytes() + problem.forced_closed.tobytes())
+    if problem.capacities is not None:
+        for numbers in (problem.capacities, problem.demands, np.array([problem.single_source])):
+            digest.update(numbers.astype("<f8").data)
     return digest.hexdigest()

@@ -33,6 +33,7 @@ class Question(Frozen):
                p-center   least longest distance, with `p` sites
                max-cover  most weight within `radius`, with `p` sites
                set-cover  fewest sites that have everyone within `radius`
+               Each keeps to the capacities, if `places` has any; cflp is uflp with them.
     p          the number of open sites, forced ones included; by default as `places` fixes it
     radius     no customer is served from farther away
     penalty    lets a customer go unserved, at this cost per unit of its weight
@@ -53,7 +54,10 @@ class Question(Frozen):
     ) -> None:
         if not isinstance(places, FacilityLocation):
             raise InputError(f"places must be a FacilityLocation, not a {type(places).__name__}")
-        checks.one_of("problem", kind, KINDS)
+        checks.one_of("problem", kind, (*KINDS, "cflp"))
+        if kind == "cflp" and places.capacities is None:
+            raise InputError("a cflp problem needs capacities")
+        kind = "uflp" if kind == "cflp" else kind
         if kind not in PRICED and (penalty, unit_cost) != (None, None):
             raise InputError(f"a penalty or a unit cost is for uflp and p-median, not {kind}")
         if kind in COVERING and radius is None:

@@ -28,6 +28,9 @@ class Table(Protocol):
     def rows(self, customers: Ints) -> Floats:
         """A new array, with inf for the forbidden pairs."""
 
+    def at(self, customers: Ints, sites: Ints) -> Floats:
+        """Of each of these customers at the site beside it."""
+
     def nearest(self, is_open: Bools) -> tuple[Ints, Floats]:
         """Each customer's cheapest open site and its cost, which is inf if there is none."""
 
@@ -51,6 +54,9 @@ class FullTable:
 
     def rows(self, customers: Ints) -> Floats:
         return self.costs[customers]
+
+    def at(self, customers: Ints, sites: Ints) -> Floats:
+        return self.costs[customers, sites]
 
     def nearest(self, is_open: Bools) -> tuple[Ints, Floats]:
         sites = np.flatnonzero(is_open)
@@ -80,6 +86,14 @@ class SparseTable:
         ):
             row[self.sites[start:end]] = self.costs[start:end]
         return rows
+
+    def at(self, customers: Ints, sites: Ints) -> Floats:
+        lengths = self.starts[customers + 1] - self.starts[customers]
+        asked = np.repeat(np.arange(len(customers)), lengths)
+        pairs = np.arange(len(asked)) + (self.starts[customers + 1] - lengths.cumsum())[asked]
+        found, costs = self.sites[pairs] == sites[asked], np.full(len(customers), np.inf)
+        costs[asked[found]] = self.costs[pairs[found]]
+        return costs
 
     def nearest(self, is_open: Bools) -> tuple[Ints, Floats]:
         usable = np.append(np.flatnonzero(is_open[self.sites]), len(self.sites))
@@ -123,6 +137,9 @@ class Distances:
 
     def rows(self, customers: Ints) -> Floats:
         return self._between(customers, self._sites)
+
+    def at(self, customers: Ints, sites: Ints) -> Floats:
+        return self._between(customers, self._sites[sites, None])[:, 0]
 
     def nearest(self, is_open: Bools) -> tuple[Ints, Floats]:
         sites, customers = np.flatnonzero(is_open), np.arange(self.shape[0])

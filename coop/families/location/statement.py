@@ -16,7 +16,7 @@ from coop.families.location.questions.growth import filled_up
 from coop.families.location.questions.standard import standard_form
 from coop.families.service.claims import Plan
 from coop.families.service.statement import Service, ServiceStatement
-from coop.protocol.arrays import Array, Bools
+from coop.protocol.arrays import Array
 from coop.protocol.errors import InputError
 from coop.protocol.roster import Label
 from coop.protocol.statement import Verdict
@@ -61,14 +61,14 @@ class LocationStatement(ServiceStatement):
     def out_of_reach(self) -> dict[Label, float]:
         return conflicts.out_of_reach(self._question)
 
-    def encode(self, given: Any) -> Bools:
+    def encode(self, given: Any) -> Array:
         if isinstance(given, Plan):
             chosen = np.isin(np.arange(self.providers.count), open_sites(self._question, given))
         else:
             chosen = self.providers.mask("start", getattr(given, "open", given))
         return np.pad(chosen, (0, self.standard_form.n_sites - len(chosen)), constant_values=True)
 
-    def admitted(self, solution: Array) -> Bools:
+    def admitted(self, solution: Array) -> Array:
         standard, places = self.standard_form, self._question.places
         dominated = standard.forced_closed[: places.n_sites] & ~places.forced_closed
         return with_stand_ins(standard, solution, dominated) if dominated.any() else solution

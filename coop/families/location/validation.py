@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coop.protocol.arrays import Floats, Ints
+from coop.protocol.arrays import Floats, Ints, read_only
 from coop.protocol.checks import LARGEST, TOO_LARGE, check_range, real_array, refuse
 from coop.protocol.errors import InputError
 
@@ -68,14 +68,41 @@ def _check_shape(shape: tuple[int, ...]) -> None:
 
 
 def weights(given: ArrayLike | None, customers: int) -> Floats:
-    if given is None:
-        return np.ones(customers)
-    values = real_array("weights", given)
+    return np.ones(customers) if given is None else _per_customer("weights", given, customers)
+
+
+def demands(given: ArrayLike, customers: int) -> Floats:
+    return read_only(_per_customer("demands", given, customers))
+
+
+def _per_customer(what: str, given: ArrayLike, customers: int) -> Floats:
+    values = real_array(what, given)
     if values.shape != (customers,):
-        raise InputError(f"weights has shape {values.shape}, but there are {customers} customers")
-    check_range("weights", values, np.zeros(customers, np.bool_))
-    refuse("weights", values, values < 0, "weights cannot be negative")
+        raise InputError(f"{what} has shape {values.shape}, but there are {customers} customers")
+    check_range(what, values, np.zeros(customers, np.bool_))
+    refuse(what, values, values < 0, f"{what} cannot be negative")
     return values
+
+
+def capacities(given: ArrayLike, sites: int) -> Floats:
+    values = real_array("capacities", given)
+    if values.shape not in ((), (sites,)):
+        raise InputError(f"capacities has shape {values.shape}, but there are {sites} sites")
+    refuse("capacities", values, ~(values >= 0), "it must be a number from 0, or inf for no limit")
+    return read_only(np.broadcast_to(values, sites) + 0.0)
+
+
+def most_demand(sites: int) -> float:
+    """Loads must be exact in float64, and all capacities together fit in int64."""
+    return min(2e15, 2e18 / sites)
+
+
+def check_total_demand(values: Floats, sites: int) -> None:
+    if values.sum() > (most := most_demand(sites)):
+        raise InputError(
+            f"the demands add up to {values.sum():.3g}, past the limit of {most:.3g}: "
+            "give them and the capacities in a larger unit"
+        )
 
 
 def lon_lat(what: str, values: Floats) -> Floats:

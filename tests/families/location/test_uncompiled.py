@@ -61,4 +61,4 @@ def test_the_kernels_take_over_where_it_gives_up_or_is_not_asked_for(monkeypatch
 
 def test_compile_leaves_nothing_for_a_solve_to_compile(coop_command):
     run = coop_command("compile")
-    assert (run.code, run.out.count("ready for")) == (0, 2)
+    assert (run.code, run.out.count("ready for")) == (0, 3)

@@ -22,7 +22,15 @@ _FORMAT, _VERSION = "coop-uflp", 1
 _REQUIRED = ("opening_costs", "service_costs")
 _OPTIONAL = (
     *("weights", "min_open", "max_open", "forced_open", "forced_closed"),
-    *("site_names", "customer_names", "format", "version"),
+    *(
+        "site_names",
+        "customer_names",
+        "capacities",
+        "demands",
+        "single_source",
+        "format",
+        "version",
+    ),
 )
 _LONG_ROW = 500
 _POINTS = {"customer_points": "customers", "site_points": "sites", "distance": "distance"}
@@ -30,9 +38,11 @@ _POINTS = {"customer_points": "customers", "site_points": "sites", "distance": "
 
 def read_json(text: str) -> FacilityLocation:
     fields = parse_object(text)
-    for key in (*_REQUIRED, "weights", "customer_points", "site_points"):
+    for key in (*_REQUIRED, "weights", "demands", "customer_points", "site_points"):
         if key in fields:
             fields[key] = _json_costs(key, fields[key])
+    if fields.get("capacities") is not None:  # As in a row of costs, null is infinity.
+        fields["capacities"] = _json_costs("capacities", fields["capacities"], depth=1)
     return _from_fields(fields)
 
 
@@ -54,19 +64,24 @@ def read_npz(content: bytes) -> FacilityLocation:
 
 
 def write_json(problem: FacilityLocation) -> str:
-    """Only the costs, as for a generated instance."""
-    service = problem.service_costs.astype(object)
-    service[np.isinf(problem.service_costs)] = None
-    costs = {"opening_costs": problem.opening_costs.tolist(), "service_costs": service.tolist()}
-    return json.dumps({"format": _FORMAT, "version": _VERSION} | costs) + "\n"
+    fields = {
+        key: np.where(np.isinf(array), np.array(None), array.astype(object)).tolist()
+        for key, array in _generated_fields(problem).items()
+    }
+    return json.dumps({"format": _FORMAT, "version": _VERSION} | fields) + "\n"
 
 
 def write_npz(problem: FacilityLocation) -> bytes:
-    """Only the costs, as for a generated instance."""
     buffer = io.BytesIO()
-    costs: dict[str, Any] = {key: getattr(problem, key) for key in _REQUIRED}
-    np.savez_compressed(buffer, format=_FORMAT, version=_VERSION, **costs)
+    np.savez_compressed(buffer, format=_FORMAT, version=_VERSION, **_generated_fields(problem))
     return buffer.getvalue()
+
+
+def _generated_fields(problem: FacilityLocation) -> dict[str, Any]:
+    """Only what a generator sets."""
+    fields = {"opening_costs": problem.opening_costs, "service_costs": problem.service_rows()}
+    limits = ("weights", "capacities", "single_source") * (problem.capacities is not None)
+    return fields | {key: np.asarray(getattr(problem, key)) for key in limits}
 
 
 def _from_fields(fields: dict[str, Any]) -> FacilityLocation:

@@ -63,20 +63,33 @@ def read_simple(text: str) -> FacilityLocation:
     return FacilityLocation(rows[:, 1], rows[:, 2:].T)
 
 
-def read_cap(text: str) -> FacilityLocation:
+def read_cap(
+    text: str, with_capacities: bool = False, capacity: float | None = None
+) -> FacilityLocation:
+    """`capacity` replaces the file's own, which may be no more than the word."""
     words = Words(text)
     sites, customers = _read_sizes(words)
-    opening = []
+    opening, capacities = [], []
     for site in range(1, sites + 1):
-        capacity = words.word(f"the capacity of site {site} of {sites}")
-        if capacity.lower() != "capacity" and (fault := fault_in(capacity)):
+        word = words.word(f"the capacity of site {site} of {sites}")
+        if word.lower() != "capacity" and (fault := fault_in(word)):
             words.fail(f"the capacity of site {site}: {fault}")
+        if with_capacities and capacity is None:
+            if word.lower() == "capacity" or float(word) < 0:
+                words.fail(f"site {site} has {word!r} for its capacity: give --capacity N")
+            capacities.append(float(word))
         opening.append(words.number(f"the opening cost of site {site} of {sites}"))
         if abs(opening[-1]) > LARGEST:
             words.fail(_out_of_range(opening[-1]))
     rows = as_rows(words, words.remaining_numbers(), customers, sites + 1, "customer")
     _check_costs(words, rows, first_service_column=1)
-    return FacilityLocation(opening, rows[:, 1:])
+    if not with_capacities:
+        return FacilityLocation(opening, rows[:, 1:])
+    for customer in np.flatnonzero(rows[:, 0] < 0)[:1].tolist():
+        words.fail(f"the demand of customer {customer + 1} is negative", customer * (sites + 1))
+    return FacilityLocation(
+        opening, rows[:, 1:], capacities=capacities or capacity, demands=rows[:, 0]
+    )
 
 
 def write_simple(problem: FacilityLocation, title: str) -> str:

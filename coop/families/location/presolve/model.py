@@ -6,7 +6,7 @@ import numpy as np
 
 from coop.families.location.presolve.instance import Instance, build_instance
 from coop.families.location.problem import FacilityLocation
-from coop.protocol.arrays import FREE, OPEN, Array, Bools
+from coop.protocol.arrays import FREE, OPEN, Array
 from coop.protocol.errors import InputError
 from coop.protocol.messages import Subtree
 from coop.search.cutoff import cutoff_for
@@ -18,7 +18,7 @@ class SiteModel:
 
     problem: FacilityLocation
 
-    def appraise(self, solution: Array) -> tuple[Bools, float]:
+    def appraise(self, solution: Array) -> tuple[Array, float]:
         sites = self.problem.n_sites
         if solution.shape != (sites,) or solution.dtype.kind not in "biuf":
             raise InputError(

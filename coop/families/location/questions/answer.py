@@ -10,7 +10,7 @@ from coop.families.location.question import PRICED, Question, layout_of, opening
 from coop.families.location.questions.pricing import nearest
 from coop.families.location.questions.standard import tariff_of
 from coop.families.service.statement import Service
-from coop.protocol.answer import Columns
+from coop.protocol.answer import Columns, where
 from coop.protocol.arrays import Array, Bools, Floats
 from coop.protocol.wording import counted, rounded
 
@@ -32,8 +32,8 @@ def service(question: Question, is_open: Bools) -> Service:
     }
     clients: Columns = {
         "customer": customers_of(places).labels(),
-        "site": _where(served, sites_of(places).labels(serving)),
-        "distance": _where(served, distances.tolist()),
+        "site": where(served, sites_of(places).labels(serving)),
+        "distance": where(served, distances.tolist()),
         "weight": places.weights.tolist(),
     }
     if question.kind in PRICED:
@@ -43,28 +43,29 @@ def service(question: Question, is_open: Bools) -> Service:
         if question.kind == "uflp":
             providers |= {"opening_cost": opening.tolist(), "service_cost": service.tolist()}
         providers["cost"] = (opening + service).tolist()
-    unit = layout.unit if (layout := layout_of(question)) else ""
-    sentence = _sentence(question, len(sites), served, distances, unit)
-    return Service(providers, clients, sentence, _share(places.weights, served))
+    words = sentence(question, len(sites), served, distances, places.weights)
+    return Service(providers, clients, words, share_of(places.weights, served))
 
 
-def _where(present: Bools, values: list[Any]) -> list[Any]:
-    return [value if there else None for value, there in zip(values, present.tolist(), strict=True)]
-
-
-def _share(weights: Floats, served: Bools) -> float:
+def share_of(weights: Floats, served: Bools) -> float:
     return float(weights[served].sum() / weights.sum() if weights.any() else served.mean())
 
 
-def _sentence(question: Question, count: int, served: Bools, distances: Floats, unit: str) -> str:
+def sentence(
+    question: Question, count: int, served: Bools, distances: Floats, weights: Floats
+) -> str:
+    """The arrays have an entry for each customer or, with capacities, for each share of one."""
+
     def length(distance: float) -> str:
         return f"{rounded(distance)} {unit}".rstrip()
 
-    weights, reached = question.places.weights, distances[served]
+    unit, reached = layout.unit if (layout := layout_of(question)) else "", distances[served]
     parts = [f"Open {count:,} of the {sites_of(question.places)}."]
     if question.kind == "max-cover":
-        share = _share(weights, served)
+        share = share_of(weights, served)
         parts.append(f"That puts {share:.1%} of the demand within {length(question.radius)}.")
+    elif not served.all() and question.places.capacities is not None:
+        parts.append(f"That leaves {1 - share_of(weights, served):.1%} of the demand unserved.")
     elif not served.all():
         parts.append(f"That leaves {counted(int((~served).sum()), 'customer')} unserved.")
     if weights[served].any():

@@ -56,6 +56,14 @@ class _Priced:
             return costs
         return np.column_stack([costs, np.full(len(costs), fallback)])
 
+    def at(self, customers: Ints, sites: Ints) -> Floats:
+        real, costs = (
+            sites < self._distances.shape[1],
+            np.full(len(sites), self._tariff.fallback or 0.0),
+        )
+        costs[real] = self._tariff.of(self._distances.at(customers[real], sites[real]))
+        return costs
+
     def nearest(self, is_open: Bools) -> tuple[Ints, Floats]:
         real, fallback = self._distances.shape[1], self._tariff.fallback
         sites, distances = nearest(self._distances, is_open[:real])

@@ -1,5 +1,7 @@
 """A question as the facility location problem that the agents solve."""
 
+from typing import Any
+
 import numpy as np
 
 from coop.families.location.problem import FacilityLocation, table_of
@@ -33,7 +35,8 @@ def tariff_of(question: Question) -> Tariff:
 def standard_form(question: Question) -> FacilityLocation:
     """Where customers may go unserved, it has one more site, forced open, that stands for that.
 
-    For set-cover it leaves out the dominated customers, and closes the dominated sites.
+    For set-cover without capacities it leaves out the dominated customers, and closes the
+    dominated sites.
     """
     places, tariff = question.places, tariff_of(question)
     extra = int(tariff.fallback is not None)
@@ -45,7 +48,14 @@ def standard_form(question: Question) -> FacilityLocation:
     if question.kind in PRICED and same_limits and same_costs:
         return places
     table, closed = priced(table_of(places), tariff), places.forced_closed
-    if question.kind == "set-cover" and is_affordable(*table.shape):
+    limits: dict[str, Any] = {}
+    if places.capacities is not None:
+        limits = {
+            "capacities": np.pad(places.capacities, (0, extra), constant_values=np.inf),
+            "demands": places.demands,
+            "single_source": places.single_source,
+        }
+    elif question.kind == "set-cover" and is_affordable(*table.shape):
         reaches = finish(reach_of(table, np.arange(places.n_customers)))
         reaches, sites = finish(undominated(reaches, places))
         table = FullTable(np.where(reaches, 0.0, np.inf))
@@ -60,4 +70,5 @@ def standard_form(question: Question) -> FacilityLocation:
         forced_closed=np.pad(closed, (0, extra)),
         site_names=None if extra else places.site_names,
         customer_names=None if question.kind == "set-cover" else places.customer_names,
+        **limits,
     )

@@ -4,7 +4,7 @@ import numpy as np
 
 from coop.inputs.reading import Reading
 from coop.inputs.sheets.roles import words_in
-from coop.inputs.sheets.sheet import Column, is_blank, quoted, titles
+from coop.inputs.sheets.sheet import Column, is_blank, quoted
 from coop.inputs.tables.ids import folded
 from coop.inputs.tables.members import Listing, Members
 from coop.inputs.tables.view import View
@@ -65,18 +65,9 @@ def forced(sites: Members) -> tuple[Bools, Bools]:
     return must[OPEN], must[CLOSED]
 
 
-def warn_of_capacities(view: View) -> None:
-    found = [column for column in view.spare if view.words.has_role(column.name, "capacity")]
-    if found := found or list(filter(None, [view.flagged("capacity")])):
-        view.sheet.warn(
-            f"capacities are not modelled, so column {titles(found)} is ignored: "
-            "a site may get more load than it can take"
-        )
-
-
 def counts_opening_costs(reading: Reading) -> bool:
     """Those of the tables."""
-    return reading.problem in (None, "uflp") and reading["opening_cost"] is None
+    return reading.problem in (None, "uflp", "cflp") and reading["opening_cost"] is None
 
 
 def _needs_opening_costs(view: View) -> bool:

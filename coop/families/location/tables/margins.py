@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from coop.families.location.tables.capacities import names_a_limit
 from coop.inputs.sheets.roles import words_in
 from coop.inputs.sheets.sheet import Column, quoted, titles
 from coop.inputs.tables.totals import TOTAL_WORD, picks_from, sums_up
@@ -49,6 +50,8 @@ def margin_rows(view: View, labels: Column) -> dict[int, str]:
         if row == 0 and view.words.rank(name, "id") in (0, 1):
             view.sheet.fail_at(row, labels, f"{quoted(name)} starts a second header; keep one")
         role = next((role for role in MARGINS if view.words.has_role(name, role)), None)
+        if role == "capacity" and not names_a_limit(name):
+            role = "about capacity"
         at_edge = row == 0 or len(margins) == count - 1 - row
         if role := role or _cost_row(view, row, name, at_edge):
             margins[row] = role

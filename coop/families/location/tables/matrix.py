@@ -67,14 +67,13 @@ def read_matrix(view: View, sites: View | None, customers: View | None) -> Matri
     cells = np.empty((len(body), len(sheet)))
     for target, column in zip(cells, body, strict=True):
         target[:] = view.costs(column, kept)
-    wanted, said = "weight" if turned else "opening-cost", {}
+    wanted, said = ("weight",) if turned else ("opening-cost", "capacity"), {}
     for row, role in margins.items():
-        if role == wanted and wanted not in said and not view.is_declined(wanted):
-            said[role] = _margin(view, body, cells[:, row], row)
+        if role in wanted and role not in said and not view.is_declined(role):
+            said[role] = _margin(view, body, cells[:, row], row, is_limit=role == "capacity")
             sheet.remarks.append(f"{role}: row {sheet.rows[row]}")
         else:
-            why = ": capacities are not modelled" * (role == "capacity")
-            view.sheet.warn(f"row {sheet.rows[row]} is no {row_noun}'s costs, and is left out{why}")
+            view.sheet.warn(f"row {sheet.rows[row]} is no {row_noun}'s costs, and is left out")
     cells, rows = cells[:, kept], np.flatnonzero(kept)
 
     def place(cell: int) -> str:
@@ -100,11 +99,13 @@ def _members(main: View, noun: str, ids: Ids, view: View | None) -> Members:
     return members
 
 
-def _margin(view: View, body: list[Column], values: Floats, row: int) -> Floats:
+def _margin(view: View, body: list[Column], values: Floats, row: int, is_limit: bool) -> Floats:
+    """A limit that is blank is none."""
+    values = np.where(np.isnan(values) & is_limit, np.inf, values)
     for column, value in zip(body, values.tolist(), strict=True):
-        if not np.isfinite(value):
-            view.sheet.fail_at(row, column, "the cell needs a number")
-    return values.copy()
+        if not (value >= 0 if is_limit else np.isfinite(value)):
+            view.sheet.fail_at(row, column, "the cell needs a number" + " from 0" * is_limit)
+    return values
 
 
 def _span(members: Members) -> str:

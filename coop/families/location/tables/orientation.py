@@ -26,6 +26,8 @@ def has_sites_as_rows(
     view: View, outline: Outline, down: Ids, across: Ids, sites: View | None, customers: View | None
 ) -> bool | None:
     """None if nothing shows it."""
+    if view.reading["rows"] in ("jobs", "resources"):
+        view.sheet.fail(f"it is read as sites and customers: {_FLAGS}, or --problem gap")
     if view.reading["rows"]:
         return bool(view.reading["rows"] == "sites")
     if view.sheet.routes:
@@ -97,6 +99,7 @@ def _evidence(
     else:
         surely = any(_last_word_is_site(view, name, surely=True) for name in (of_rows, in_rows))
         yield view.words.has_role(in_columns, "site"), surely
+    yield "capacity" in rows, bool(view.candidates("capacity"))
 
 
 def _shared_word(ids: Ids) -> str:

@@ -16,7 +16,7 @@ from coop.families.location.service_costs import (
     SparseTable,
     Table,
 )
-from coop.families.location.tables import attributes
+from coop.families.location.tables import attributes, capacities
 from coop.families.location.tables.matrix import read_matrix
 from coop.families.service import plausibility
 from coop.families.service.markers import pair_costs
@@ -65,7 +65,10 @@ def read_places(main: View, shape: str, sites: View | None, customers: View | No
 
     forced_open, forced_closed = attributes.forced(costs.sites)
     weights, opening = costs.margins.get("weight"), costs.margins.get("opening-cost")
-    weighted = (reading.problem or "uflp") in WEIGHTED
+    limits = capacities.of_sites(main, costs.sites, costs.margins.get("capacity"))
+    limited = limits is not None or reading["capacity"] is not None
+    demands = costs.customers.numbers("demand", least=0) if limited else None
+    weighted = reading.problem in (None, "cflp", *WEIGHTED) or (limited and demands is None)
     if weights is None:
         with _forgiving(main, "weights", unless=weighted):
             weights = attributes.weights(costs.customers, customers if weighted else None)
@@ -90,7 +93,13 @@ def read_places(main: View, shape: str, sites: View | None, customers: View | No
         forced_closed=forced_closed,
         site_names=costs.sites.names,
         customer_names=costs.customers.names,
+        capacities=limits,
+        demands=demands,
     )
+    if limits is not None:
+        main.sheet.warn(
+            *capacities.doubts(costs.sites, costs.customers, weights is None and demands is None)
+        )
     main.sheet.warn(
         *plausibility.doubts_about_members(costs.sites, costs.customers, listed_sites),
         *plausibility.doubts_about_weights(costs.customers, location.weights),
@@ -226,5 +235,5 @@ def _notes(costs: _Costs, main: View, sites: View | None, customers: View | None
                 filter(None, [shapes.get(view), counted(members.count, members.noun)])
             )
     for view in shapes:
-        attributes.warn_of_capacities(view)
+        capacities.warn_of_unused(view)
     return [view.note(shape) for view, shape in shapes.items()]

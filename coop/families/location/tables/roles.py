@@ -43,4 +43,5 @@ ROLES = (
         "closed", "mark", (r"((must|forced?|keep|always|is)( be)? ?)?closed?|excluded?|forbidden",)
     ),
     CAPACITY,
+    Role("demand", "measure", ()),  # Only by flag, where it is not the weight.
 )

@@ -1,0 +1,1 @@
+"""Facility location where sites have capacities, with split demand or single sourcing."""

@@ -1,0 +1,138 @@
+"""p-center with capacities: at each radius on trial, can p sites serve everyone within it?"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from coop.families.capacitated.flows import StrandedError, flows_in, objective_of
+from coop.families.capacitated.model import CapacitatedModel, FlowModel
+from coop.families.capacitated.presolve.building import instance_job
+from coop.families.capacitated.primal.agent import SiteTabu
+from coop.families.capacitated.solo import Outcome, search_alone
+from coop.families.location.center.model import CenterModel, just_below
+from coop.families.location.problem import FacilityLocation, table_of
+from coop.families.location.questions.growth import filled_up
+from coop.families.location.questions.pricing import Tariff, priced
+from coop.families.location.service_costs import blocks
+from coop.protocol.arrays import Array, Floats
+from coop.protocol.deadline import Job
+from coop.protocol.messages import Incumbent, Lease, Subtree
+from coop.search.dual import DualAgent
+from coop.search.keeper import Keeper
+from coop.search.primal import PrimalAgent
+
+# What a trial may take at first. It grows when every radius that is left has had its turn.
+_FIRST_OPERATIONS, _GROWTH = 50_000_000, 4
+_MOST_OPERATIONS_ALONE = 5e9
+
+
+class CapacitatedCenterModel(FlowModel, CenterModel):
+    pass
+
+
+class CenterDual(DualAgent):
+    """Bisects the radius. Its one lease is the whole problem, and is never shared."""
+
+    def __init__(self, problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> None:
+        self._problem, self._options, self._best = problem, options, Keeper()
+        super().__init__(self._best)
+
+    def search(self, lease: Lease) -> Job[list[Subtree]]:
+        for least in _bisect(self._problem, self._best, lease.subtrees[0].bound, self._options):
+            if least is not None:
+                self.report_bound(least)
+            yield
+        return []
+
+
+class CenterPrimal(PrimalAgent):
+    """Tabu search for a cover with p sites, at a radius just below the incumbent's."""
+
+    def __init__(self, problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> None:
+        self._problem, self._rng, self._options, self._best = problem, rng, options, Keeper()
+        self.work = self._best.counts
+        self._job = self._search()
+
+    def search(self) -> Incumbent | None:
+        self.finished = next(self._job, True) is True
+        return self._best.improvement()
+
+    def learn(self, solution: Array, objective: float) -> None:
+        if self._best.learn(solution, objective):
+            self._job = self._search()
+
+    def _search(self) -> Iterator[None]:
+        problem, best = self._problem, self._best
+        while True:
+            cover = _cover(problem, radius := just_below(best.objective))
+            try:
+                model = CapacitatedModel(cover, (yield from instance_job(cover)))
+            except StrandedError:
+                return
+            self.work["operations"] += 30 * len(model.instance.sites)
+            tabu = SiteTabu(model.problem, self._rng, **self._options)
+            if best.incumbent is not None:
+                tabu.follow(best.incumbent)
+            while best.objective > radius:
+                before, found = Counter(tabu.work), tabu.search()
+                self.work += Counter(tabu.work) - before
+                if found and found.solution[: problem.n_sites].sum() <= problem.max_open:
+                    _keep(best, problem, found.solution)
+                yield
+
+
+def least_radius(problem: FacilityLocation) -> Job[Outcome]:
+    """The same search without a coordinator, for as long as that is quick."""
+    best = Keeper()
+    for _ in _bisect(problem, best, -math.inf, {}):
+        if best.work["operations"] > _MOST_OPERATIONS_ALONE and problem.single_source:
+            return Outcome(best.incumbent, proved=False)
+        yield
+    return Outcome(best.incumbent, proved=True)
+
+
+def _bisect(
+    problem: FacilityLocation, best: Keeper, least: float, options: Mapping[str, Any]
+) -> Iterator[float | None]:
+    """Until `best` is proved optimal, or there is no solution. Yields each new bound."""
+    radii, operations = (yield from _distances_from(problem, least)), _FIRST_OPERATIONS
+    possible = untried = 0  # the first radius that is not ruled out, and not given up either
+    while possible < (known := int(np.searchsorted(radii, best.objective))):
+        if untried >= known:
+            untried, operations = possible, _GROWTH * operations
+        trial = known - 1 if best.incumbent is None else (untried + known) // 2
+        cover = _cover(problem, float(radii[trial]))
+        found, proved = yield from search_alone(
+            cover, operations, best, options, below=problem.max_open + 1
+        )
+        if found is not None:
+            _keep(best, problem, found)
+        else:
+            untried, possible = trial + 1, trial + 1 if proved else possible
+        yield float(radii[min(possible, len(radii) - 1)])
+
+
+def _cover(problem: FacilityLocation, radius: float) -> FacilityLocation:
+    within = priced(table_of(problem), Tariff(radius, rate=0.0))
+    kept = ("forced_open", "forced_closed", "capacities", "demands", "single_source")
+    return FacilityLocation(1, within, **{name: getattr(problem, name) for name in kept})
+
+
+def _keep(best: Keeper, problem: FacilityLocation, cover: Array) -> None:
+    flows = flows_in(problem, cover)
+    flows = flows._replace(is_open=filled_up(problem, flows.is_open, problem.min_open))
+    best.keep(flows.as_solution(), objective_of(problem, flows))
+
+
+def _distances_from(problem: FacilityLocation, least: float) -> Job[Floats]:
+    """The values that the objective can take, rising."""
+    pieces = []
+    for block in blocks(np.arange(problem.n_customers), problem.n_sites):
+        rows = table_of(problem).rows(block)[:, ~problem.forced_closed]
+        pieces.append(np.unique(rows[(rows >= least) & (rows < math.inf)]))
+        if len(pieces) % 32 == 0:
+            yield
+    return np.unique(np.concatenate(pieces))

@@ -1,0 +1,1 @@
+"""The dual agent: Lagrangian branch-and-bound, first on sites and then on pairs."""

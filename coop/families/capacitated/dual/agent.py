@@ -1,0 +1,63 @@
+"""The dual agent: Lagrangian branch-and-bound on the subtrees that it is leased."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from coop.families.capacitated.dual import nodes
+from coop.families.capacitated.dual.explorer import Explorer
+from coop.families.capacitated.dual.node_loop import SPENT
+from coop.families.capacitated.dual.polish import Polisher
+from coop.families.capacitated.model import instance_of
+from coop.families.capacitated.settings import FlowSettings
+from coop.families.location.problem import FacilityLocation
+from coop.protocol.arrays import CLOSED
+from coop.protocol.deadline import Job
+from coop.protocol.messages import Lease, Subtree
+from coop.search.scale import as_objective
+from coop.search.tree import NEVER, TreeAgent
+
+_DIVES = {"plunge": 200, "best-first": -1, "depth-first": NEVER}
+
+
+class CapacitatedDual(TreeAgent):
+    def __init__(self, problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> None:
+        settings, self._instance = FlowSettings(**options), instance_of(problem)
+        self._explorer = Explorer(problem, self._instance, settings, rng)
+        self._polisher = Polisher(self._explorer, rng, settings)
+        super().__init__(self._explorer)
+
+    @property
+    def work(self) -> dict[str, int]:
+        work = self._explorer.work
+        return work | {"operations": work["operations"] + self._polisher.operations}
+
+    def seek_below(self, objective: float) -> None:
+        """As if there were an incumbent of that cost."""
+        self._explorer.seek_below(objective)
+
+    def enter(self, lease: Lease) -> Job[list[Subtree]]:
+        explorer, first = self._explorer, lease.subtrees[0]
+        usable = first.fixed[: explorer.problem.n_sites] != CLOSED
+        all_pairs = len(self._instance.sites) == usable.sum() * explorer.problem.n_customers
+        # Where sites in reach are too small, the bound would take long to show it.
+        doubtful = not (first.state or all_pairs) and explorer.incumbent is None
+        if doubtful and not (
+            yield from explorer.router.split(usable, np.zeros(len(usable)), np.inf)
+        ):
+            return []
+        for subtree in reversed(lease.subtrees):
+            nodes.push_subtree(explorer.stack, self._instance, subtree)
+        return []
+
+    def explore(self, lease: Lease) -> Iterator[None]:
+        while (yield from self._explorer.advance(_DIVES[lease.search])) != SPENT:
+            yield
+            yield from self._polisher.when_due()
+
+    def as_objective(self, bound: float) -> float:
+        return as_objective(self._instance, bound)
+
+    def subtree_at(self, slot: int) -> Subtree:
+        return nodes.subtree_at(self._explorer.stack, self._instance, slot)

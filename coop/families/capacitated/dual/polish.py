@@ -1,0 +1,109 @@
+"""Improves the incumbent by solving again, exactly, one region of it after another."""
+
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+
+from coop.families.capacitated.dual import nodes
+from coop.families.capacitated.dual.explorer import Explorer
+from coop.families.capacitated.dual.node_loop import SPENT
+from coop.families.capacitated.dual.region import Region
+from coop.families.capacitated.flows import flows_in, objective_of
+from coop.families.capacitated.presolve.building import instance_job
+from coop.families.capacitated.settings import FlowSettings
+from coop.protocol.arrays import Bools
+from coop.protocol.deadline import Job
+from coop.protocol.errors import InputError
+from coop.search.tree import NEVER
+
+# Its work for each of the tree's: while it keeps improving the incumbent, and otherwise.
+_SHARES = (1.0, 0.08)
+_FIRST_OPERATIONS = 100_000_000  # A quicker proof has no use for it.
+# A region that takes more, or more than this share of all so far, is left.
+_TRY_OPERATIONS, _TRY_SHARE = 10_000_000, 0.01
+_TRY_OPERATIONS_PER_PAIR = 2000
+_PYTHON_OPERATIONS, _PYTHON_OPERATIONS_PER_FLOW = 1_500_000, 200
+_GROWTH = 1.04  # of the region, after one is solved
+_ROOT_ITERATIONS = 100
+_PATIENCE = 2.5  # regions for each open site, without a gain
+
+
+class Polisher:
+    def __init__(self, main: Explorer, rng: np.random.Generator, settings: FlowSettings) -> None:
+        self.operations = 0
+        self._main, self._rng = main, rng
+        self._settings = replace(
+            settings, root_iterations=min(settings.root_iterations, _ROOT_ITERATIONS)
+        )
+        self._size = 4.0  # how many open sites a region has
+        self._failures = 0  # in a row
+        self._reroute_at = 0  # in operations
+        self._prices = np.zeros(main.problem.n_sites)
+
+    def when_due(self) -> Job[None]:
+        main = self._main
+        while self._settings.polish and main.incumbent is not None and main.stack.nodes[0]["depth"]:
+            if self.operations >= _SHARES[self._is_stale()] * (main.operations - _FIRST_OPERATIONS):
+                return
+            flows, before = flows_in(main.problem, main.incumbent), main.objective
+            self.operations += _PYTHON_OPERATIONS + _PYTHON_OPERATIONS_PER_FLOW * len(flows.sites)
+            if (inside := self._some_sites(flows.is_open))[flows.sites].any():
+                with contextlib.suppress(InputError):  # Rounding may have tipped a full site over.
+                    yield from self._solve(Region(main.problem, flows, inside))
+            self._failures += 1
+            if main.objective < before:
+                self._failures = 0
+                yield from self._reroute()
+            yield
+
+    def _is_stale(self) -> bool:
+        """Has each open site been in a few regions since the last gain?"""
+        opened = self._main.incumbent[: len(self._prices)].sum()  # type: ignore[index]
+        return bool(self._failures > _PATIENCE * opened / self._size)
+
+    def _some_sites(self, is_open: Bools) -> Bools:
+        """Those nearest to a few random customers, as far as so many open ones."""
+        instance, rng = self._main.instance, self._rng
+        inside, centres = (
+            np.zeros(len(is_open), np.bool_),
+            int(rng.integers(1, 2 + int(self._size) // 3)),
+        )
+        for customer in rng.integers(len(instance.demands), size=centres).tolist():
+            near = instance.sites[instance.starts[customer] : instance.starts[customer + 1]]
+            inside[
+                near[is_open[near].cumsum() <= max(int(self._size / centres + rng.random()), 1)]
+            ] = True
+        return inside
+
+    def _solve(self, region: Region) -> Job[None]:
+        instance = yield from instance_job(region.problem)
+        own = Explorer(region.problem, instance, self._settings, self._rng)
+        own.seek_below(objective_of(region.problem, region.start))
+        nodes.push_root(own.stack, instance)
+        end = max(
+            _TRY_OPERATIONS,
+            _TRY_OPERATIONS_PER_PAIR * len(instance.sites),
+            int(_TRY_SHARE * self.operations),
+        )
+        while (outcome := (yield from own.advance(NEVER, end))) != SPENT and own.operations < end:
+            yield
+        self.operations += own.operations + 100 * len(instance.sites)
+        self._size = float(
+            np.clip(self._size * _GROWTH ** (1 if outcome == SPENT else -3), 2, len(self._prices))
+        )
+        if own.incumbent is not None:
+            self._main.offer(
+                region.within_whole(flows_in(region.problem, own.incumbent)).as_solution()
+            )
+
+    def _reroute(self) -> Job[None]:
+        """With split demand, flows across the regions' borders may now do better."""
+        main, router = self._main, self._main.router
+        if main.problem.single_source or self.operations < self._reroute_at:
+            return
+        before, is_open = router.operations, main.incumbent[: main.problem.n_sites] > 0  # type: ignore[index]
+        if routed := (yield from router.split(is_open, self._prices, np.inf)):
+            self._prices = np.where(is_open, routed.prices, np.median(routed.prices[is_open]))
+            main.offer(routed.flows.as_solution())
+        self._reroute_at = self.operations + 3 * (router.operations - before)

@@ -1,0 +1,1 @@
+"""The problem as the coordinator and the kernels take it."""

@@ -1,0 +1,1 @@
+"""The primal agent: tabu search over the choice of sites."""

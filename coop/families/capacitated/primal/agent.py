@@ -1,0 +1,176 @@
+"""The primal agent: tabu search over the choice of sites, steered by what the dual agents learn.
+
+Each move takes one open site in turn, and closes it, swaps it for another, or opens another beside
+it. Prices pick the few candidates that are worth routing.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from coop.families.capacitated.flows import Flows, objective_of
+from coop.families.capacitated.model import cutoff_of, instance_of
+from coop.families.capacitated.primal.estimates import estimate_openings
+from coop.families.capacitated.primal.greedy import fill_greedily
+from coop.families.capacitated.routing.rounding import rounded
+from coop.families.capacitated.routing.router import Routed, Router
+from coop.families.capacitated.settings import SiteSettings
+from coop.families.location.problem import FacilityLocation
+from coop.protocol.arrays import CLOSED, FREE, OPEN, Array, Bools, Fixings, Floats
+from coop.protocol.deadline import Job
+from coop.protocol.messages import Incumbent
+from coop.search.keeper import Keeper
+from coop.search.primal import PrimalAgent
+from coop.search.scale import as_excess
+
+_STEP_OPERATIONS = 2_000_000
+_MOVE_OPERATIONS = 100_000  # in Python
+_FIRST_SLACK = 0.15  # of the demand, as spare capacity in the first plan
+_SWAPS_TRIED = 2
+# After a round without a gain, a move may lose this many spreads.
+_LOSS = 2.0
+
+
+class SiteTabu(PrimalAgent):
+    def __init__(self, problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> None:
+        self._problem, self._rng, self._settings = problem, rng, SiteSettings(**options)
+        self._instance = instance = instance_of(problem)
+        self._router, self._best = Router(instance, rng), Keeper()
+        self._fixed = instance.fixed[: problem.n_sites]
+        self._resting_until = np.zeros(problem.n_sites, np.int64)
+        self._moves = self._operations = self._stagnant = 0
+        self._job = self._begin()
+
+    @property
+    def work(self) -> dict[str, int]:
+        return {"moves": self._moves, "operations": self._operations + self._router.operations}
+
+    def search(self) -> Incumbent | None:
+        end = self.work["operations"] + _STEP_OPERATIONS
+        while self.work["operations"] < end:
+            next(self._job)
+        return self._best.improvement()
+
+    def learn(self, solution: Array, objective: float) -> None:
+        if self._best.learn(solution, objective):
+            self.follow(solution)
+
+    def fix(self, fixed: Fixings) -> None:
+        self._fixed = fixed[: len(self._fixed)]
+
+    def follow(self, guide: Array) -> None:
+        self._job = self._search_from(guide[: len(self._fixed)].astype(np.float64))
+
+    def wants_guide(self) -> bool:
+        if stagnant := self._stagnant >= self._settings.patience:
+            self._stagnant = 0
+        return stagnant
+
+    def _begin(self) -> Iterator[None]:
+        """A plan at once, however large the problem, and then the search."""
+        instance, scores = self._instance, self._first_choice()
+        if flows := fill_greedily(instance, rounded(instance, scores, _FIRST_SLACK)):
+            self._keep(flows)
+        self._operations += _STEP_OPERATIONS
+        yield
+        yield from self._search_from(scores)
+
+    def _first_choice(self) -> Floats:
+        """Scores for the sites: how much of its capacity each one's nearest customers would use."""
+        instance = self._instance
+        nearest = instance.sites[instance.starts[:-1]]
+        drawn = np.bincount(nearest, instance.demands + 1e-9, len(self._fixed))
+        worth = (
+            (drawn + drawn.mean())
+            * instance.capacities**0.5
+            / (np.abs(instance.opening) + instance.spread)
+        )
+        return 0.5 * worth / (worth.max() or 1)  # type: ignore[no-any-return]
+
+    def _search_from(self, scores: Floats) -> Iterator[None]:
+        """Until the sites can hold everyone, it tries more of them, and other ones."""
+        noise, prices = 0.0, np.zeros(len(scores))
+        while True:
+            shaken = scores + noise * self._rng.random(len(scores))
+            is_open = rounded(
+                self._instance,
+                np.select([self._fixed == OPEN, self._fixed == CLOSED], [9, -9], shaken),
+            )
+            self._moves, self._stagnant, self._operations = (
+                self._moves + 1,
+                self._stagnant + 1,
+                self._operations + _MOVE_OPERATIONS,
+            )
+            if current := (yield from self._router.split(is_open, prices, math.inf)):
+                yield from self._wander(current)
+            noise = min(1.5 * noise + 0.1, 5)
+            yield
+
+    def _wander(self, current: Routed) -> Iterator[None]:
+        yield from self._keep_if_best(current)
+        stuck = False
+        while True:
+            before = current.excess
+            for site in self._rng.permutation(np.flatnonzero(current.flows.is_open)).tolist():
+                limit = current.excess + self._instance.spread * (_LOSS if stuck else -1e-9)
+                if moved := (yield from self._move(current, site, limit)):
+                    changed = moved.flows.is_open != current.flows.is_open
+                    self._resting_until[changed] = self._moves + self._rng.integers(
+                        1 + self._settings.tenure * moved.flows.is_open.sum()
+                    )
+                    current, stuck = moved, False
+                    yield from self._keep_if_best(current)
+                yield
+            stuck = current.excess >= before
+
+    def _move(self, current: Routed, site: int, limit: float) -> Job[Routed | None]:
+        """The best candidate, if it is within the limit."""
+        self._moves, self._stagnant, best = self._moves + 1, self._stagnant + 1, None
+        for is_open in self._candidates(current, site):
+            counted = self._instance.min_open <= is_open.sum() <= self._instance.max_open
+            if counted and (
+                routed := (yield from self._router.split(is_open, current.prices, limit))
+            ):
+                best, limit = routed, routed.excess
+        return best
+
+    def _candidates(self, current: Routed, site: int) -> Iterator[Bools]:
+        instance, is_open = self._instance, current.flows.is_open
+        movable = (self._fixed == FREE) & (self._resting_until <= self._moves)
+        without = (
+            is_open & (np.arange(len(is_open)) != site)
+            if movable[site] or self._fixed[site] == CLOSED
+            else is_open
+        )
+        changes, loads = np.empty((2, len(is_open)))
+        self._operations += _MOVE_OPERATIONS + estimate_openings(
+            instance, without, current.prices, changes, loads
+        )
+        short = instance.demand - instance.capacities[without].sum()
+        entering = np.flatnonzero(
+            ~is_open & (movable | (self._fixed == OPEN)) & (instance.capacities >= short)
+        )
+        if without is not is_open and short <= 0:
+            yield without
+        for rank, other in enumerate(
+            entering[np.argsort(changes[entering])[:_SWAPS_TRIED]].tolist()
+        ):
+            added = np.arange(len(is_open)) == other
+            yield without | added
+            if rank == 0 and changes[other] < 0 and without is not is_open:
+                yield is_open | added
+
+    def _keep_if_best(self, split: Routed) -> Job[None]:
+        known = None if self._best.incumbent is None else self._best.objective
+        cutoff = as_excess(self._instance, cutoff_of(self._instance, known))
+        routed = (
+            (yield from self._router.unsplit(split, cutoff)) if split.excess <= cutoff else None
+        )
+        if routed and routed.excess <= cutoff:
+            self._keep(routed.flows)
+
+    def _keep(self, flows: Flows) -> None:
+        if self._best.keep(flows.as_solution(), objective_of(self._problem, flows)):
+            self._stagnant = 0

@@ -1,0 +1,1 @@
+"""From a choice of sites to who goes where."""

@@ -33,9 +33,9 @@ def recognise(document: Document) -> str | None:
         )
         return format if fits else None
     several = len(lines[0]) == 1
-    size, numbering = 5 + 4 * float(numbers[2 + several]), numbers[5 + several :: 4][:2]
+    size = 5 + 4 * float(numbers[2 + several])
     fits = len(numbers) > size if several else len(numbers) == size
-    return format if fits and numbering.tolist() in ([1], [1, 2]) else None
+    return format if fits and numbers[5 + several] == 1 else None
 
 
 def read_coursera(text: str) -> FacilityLocation:

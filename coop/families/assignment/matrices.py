@@ -8,7 +8,7 @@ from coop.families.service import plausibility
 from coop.families.service.markers import without_markers
 from coop.inputs.files import naming
 from coop.inputs.limits import check_table_fits
-from coop.inputs.sheets.sheet import Column
+from coop.inputs.sheets.sheet import Column, looks_numeric, titles
 from coop.inputs.tables.ids import Ids
 from coop.inputs.tables.members import Listing, Members, affinity, joined
 from coop.inputs.tables.view import View
@@ -42,9 +42,18 @@ def is_matrix(view: View) -> bool:
     """In a long table, jobs come again, and a second column names the resources."""
     if view.reading.format:
         return view.reading.format == "wide"
-    first, *others = view.sheet.columns
     named = view.candidates("job") and view.candidates("resource")
-    return bool(others) and not (named or view.repeats(first)) and others[0].is_numeric
+    texts = [column for column in view.sheet.columns if not column.is_numeric]
+    return not (named or view.repeats(_labels(view))) and len(texts) <= min(
+        2, len(view.sheet.columns) - 1
+    )
+
+
+def _labels(view: View) -> Column:
+    """The first column, or the last if only that one is text."""
+    first, last = view.sheet.columns[0], view.sheet.columns[-1]
+    named = view.words.is_id_name(last.name) and not view.words.is_id_name(first.name)
+    return last if first.is_numeric and not last.is_numeric and named else first
 
 
 def read_matrices(view: View, usage: View | None, own: View | None) -> Matrices:
@@ -56,7 +65,7 @@ def read_matrices(view: View, usage: View | None, own: View | None) -> Matrices:
     resource_ids.refuse_repeats("resource")
     jobs, resources = joined("job", job_ids, None)[0], joined("resource", resource_ids, own)[0]
     in_rows, in_columns = (resources, jobs) if turned else (jobs, resources)
-    view.roles[in_rows.noun] = view.sheet.columns[0]
+    view.roles[in_rows.noun] = _labels(view)
     members = np.full(len(view.sheet), -1)
     members[grid.rows] = np.arange(len(grid.rows))
     in_rows.listings.append(Listing(view, members))
@@ -84,7 +93,7 @@ def read_matrices(view: View, usage: View | None, own: View | None) -> Matrices:
 
 
 def _grid(view: View) -> Grid:
-    labels, *others = view.sheet.columns
+    labels = _labels(view)
     ids, margins = view.ids(labels), dict[str, int]()
     for row in range(max(len(view.sheet) - len(_MARGINS), 1), len(view.sheet)):
         name = ids.names[ids.codes[row]]
@@ -94,7 +103,12 @@ def _grid(view: View) -> Grid:
             if view.words.has_role(name, role) and not view.is_declined(role)
         }
     apart = [column for role in _MARGINS for column in view.candidates(role)]
-    body = [column for column in others if column not in apart]
+    body = [column for column in view.sheet.columns if column not in (labels, *apart)]
+    for column in [
+        each for each in body if not (each.is_numeric or any(map(looks_numeric, each.sample)))
+    ]:
+        view.sheet.warn(f"column {titles([column])} has no numbers, and is left out")
+        body.remove(column)
     if not body:
         view.sheet.fail(f"no column holds a resource's or a job's numbers; {view.listing()}")
     with naming(view.sheet.name):
@@ -104,7 +118,7 @@ def _grid(view: View) -> Grid:
 
 
 def _has_resources_as_rows(grid: Grid, own: View | None) -> bool:
-    view, corner = grid.view, grid.view.sheet.columns[0].name
+    view, corner = grid.view, _labels(grid.view).name
     if said := view.reading["rows"]:
         if said not in ("jobs", "resources"):
             view.sheet.fail(f"generalized assignment has no {said}: {_FLAGS}")
@@ -135,7 +149,7 @@ def _margin(grid: Grid, role: str) -> Floats | None:
 def _usage_matrix(grid: Grid, jobs: Ids, resources: Ids, turned: bool, allowed: Bools) -> Floats:
     """By its ids, in whatever order and direction. Where they do not tell, as the costs are."""
     view = grid.view
-    view.roles["id"] = view.sheet.columns[0]
+    view.roles["id"] = _labels(view)
     if (upright := jobs.overlap(grid.down) + resources.overlap(grid.across)) != (
         other := jobs.overlap(grid.across) + resources.overlap(grid.down)
     ):

@@ -90,6 +90,12 @@ def test_one_matrix_may_hold_the_sizes_and_the_capacities(solved):
     assert solved(table, "--problem", "gap") == solved(turned(table), "--problem", "gap") == 8
 
 
+def test_the_ids_may_come_last_and_remarks_are_left_out(solved):
+    assert solved("Ann,Bob,job\n1,4,a\n2,1,b\n3,9,c\n", "--problem", "gap", "--capacity", 2) == 5
+    remarked = "job,Ann,Bob,Remarks\na,1,4,new\nb,2,1,\nc,3,9,urgent\n"
+    assert solved(remarked, "--problem", "gap", "--capacity", 2) == 5
+
+
 def test_without_usage_each_job_counts_one(solved):
     assert solved(COSTS, "--problem", "gap", "--capacity", 2) == 5
     pairs = "task,worker,cost\na,Ann,1\na,Bob,4\nb,Ann,2\nb,Bob,9\n"

@@ -58,7 +58,7 @@ class SiteTabu(PrimalAgent):
             self.follow(solution)
 
     def fix(self, fixed: Fixings) -> None:
-        self._fixed = fixed[: len(self._fixed)]
+        self._fixed = np.where(self._fixed == FREE, fixed[: len(self._fixed)], self._fixed)
 
     def follow(self, guide: Array) -> None:
         self._job = self._search_from(guide[: len(self._fixed)].astype(np.float64))

@@ -140,8 +140,9 @@ def _in_whole_units(usage: Array, capacities: Floats) -> tuple[Ints, Ints]:
         )
     sizes, rooms = np.empty(usage.shape, np.int64), np.empty(len(capacities), np.int64)
     for resource, own in enumerate(usage.T):
-        fits = own <= capacities[resource] * (1 + TOLERANCE)  # The others must not coarsen it.
-        units, [room] = in_whole_units(own * fits, capacities[[resource]], _MOST_UNITS)
+        limit = capacities[[resource]]
+        fits = own <= limit * (1 + TOLERANCE)  # The others must not coarsen it.
+        units, [room] = in_whole_units(own * fits, limit, TOLERANCE * limit, _MOST_UNITS)
         rooms[resource] = room = min(room, units.sum())
         sizes[:, resource] = np.where(fits, units, room + 1)
     return sizes, rooms

@@ -1,7 +1,8 @@
 """An independent check of flows, in plain Python and exact arithmetic.
 
 Shares such as a third cannot be written exactly. So a customer's shares may miss 1, and a load may
-pass its capacity, by TOLERANCE of it. With single sourcing and whole numbers nothing may.
+pass its capacity, by TOLERANCE of it. With single sourcing and whole numbers nothing may. Unless
+the numbers are whole, a capacity counts for this as a thousandth of all the demand at least.
 """
 
 import math
@@ -67,9 +68,13 @@ def _overloads(question: Question, served: list[Served]) -> Iterator[str]:
         for site, share, _ in own:
             loads[site] += Fraction(demand) * share
     whole = all(math.isinf(number) or number.is_integer() for number in demands + capacities)
-    leeway = Fraction(0 if whole and places.single_source else TOLERANCE)
+    tolerance = 0 if whole and places.single_source else TOLERANCE
+    least = 0 if whole else sum(demands) / 1000
     for site, load in sorted(loads.items()):
-        if capacities[site] < math.inf and load > Fraction(capacities[site]) * (1 + leeway):
+        capacity = capacities[site]
+        if capacity < math.inf and load - Fraction(capacity) > tolerance * (
+            capacity and max(capacity, least)
+        ):
             yield (
                 f"{sites_of(places).one(site)} has a load of {float(load):.13g}, "
                 f"but a capacity of {exactly(capacities[site])}"

@@ -75,9 +75,22 @@ def capacities_of(problem: FacilityLocation) -> Floats:
     return problem.capacities
 
 
+def leeways_of(problem: FacilityLocation) -> Floats:
+    """By how much each load may pass its capacity. All sites share one grid, so a small one gets
+    as much as one that holds a thousandth of the demand.
+    """
+    capacities = capacities_of(problem)
+    if not are_whole(problem.demands, capacities):
+        least = float(problem.demands.sum()) / 1000
+        return TOLERANCE * np.where(capacities > 0, np.maximum(capacities, least), 0)
+    return np.zeros(len(capacities)) if problem.single_source else TOLERANCE * capacities
+
+
 def whole_amounts(problem: FacilityLocation) -> tuple[Ints, Ints]:
     """The demands and the capacities."""
-    return in_whole_units(problem.demands, capacities_of(problem), most_demand(problem.n_sites))
+    return in_whole_units(
+        problem.demands, capacities_of(problem), leeways_of(problem), most_demand(problem.n_sites)
+    )
 
 
 def amounts_of(problem: FacilityLocation, flows: Flows) -> Floats:
@@ -123,9 +136,8 @@ def _check_service(problem: FacilityLocation, flows: Flows, costs: Floats) -> No
 
 def _check_loads(problem: FacilityLocation, flows: Flows) -> None:
     capacities = capacities_of(problem)
-    exact = problem.single_source and are_whole(problem.demands, capacities)
     loads = np.bincount(flows.sites, amounts_of(problem, flows), problem.n_sites)
-    for site in np.flatnonzero(loads > capacities * (1 if exact else 1 + TOLERANCE))[:1].tolist():
+    for site in np.flatnonzero(loads > capacities + leeways_of(problem))[:1].tolist():
         raise InputError(
             f"{sites_of(problem).one(site)} has a load of {loads[site]:.13g}, "
             f"but a capacity of {capacities[site]:.13g}"

@@ -57,8 +57,8 @@ class FacilityLocation(Frozen):
         self.capacities = None if capacities is None else validation.capacities(capacities, sites)
         self.demands = self.weights if demands is None else validation.demands(demands, customers)
         self.single_source = checks.flag("single_source", single_source)
-        if capacities is not None:
-            validation.check_total_demand(self.demands, sites)
+        if self.capacities is not None:
+            validation.check_amounts(self.demands, self.capacities)
         self.site_names = checks.names("site_names", site_names, sites)
         self.customer_names = checks.names("customer_names", customer_names, customers)
         self._sites = Roster("site", sites, self.site_names)
@@ -167,7 +167,7 @@ def fingerprint(problem: FacilityLocation) -> str:
     sizes = f"uflp {problem.n_sites} {problem.n_customers} {limits[0]} {limits[1]}"
     digest = hashlib.sha256(sizes.encode())
     for numbers in (problem.opening_costs, *problem._table.content(), problem.weights):
-        digest.update(numbers.astype("<f8", copy=False).data)
+        digest.update(np.ascontiguousarray(numbers, "<f8").data)
     digest.update(problem.forced_open.tobytes() + problem.forced_closed.tobytes())
     if problem.capacities is not None:
         for numbers in (problem.capacities, problem.demands, np.array([problem.single_source])):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from coop.families.service.units import TOLERANCE, are_whole
 from coop.protocol.arrays import Floats, Ints, read_only
 from coop.protocol.checks import LARGEST, TOO_LARGE, check_range, real_array, refuse
 from coop.protocol.errors import InputError
@@ -97,8 +98,12 @@ def most_demand(sites: int) -> float:
     return min(2e15, 2e18 / sites)
 
 
-def check_total_demand(values: Floats, sites: int) -> None:
-    if values.sum() > (most := most_demand(sites)):
+def check_amounts(values: Floats, limits: Floats) -> None:
+    """The demands and the capacities."""
+    if not are_whole(values, limits):
+        tiny = (limits > 0) & (limits < TOLERANCE * values.sum())
+        refuse("capacities", limits, tiny, "that is under a billionth of all the demand")
+    if values.sum() > (most := most_demand(len(limits))):
         raise InputError(
             f"the demands add up to {values.sum():.3g}, past the limit of {most:.3g}: "
             "give them and the capacities in a larger unit"

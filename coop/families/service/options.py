@@ -12,7 +12,7 @@ WEIGHT = Role(
         rf"(\w+ )?demand{QUALIFIER}{{0,3}}",
         # A census figure is no surer than one that the planner has added.
         r"(total )?(population|pop)( ?\d+)?|people|residents|inhabitants"
-        r"|patients|students|visits|orders|volume|quantity|qty|pallets|deliveries",
+        r"|patients|students|visits|orders|volume|quantity|qty|pallets|deliveries|requirements?",
         rf"households|(\w+ )?(weight|population|pop){QUALIFIER}?",
     ),
 )
@@ -21,7 +21,9 @@ CAPACITY = Role(
     "measure",
     (
         r"(max(imum)? )?(capacity|capacities)|(max )?cap",
-        r"(\w+ )*(capacity|capacities)( \w+)*|supply|max(imum)? (throughput|load|output|supply)",
+        r"(\w+ )*(capacity|capacities)( \w+)*|(total )?supply|availab(le|ility)"
+        r"|(max(imum)? )?throughput|max(imum)? (load|output|supply)"
+        r"|kapazit(ä|ae)t|capacidade?|capacit[éeàa]|capaciteit|kapacitet",
     ),
 )
 

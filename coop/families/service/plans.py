@@ -4,7 +4,7 @@ import contextlib
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,13 +74,8 @@ class PlanReader:
             return False
         solved, label = self.as_solved(part.plan), self.providers.label
         serving = [None if each is None else label(each) for each in part.serving or ()]
-        distances = np.sort(np.array(solved.get("distance", []), np.float64))
         unmoved = part.shares is not None or serving == solved[self.providers.noun]
-        return (
-            unmoved
-            and len(distances) == len(written)
-            and np.allclose(distances, np.sort(written), rtol=1e-9, equal_nan=True)
-        )
+        return unmoved and _same_values(written, solved.get("distance", []))
 
     def _part(self, sheet: Sheet) -> _Part:
         view, providers, clients = (
@@ -97,26 +92,56 @@ class PlanReader:
         chosen = _positions(view, where, providers)
         if who is None:
             return _Part(view, chosen, None)
-        listed, column = _positions(view, who, clients), _named(view, "share")
-        seen: set[object] = set()
-        for row, client in enumerate(listed):
-            if client is not None and (key := (client, chosen[row]) if column else client) in seen:
-                view.sheet.fail_at(row, who, f"{clients.one(client)} is listed twice")
-            seen.add(key if client is not None else None)
-        if (
-            missing := np.setdiff1d(np.arange(clients.count), [c for c in listed if c is not None])
-        ).size:
-            sheet.fail(f"there is no row for {clients.listing(missing)}")
-        fractions = np.nan_to_num(view.numbers(column), nan=1) if column else np.ones(len(listed))
+        shares = self._shares(view, who, chosen)
+        serving = largest_shares(shares, clients.count)
+        if _named(view, "share") is None:
+            return _Part(view, chosen, serving)
+        self._refuse_edited_amounts(part := _Part(view, chosen, serving, shares))
+        return part
+
+    def _shares(self, view: View, who: Column, chosen: list[int | None]) -> list[Share]:
+        """Without a column of them, each is a whole client."""
+        clients, column = self.clients, _named(view, "share")
+        fractions = np.nan_to_num(view.numbers(column), nan=1) if column else np.ones(len(chosen))
         if column:
             view.refuse(column, (fractions < 0) | (fractions > 1), "is not a fraction from 0 to 1")
-        rows = zip(listed, chosen, fractions.tolist(), strict=True)
-        shares = [
-            (a, b, share) for a, b, share in rows if a is not None and b is not None and share
-        ]
-        return _Part(
-            view, chosen, largest_shares(shares, clients.count), shares if column else None
-        )
+        found: dict[tuple[int, int | None], float] = {}
+        listed: set[int] = set()
+        for row, client in enumerate(_positions(view, who, clients)):
+            if client is None:
+                continue
+            if (client, chosen[row]) in found or (client in listed and not column):
+                hint = ", and there is no column 'share'" * bool(
+                    _named(view, "amount") and not column
+                )
+                view.sheet.fail_at(row, who, f"{clients.one(client)} is listed twice{hint}")
+            found[client, chosen[row]] = float(fractions[row])
+            listed.add(client)
+        if (missing := np.setdiff1d(np.arange(clients.count), list(listed))).size:
+            view.sheet.fail(f"there is no row for {clients.listing(missing)}")
+        return [(a, b, share) for (a, b), share in found.items() if b is not None and share]
+
+    def _refuse_edited_amounts(self, part: _Part) -> None:
+        """An edited share leaves both stale. If only the amounts are off, they were edited."""
+        amounts, weights = _numbers(part.view, "amount"), _numbers(part.view, "weight")
+        if (
+            amounts is None
+            or weights is None
+            or "amount" not in (solved := self.as_solved(part.plan))
+        ):
+            return
+        in_step = weights.any() and _same_values(weights, solved["weight"])
+        if in_step and not _same_values(amounts, solved["amount"]):
+            part.view.sheet.fail(
+                "an amount has been changed, but only the column 'share' counts: change that"
+            )
+
+
+def _same_values(written: Floats, solved: list[Any]) -> bool:
+    """In any order."""
+    expected = np.sort(np.array(solved, np.float64))
+    same_length = len(written) == len(expected)
+    return same_length and np.allclose(expected, np.sort(written), rtol=1e-7, equal_nan=True)
 
 
 def _numbers(view: View, name: str) -> Floats | None:

@@ -98,7 +98,7 @@ class Numerals:
     def _value(self, column: Column, row: int, cell: str, mark: str) -> float:
         if column.known is not None and not np.isnan(column.known[row]):
             return float(column.known[row])
-        if cell.strip().casefold() == self._no_data:
+        if cell.strip().casefold() in (self._no_data, "unlimited", "no limit"):
             return np.inf
         if is_blank(cell):
             return np.nan

@@ -24,6 +24,7 @@ class View:
         self.words = reading.vocabulary
         self.roles: dict[str, Column] = {}
         self.body: set[Column] = set()  # of a matrix
+        self.row_roles: dict[str, str] = {}  # the names of its rows that have a role
         self._numerals = Numerals(sheet, self.words, reading.decimal)
         self._prices = Numerals(sheet, self.words, reading.decimal, reading.no_data_text)
         self._ids: dict[Column, Ids] = {}

@@ -96,6 +96,34 @@ def test_the_ids_may_come_last_and_remarks_are_left_out(solved):
     assert solved(remarked, "--problem", "gap", "--capacity", 2) == 5
 
 
+@pytest.mark.parametrize("name", ["hours", "Effort", "processing time"])
+def test_a_measure_of_work_beside_the_costs_is_the_usage(name, solved):
+    table = f"job,Ann,Bob,{name}\na,1,4,2\nb,1,5,2\nc,3,9,2\ncapacity,4,4,\n"
+    assert solved(table, "--problem", "gap") == solved(turned(table), "--problem", "gap") == 8
+
+
+def test_a_resource_without_a_limit_may_be_the_usage_and_draws_a_warning(tmp_path):
+    (tmp_path / "t").write_text("job,Ann,Bob,Aufwand\na,1,4,2\nb,1,5,2\ncapacity,4,4,\n")
+    with pytest.warns(UserWarning, match="'Aufwand' has no limit"):
+        coop.read(tmp_path / "t", problem="gap")
+
+
+def test_the_usage_matrix_shows_its_direction_by_its_corner_and_may_hold_the_capacities(solved):
+    costs, usage = (
+        "job,1,2,3\n1,1,9,9\n2,1,9,9\n3,1,9,9\n",
+        "machine,1,2,3\n1,1,1,1\n2,2,2,2\n3,2,2,2\n",
+    )
+    assert solved(costs, "--capacity", 3, usage=usage) == 3
+    assert solved(COSTS, usage=USAGE + "capacity,0.1,0.3\n") == 5
+    assert "differ" in solved(COSTS + "capacity,6,6\n", usage=USAGE + "capacity,0.1,0.3\n")
+
+
+def test_each_job_may_have_its_own_penalty(solved):
+    table = "job,Ann,penalty\na,1,3\nb,2,9\ncapacity,1,\n"
+    assert solved(table, "--problem", "gap") == solved(turned(table), "--problem", "gap") == 5
+    assert solved("job,worker,cost,penalty\na,Ann,1,3\nb,Ann,2,9\n", "--capacity", 1) == 5
+
+
 def test_without_usage_each_job_counts_one(solved):
     assert solved(COSTS, "--problem", "gap", "--capacity", 2) == 5
     pairs = "task,worker,cost\na,Ann,1\na,Bob,4\nb,Ann,2\nb,Bob,9\n"
@@ -113,5 +141,8 @@ def test_what_is_unclear_or_missing_is_refused_with_its_place(solved):
         COSTS, usage=USAGE.replace("0.5", ""), resources=STAFF
     )
     assert "job 'd' is not in main.csv" in solved(COSTS, usage=USAGE + "d,1,1\n", resources=STAFF)
+    flags = "--problem", "gap", "--capacity", 1, "--rows", "jobs"
+    assert "needs a header row" in solved("9,2,7\n6,4,3\n5,8,1\n", *flags)
+    assert "give --maximise" in solved(COSTS.replace("job", "profit"), *flags)
     pairs = "task,worker,cost,effort\na,Ann,1,2\nb,Ann,2,3\n"
     assert "--column usage=effort" in solved(pairs, "--capacity", 9)

@@ -1,6 +1,7 @@
 """What users are told of a solve with capacities, and what they may hand back."""
 
 import csv
+import itertools
 import json
 import subprocess
 import sys
@@ -127,6 +128,24 @@ def test_the_check_names_what_is_wrong(shares, changes, violation):
     assert found.startswith(violation)
 
 
+@pytest.mark.parametrize("single_source", [False, True])
+def test_a_small_site_can_be_filled_exactly_beside_huge_demands(single_source):
+    def solved(costs, demands, capacities):
+        problem = coop.FacilityLocation(
+            0, costs, demands=demands, capacities=capacities, single_source=single_source
+        )
+        result, statement = coop.solve(problem), statement_of(problem)
+        assert statement.check(statement.claim_in(result.to_dict())).violations == []
+        return result.objective
+
+    for large, small in itertools.product((1e3, 1e6, 1e7), (1 / 3, 0.1, 2**0.5)):
+        assert solved([[1, INF], [100, 1]], [large, small], [INF, small]) == pytest.approx(2)
+    own = np.random.default_rng(0).uniform(1, 1000, 300) ** 2
+    assert solved(np.where(np.eye(300), 1, INF), own, own) == 300
+    with pytest.raises(coop.InputError, match="under a billionth"):
+        solved([[1, INF], [100, 1]], [1e11, 0.01], [INF, 0.01])
+
+
 def test_the_check_allows_for_shares_that_are_rounded():
     plan = Plan(
         [0, 1], shares=[(0, 0, 1), (1, 0, 1), (2, 0, 0.5 + 1e-10), (2, 1, 0.5)], objective=18
@@ -208,6 +227,9 @@ def test_edited_plans_are_costed_as_edited(tmp_path):
 
     coop.write(tmp_path / "plan.csv", problem, result)
     rows = list(csv.DictReader((tmp_path / "plan.csv").read_text().splitlines()))
+    edited = (tmp_path / "plan.csv").read_text().replace("0.5,2.0", "0.5,1.0", 1)
+    with pytest.raises(coop.InputError, match="only the column 'share' counts"):
+        statement.read_claim("plan.csv", edited.encode())
     rows[2]["share"], rows[3]["share"] = 0.25, 0.75
     (tmp_path / "plan.csv").write_text(
         "customer,site,share\n"

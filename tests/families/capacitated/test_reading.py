@@ -25,7 +25,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 
 def saved(name, text):
-    Path(name).write_text(text)
+    Path(name).write_text(text, "utf-8")
     return name
 
 
@@ -45,7 +45,16 @@ def optimum(problem):
 
 @pytest.mark.parametrize(
     "name",
-    ["capacity", "Capacity (t)", "max_capacity", "Annual capacity", "Supply", "MaxThroughput"],
+    [
+        "capacity",
+        "Capacity (t)",
+        "max_capacity",
+        "Annual capacity",
+        "Total supply",
+        "throughput",
+        "Available",
+        "Kapazität",
+    ],
 )
 def test_a_column_of_capacities_is_honoured_and_a_blank_is_no_limit(name):
     assert optimum(read(name)) == SPLIT
@@ -58,11 +67,22 @@ def test_a_column_of_capacities_is_honoured_and_a_blank_is_no_limit(name):
     [
         "Plant,a,b,c,Fixed cost,Capacity\nNorth,1,1,1,1,10\nSouth,9,5,3,1,\nDemand,4,4,4,,\n",
         ",a,b,c,Capacity,Fixed cost\nNorth,1,1,1,10,1\nSouth,9,5,3,inf,1\nDemand,4,4,4,,\n",
+        "Dc,a,b,c,Fixed cost,Supply\nNorth,1,1,1,1,10\nSouth,9,5,3,1,unlimited\nNeeded,4,4,4,,\n",
         "Region,North,South,Demand\na,1,9,4\nb,1,5,4\nc,1,3,4\nFixed cost,1,1,\nCapacity,10,,\n",
     ],
 )
-def test_the_textbook_table_reads_either_way_round(table):
-    assert optimum(coop.read(saved("t.csv", table))) == SPLIT
+def test_the_textbook_table_reads_either_way_round_and_is_logged(table):
+    assert coop.solve(coop.read(saved("t.csv", table)), log="log").objective == SPLIT
+
+
+def test_units_in_the_margins_of_a_matrix_are_compared():
+    with pytest.warns(UserWarning, match="as if their units were the same"):
+        coop.read(saved("t", "Plant,a,b,Supply (t)\nN,1,2,9\nS,2,1,9\nDemand (kg),4,4,\n"), p=2)
+
+
+def test_a_mark_of_availability_is_no_capacity():
+    with warnings.catch_warnings(action="ignore"):
+        assert optimum(read("available", limits=(1, 1))) == UNLIMITED
 
 
 def test_flags_give_replace_or_set_aside_the_capacities_and_say_so():
@@ -76,7 +96,16 @@ def test_flags_give_replace_or_set_aside_the_capacities_and_say_so():
 
 
 @pytest.mark.parametrize(
-    "name", ["Min capacity", "capacity cost", "Capacity used", "Capacity (%)", "truck capacity"]
+    "name",
+    [
+        "Min capacity",
+        "capacity cost",
+        "Capacity used",
+        "Capacity (%)",
+        "truck capacity",
+        "beds",
+        "Size",
+    ],
 )
 def test_a_column_that_only_speaks_of_capacity_is_no_limit(name):
     with pytest.warns(UserWarning, match="give --column capacity=NAME"):

@@ -18,47 +18,45 @@ def nearer(
     question: Question, standard: FacilityLocation, solution: Array, kernels: Kernels
 ) -> Array:
     """A solution as good, which serves the same demand from the same sites over less distance."""
-    places, flows = question.places, flows_in(standard, solution)
-    objective, served = objective_of(standard, flows), flows.sites < places.n_sites
-    parts = np.bincount(flows.customers[served], flows.shares[served], places.n_customers)
-    parts = np.where(np.isin(np.arange(len(parts)), flows.customers[~served]), parts, 1.0)
-    customers, sites = np.flatnonzero(parts), np.flatnonzero(flows.is_open[: places.n_sites])
-    if not customers.size:
-        return solution
-    demands = (places.demands * parts)[customers]
+    flows = flows_in(standard, solution)
+    objective = objective_of(standard, flows)
+    radius = objective if question.kind == "p-center" else longest_allowed(question)
+    with contextlib.suppress(InputError):  # Rounding may have tipped a full site over.
+        shorter = _shortened(question.places, flows, radius, kernels)
+        if math.isclose(objective_of(standard, shorter), objective, rel_tol=1e-13):
+            return shorter.as_solution()
+    return solution
+
+
+def _shortened(places: FacilityLocation, flows: Flows, radius: float, kernels: Kernels) -> Flows:
+    served, unserved = (
+        flows.taking(rows) for rows in (flows.sites < places.n_sites, flows.sites >= places.n_sites)
+    )
+    if not served.sites.size:
+        return flows
+    customers, owners = np.unique(served.customers, return_inverse=True)
+    sites = np.flatnonzero(flows.is_open[: places.n_sites])
+    parts = np.where(np.isin(customers, unserved.customers), np.bincount(owners, served.shares), 1)
+    demands = places.demands[customers] * parts
     within = FacilityLocation(
         0,
-        _pairs_within(
-            places,
-            customers,
-            sites,
-            objective if question.kind == "p-center" else longest_allowed(question),
-        ),
+        _pairs_within(places, customers, sites, radius),
         weights=demands + 1e-6 * (demands.mean() or 1),
         forced_open=np.ones(len(sites), np.bool_),
         capacities=capacities_of(places)[sites],
         demands=demands,
         single_source=places.single_source,
     )
-    who, where = (
-        np.searchsorted(customers, flows.customers[served]),
-        np.searchsorted(sites, flows.sites[served]),
+    shares = np.minimum(served.shares / parts[owners], 1)
+    start = Flows(within.forced_open, owners, np.searchsorted(sites, served.sites), shares)
+    best = kernels.best_flows(within, start.as_solution())[0]
+    found = start if best is None else flows_in(within, best)
+    return Flows(
+        flows.is_open,
+        np.append(customers[found.customers], unserved.customers),
+        np.append(sites[found.sites], unserved.sites),
+        np.append(found.shares * parts[found.customers], unserved.shares),
     )
-    start = Flows(
-        within.forced_open, who, where, np.minimum(flows.shares[served] / parts[customers][who], 1)
-    )
-    with contextlib.suppress(InputError):  # Rounding may have tipped a full site over.
-        best = kernels.best_flows(within, start.as_solution())[0]
-        found = start if best is None else flows_in(within, best)
-        shorter = Flows(
-            flows.is_open,
-            np.append(customers[found.customers], flows.customers[~served]),
-            np.append(sites[found.sites], flows.sites[~served]),
-            np.append(found.shares * parts[customers][found.customers], flows.shares[~served]),
-        )
-        if math.isclose(objective_of(standard, shorter), objective, rel_tol=1e-13):
-            return shorter.as_solution()
-    return solution
 
 
 def _pairs_within(

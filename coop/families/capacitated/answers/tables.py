@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from coop.families.capacitated.flows import Flows, amounts_of, capacities_of, portions
+from coop.families.capacitated.flows import Flows, amounts_of, capacities_of, leeways_of, portions
 from coop.families.location.problem import FacilityLocation, customers_of, sites_of, table_of
 from coop.families.location.question import PRICED, Question, opening_costs
 from coop.families.location.questions.answer import sentence, share_of
 from coop.families.service.statement import Service
-from coop.families.service.units import TOLERANCE, tidy
+from coop.families.service.units import tidy
 from coop.protocol.answer import Columns, where
 from coop.protocol.arrays import Array, Floats
 from coop.protocol.wording import counted
@@ -31,7 +31,7 @@ def service(
     providers: Columns = {
         "site": sites_of(places).labels(sites),
         "customers": per_site(served).astype(int).tolist(),
-        **_fullness(per_site(amounts), capacities_of(places)[sites]),
+        **_fullness(per_site(amounts), capacities_of(places)[sites], leeways_of(places)[sites]),
     }
     clients: Columns = {
         "customer": customers_of(places).labels(flows.customers),
@@ -61,8 +61,9 @@ def service(
     return Service(providers, clients, words, share_of(weights, served))
 
 
-def _fullness(loads: Floats, capacities: Floats) -> Columns:
-    limited, full = capacities < np.inf, np.isclose(loads, capacities, rtol=TOLERANCE, atol=0)
+def _fullness(loads: Floats, capacities: Floats, leeways: Floats) -> Columns:
+    limited = capacities < np.inf
+    full = limited & (np.abs(loads - capacities) <= leeways)
     utilisation = np.divide(
         loads, capacities, out=np.ones(len(loads)), where=~full & (capacities > 0)
     )

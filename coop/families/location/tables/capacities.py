@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from coop.inputs.sheets.roles import words_in
-from coop.inputs.sheets.sheet import Column, titles
+from coop.inputs.sheets.sheet import Column, quoted, titles
 from coop.inputs.tables.members import Members
 from coop.inputs.tables.view import View
 from coop.protocol.arrays import Floats
@@ -16,6 +16,8 @@ _NO_LIMIT = re.compile(
     r"%|\b(min(imum)?|lower|costs?|price|used?|usage|utili[sz]\w*|percent\w*|pct|share|factor"
     r"|ratio|extra|additional|added|expansion|type|class|level|band|category|vehicle|truck)\b"
 )
+_MAY_BE_A_LIMIT = re.compile(r"\b(limit|beds|seats|places|slots|spaces|size|max(imum)?)\b")
+_HOW_TO_USE = "if it is the most that each site can take, give --column capacity=NAME"
 _BRACKETS = re.compile(r"[(\[](.+?)[)\]]")
 
 
@@ -46,28 +48,47 @@ def of_sites(main: View, sites: Members, margin: Floats | None) -> Floats | None
     return limits if np.isfinite(limits).any() else None
 
 
-def doubts(sites: Members, customers: Members, without_demands: bool) -> Iterator[str]:
+def doubts(main: View, sites: Members, customers: Members, without_demands: bool) -> Iterator[str]:
     if without_demands:
         yield "no column gives the customers' demand, so each takes 1 of a site's capacity"
-    capacity, demand = _column(sites, "capacity"), _column(customers, "demand", "weight")
-    if capacity and demand and len({_unit(capacity), _unit(demand)} - {""}) > 1:
-        yield f"columns {titles([capacity, demand])} are compared as if their units were the same"
+    capacity, demand = (
+        _heading(main, sites, "capacity"),
+        _heading(main, customers, "demand", "weight"),
+    )
+    if len({_unit(capacity), _unit(demand)} - {""}) > 1:
+        yield f"{quoted(capacity)} and {quoted(demand)} count as if their units were the same"
 
 
 def warn_of_unused(view: View) -> None:
-    found = [column for column in view.spare if view.words.has_role(column.name, "capacity")]
-    if "capacity" not in view.roles and (
-        found := found or list(filter(None, [view.flagged("capacity")]))
-    ):
+    named = [
+        each
+        for each in view.spare
+        if view.words.has_role(each.name, "capacity") and not _is_mark(each)
+    ]
+    found = named or list(filter(None, [view.flagged("capacity")]))
+    if found and "capacity" not in view.roles:
         view.sheet.warn(f"column {titles(found)} is ignored: {_why_ignored(view)}")
+
+
+def doubts_about_sites(own: View) -> Iterator[str]:
+    """Of their own table, where it has given no capacities."""
+    if own.reading.problem != "uflp" and not own.is_declined("capacity"):
+        for column in own.spare:
+            if column.is_numeric and _MAY_BE_A_LIMIT.search(" ".join(words_in(column.name))):
+                yield f"column {titles([column])} is not used; {_HOW_TO_USE}"
 
 
 def _candidates(view: View) -> list[Column]:
     if view.flagged("capacity"):
         return view.candidates("capacity")
-    if "capacity" in view.reading.columns:
-        return []
-    return [column for column in view.candidates("capacity") if names_a_limit(column.name)]
+    found = view.candidates("capacity")
+    return [column for column in found if names_a_limit(column.name) and not _is_mark(column)]
+
+
+def _is_mark(column: Column) -> bool:
+    """As "available" mostly is."""
+    is_amount = column.is_numeric and not set(column.sample) <= {"0", "1"}
+    return "availab" in column.name.casefold() and not is_amount
 
 
 def _why_ignored(view: View) -> str:
@@ -77,14 +98,17 @@ def _why_ignored(view: View) -> str:
         return "uflp has no capacities, so a site may get more load than it can take"
     if view.is_declined("capacity"):
         return "a site may get more load than it can take"
-    return "if it is the most that each site can take, give --column capacity=NAME"
+    return _HOW_TO_USE
 
 
-def _column(members: Members, *roles: str) -> Column | None:
-    columns = (each.view.roles.get(role) for role in roles for each in members.listings)
-    return next(filter(None, columns), None)
+def _heading(main: View, members: Members, *roles: str) -> str:
+    """Of the column that has one of the roles, with its unit, or of such a row."""
+    for role in roles:
+        for column in filter(None, (each.view.roles.get(role) for each in members.listings)):
+            return f"{column.name} ({column.unit})" if column.unit else column.name
+    return next(filter(None, map(main.row_roles.get, roles)), "")
 
 
-def _unit(column: Column) -> str:
-    bracketed = _BRACKETS.search(column.name)
-    return (column.unit or (bracketed.group(1) if bracketed else "")).strip("()[] ").casefold()
+def _unit(heading: str) -> str:
+    bracketed = _BRACKETS.search(heading)
+    return bracketed.group(1).strip("()[] ").casefold() if bracketed else ""

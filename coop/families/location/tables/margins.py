@@ -19,6 +19,7 @@ _PLAIN_COST_ROW = re.compile(
     r"((costs?|fixed|rent|lease|capex|annual|yearly|monthly|operating|running|per|year|month|of"
     r"|site|facility|depot|warehouse|plant|in|k|eur|usd|gbp|\d+)( |$))+"
 )
+_DEMAND_ROW = re.compile(r"(units? )?(required|needed|needs?)")
 _RATE_ROW = re.compile(r"\b(variable|handling|unit cost|per (unit|km|mile|ton|tonne|kg|pallet))\b")
 _EXTREME_WORD = re.compile(
     r"\b(nearest|closest|farthest|best|worst|shortest|longest|(min|max)(imum)?|median|all)\b"
@@ -52,9 +53,10 @@ def margin_rows(view: View, labels: Column) -> dict[int, str]:
         role = next((role for role in MARGINS if view.words.has_role(name, role)), None)
         if role == "capacity" and not names_a_limit(name):
             role = "about capacity"
+        role = role or ("weight" if _DEMAND_ROW.fullmatch(_phrase(name)) and row else None)
         at_edge = row == 0 or len(margins) == count - 1 - row
         if role := role or _cost_row(view, row, name, at_edge):
-            margins[row] = role
+            margins[row], view.row_roles[role] = role, name
     return dict(sorted(margins.items()))
 
 

@@ -98,8 +98,12 @@ def read_places(main: View, shape: str, sites: View | None, customers: View | No
     )
     if limits is not None:
         main.sheet.warn(
-            *capacities.doubts(costs.sites, costs.customers, weights is None and demands is None)
+            *capacities.doubts(
+                main, costs.sites, costs.customers, weights is None and demands is None
+            )
         )
+    if sites and not limited:
+        sites.sheet.warn(*capacities.doubts_about_sites(sites))
     main.sheet.warn(
         *plausibility.doubts_about_members(costs.sites, costs.customers, listed_sites),
         *plausibility.doubts_about_weights(costs.customers, location.weights),

@@ -7,6 +7,7 @@ reference counting, which otherwise costs an atomic operation per array per call
 import contextlib
 import functools
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
 import numba
@@ -26,6 +27,7 @@ Layout = TypeVar("Layout")
 
 # fastmath is spelled out because a function that leaves it unset inherits its caller's.
 _OPTIONS = {"error_model": "numpy", "fastmath": False, **NO_REFERENCE_COUNTS}
+_plain = ContextVar("plain", default=False)
 
 
 def kernel(function: Function) -> Function:
@@ -33,6 +35,21 @@ def kernel(function: Function) -> Function:
     dispatcher = numba.njit(nogil=True, **_OPTIONS, **SELF_CONTAINED)(function)
     cache_on_disk(dispatcher, function)
     return cast(Function, dispatcher)
+
+
+@contextlib.contextmanager
+def without_compiling() -> Iterator[None]:
+    """Inside it, `current` gives kernels as plain Python: some hundred times slower, but at once."""
+    token = _plain.set(True)
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        _plain.reset(token)
+
+
+def current(compiled: Function) -> Function:
+    return cast(Function, cast(Any, compiled).py_func) if _plain.get() else compiled
 
 
 def routine(function: Function) -> Function:
@@ -57,7 +74,8 @@ signed = cast(Callable[[Any], int], np.int64)
 
 def record_type(layout: type) -> np.dtype[np.void]:
     assert not any(hasattr(np.record, name) for name in layout.__annotations__), "shadowed field"
-    return np.dtype(list(layout.__annotations__.items()), align=True)
+    # As an np.record, an element has its fields as attributes in Python too.
+    return np.dtype((np.record, np.dtype(list(layout.__annotations__.items()), align=True)))
 
 
 def record(layout: type[Layout], **values: float) -> Layout:

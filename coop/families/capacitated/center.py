@@ -26,7 +26,6 @@ from coop.search.primal import PrimalAgent
 
 # What a trial may take at first. It grows when every radius that is left has had its turn.
 _FIRST_OPERATIONS, _GROWTH = 50_000_000, 4
-_MOST_OPERATIONS_ALONE = 5e9
 
 
 class CapacitatedCenterModel(FlowModel, CenterModel):
@@ -84,11 +83,11 @@ class CenterPrimal(PrimalAgent):
                 yield
 
 
-def least_radius(problem: FacilityLocation) -> Job[Outcome]:
-    """The same search without a coordinator, for as long as that is quick."""
+def least_radius(problem: FacilityLocation, operations: float) -> Job[Outcome]:
+    """The same search without a coordinator."""
     best = Keeper()
     for _ in _bisect(problem, best, -math.inf, {}):
-        if best.work["operations"] > _MOST_OPERATIONS_ALONE and problem.single_source:
+        if best.work["operations"] > operations:
             return Outcome(best.incumbent, proved=False)
         yield
     return Outcome(best.incumbent, proved=True)

@@ -1,12 +1,15 @@
 """The solver of location with capacities: its model and its agents. Importing it loads numba."""
 
+import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from coop.families.capacitated import solo
 from coop.families.capacitated.center import (
     CapacitatedCenterModel,
     CenterDual,
@@ -21,28 +24,30 @@ from coop.families.capacitated.primal.estimates import estimate_openings
 from coop.families.capacitated.primal.greedy import pour
 from coop.families.capacitated.routing.transport import route
 from coop.families.capacitated.settings import FlowSettings, SiteSettings
-from coop.families.capacitated.solo import Outcome, overloaded_sites, search_alone
+from coop.families.capacitated.solo import Outcome, search_alone
 from coop.families.location.problem import FacilityLocation
+from coop.families.location.question import as_question
 from coop.families.location.questions.center import CenterProblem
-from coop.protocol.arrays import Array
+from coop.protocol.agent import Agent, Model
+from coop.protocol.arrays import Array, Bools
 from coop.protocol.deadline import finish
 from coop.protocol.family import Solver
-from coop.protocol.messages import Lease
+from coop.protocol.messages import Lease, Message
 from coop.search.ejection.chains import new_table
 from coop.search.ejection.tabu import new_tabu, search
-from coop.search.jit import on_first_compilation
+from coop.search.jit import on_first_compilation, without_compiling
 from coop.search.keeper import Keeper
-
-__all__ = ["CENTER_SOLVER", "SOLVER", "best_flows", "overloaded_sites"]
 
 # For single sourcing with the sites given: to assign the customers, and to improve an assignment.
 _ROUTING_OPERATIONS = (5e9, 2e8)
+# Up to so many pairs, and so much work, running the kernels as Python beats compiling them.
+_MOST_PLAIN_PAIRS, _PLAIN_OPERATIONS = 2000, 5e6
 _KERNELS: list[Any] = [estimate_openings, explore, pour, route, search]
 
 
 def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> None:
     """Every problem has the same array types, so one step on a tiny one prepares for all."""
-    if all(kernel.signatures for kernel in _KERNELS):
+    if _are_loaded():
         return
     costs, rng = [[0, 9], [0, 9], [0, 1]], np.random.default_rng(0)
     problem = FacilityLocation(1, costs, capacities=5, demands=[2, 2, 1])
@@ -59,26 +64,66 @@ def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> Non
 
 def best_flows(problem: FacilityLocation, start: Array | None = None) -> Outcome:
     """For sites that are all forced open or closed."""
-    if isinstance(problem, CenterProblem):
-        return finish(least_radius(problem))
-    exact = not problem.single_source
-    operations = math.inf if exact else _ROUTING_OPERATIONS[start is not None]
-    return finish(search_alone(problem, operations, Keeper(), {}, start=start))
+
+    def within(operations: float) -> Outcome:
+        if isinstance(problem, CenterProblem):
+            return finish(least_radius(problem, operations))
+        return finish(search_alone(problem, operations, Keeper(), {}, start=start))
+
+    if _is_small(problem) and not _are_loaded():
+        with without_compiling():
+            if (outcome := within(_PLAIN_OPERATIONS)).proved:
+                return outcome
+    return within(_ROUTING_OPERATIONS[start is not None] if problem.single_source else math.inf)
 
 
-SOLVER = Solver(
-    name="cflp",
-    model=CapacitatedModel,
-    primal=SiteTabu,
-    primal_settings=SiteSettings,
-    dual=CapacitatedDual,
-    dual_settings=FlowSettings,
-    load_kernels=load_kernels,
-)
-CENTER_SOLVER = replace(
-    SOLVER,
-    name="capacitated p-center",
-    model=CapacitatedCenterModel,
-    primal=CenterPrimal,
-    dual=CenterDual,
-)
+def overloaded_sites(problem: FacilityLocation) -> Bools | None:
+    plain = _is_small(problem) and not _are_loaded()
+    with without_compiling() if plain else contextlib.nullcontext():
+        return solo.overloaded_sites(problem)
+
+
+def _are_loaded() -> bool:
+    return all(kernel.signatures for kernel in _KERNELS)
+
+
+def _is_small(problem: FacilityLocation) -> bool:
+    return problem.n_sites * problem.n_customers <= _MOST_PLAIN_PAIRS
+
+
+class _PlainDual:
+    """A dual agent whose kernels run as Python."""
+
+    def __init__(self, dual: Callable[..., Any], *arguments: Any, **options: Any) -> None:
+        self._agent = dual(*arguments, **options)
+
+    @property
+    def work(self) -> Any:
+        return self._agent.work
+
+    def step(self, inbox: Sequence[Message]) -> list[Message]:
+        with without_compiling():
+            return list(self._agent.step(inbox))
+
+
+def _solver(
+    name: str,
+    model: Callable[[Any], Model],
+    primal: Callable[..., Agent],
+    dual: Callable[..., Agent],
+) -> Solver:
+    plain = Solver(
+        name=name, model=model, dual=partial(_PlainDual, dual), dual_settings=FlowSettings
+    )
+    return replace(
+        plain,
+        dual=dual,
+        primal=primal,
+        primal_settings=SiteSettings,
+        load_kernels=load_kernels,
+        uncompiled=lambda problem: plain if _is_small(as_question(problem).places) else None,
+    )
+
+
+SOLVER = _solver("cflp", CapacitatedModel, SiteTabu, CapacitatedDual)
+CENTER_SOLVER = _solver("capacitated p-center", CapacitatedCenterModel, CenterPrimal, CenterDual)

@@ -1,13 +1,18 @@
 """Whole solves with capacities against enumeration, HiGHS and published values."""
 
 import json
+import os
+import subprocess
+import sys
+import threading
 
 import numpy as np
 import pytest
 
 import coop
 from benchmarks import cases
-from coop.api.families import statement_of
+from coop.api.families import solver_of, statement_of
+from coop.api.job import Job
 from coop.families.capacitated.generate import cornuejols
 from coop.families.location.problem import changed
 from tests.families.capacitated.instances import (
@@ -16,7 +21,7 @@ from tests.families.capacitated.instances import (
     highs_optimum,
     random_question,
 )
-from tests.instances import DATA, needs_data
+from tests.instances import DATA, ROOT, needs_data
 
 # The default mostly ends at the root on small instances. The others force a deep tree.
 WEAK_BOUNDS = {"root_iterations": 2, "node_iterations": 2}
@@ -122,3 +127,27 @@ def test_published_optima_are_proved():
             "optimal",
             pytest.approx(case.value, rel=1e-6),
         )
+
+
+@SOURCING
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_kernels_agree_when_they_run_as_python(kind, single_source):
+    oracle = enumerated_optimum if single_source else highs_optimum
+    for seed in range(12):
+        question = random_question(seed, kind, single_source)
+        job = Job(question, solver_of(question).uncompiled(question), transport="inline")
+        optimum = oracle(question)
+        assert job.run(threading.Event()).objective == (
+            optimum and pytest.approx(optimum, rel=2e-7)
+        )
+
+
+def test_a_small_table_is_solved_without_compiling(tmp_path):
+    asked = "examples/network.csv", "--problem", "set-cover", "--radius", "8", "--json"
+    command, cache = (
+        [sys.executable, "-m", "coop", "solve", *asked],
+        {"NUMBA_CACHE_DIR": str(tmp_path)},
+    )
+    run = subprocess.run(command, cwd=ROOT, env=os.environ | cache, capture_output=True, check=True)
+    assert json.loads(run.stdout)["objective"] == 3
+    assert list(tmp_path.rglob("*.nbc")) == []

@@ -16,6 +16,7 @@ from coop.families.location.problem import FacilityLocation
 from coop.protocol.arrays import OPEN, Array, Bools
 from coop.protocol.deadline import Job
 from coop.search import tree
+from coop.search.jit import current
 from coop.search.scale import as_excess
 from coop.search.stack import top_slot
 from coop.search.tree import NEVER, step_end
@@ -74,7 +75,7 @@ class Explorer(tree.Explorer):
         tally, pause_at = self.space.tally, min(step_end(self.operations, *_STEP_OPERATIONS), until)
         while True:
             routing = self.router.operations  # The kernel counts only its own.
-            outcome = explore(
+            outcome = current(explore)(
                 self.space, self.instance, pause_at - routing, self.lease_end - routing, dive
             )
             asked = outcome == LEAF or tally.found or tally.averaged

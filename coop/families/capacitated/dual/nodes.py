@@ -49,13 +49,13 @@ def ban(instance: Instance, marks: Indices, pair: int) -> None:
 
 
 def push_root(stack: NodeStack, instance: Instance) -> None:
-    whole = instance.single_source and not _has_small_customers(instance)
+    whole = instance.single_source and not has_small_customers(instance)
     node = -np.inf, _FIRST_STEP * instance.spread, 0, whole, -1, 0.0, 0.0
     marks = np.zeros(marks_length(instance), np.uint32)
     push(stack, node, instance.fixed, instance.multipliers, marks)
 
 
-def _has_small_customers(instance: Instance) -> bool:
+def has_small_customers(instance: Instance) -> bool:
     """Then splitting them hardly lowers a bound, and is far quicker while sites are in doubt."""
     return bool(np.median(instance.capacities) >= _MANY * instance.demands.mean())
 

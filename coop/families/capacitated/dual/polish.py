@@ -9,9 +9,11 @@ from coop.families.capacitated.dual import nodes
 from coop.families.capacitated.dual.explorer import Explorer
 from coop.families.capacitated.dual.node_loop import SPENT
 from coop.families.capacitated.dual.region import Region
-from coop.families.capacitated.flows import flows_in, objective_of
+from coop.families.capacitated.flows import Flows, flows_in, objective_of
 from coop.families.capacitated.presolve.building import instance_job
+from coop.families.capacitated.routing.router import Router
 from coop.families.capacitated.settings import FlowSettings
+from coop.families.location.problem import FacilityLocation, changed
 from coop.protocol.arrays import Bools
 from coop.protocol.deadline import Job
 from coop.protocol.errors import InputError
@@ -26,6 +28,7 @@ _TRY_OPERATIONS_PER_PAIR = 2000
 _PYTHON_OPERATIONS, _PYTHON_OPERATIONS_PER_FLOW = 1_500_000, 200
 _GROWTH = 1.04  # of the region, after one is solved
 _ROOT_ITERATIONS = 100
+_RELAXED_SHARE = 0.8
 _PATIENCE = 2.5  # regions for each open site, without a gain
 
 
@@ -50,7 +53,7 @@ class Polisher:
             self.operations += _PYTHON_OPERATIONS + _PYTHON_OPERATIONS_PER_FLOW * len(flows.sites)
             if (inside := self._some_sites(flows.is_open))[flows.sites].any():
                 with contextlib.suppress(InputError):  # Rounding may have tipped a full site over.
-                    yield from self._solve(Region(main.problem, flows, inside))
+                    yield from self._improve(Region(main.problem, flows, inside))
             self._failures += 1
             if main.objective < before:
                 self._failures = 0
@@ -76,26 +79,45 @@ class Polisher:
             ] = True
         return inside
 
-    def _solve(self, region: Region) -> Job[None]:
-        instance = yield from instance_job(region.problem)
-        own = Explorer(region.problem, instance, self._settings, self._rng)
-        own.seek_below(objective_of(region.problem, region.start))
+    def _improve(self, region: Region) -> Job[None]:
+        """Small customers are mostly split while the sites are chosen, which is far quicker."""
+        problem, main, known = (
+            region.problem,
+            self._main,
+            objective_of(region.problem, region.start),
+        )
+        relaxed = (
+            problem.single_source
+            and nodes.has_small_customers(main.instance)
+            and self._rng.random() < _RELAXED_SHARE
+        )
+        found = yield from self._solve(
+            changed(problem, single_source=False) if relaxed else problem, known
+        )
+        if found and relaxed:
+            router = Router((yield from instance_job(problem)), self._rng)
+            split = yield from router.split(found.is_open, np.zeros(problem.n_sites), np.inf)
+            whole = split and (yield from router.unsplit(split, split.excess))
+            self.operations += router.operations
+            found = whole.flows if whole else None
+        if found:
+            main.offer(region.within_whole(found).as_solution())
+
+    def _solve(self, problem: FacilityLocation, known: float) -> Job[Flows | None]:
+        """A solution that costs less than the known one."""
+        instance = yield from instance_job(problem)
+        own, pairs = Explorer(problem, instance, self._settings, self._rng), len(instance.sites)
+        own.seek_below(known)
         nodes.push_root(own.stack, instance)
         end = max(
-            _TRY_OPERATIONS,
-            _TRY_OPERATIONS_PER_PAIR * len(instance.sites),
-            int(_TRY_SHARE * self.operations),
+            _TRY_OPERATIONS, _TRY_OPERATIONS_PER_PAIR * pairs, int(_TRY_SHARE * self.operations)
         )
         while (outcome := (yield from own.advance(NEVER, end))) != SPENT and own.operations < end:
             yield
-        self.operations += own.operations + 100 * len(instance.sites)
-        self._size = float(
-            np.clip(self._size * _GROWTH ** (1 if outcome == SPENT else -3), 2, len(self._prices))
-        )
-        if own.incumbent is not None:
-            self._main.offer(
-                region.within_whole(flows_in(region.problem, own.incumbent)).as_solution()
-            )
+        self.operations += own.operations + 100 * pairs
+        growth = _GROWTH ** (1 if outcome == SPENT else -3)
+        self._size = min(max(self._size * growth, 2), len(self._prices))
+        return None if own.incumbent is None else flows_in(problem, own.incumbent)
 
     def _reroute(self) -> Job[None]:
         """With split demand, flows across the regions' borders may now do better."""

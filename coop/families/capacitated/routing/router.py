@@ -12,6 +12,7 @@ from coop.protocol.arrays import CLOSED, Bools, Floats, Ints
 from coop.protocol.deadline import Job
 from coop.search.ejection.chains import Table, new_table
 from coop.search.ejection.tabu import new_tabu, search
+from coop.search.jit import current
 
 _STEP_OPERATIONS = 20_000_000
 _PYTHON_OPERATIONS = 40_000  # around each use of a kernel
@@ -43,7 +44,7 @@ class Router:
         transport.is_open[:], transport.prices[:], state.started = is_open, prices, False
         state.work += _PYTHON_OPERATIONS
         while (
-            outcome := route(transport, instance, cutoff, state.work + _STEP_OPERATIONS)
+            outcome := current(route)(transport, instance, cutoff, state.work + _STEP_OPERATIONS)
         ) == PAUSED:
             yield
         if outcome != ROUTED:
@@ -102,7 +103,7 @@ class Router:
         state.work += 5 * _PYTHON_OPERATIONS + 30 * table.excess.size
         budget = _CHAIN_OPERATIONS_PER_CUSTOMER * len(serving)
         while (left := budget - (before := tabu.chains.state.work)) > 0:
-            search(tabu, table, min(left, _STEP_OPERATIONS))
+            current(search)(tabu, table, min(left, _STEP_OPERATIONS))
             state.work += tabu.chains.state.work - before
             if left > _STEP_OPERATIONS:
                 yield

@@ -39,7 +39,7 @@ def kernel(function: Function) -> Function:
 
 @contextlib.contextmanager
 def without_compiling() -> Iterator[None]:
-    """Inside it, `current` gives kernels as plain Python: some hundred times slower, but at once."""
+    """Inside it, `current` gives kernels as plain Python: far slower, but ready at once."""
     token = _plain.set(True)
     try:
         with np.errstate(all="ignore"):

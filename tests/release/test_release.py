@@ -83,10 +83,8 @@ def test_an_answer_passes_the_check(file, coop_command):
 
 @pytest.mark.parametrize("name", ["uflp", "gap"])
 def test_the_same_plan_is_written_as_the_same_table(name):
-    problem, stored = (
-        coop.read(**RUNS[name]["reading"]),
-        json.loads(Path(f"{name}.json").read_text()),
-    )
+    problem = coop.read(**RUNS[name]["reading"])
+    stored = json.loads(Path(f"{name}.json").read_text())
     result = coop.Result(**{k: v for k, v in stored.items() if k not in ("format", "version")})
     for suffix in ("csv", "opt"):
         coop.write(f"again.{suffix}", problem, result)

@@ -95,10 +95,8 @@ def whole_amounts(problem: Assignment) -> tuple[Ints, Ints]:
 def positions_in(problem: Assignment, assignment: Iterable[Label | None]) -> Ints:
     """Of each job's resource, given by position or by name. One more stands for none."""
     plain = isinstance(assignment, np.ndarray) and assignment.dtype.kind in "iu"
-    chosen, optional = (
-        np.asarray(assignment if plain else [-1], np.int64),
-        problem.penalty is not None,
-    )
+    chosen = np.asarray(assignment if plain else [-1], np.int64)
+    optional = problem.penalty is not None
     if chosen.ndim != 1 or not ((chosen >= 0) & (chosen < problem.n_resources + optional)).all():
         labels = checks.as_list("assignment", assignment)
         given = [label is not None or not optional for label in labels]
@@ -124,10 +122,8 @@ def costs_of(problem: Assignment, chosen: Ints) -> Floats:
 
 
 def loads_of(problem: Assignment, chosen: Ints, usage: Array) -> Array:
-    loads, jobs = (
-        np.zeros(problem.n_resources, usage.dtype),
-        np.flatnonzero(chosen < problem.n_resources),
-    )
+    loads = np.zeros(problem.n_resources, usage.dtype)
+    jobs = np.flatnonzero(chosen < problem.n_resources)
     np.add.at(loads, chosen[jobs], usage[jobs, chosen[jobs]])
     return loads
 

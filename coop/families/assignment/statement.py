@@ -52,10 +52,8 @@ class AssignmentStatement(ServiceStatement):
                 job_names=problem.job_names,
                 resource_names=problem.resource_names,
             )
-        usage, capacities = (
-            np.pad(problem.usage, ((0, 0), (0, 1))),
-            np.pad(problem.capacities, (0, 1)),
-        )
+        usage = np.pad(problem.usage, ((0, 0), (0, 1)))
+        capacities = np.pad(problem.capacities, (0, 1))
         return Assignment(
             np.column_stack([costs, problem.penalty]),
             usage,

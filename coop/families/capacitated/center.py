@@ -29,7 +29,7 @@ _FIRST_OPERATIONS, _GROWTH = 50_000_000, 4
 
 
 class CapacitatedCenterModel(FlowModel, CenterModel):
-    pass
+    """Its solutions are flows, and its objective a radius."""
 
 
 class CenterDual(DualAgent):

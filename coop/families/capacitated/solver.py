@@ -38,8 +38,8 @@ from coop.search.ejection.tabu import new_tabu, search
 from coop.search.jit import on_first_compilation, without_compiling
 from coop.search.keeper import Keeper
 
-# For single sourcing with the sites given: to assign the customers, and to improve an assignment.
-_ROUTING_OPERATIONS = (5e9, 2e8)
+# With the sites given: the most work to assign whole customers, and to improve on known flows.
+_ASSIGNING_OPERATIONS, _IMPROVING_OPERATIONS = 5e9, 5e8
 # Up to so many pairs, and so much work, running the kernels as Python beats compiling them.
 _MOST_PLAIN_PAIRS, _PLAIN_OPERATIONS = 2000, 5e6
 _KERNELS: list[Any] = [estimate_openings, explore, pour, route, search]
@@ -54,11 +54,11 @@ def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> Non
     with on_first_compilation(announce_compilation):
         lease = Lease(0, (CapacitatedModel(problem).root(),), budget=1, search="plunge")
         tabu = SiteTabu(problem, rng)
-        list(tabu.step([])), list(tabu.step([]))
+        tabu.search()  # Its first step ends with the greedy plan.
+        tabu.search()
         list(CapacitatedDual(problem, rng).step([lease]))
-        table = new_table(
-            np.zeros((1, 1)), np.ones((1, 1), np.int64), np.ones(1, np.int64), np.zeros(1)
-        )
+        one = np.ones((1, 1), np.int64)
+        table = new_table(np.zeros((1, 1)), one, one[0], np.zeros(1))
         search(new_tabu(table, rng, tenure=1, chain_length=1), table, 0)
 
 
@@ -74,7 +74,9 @@ def best_flows(problem: FacilityLocation, start: Array | None = None) -> Outcome
         with without_compiling():
             if (outcome := within(_PLAIN_OPERATIONS)).proved:
                 return outcome
-    return within(_ROUTING_OPERATIONS[start is not None] if problem.single_source else math.inf)
+    if start is not None:
+        return within(_IMPROVING_OPERATIONS)
+    return within(_ASSIGNING_OPERATIONS if problem.single_source else math.inf)
 
 
 def overloaded_sites(problem: FacilityLocation) -> Bools | None:

@@ -26,10 +26,8 @@ def check(question: Question, claim: Plan) -> Verdict:
     is_open = set(chosen)
     violations, distances = broken_limits(question, is_open), []
     for customer in range(places.n_customers):
-        row, who = (
-            table_of(places).rows(np.array([customer]))[0],
-            customers_of(places).one(customer),
-        )
+        row = table_of(places).rows(np.array([customer]))[0]
+        who = customers_of(places).one(customer)
         if claim.assignment is None:
             distance = _best_choice(question, float(row[chosen].min(initial=math.inf)))
             fault = f"{who} may not use any open site" if distance is None else None

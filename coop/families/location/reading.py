@@ -70,11 +70,9 @@ def _asks_for_capacities(reading: Reading) -> bool:
 
 
 def _read_tables(tables: Tables) -> Loaded:
-    reading, sites, customers = (
-        tables.reading,
-        tables.sides.get("sites"),
-        tables.sides.get("customers"),
-    )
+    reading = tables.reading
+    sites = tables.sides.get("sites")
+    customers = tables.sides.get("customers")
     shape = (reading.format or shape_of(tables.main, sites, customers)) if tables.main else "points"
     with naming(tables.name):
         reading.refuse([ROWS] * (shape != "wide"), "is for a matrix, and this is not read as one")

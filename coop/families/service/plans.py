@@ -78,11 +78,9 @@ class PlanReader:
         return unmoved and _same_values(written, solved.get("distance", []))
 
     def _part(self, sheet: Sheet) -> _Part:
-        view, providers, clients = (
-            _for_p(View(sheet, Reading()), self.p),
-            self.providers,
-            self.clients,
-        )
+        view = _for_p(View(sheet, Reading()), self.p)
+        providers = self.providers
+        clients = self.clients
         who, (first, *others) = _named(view, clients.noun), view.sheet.columns
         where = _named(view, providers.noun) or (None if who or others else first)
         if where is None:

@@ -109,10 +109,8 @@ def test_a_resource_without_a_limit_may_be_the_usage_and_draws_a_warning(tmp_pat
 
 
 def test_the_usage_matrix_shows_its_direction_by_its_corner_and_may_hold_the_capacities(solved):
-    costs, usage = (
-        "job,1,2,3\n1,1,9,9\n2,1,9,9\n3,1,9,9\n",
-        "machine,1,2,3\n1,1,1,1\n2,2,2,2\n3,2,2,2\n",
-    )
+    costs = "job,1,2,3\n1,1,9,9\n2,1,9,9\n3,1,9,9\n"
+    usage = "machine,1,2,3\n1,1,1,1\n2,2,2,2\n3,2,2,2\n"
     assert solved(costs, "--capacity", 3, usage=usage) == 3
     assert solved(COSTS, usage=USAGE + "capacity,0.1,0.3\n") == 5
     assert "differ" in solved(COSTS + "capacity,6,6\n", usage=USAGE + "capacity,0.1,0.3\n")

@@ -123,10 +123,8 @@ def test_targets_far_above_the_cheapest_costs_skip_no_value():
         costs = np.pad(small.costs, (0, 2), constant_values=np.inf)
         costs[-2:, -2:] = 0, (huge := 1.2e12)
         usage = np.pad(small.usage, (0, 2), constant_values=1)
-        result, expected = (
-            coop.solve(coop.Assignment(costs, usage, [13] * 3 + [1, 1])),
-            coop.solve(small),
-        )
+        result = coop.solve(coop.Assignment(costs, usage, [13] * 3 + [1, 1]))
+        expected = coop.solve(small)
         assert result.objective == (expected.objective and expected.objective + huge)
 
 

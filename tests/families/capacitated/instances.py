@@ -163,10 +163,8 @@ def _solve(terms, allowed, is_open, capacities):
         model.addIntegral(lb=int(a), ub=int(b), obj=cost)
         for a, b, cost in zip(must, may, terms.opening, strict=True)
     ]
-    add, loads = (
-        model.addIntegral if places.single_source else model.addVariable,
-        [[] for _ in opens],
-    )
+    add = model.addIntegral if places.single_source else model.addVariable
+    loads = [[] for _ in opens]
     unit = places.demands.max() or 1
     for customer, row in enumerate(allowed):
         shares = [] if terms.penalties is None else [add(lb=0, ub=1, obj=terms.penalties[customer])]

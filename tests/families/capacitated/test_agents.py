@@ -49,10 +49,8 @@ def test_no_bound_or_announcement_cuts_off_the_optimum(single_source, tmp_path):
             problem, config=WEAK, workers=2, transport="inline", log=tmp_path / "log"
         )
         assert result.objective == pytest.approx(highs_optimum(coop.Question(problem)), rel=2e-7)
-        log, best = (
-            coop.read_log(tmp_path / "log"),
-            [*np.isin(range(7), result.open), *result.assignment],
-        )
+        log = coop.read_log(tmp_path / "log")
+        best = [*np.isin(range(7), result.open), *result.assignment]
         assert audit(log, statement_of(problem).cost) == []
         for message in log:
             if (

@@ -144,10 +144,8 @@ def test_the_kernels_agree_when_they_run_as_python(kind, single_source):
 
 def test_a_small_table_is_solved_without_compiling(tmp_path):
     asked = "examples/network.csv", "--problem", "set-cover", "--radius", "8", "--json"
-    command, cache = (
-        [sys.executable, "-m", "coop", "solve", *asked],
-        {"NUMBA_CACHE_DIR": str(tmp_path)},
-    )
+    command = [sys.executable, "-m", "coop", "solve", *asked]
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
     run = subprocess.run(command, cwd=ROOT, env=os.environ | cache, capture_output=True, check=True)
     assert json.loads(run.stdout)["objective"] == 3
     assert list(tmp_path.rglob("*.nbc")) == []

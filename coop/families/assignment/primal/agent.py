@@ -52,10 +52,8 @@ class TabuAgent(PrimalAgent):
 
     def follow(self, guide: Array) -> None:
         """The jobs that it leaves out stay where they are, and the search repairs the rest."""
-        chains, allowed = (
-            self._tabu.chains,
-            self._table.excess[guide, np.arange(len(guide))] < np.inf,
-        )
+        chains = self._tabu.chains
+        allowed = self._table.excess[guide, np.arange(len(guide))] < np.inf
         np.copyto(
             chains.where, guide, where=(guide != FREE) & (chains.resting_until != FIXED) & allowed
         )

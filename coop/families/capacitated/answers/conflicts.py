@@ -37,10 +37,8 @@ def group_shortage(problem: FacilityLocation, suspects: Bools) -> str | None:
 
 def no_fit(problem: FacilityLocation) -> str:
     """The reason when only the search has shown it."""
-    few, whole = (
-        problem.max_open < problem.n_sites,
-        ", each by a single site" * problem.single_source,
-    )
+    few = problem.max_open < problem.n_sites
+    whole = ", each by a single site" * problem.single_source
     sites = f"no choice of {counted(problem.max_open, 'site')} can" if few else "the sites cannot"
     return f"{sites} serve all the customers within the capacities{whole}"
 

@@ -42,10 +42,8 @@ def _gains(problem: FacilityLocation, flows: Flows, sites: Ints) -> tuple[Floats
         costs = table_of(problem).rows(customers)[:, sites]
         rates = (problem.weights[customers] / problem.demands[customers])[:, None]
         np.multiply(costs, rates, out=costs, where=costs < np.inf)
-        paid, firsts = (
-            costs[np.arange(len(block)), origins],
-            np.flatnonzero(np.diff(origins, prepend=-1)),
-        )
+        paid = costs[np.arange(len(block)), origins]
+        firsts = np.flatnonzero(np.diff(origins, prepend=-1))
         best = np.maximum.reduceat(paid[:, None] - costs, firsts)
         gains[origins[firsts]] = np.maximum(gains[origins[firsts]], best)
         noise = max(noise, 1e-13 * float(np.abs(paid).max()))

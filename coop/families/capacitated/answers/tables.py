@@ -43,10 +43,8 @@ def service(
     }
     if question.kind in PRICED:
         prices = table_of(standard).at(flows.customers, flows.sites)
-        opening, costs = (
-            opening_costs(question)[sites],
-            portions(places, flows, whole_weights * prices),
-        )
+        opening = opening_costs(question)[sites]
+        costs = portions(places, flows, whole_weights * prices)
         clients["cost"] = tidy(costs)
         if question.kind == "uflp":
             providers |= {"opening_cost": opening.tolist(), "service_cost": tidy(per_site(costs))}

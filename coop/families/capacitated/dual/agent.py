@@ -43,9 +43,8 @@ class CapacitatedDual(TreeAgent):
         all_pairs = len(self._instance.sites) == usable.sum() * explorer.problem.n_customers
         # Where sites in reach are too small, the bound would take long to show it.
         doubtful = not (first.state or all_pairs) and explorer.incumbent is None
-        if doubtful and not (
-            yield from explorer.router.split(usable, np.zeros(len(usable)), np.inf)
-        ):
+        no_prices = np.zeros(len(usable))
+        if doubtful and not (yield from explorer.router.split(usable, no_prices, np.inf)):
             return []
         for subtree in reversed(lease.subtrees):
             nodes.push_subtree(explorer.stack, self._instance, subtree)

@@ -77,10 +77,8 @@ def _split_site(space: Workspace, free: int) -> None:
     duplicate_top(stack, stack.listed.shape[1])
     for value in (CLOSED, OPEN):
         slot = top + ((space.average[site] > _LEANING_OPEN) == (value == OPEN))
-        child, rises = (
-            stack.nodes[slot],
-            selection.if_open if value == OPEN else selection.if_closed,
-        )
+        child = stack.nodes[slot]
+        rises = selection.if_open if value == OPEN else selection.if_closed
         stack.fixed[slot, site], child.site = value, site
         child.parent_bound, child.change = child.bound, abs(value - space.average[site])
         child.bound = max(child.bound, bound_with(space, rises[free]))

@@ -99,9 +99,9 @@ class Explorer(tree.Explorer):
 
     def _route(self, is_open: Bools) -> Job[None]:
         split = yield from self.router.split(is_open, self.space.relaxation.prices, self.cutoff)
-        if split and (routed := (yield from self.router.unsplit(split, self.cutoff))):
+        if split and (flows := (yield from self.router.unsplit(split, self.cutoff))):
             # Not `offer`: a leaf whose flows were refused must not pass for one without any.
-            self.keep(routed.flows.as_solution(), objective_of(self.problem, routed.flows))
+            self.keep(flows.as_solution(), objective_of(self.problem, flows))
 
     def _round(self) -> Job[None]:
         before, objective, is_open = self.router.operations, self.objective, self.relaxed_solution()

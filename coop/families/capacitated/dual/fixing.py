@@ -86,10 +86,8 @@ def _price_knapsack(space: Workspace, instance: Instance, site: int, gap: float)
     reach = _BEYOND * reach if reach < _WIDEST_PAIR_GAP * instance.spread else 0.0
     pack_site(relaxation, core, instance, site, reach + 1e-6 * instance.spread)
     # Packed again it may get a lower value, by rounding or if its table runs out.
-    drift, must_open = (
-        min(relaxation.values[site] - value, 0.0),
-        space.stack.fixed[top_slot(space.stack)][site] == OPEN,
-    )
+    drift = min(relaxation.values[site] - value, 0.0)
+    must_open = space.stack.fixed[top_slot(space.stack)][site] == OPEN
     for pair, place in enumerate(core.places[own]):
         if_taken[pair] = max(if_taken[pair] + drift, 0.0)
         # A huge one would swallow the others in their sum.
@@ -101,11 +99,9 @@ def _price_knapsack(space: Workspace, instance: Instance, site: int, gap: float)
 def fix_pairs(space: Workspace, instance: Instance) -> int:
     """After `price_pairs`. How many are left? None, if a customer is left without a site."""
     core, stack, cutoff = space.core, space.stack, space.tally.cutoff
-    marks, options, left = (
-        stack.listed[top_slot(stack)],
-        space.options[: core.state.n_customers],
-        0,
-    )
+    marks = stack.listed[top_slot(stack)]
+    options = space.options[: core.state.n_customers]
+    left = 0
     for place, customer in enumerate(core.customers[: len(options)]):
         # All the pairs beyond its horizon count as one option.
         rise = core.horizon[place] - space.best[place] + space.if_all_left[place]

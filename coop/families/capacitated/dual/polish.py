@@ -14,7 +14,7 @@ from coop.families.capacitated.presolve.building import instance_job
 from coop.families.capacitated.routing.router import Router
 from coop.families.capacitated.settings import FlowSettings
 from coop.families.location.problem import FacilityLocation, changed
-from coop.protocol.arrays import Bools
+from coop.protocol.arrays import Array, Bools
 from coop.protocol.deadline import Job
 from coop.protocol.errors import InputError
 from coop.search.tree import NEVER
@@ -36,9 +36,8 @@ class Polisher:
     def __init__(self, main: Explorer, rng: np.random.Generator, settings: FlowSettings) -> None:
         self.operations = 0
         self._main, self._rng = main, rng
-        self._settings = replace(
-            settings, root_iterations=min(settings.root_iterations, _ROOT_ITERATIONS)
-        )
+        iterations = min(settings.root_iterations, _ROOT_ITERATIONS)
+        self._settings = replace(settings, root_iterations=iterations)
         self._size = 4.0  # how many open sites a region has
         self._failures = 0  # in a row
         self._reroute_at = 0  # in operations
@@ -47,7 +46,8 @@ class Polisher:
     def when_due(self) -> Job[None]:
         main = self._main
         while self._settings.polish and main.incumbent is not None and main.stack.nodes[0]["depth"]:
-            if self.operations >= _SHARES[self._is_stale()] * (main.operations - _FIRST_OPERATIONS):
+            earned = main.operations - _FIRST_OPERATIONS
+            if self.operations >= _SHARES[self._is_stale(main.incumbent)] * earned:
                 return
             flows, before = flows_in(main.problem, main.incumbent), main.objective
             self.operations += _PYTHON_OPERATIONS + _PYTHON_OPERATIONS_PER_FLOW * len(flows.sites)
@@ -57,49 +57,37 @@ class Polisher:
             self._failures += 1
             if main.objective < before:
                 self._failures = 0
-                yield from self._reroute()
+                yield from self._reroute(flows_in(main.problem, main.incumbent).is_open)
             yield
 
-    def _is_stale(self) -> bool:
+    def _is_stale(self, incumbent: Array) -> bool:
         """Has each open site been in a few regions since the last gain?"""
-        opened = self._main.incumbent[: len(self._prices)].sum()  # type: ignore[index]
+        opened = incumbent[: len(self._prices)].sum()
         return bool(self._failures > _PATIENCE * opened / self._size)
 
     def _some_sites(self, is_open: Bools) -> Bools:
         """Those nearest to a few random customers, as far as so many open ones."""
         instance, rng = self._main.instance, self._rng
-        inside, centres = (
-            np.zeros(len(is_open), np.bool_),
-            int(rng.integers(1, 2 + int(self._size) // 3)),
-        )
+        inside = np.zeros(len(is_open), np.bool_)
+        centres = int(rng.integers(1, 2 + int(self._size) // 3))
         for customer in rng.integers(len(instance.demands), size=centres).tolist():
             near = instance.sites[instance.starts[customer] : instance.starts[customer + 1]]
-            inside[
-                near[is_open[near].cumsum() <= max(int(self._size / centres + rng.random()), 1)]
-            ] = True
+            count = max(int(self._size / centres + rng.random()), 1)
+            inside[near[is_open[near].cumsum() <= count]] = True
         return inside
 
     def _improve(self, region: Region) -> Job[None]:
         """Small customers are mostly split while the sites are chosen, which is far quicker."""
-        problem, main, known = (
-            region.problem,
-            self._main,
-            objective_of(region.problem, region.start),
-        )
-        relaxed = (
-            problem.single_source
-            and nodes.has_small_customers(main.instance)
-            and self._rng.random() < _RELAXED_SHARE
-        )
-        found = yield from self._solve(
-            changed(problem, single_source=False) if relaxed else problem, known
-        )
+        problem, main = region.problem, self._main
+        small = problem.single_source and nodes.has_small_customers(main.instance)
+        relaxed = small and self._rng.random() < _RELAXED_SHARE
+        posed = changed(problem, single_source=False) if relaxed else problem
+        found = yield from self._solve(posed, objective_of(problem, region.start))
         if found and relaxed:
             router = Router((yield from instance_job(problem)), self._rng)
             split = yield from router.split(found.is_open, np.zeros(problem.n_sites), np.inf)
-            whole = split and (yield from router.unsplit(split, split.excess))
+            found = split and (yield from router.unsplit(split, split.excess))
             self.operations += router.operations
-            found = whole.flows if whole else None
         if found:
             main.offer(region.within_whole(found).as_solution())
 
@@ -109,9 +97,8 @@ class Polisher:
         own, pairs = Explorer(problem, instance, self._settings, self._rng), len(instance.sites)
         own.seek_below(known)
         nodes.push_root(own.stack, instance)
-        end = max(
-            _TRY_OPERATIONS, _TRY_OPERATIONS_PER_PAIR * pairs, int(_TRY_SHARE * self.operations)
-        )
+        by_size, by_age = _TRY_OPERATIONS_PER_PAIR * pairs, int(_TRY_SHARE * self.operations)
+        end = max(_TRY_OPERATIONS, by_size, by_age)
         while (outcome := (yield from own.advance(NEVER, end))) != SPENT and own.operations < end:
             yield
         self.operations += own.operations + 100 * pairs
@@ -119,12 +106,12 @@ class Polisher:
         self._size = min(max(self._size * growth, 2), len(self._prices))
         return None if own.incumbent is None else flows_in(problem, own.incumbent)
 
-    def _reroute(self) -> Job[None]:
+    def _reroute(self, is_open: Bools) -> Job[None]:
         """With split demand, flows across the regions' borders may now do better."""
         main, router = self._main, self._main.router
         if main.problem.single_source or self.operations < self._reroute_at:
             return
-        before, is_open = router.operations, main.incumbent[: main.problem.n_sites] > 0  # type: ignore[index]
+        before = router.operations
         if routed := (yield from router.split(is_open, self._prices, np.inf)):
             self._prices = np.where(is_open, routed.prices, np.median(routed.prices[is_open]))
             main.offer(routed.flows.as_solution())

@@ -97,10 +97,8 @@ def evaluate(
         value += multipliers[place]
     size = 4 * value
     for site in core.sites[: core.state.n_sites]:
-        own, price = (
-            slice(core.starts[site], core.starts[signed(site) + 1]),
-            relaxation.prices[site],
-        )
+        own = slice(core.starts[site], core.starts[signed(site) + 1])
+        price = relaxation.prices[site]
         gain = _set_profits(
             relaxation.profits[own],
             multipliers,
@@ -156,16 +154,12 @@ def pack_site(
     relaxation: Relaxation, core: Core, instance: Instance, site: int, reach: float
 ) -> None:
     """With single sourcing and a `reach`, its pairs' rises up to that are found too."""
-    own, sack, room = (
-        slice(core.starts[site], core.starts[site + 1]),
-        relaxation.sack,
-        core.rooms[site],
-    )
-    profits, sizes, taken = (
-        relaxation.profits[own],
-        core.sizes[own],
-        relaxation.primal[len(core.rooms) :][own],
-    )
+    own = slice(core.starts[site], core.starts[site + 1])
+    sack = relaxation.sack
+    room = core.rooms[site]
+    profits = relaxation.profits[own]
+    sizes = core.sizes[own]
+    taken = relaxation.primal[len(core.rooms) :][own]
     if relaxation.state.whole:
         sack.state.price = relaxation.prices[site]
         gain, price = pack(sack, profits, sizes, room, reach, taken), sack.state.price

@@ -4,7 +4,6 @@ Each move takes one open site in turn, and closes it, swaps it for another, or o
 it. Prices pick the few candidates that are worth routing.
 """
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -78,32 +77,23 @@ class SiteTabu(PrimalAgent):
         yield from self._search_from(scores)
 
     def _first_choice(self) -> Floats:
-        """Scores for the sites: how much of its capacity each one's nearest customers would use."""
+        """Scores up to a half: for being the nearest site to much demand, large, and cheap."""
         instance = self._instance
         nearest = instance.sites[instance.starts[:-1]]
         drawn = np.bincount(nearest, instance.demands + 1e-9, len(self._fixed))
-        worth = (
-            (drawn + drawn.mean())
-            * instance.capacities**0.5
-            / (np.abs(instance.opening) + instance.spread)
-        )
-        return 0.5 * worth / (worth.max() or 1)  # type: ignore[no-any-return]
+        dearness = np.abs(instance.opening) + instance.spread
+        worth: Floats = (drawn + drawn.mean()) * instance.capacities**0.5 / dearness
+        return worth * (0.5 / float(worth.max() or 1))
 
     def _search_from(self, scores: Floats) -> Iterator[None]:
         """Until the sites can hold everyone, it tries more of them, and other ones."""
         noise, prices = 0.0, np.zeros(len(scores))
         while True:
+            self._count_move()
             shaken = scores + noise * self._rng.random(len(scores))
-            is_open = rounded(
-                self._instance,
-                np.select([self._fixed == OPEN, self._fixed == CLOSED], [9, -9], shaken),
-            )
-            self._moves, self._stagnant, self._operations = (
-                self._moves + 1,
-                self._stagnant + 1,
-                self._operations + _MOVE_OPERATIONS,
-            )
-            if current := (yield from self._router.split(is_open, prices, math.inf)):
+            shaken = np.select([self._fixed == OPEN, self._fixed == CLOSED], [9, -9], shaken)
+            current = yield from self._router.split(rounded(self._instance, shaken), prices, np.inf)
+            if current:
                 yield from self._wander(current)
             noise = min(1.5 * noise + 0.1, 5)
             yield
@@ -112,14 +102,13 @@ class SiteTabu(PrimalAgent):
         yield from self._keep_if_best(current)
         stuck = False
         while True:
-            before = current.excess
-            for site in self._rng.permutation(np.flatnonzero(current.flows.is_open)).tolist():
+            before, sites = current.excess, np.flatnonzero(current.flows.is_open)
+            for site in self._rng.permutation(sites).tolist():
                 limit = current.excess + self._instance.spread * (_LOSS if stuck else -1e-9)
                 if moved := (yield from self._move(current, site, limit)):
+                    rest = self._rng.integers(1 + self._settings.tenure * len(sites))
                     changed = moved.flows.is_open != current.flows.is_open
-                    self._resting_until[changed] = self._moves + self._rng.integers(
-                        1 + self._settings.tenure * moved.flows.is_open.sum()
-                    )
+                    self._resting_until[changed] = self._moves + rest
                     current, stuck = moved, False
                     yield from self._keep_if_best(current)
                 yield
@@ -127,49 +116,44 @@ class SiteTabu(PrimalAgent):
 
     def _move(self, current: Routed, site: int, limit: float) -> Job[Routed | None]:
         """The best candidate, if it is within the limit."""
-        self._moves, self._stagnant, best = self._moves + 1, self._stagnant + 1, None
+        self._count_move()
+        best = None
         for is_open in self._candidates(current, site):
-            counted = self._instance.min_open <= is_open.sum() <= self._instance.max_open
-            if counted and (
-                routed := (yield from self._router.split(is_open, current.prices, limit))
-            ):
-                best, limit = routed, routed.excess
+            if self._instance.min_open <= is_open.sum() <= self._instance.max_open:
+                best = (yield from self._router.split(is_open, current.prices, limit)) or best
+                limit = best.excess if best else limit
         return best
 
     def _candidates(self, current: Routed, site: int) -> Iterator[Bools]:
-        instance, is_open = self._instance, current.flows.is_open
+        instance, is_open, sites = (
+            self._instance,
+            current.flows.is_open,
+            np.arange(len(self._fixed)),
+        )
         movable = (self._fixed == FREE) & (self._resting_until <= self._moves)
-        without = (
-            is_open & (np.arange(len(is_open)) != site)
-            if movable[site] or self._fixed[site] == CLOSED
-            else is_open
-        )
-        changes, loads = np.empty((2, len(is_open)))
-        self._operations += _MOVE_OPERATIONS + estimate_openings(
-            instance, without, current.prices, changes, loads
-        )
+        may_close = bool(is_open[site] and (movable[site] or self._fixed[site] == CLOSED))
+        without = is_open & ((sites != site) | (not may_close))
         short = instance.demand - instance.capacities[without].sum()
-        entering = np.flatnonzero(
-            ~is_open & (movable | (self._fixed == OPEN)) & (instance.capacities >= short)
-        )
-        if without is not is_open and short <= 0:
+        if may_close and short <= 0:
             yield without
-        for rank, other in enumerate(
-            entering[np.argsort(changes[entering])[:_SWAPS_TRIED]].tolist()
-        ):
-            added = np.arange(len(is_open)) == other
-            yield without | added
-            if rank == 0 and changes[other] < 0 and without is not is_open:
-                yield is_open | added
+        changes, loads = np.empty((2, len(sites)))
+        self._operations += estimate_openings(instance, without, current.prices, changes, loads)
+        may_open = ~is_open & (movable | (self._fixed == OPEN)) & (instance.capacities >= short)
+        entering = sites[may_open][np.argsort(changes[may_open])[:_SWAPS_TRIED]].tolist()
+        yield from (without | (sites == other) for other in entering)
+        if may_close and entering and changes[entering[0]] < 0:
+            yield is_open | (sites == entering[0])
+
+    def _count_move(self) -> None:
+        self._moves += 1
+        self._stagnant += 1
+        self._operations += _MOVE_OPERATIONS
 
     def _keep_if_best(self, split: Routed) -> Job[None]:
         known = None if self._best.incumbent is None else self._best.objective
         cutoff = as_excess(self._instance, cutoff_of(self._instance, known))
-        routed = (
-            (yield from self._router.unsplit(split, cutoff)) if split.excess <= cutoff else None
-        )
-        if routed and routed.excess <= cutoff:
-            self._keep(routed.flows)
+        if split.excess <= cutoff and (flows := (yield from self._router.unsplit(split, cutoff))):
+            self._keep(flows)
 
     def _keep(self, flows: Flows) -> None:
         if self._best.keep(flows.as_solution(), objective_of(self._problem, flows)):

@@ -10,10 +10,8 @@ from coop.search.jit import kernel
 
 def fill_greedily(instance: Instance, is_open: Bools) -> Flows | None:
     """None if someone is left over."""
-    order, rooms = (
-        np.argsort(-instance.demands, kind="stable"),
-        np.where(is_open, instance.capacities, -1),
-    )
+    order = np.argsort(-instance.demands, kind="stable")
+    rooms = np.where(is_open, instance.capacities, -1)
     rows = np.empty((len(order) + len(rooms), 3), np.int64)
     if (count := pour(instance, order, rooms, rows)) < 0:
         return None

@@ -27,10 +27,8 @@ def _enlarge(instance: Instance, is_open: Bools, free: Bools) -> None:
     """Swap the smallest sites for the largest, until they hold the demand."""
     capacities, by_capacity = instance.capacities, instance.by_capacity
     short = instance.demand - int(capacities[is_open].sum())
-    larger, smaller = (
-        by_capacity[(free & ~is_open)[by_capacity]],
-        by_capacity[(free & is_open)[by_capacity]],
-    )
+    larger = by_capacity[(free & ~is_open)[by_capacity]]
+    smaller = by_capacity[(free & is_open)[by_capacity]]
     for entering, leaving in zip(larger.tolist(), smaller[::-1].tolist(), strict=False):
         if short <= 0 or capacities[entering] <= capacities[leaving]:
             return

@@ -256,11 +256,9 @@ def _offer_flows(transport: Transport, instance: Instance, site: int) -> None:
 def _offer_flow(transport: Transport, instance: Instance, site: int, flow: int) -> None:
     state, prices, excess = transport.state, transport.prices, instance.excess
     customer, here, own = transport.owners[flow], transport.distances[site], transport.pairs[flow]
-    demand, pair, end = (
-        instance.demands[customer],
-        instance.starts[customer],
-        instance.starts[customer + 1],
-    )
+    demand = instance.demands[customer]
+    pair = instance.starts[customer]
+    end = instance.starts[customer + 1]
     paid, next_best = excess[own] + prices[site] * demand, np.inf
     dearest = paid + (state.limit - here) * demand
     while pair < end and excess[pair] <= max(dearest, next_best):
@@ -295,11 +293,9 @@ def _reach(
             transport.reached[state.n_reached] = site
             state.n_reached += 1
         transport.distances[site] = distance
-        transport.steps[site, 0], transport.steps[site, 1], transport.steps[site, 2] = (
-            before,
-            flow,
-            pair,
-        )
+        transport.steps[site, 0] = before
+        transport.steps[site, 1] = flow
+        transport.steps[site, 2] = pair
         if transport.surplus[site] < 0:
             state.limit = distance
 
@@ -314,11 +310,9 @@ def _augment(transport: Transport, instance: Instance, source: int, target: int)
     transport.surplus[target] += amount
     site = target
     while site != source:
-        before, flow, pair = (
-            transport.steps[site, 0],
-            transport.steps[site, 1],
-            transport.steps[site, 2],
-        )
+        before = transport.steps[site, 0]
+        flow = transport.steps[site, 1]
+        pair = transport.steps[site, 2]
         if flow == NONE:
             transport.resting[before] -= amount
             transport.resting[site] += amount

@@ -57,10 +57,8 @@ class _Priced:
         return np.column_stack([costs, np.full(len(costs), fallback)])
 
     def at(self, customers: Ints, sites: Ints) -> Floats:
-        real, costs = (
-            sites < self._distances.shape[1],
-            np.full(len(sites), self._tariff.fallback or 0.0),
-        )
+        real = sites < self._distances.shape[1]
+        costs = np.full(len(sites), self._tariff.fallback or 0.0)
         costs[real] = self._tariff.of(self._distances.at(customers[real], sites[real]))
         return costs
 

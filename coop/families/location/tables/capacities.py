@@ -51,10 +51,8 @@ def of_sites(main: View, sites: Members, margin: Floats | None) -> Floats | None
 def doubts(main: View, sites: Members, customers: Members, without_demands: bool) -> Iterator[str]:
     if without_demands:
         yield "no column gives the customers' demand, so each takes 1 of a site's capacity"
-    capacity, demand = (
-        _heading(main, sites, "capacity"),
-        _heading(main, customers, "demand", "weight"),
-    )
+    capacity = _heading(main, sites, "capacity")
+    demand = _heading(main, customers, "demand", "weight")
     if len({_unit(capacity), _unit(demand)} - {""}) > 1:
         yield f"{quoted(capacity)} and {quoted(demand)} count as if their units were the same"
 

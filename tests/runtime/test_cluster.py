@@ -189,7 +189,9 @@ def test_a_scheduler_without_coop_is_refused(coop_command):
 
 def test_a_solve_leaves_its_problem_neither_on_the_workers_nor_with_the_client(client):
     def problems_held():
-        return sum(type(each).__name__ == "FacilityLocation" for each in gc.get_objects())
+        """Listing all objects would keep alive those that the worker is just collecting."""
+        kind = coop.FacilityLocation
+        return sum(type(each) is kind for each in gc.get_referrers(kind))
 
     def is_forgotten():
         gc.collect()

@@ -93,7 +93,6 @@ class Outpost(WorkerPlugin):  # type: ignore[misc]
                 return
             self._model, self._arrays, self._idle = None, [], []
         gc.collect()
-        gc.collect()  # Closing its generators makes new frames, which outlive the first.
 
     def _work_off(
         self, spec: AgentSpec, inbox: list[Envelope], report: Callable[[bytes], None]

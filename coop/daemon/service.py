@@ -2,6 +2,7 @@
 
 import contextlib
 import shutil
+import signal
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -165,6 +166,8 @@ class Service:
             self._log("postponed", f"{name}: it was stopped, or the disk is full")
             return
         cause = f"was killed by signal {-code}" if code < 0 else f"exited with code {code}"
+        if code == -signal.SIGSEGV:  # Libraries do not all survive an allocation that fails.
+            cause += f", perhaps at its limit of {self._config.limits.memory_mb} MB of memory"
         with contextlib.suppress(OSError):
             cause = ticket.last_words.read_text("utf-8")
             ticket.last_words.unlink()

@@ -19,10 +19,10 @@ from coop.families.location.questions.pricing import Tariff, priced
 from coop.families.location.service_costs import blocks
 from coop.protocol.arrays import Array, Floats
 from coop.protocol.deadline import Job
-from coop.protocol.messages import Incumbent, Lease, Subtree
+from coop.protocol.messages import Lease, Subtree
 from coop.search.dual import DualAgent
 from coop.search.keeper import Keeper
-from coop.search.primal import PrimalAgent
+from coop.search.restarting import RestartingPrimal
 
 # What a trial may take at first. It grows when every radius that is left has had its turn.
 _FIRST_OPERATIONS, _GROWTH = 50_000_000, 4
@@ -47,21 +47,12 @@ class CenterDual(DualAgent):
         return []
 
 
-class CenterPrimal(PrimalAgent):
+class CenterPrimal(RestartingPrimal):
     """Tabu search for a cover with p sites, at a radius just below the incumbent's."""
 
     def __init__(self, problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> None:
-        self._problem, self._rng, self._options, self._best = problem, rng, options, Keeper()
-        self.work = self._best.counts
-        self._job = self._search()
-
-    def search(self) -> Incumbent | None:
-        self.finished = next(self._job, True) is True
-        return self._best.improvement()
-
-    def learn(self, solution: Array, objective: float) -> None:
-        if self._best.learn(solution, objective):
-            self._job = self._search()
+        super().__init__()
+        self._problem, self._rng, self._options = problem, rng, options
 
     def _search(self) -> Iterator[None]:
         problem, best = self._problem, self._best

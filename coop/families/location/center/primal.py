@@ -13,29 +13,18 @@ from coop.families.location.primal.agent import TabuAgent
 from coop.families.location.problem import FacilityLocation
 from coop.families.location.questions.center import longest_distance
 from coop.families.location.questions.growth import filled_up
-from coop.protocol.arrays import Array, Bools
+from coop.protocol.arrays import Bools
 from coop.protocol.deadline import Job
 from coop.protocol.messages import Incumbent
-from coop.search.keeper import Keeper
-from coop.search.primal import PrimalAgent
+from coop.search.restarting import RestartingPrimal
 
 
-class CenterPrimal(PrimalAgent):
+class CenterPrimal(RestartingPrimal):
     def __init__(self, problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> None:
-        self._best = Keeper()
-        self.work = self._best.counts
+        super().__init__()
         self._problem, self._rng, self._options = problem, rng, options
         self._floor = longest_distance(problem, ~problem.forced_closed)
         self._witnesses = Witnesses(problem)
-        self._job = self._search()
-
-    def search(self) -> Incumbent | None:
-        self.finished = next(self._job, True) is True
-        return self._best.improvement()
-
-    def learn(self, solution: Array, objective: float) -> None:
-        if self._best.learn(solution, objective):
-            self._job = self._search()
 
     def _search(self) -> Job[None]:
         problem = self._problem

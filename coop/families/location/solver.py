@@ -13,11 +13,11 @@ from coop.families.location.dual.obstacle import LocationObstacle
 from coop.families.location.dual.reduction import price_root
 from coop.families.location.dual.relaxation import new_relaxation
 from coop.families.location.dual.rounding import spread_out
+from coop.families.location.local.moves import rebuild
+from coop.families.location.local.tabu import search
+from coop.families.location.local.weighting import find_cover, new_weighting
 from coop.families.location.presolve.model import LocationModel, instance_of
 from coop.families.location.primal.agent import TabuAgent
-from coop.families.location.primal.moves import rebuild
-from coop.families.location.primal.tabu import search
-from coop.families.location.primal.weighting import find_cover, new_weighting
 from coop.families.location.problem import FacilityLocation
 from coop.families.location.question import Question, as_question
 from coop.families.location.settings import DualSettings, TabuSettings

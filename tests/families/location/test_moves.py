@@ -4,10 +4,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from coop.families.location.generate import euclidean
+from coop.families.location.local.crossover import components, recombined
+from coop.families.location.local.moves import flip, flip_cost, moves_at, recost
+from coop.families.location.local.swaps import best_swap, cheapest_closing
 from coop.families.location.presolve.instance import build_instance
-from coop.families.location.primal.crossover import components, recombined
-from coop.families.location.primal.moves import flip, flip_cost, moves_at, recost
-from coop.families.location.primal.swaps import best_swap, cheapest_closing
 from tests.families.location.relaxed import weighted_costs
 from tests.instances import searchable_problems
 

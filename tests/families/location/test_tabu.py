@@ -1,10 +1,10 @@
 import numpy as np
 
 from coop import FacilityLocation
+from coop.families.location.local.moves import moves_at
+from coop.families.location.local.tabu import choose_move, new_tabu, search
 from coop.families.location.presolve.instance import build_instance
 from coop.families.location.primal.agent import TabuAgent
-from coop.families.location.primal.moves import moves_at
-from coop.families.location.primal.tabu import choose_move, new_tabu, search
 from coop.families.location.settings import TabuSettings
 from coop.protocol.messages import GuideRequest, GuidingSolution, Incumbent, PartialSolution
 from tests.instances import branching_problem, searchable_problems

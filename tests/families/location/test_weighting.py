@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import coop
+from coop.families.location.local.weighting import cost_per_site, find_cover, new_weighting
 from coop.families.location.presolve.instance import build_instance
-from coop.families.location.primal.weighting import cost_per_site, find_cover, new_weighting
 from tests.oracles import brute_force
 
 

@@ -5,18 +5,18 @@ import numpy as np
 from coop.families.location.dual.node_loop import HELD, PAUSED, SPENT, explore
 from coop.families.location.dual.rounding import spread_out
 from coop.families.location.dual.workspace import new_workspace, operations
-from coop.families.location.presolve import shortlists
-from coop.families.location.presolve.instance import Instance, relisted
-from coop.families.location.presolve.shortlists import Piece
-from coop.families.location.primal.crossover import recombined
-from coop.families.location.primal.moves import Moves, moves_at
-from coop.families.location.primal.tabu import new_tabu, search
-from coop.families.location.primal.weighting import (
+from coop.families.location.local.crossover import recombined
+from coop.families.location.local.moves import Moves, moves_at
+from coop.families.location.local.tabu import new_tabu, search
+from coop.families.location.local.weighting import (
     allowance,
     cost_per_site,
     find_cover,
     new_weighting,
 )
+from coop.families.location.presolve import shortlists
+from coop.families.location.presolve.instance import Instance, relisted
+from coop.families.location.presolve.shortlists import Piece
 from coop.families.location.problem import FacilityLocation
 from coop.families.location.settings import DualSettings, TabuSettings
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings

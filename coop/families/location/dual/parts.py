@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coop.families.location.local.crossover import components
 from coop.families.location.presolve.instance import Instance
 from coop.families.location.presolve.shortlists import owners
-from coop.families.location.primal.crossover import components
 from coop.families.location.problem import FacilityLocation
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats, Ints
 from coop.protocol.checks import LARGEST

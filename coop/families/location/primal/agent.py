@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from coop.families.location.local.moves import moves_at, rebuild
+from coop.families.location.local.tabu import new_tabu, search
 from coop.families.location.presolve.model import instance_of
-from coop.families.location.primal.moves import moves_at, rebuild
-from coop.families.location.primal.tabu import new_tabu, search
 from coop.families.location.problem import FacilityLocation
 from coop.families.location.settings import TabuSettings
 from coop.protocol.arrays import FREE, OPEN, Array, Fixings

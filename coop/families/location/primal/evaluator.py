@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from coop.families.location.local.moves import flip, moves_at, rebuild
 from coop.families.location.presolve.instance import build_instance
 from coop.families.location.presolve.model import instance_of
-from coop.families.location.primal.moves import flip, moves_at, rebuild
 from coop.families.location.problem import FacilityLocation, Site, sites_of, table_of
 from coop.families.location.service_costs import SparseTable
 from coop.protocol.arrays import FREE, OPEN, Bools, Fixings, Floats

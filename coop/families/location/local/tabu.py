@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coop.families.location.local.moves import Moves, flip, flip_cost, recost
+from coop.families.location.local.swaps import best_swap, cheapest_closing
 from coop.families.location.presolve.instance import Instance
-from coop.families.location.primal.moves import Moves, flip, flip_cost, recost
-from coop.families.location.primal.swaps import best_swap, cheapest_closing
 from coop.families.location.settings import TabuSettings
 from coop.protocol.arrays import FREE, OPEN, Bools, Fixings, Ints
 from coop.search.jit import kernel, record, routine

@@ -6,8 +6,8 @@ of the leaving one. Only customers who list the entering site can be spared anyt
 
 import numpy as np
 
+from coop.families.location.local.moves import Moves, flip_cost
 from coop.families.location.presolve.instance import Instance
-from coop.families.location.primal.moves import Moves, flip_cost
 from coop.protocol.arrays import Bools
 from coop.search.jit import routine
 

@@ -7,8 +7,8 @@ from either solution, whatever is done with the others.
 
 import numpy as np
 
+from coop.families.location.local.moves import Moves
 from coop.families.location.presolve.instance import Instance
-from coop.families.location.primal.moves import Moves
 from coop.protocol.arrays import Bools, Ints
 
 

@@ -1,0 +1,1 @@
+"""Local searches, which both the primal and the dual agents use."""

@@ -55,12 +55,17 @@ def stored(folder: Path) -> list[Case]:
             cases.append(
                 Case(row["file"] + (f" #{number}" if number else ""), "gap", load, **value)
             )
-        readable = row["problem"] in ("uflp", "p-median") and given.keys() <= {"p", "distance"}
-        if readable and row["kind"] == "optimal":
+        if row["problem"] == "cheapest-cover":
+            load = partial(coop.read, folder / row["file"])
+            cases.append(Case(row["file"], row["problem"], load, **value))
+        wanted = row["problem"] == "p-center" or (
+            row["problem"] in ("uflp", "p-median") and row["kind"] == "optimal"
+        )
+        if wanted and given.keys() <= {"p", "distance"}:
             p = int(given["p"]) if "p" in given else None
             question = {"problem": row["problem"], "p": p, "distance": given.get("distance")}
             load = partial(coop.read, folder / row["file"], **question)
-            name = row["file"] + (f" p={p}" if p else "")
+            name = "p-center " * (row["problem"] == "p-center") + row["file"] + f" p={p}" * bool(p)
             cases.append(Case(name, row["problem"], load, **value))
     for pattern, kind in (("cflp/KloseGoertz/*", "cflp"), ("sscflp/Coursera/*", "sscflp")):
         cases += [
@@ -109,6 +114,34 @@ def _region(layout: str, customers: int, sites: int, kind: str, **terms: Any) ->
     return coop.Question(places, kind, **terms)
 
 
+def _country(
+    customers: int, sites: int, distance: str, kind: str, opening_cost: float = 0, **terms: Any
+) -> coop.Question:
+    """Weighted places around 40 cities of very different sizes, and a fifth of them in between.
+
+    The country is 1,000 km across. The first places are the sites.
+    """
+    rng = np.random.default_rng(0)
+    sizes = 1 / np.arange(1, 41)
+    city = rng.choice(len(sizes), customers, p=sizes / sizes.sum())
+    spread = 15 + 45 * np.sqrt(sizes[city, None])
+    points = rng.uniform(0, 1000, (len(sizes), 2))[city] + rng.normal(0, spread, (customers, 2))
+    rural = rng.random(customers) < 0.2
+    points[rural] = rng.uniform(0, 1000, (rural.sum(), 2))
+    if distance == "haversine":
+        points = points / (72, 111) + (2, 45)
+    distances = coop.Distances(points, points[:sites], distance=distance)
+    weights = np.ceil(rng.lognormal(3, 1, customers))
+    places = coop.FacilityLocation(opening_cost, distances, weights=weights)
+    return coop.Question(places, kind, **terms)
+
+
+def _countries(kind: str, customers: int, sites: int, distance: str, **terms: Any) -> Case:
+    asked = (f"{term.replace('_', ' ')} {value:,}" for term, value in terms.items())
+    name = ", ".join([kind, f"{customers:,} x {sites:,}", distance, *asked])
+    return Case(name, kind, partial(_country, customers, sites, distance, kind, **terms))
+
+
 def _regions(kind: str, customers: int, sites: int, **terms: Any) -> list[Case]:
     name = ", ".join([f"{customers:,} x {sites:,}", *(f"{k} {v}" for k, v in terms.items())])
     return [
@@ -143,6 +176,16 @@ MAPS = [
         )
         for cost in (0.5, 20)
     ),
+]
+COUNTRIES = [
+    *(
+        _countries("p-median", 30_000, 30_000, distance, p=p)
+        for distance in ("euclidean", "haversine")
+        for p in (3, 10, 100)
+    ),
+    *(_countries("p-median", 1_000_000, 1000, "euclidean", p=p) for p in (10, 100)),
+    _countries("uflp", 1_000_000, 1000, "haversine", opening_cost=20_000_000),
+    _countries("max-cover", 10_000_000, 100, "euclidean", radius=100, p=10),
 ]
 CENTRES = [
     *_regions("p-center", 2000, 200, p=15),

@@ -11,7 +11,8 @@ import coop
 from benchmarks.cases import Problem
 from benchmarks.measure import Measurement
 from coop.families.capacitated.flows import capacities_of
-from coop.families.location.presolve.shortlists import dominance_surcharge, weighted_rows
+from coop.families.location.presolve.ranking import weighted_rows
+from coop.families.location.presolve.shortlists import dominance_surcharge
 from coop.families.location.problem import table_of
 
 

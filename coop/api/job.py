@@ -73,7 +73,10 @@ class Job:
         self._plugins = plugin_specs(agents, self._config.agents, self._config.run.seed)
         self._reporter = ProgressReporter(progress, statement.sign)
         self._feasible = statement.evident_conflict() is None
-        self._start = None if start is None else feasible_start(statement, start)
+        self._known: list[Found] = []  # the solutions from before the search
+        if start is not None:
+            solution = feasible_start(statement, start)
+            self._known.append(Found(solution, statement.cost(solution), "start"))
 
         check_distinct(checkpoint=checkpoint, log=log)
         for path in filter(None, (log, checkpoint)):
@@ -82,6 +85,8 @@ class Job:
         self._fingerprint = statement.fingerprint() if log or checkpoint or resume else ""
         self._resumed = storage.read_checkpoint(resume, self._fingerprint) if resume else None
         self._earlier = self._resumed.totals if self._resumed else {}
+        if self._resumed and self._resumed.incumbent:
+            self._known.insert(0, self._resumed.incumbent)
         self._checkpointer = None
         if checkpoint:
             interval = self._config.run.checkpoint_interval
@@ -104,6 +109,9 @@ class Job:
         def clock() -> float:
             return time.perf_counter() - began
 
+        if first := self._first_plan():
+            self._known.append(first)
+            self._reporter.announce(first, clock())
         with contextlib.ExitStack() as cleanup:
             try:
                 with deadline(lambda: interrupt.is_set() or clock() >= max(limit, _GRACE_SECONDS)):
@@ -132,12 +140,19 @@ class Job:
                 log.finish(run, result.status, stop_reason)
             return result
 
+    def _first_plan(self) -> Found | None:
+        if self._known or not self._feasible:
+            return None
+        if (solution := self._solver.first_plan(self._statement.standard_form)) is None:
+            return None
+        try:
+            return Found(solution, self._statement.cost(solution), "presolve")
+        except InputError:
+            return None
+
     def _without_search(self, stop_reason: str, seconds: float) -> Result:
         """Stopped in presolve. What the solve was given is not lost."""
-        statement, resumed = self._statement, self._resumed
-        known = [resumed.incumbent] if resumed and resumed.incumbent else []
-        if self._start is not None:
-            known.append(Found(self._start, statement.cost(self._start), "start"))
+        statement, resumed, known = self._statement, self._resumed, self._known
         fields = unfinished_fields(stop_reason, seconds) | problem_fields(statement)
         if self._log or (self._checkpointer and not resumed):
             fields["warnings"] = ["stopped before the search began: no log or checkpoint"]
@@ -146,6 +161,7 @@ class Job:
         best = min(known, key=lambda found: found.objective)
         fields["stats"]["found_by"] = best.finder
         fields |= {"status": "feasible", "objective": signed(statement.sign, best.objective)}
+        fields["history"] = self._reporter.history
         if resumed:
             bound = min([best.objective, *(subtree.bound for subtree in resumed.subtrees)])
             fields |= {
@@ -172,10 +188,8 @@ class Job:
         coordinator = Coordinator(transport.model, post, config.tree, config.messages, subtrees)
         if log:
             coordinator.on_improvement = lambda found: log.improvement(post.clock(), found)
-        if resumed and resumed.incumbent:
-            coordinator.offer(resumed.incumbent.finder, resumed.incumbent.solution)
-        if self._start is not None:
-            coordinator.offer("start", self._start)
+        for found in self._known:
+            coordinator.offer(found.finder, found.solution)
         return Run(coordinator, post, Scheduler(config.scheduler), transport, config.run)
 
     def _open_log(self, cleanup: contextlib.ExitStack) -> LogWriter | None:

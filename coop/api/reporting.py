@@ -7,6 +7,7 @@ from typing import Any
 from coop.api.result import Progress
 from coop.protocol.result import Moment, Result
 from coop.protocol.statement import Statement
+from coop.runtime.coordinator import Found
 from coop.runtime.run import Run
 
 _PROGRESS_SECONDS = 0.1
@@ -27,6 +28,15 @@ class ProgressReporter:
     def compiling(self) -> None:
         if self._listener:
             self._listener(Progress(phase="compiling"))
+
+    def announce(self, found: Found, now: float) -> None:
+        """A solution from before the search."""
+        objective = signed(self._sign, found.objective)
+        self.history.append((now, objective, None))
+        if self._listener:
+            self._listener(
+                Progress(phase="solving", seconds=now, objective=objective, found_by=found.finder)
+            )
 
     def __call__(self, run: Run) -> None:
         coordinator, now = run.coordinator, run.clock()

@@ -7,6 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from coop.protocol import checks
 from coop.protocol.agent import Agent, Model
+from coop.protocol.arrays import Array
 from coop.protocol.errors import InputError
 from coop.protocol.settings import Settings
 from coop.protocol.statement import Statement
@@ -62,6 +63,8 @@ class Solver:
     dual_settings: type[Settings] = Settings
     primal: Callable[..., Agent] | None = None
     primal_settings: type[Settings] = Settings
+    # From a large standard form, a solution to try before the model is built. It need not hold.
+    first_plan: Callable[[Any], Array | None] = lambda problem: None
     # Loads or compiles the kernels. Its optional argument is called if it has to compile.
     load_kernels: Callable[..., None] = lambda announce=None: None
     # For a user's problem that is small, a solver without kernels, to try before compiling.

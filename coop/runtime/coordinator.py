@@ -57,6 +57,8 @@ class Coordinator:
         self._bound = -math.inf  # of all solutions
         self._known: Fixings = np.full_like(root.fixed, FREE)  # in all of those solutions
         self._awaiting_guide: list[str] = []
+        if subtrees is not None:
+            self._share_fixings()
 
     @property
     def objective(self) -> float | None:

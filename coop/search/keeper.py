@@ -2,10 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from coop.protocol.arrays import Array
 from coop.protocol.messages import Incumbent
+
+_STEP_OPERATIONS = 20_000_000
 
 
 class Keeper:
@@ -39,3 +41,21 @@ class Keeper:
 
     def relaxed_solution(self) -> Array | None:
         """To guide the primal agents."""
+
+
+class Meter:
+    """Counts the work of a job in Python, and pauses it whenever a step's worth is done."""
+
+    def __init__(self, counts: Counter[str] | None = None) -> None:
+        self.counts: Counter[str] = Counter() if counts is None else counts
+        self._paused_at = self.operations
+
+    @property
+    def operations(self) -> int:
+        return self.counts["operations"]
+
+    def spend(self, operations: float) -> Iterator[None]:
+        self.counts["operations"] += int(operations)
+        if self.operations - self._paused_at >= min(self._paused_at // 2, _STEP_OPERATIONS):
+            self._paused_at = self.operations
+            yield

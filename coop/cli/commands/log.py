@@ -61,7 +61,7 @@ def show(
             if isinstance(record, LoggedMessage)
             for party in (record.sender, record.receiver)
         }
-        for agent in set(agents) - known - {"start"}:
+        for agent in set(agents) - known - {"start", "presolve"}:
             raise InputError(f"{log}: no agent is called {agent!r}; try {', '.join(sorted(known))}")
 
     def wanted(record: Record) -> bool:

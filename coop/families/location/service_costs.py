@@ -1,7 +1,9 @@
 """The three forms of service costs: a full table, a sparse one, and distances between points."""
 
+import copy
+import math
 from collections.abc import Iterator
-from typing import Any, Protocol, cast
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +19,8 @@ _EARTH_RADIUS_KM = 6371.0088
 _BLOCK_PAIRS = 1 << 15
 # Past this many pairs a k-d tree repays the time it takes to load.
 _TREE_PAIRS = 1 << 22
+# Up to this many sites, trying them all is faster still.
+_FEW_SITES = 100
 
 
 class Table(Protocol):
@@ -143,8 +147,11 @@ class Distances:
 
     def nearest(self, is_open: Bools) -> tuple[Ints, Floats]:
         sites, customers = np.flatnonzero(is_open), np.arange(self.shape[0])
-        if len(sites) * len(customers) <= _TREE_PAIRS or len(sites) < 4:
-            return _least(self._between(customers, self._sites[sites]), sites)
+        if len(sites) * len(customers) <= _TREE_PAIRS or len(sites) <= _FEW_SITES:
+            points = self._sites[sites]
+            parts = (_least(self._between(b, points), sites) for b in blocks(customers, len(sites)))
+            nearest, distances = map(np.concatenate, zip(*parts, strict=True))
+            return nearest, distances
         from scipy.spatial import KDTree
 
         # The tree only proposes: its arithmetic may differ from ours in the last digit.
@@ -166,8 +173,10 @@ class Distances:
         lengths = squared(0)
         for axis in range(1, sites.shape[-1]):
             lengths += squared(axis)
-        np.sqrt(lengths, out=lengths)
-        if self._distance == "haversine":  # From the chord to the arc.
+        return self._of_chords(np.sqrt(lengths, out=lengths))
+
+    def _of_chords(self, lengths: Floats) -> Floats:
+        if self._distance == "haversine":
             return 2 * self._globe_radius * np.arcsin(np.minimum(lengths / 2, 1))
         if self._distance == "round":
             lengths += 0.5
@@ -189,6 +198,36 @@ def points_of(table: Distances) -> Layout:
     on_globe = table._distance == "haversine"
     unit = "km" if on_globe and not isinstance(table, GroundDistances) else ""
     return Layout(table._site_points, table._customer_points, on_globe, unit=unit)
+
+
+class Geometry(NamedTuple):
+    """Points in a space where a longer straight line never means a shorter distance."""
+
+    customers: Floats
+    sites: Floats
+    distance: str
+    globe_radius: float
+    customer_points: Floats  # as they were given
+    site_points: Floats
+
+
+def geometry_of(table: Distances) -> Geometry:
+    given = table._customer_points, table._site_points
+    return Geometry(table._customers, table._sites, table._distance, table._globe_radius, *given)
+
+
+def longest_possible(table: Distances) -> float:
+    """No distance is longer."""
+    axes = zip(table._customers.T, table._sites.T, strict=True)
+    sides = [max(here.max() - there.min(), there.max() - here.min()) for here, there in axes]
+    return float(table._of_chords(np.array([1.001 * math.hypot(*sides)]))[0])
+
+
+def resampled(table: Distances, customers: Floats, sites: Ints) -> Distances:
+    """The same kind of distance, from other points to some of the sites."""
+    other = copy.copy(table)
+    Distances.__init__(other, customers, table._site_points[sites], distance=table._distance)
+    return other
 
 
 def _on_unit_sphere(lon_lat: Floats) -> Floats:

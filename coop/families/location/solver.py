@@ -13,28 +13,50 @@ from coop.families.location.dual.obstacle import LocationObstacle
 from coop.families.location.dual.reduction import price_root
 from coop.families.location.dual.relaxation import new_relaxation
 from coop.families.location.dual.rounding import spread_out
+from coop.families.location.first_plan import first_plan
 from coop.families.location.local.moves import rebuild
 from coop.families.location.local.tabu import search
 from coop.families.location.local.weighting import find_cover, new_weighting
+from coop.families.location.maps.ascent import Ascent, iterate
+from coop.families.location.maps.dual import MapDual
+from coop.families.location.maps.ground import Ground
+from coop.families.location.maps.model import MapModel, is_large_map
+from coop.families.location.maps.primal import MapPrimal
+from coop.families.location.presolve.merging import merged
 from coop.families.location.presolve.model import LocationModel, instance_of
 from coop.families.location.primal.agent import TabuAgent
 from coop.families.location.problem import FacilityLocation
 from coop.families.location.question import Question, as_question
+from coop.families.location.service_costs import Distances
 from coop.families.location.settings import DualSettings, TabuSettings
 from coop.protocol.agent import Agent
+from coop.protocol.arrays import FREE, OPEN
+from coop.protocol.deadline import finish
 from coop.protocol.family import Solver
 from coop.protocol.messages import Lease
 from coop.search.jit import on_first_compilation
+from coop.search.keeper import Meter
 from coop.search.resolution.agent import ResolutionAgent
 
-_KERNELS: list[Any] = [ascend, explore, find_cover, rebuild, search]
+_KERNELS: list[Any] = [ascend, explore, find_cover, rebuild, search, iterate]
+
+
+def new_model(problem: FacilityLocation) -> LocationModel:
+    return MapModel(problem) if is_large_map(problem) else LocationModel(finish(merged(problem)))
+
+
+def primal_agent(problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> Agent:
+    model = MapModel.alive(problem)
+    return MapPrimal(model, rng) if model else TabuAgent(problem, rng, **options)
 
 
 def dual_agent(problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> Agent:
     settings = DualSettings(**options)
     if settings.method == "resolution":
         return ResolutionAgent(LocationObstacle(problem, rng, settings), settings.nogoods)
-    return LocationDual(problem, rng, **options)
+    if model := MapModel.alive(problem):
+        return MapDual(model, rng, settings)
+    return LocationDual(LocationModel.alive(problem) or LocationModel(problem), rng, settings)
 
 
 def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> None:
@@ -45,12 +67,19 @@ def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> Non
     with on_first_compilation(announce_compilation):
         lease = Lease(0, (LocationModel(problem).root(),), budget=1, search="plunge")
         list(TabuAgent(problem, rng, patience=1).step([]))
-        dual = LocationDual(problem, rng)
-        list(dual.step([lease]))
+        list(LocationDual(LocationModel(problem), rng, DualSettings()).step([lease]))
         instance = instance_of(problem)
         price_root(new_relaxation(2, 2), instance, instance.fixed.copy(), np.zeros(2))
         spread_out(instance, np.ones(2, np.float32), np.zeros(2), rng)
         find_cover(new_weighting(instance, rng), instance, instance.fixed.copy(), 1, 0)
+        _scan_a_map()
+
+
+def _scan_a_map() -> None:
+    ground = Ground(FacilityLocation(1, Distances([[0, 0], [0, 1]])))
+    ascent = Ascent(ground, np.ones(len(ground.weights)), np.zeros(2), Meter())
+    fixed = np.array([OPEN, FREE], np.int8)
+    finish(ascent.climb(fixed, finish(ascent.price_all(fixed)), gap=1, work=0))
 
 
 def _uncompiled(problem: FacilityLocation | Question) -> Solver | None:
@@ -62,8 +91,9 @@ def _uncompiled(problem: FacilityLocation | Question) -> Solver | None:
 
 SOLVER = Solver(
     name="uflp",
-    model=LocationModel,
-    primal=TabuAgent,
+    first_plan=first_plan,
+    model=new_model,
+    primal=primal_agent,
     primal_settings=TabuSettings,
     dual=dual_agent,
     dual_settings=DualSettings,

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from coop.families.location.dual.selection import Selection, select
 from coop.families.location.presolve.model import SiteModel
 from coop.families.location.problem import FacilityLocation, forced_sites
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats
@@ -56,26 +57,26 @@ class SubgradientAgent(PlainAgent):
     def __init__(self, problem: FacilityLocation, rng: np.random.Generator) -> None:
         self._problem, self._model = problem, (model := TableModel(problem))
         super().__init__(model, model.costs.min(axis=1))
-        self._if_flipped = self._average = np.zeros(problem.n_sites)
-        self._chosen = np.zeros(problem.n_sites, np.bool_)
+        self._average = np.zeros(problem.n_sites)
+        self._best = Selection(-np.inf, problem.forced_open, self._average)
 
     def bound(self, fixed: Fixings, multipliers: Floats) -> float:
         explorer, costs = self.explorer, self._model.costs
-        least, most = self._room(fixed)
-        if least > most or not (costs[:, fixed != CLOSED] < np.inf).any(axis=1).all():
+        if not (costs[:, fixed != CLOSED] < np.inf).any(axis=1).all():
             return np.inf
         is_root = explorer.work["nodes"] == 1
         best, trial, length, idle = -np.inf, multipliers.copy(), 1.0, 0
         self._average = np.zeros(len(fixed))
         for step in range(_ROOT_STEPS if is_root else _NODE_STEPS):
-            bound, chosen, if_flipped = self._relax(fixed, trial)
+            bound, chosen, _ = selection = self._relax(fixed, trial)
+            if bound == np.inf:
+                return bound
             self._average += (chosen - self._average) / min(step + 1, 10)
             if step % 50 == 0:
                 explorer.offer(self._descended(chosen) if is_root else chosen)
             idle += 1
             if bound > best:
-                best, multipliers[:], idle = bound, trial, 0
-                self._chosen, self._if_flipped = chosen, if_flipped
+                best, self._best, multipliers[:], idle = bound, selection, trial, 0
             slope = 1.0 - (costs[:, chosen] < trial[:, None]).sum(axis=1)
             if best > explorer.cutoff or not slope.any():
                 explorer.offer(chosen)
@@ -83,12 +84,11 @@ class SubgradientAgent(PlainAgent):
             length /= 2 if idle % _PATIENCE == _PATIENCE - 1 else 1
             aim = min(explorer.objective, self._model.span * 2)
             trial += length * (aim - bound) / (slope @ slope) * slope
-        explorer.offer(self._chosen)
+        explorer.offer(self._best.chosen)
         return best
 
     def fix(self, fixed: Fixings) -> None:
-        settled = (fixed == FREE) & (self._if_flipped > self.explorer.cutoff)
-        fixed[settled] = self._chosen[settled]
+        self._best.fix(fixed, self.explorer.cutoff)
 
     def branch(self, fixed: Fixings) -> Sequence[Fixings]:
         if not (fixed == FREE).any():
@@ -99,36 +99,12 @@ class SubgradientAgent(PlainAgent):
         parts[0][site], parts[1][site] = CLOSED, OPEN
         return parts
 
-    def _room(self, fixed: Fixings) -> tuple[int, int]:
-        """How many of the free sites must open, and how many may."""
-        problem, opened = self._problem, int((fixed == OPEN).sum())
-        most = min(problem.max_open - opened, int((fixed == FREE).sum()))
-        return max(max(problem.min_open, 1) - opened, 0), most
-
-    def _relax(self, fixed: Fixings, multipliers: Floats) -> tuple[float, Bools, Floats]:
-        """A certain bound, the sites that it opens, and the bound were each free one flipped."""
-        costs, opening = self._model.costs, self._problem.opening_costs
+    def _relax(self, fixed: Fixings, multipliers: Floats) -> Selection:
+        costs = self._model.costs
         work = _OPERATIONS_PER_PAIR * costs.size + _OPERATIONS_PER_STEP
         self.explorer.counts.update(evaluations=1, operations=work)
-        gains = np.maximum(multipliers[:, None] - costs, 0).sum(axis=0)
-        reduced, free, (least, most) = (
-            opening - gains,
-            np.flatnonzero(fixed == FREE),
-            self._room(fixed),
-        )
-        ranked = free[np.argsort(reduced[free], kind="stable")]
-        count = min(max(int((reduced[free] < 0).sum()), least), most)
-        chosen = fixed == OPEN
-        chosen[ranked[:count]] = True
-        # Each of these sums is off by at most its length times eps times the size of its terms.
-        size = np.abs(multipliers).sum() + np.abs(opening).sum() + gains.sum()
-        allowance = 2 * (sum(costs.shape) + 8) * np.finfo(float).eps * size
-        bound = float(multipliers.sum() + reduced[chosen].sum() - allowance)
-        following = reduced[ranked[count]] if count < len(ranked) else np.inf
-        last = reduced[ranked[count - 1]] if count else -np.inf
-        if_closed = (following if count == least else min(following, 0)) - reduced
-        if_opened = reduced - (last if count == most else max(last, 0))
-        return bound, chosen, bound + np.where(chosen, if_closed, if_opened)
+        paid = np.maximum(multipliers[:, None] - costs, 0).sum(axis=0)
+        return select(self._problem, fixed, multipliers, paid)
 
     def _descended(self, chosen: Bools) -> Bools:
         """After the best flip or swap, for as long as one gains."""

@@ -101,9 +101,9 @@ def test_the_time_limit_holds_while_reading(coop_command, monkeypatch):
 
 
 def test_the_time_limit_holds_in_presolve():
-    points = np.random.default_rng(0).random((200_000, 2))  # Minutes of it.
+    points = np.random.default_rng(0).random((200_000, 2))  # Seconds of it.
     result = coop.solve(coop.FacilityLocation(0.001, coop.Distances(points)), time_limit=0.1)
-    assert (result.status, result.stop_reason, result.bound) == ("unknown", "time_limit", None)
+    assert (result.status, result.stop_reason, result.bound) == ("feasible", "time_limit", None)
 
 
 @needs_data

@@ -69,7 +69,7 @@ class Rounds:
         return part._replace(target=target), self._beyond(part, pace)
 
     def _beyond(self, part: Part, pace: _Pace) -> Subtree:
-        """The deferred subtree. With whole costs, its solutions are a whole unit higher."""
+        """The deferred subtree. With a granularity, its solutions are a whole unit higher."""
         least = max(
             math.nextafter(pace.last_target, math.inf), pace.last_target + 0.99 * self._unit
         )

@@ -11,6 +11,7 @@ import numpy as np
 from coop.families.assignment.presolve.prices import capacity_prices
 from coop.families.assignment.problem import Assignment, whole_amounts
 from coop.protocol.arrays import Bools, Floats, Ints, read_only
+from coop.search.cutoff import Divisor
 from coop.search.ejection.chains import new_table, regrets_of
 from coop.search.knapsack.workspace import LARGEST_DENSE
 from coop.search.scale import scale_for
@@ -27,7 +28,8 @@ class Instance(NamedTuple):
     spread: float  # between those two, for a typical job
     floor: float  # the sum of the jobs' cheapest costs
     scale: float  # the cost of an excess of 1
-    granularity: float  # divides the difference of any two objectives; 0 unless costs are whole
+    granularity: float  # divides the difference of any two objectives; 0 if nothing is known to
+    exact: bool  # or does it divide them only as decimals?
     ceiling: float  # every solution's excess is less
 
 
@@ -48,6 +50,7 @@ def build_instance(problem: Assignment) -> Instance:
     prices = capacity_prices(excess, read_only(usage), read_only(capacities), ceiling)
     priced = excess + prices[:, None] * usage
     spread = new_table(excess, usage, capacities, prices).spread
+    granularity, exact = _granularity(costs, above, allowed)
     return Instance(
         excess=excess,
         usage=usage,
@@ -59,13 +62,18 @@ def build_instance(problem: Assignment) -> Instance:
         spread=spread,
         floor=math.fsum(cheapest.tolist()),
         scale=scale,
-        granularity=_granularity(costs[allowed], above[allowed]),
+        granularity=granularity,
+        exact=exact,
         ceiling=ceiling,
     )
 
 
-def _granularity(costs: Floats, above: Floats) -> float:
-    if not np.array_equal(costs, np.rint(costs)):
-        return 0.0
-    exact = np.abs(costs).max() < 2.0**52
-    return float(np.gcd.reduce(above.astype(np.int64)) or 1) if exact else 1.0
+def _granularity(costs: Floats, above: Floats, allowed: Bools) -> tuple[float, bool]:
+    """With whole costs it need only divide their differences, as long as those are exact."""
+    (divisor := Divisor()).note(costs[allowed])
+    sizes = np.abs(costs).max(axis=0, where=allowed, initial=0)
+    if divisor.exact and sizes.max() >= 2.0**52:
+        return 1.0, True
+    if divisor.exact:
+        (divisor := Divisor()).note(above[allowed])
+    return divisor.granularity(sizes.sum()), divisor.exact

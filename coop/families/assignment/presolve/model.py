@@ -36,7 +36,7 @@ class AssignmentModel(SharingModel[Assignment, Instance]):
 
     def sharpen(self, bound: float) -> float:
         floor, unit = self.instance.floor, self.instance.granularity
-        if not (unit and max(abs(bound), abs(floor)) < 2.0**52):
+        if not (self.instance.exact and max(abs(bound), abs(floor)) < 2.0**52):
             return bound
         return floor - (int(floor) - math.ceil(bound)) // int(unit) * unit
 
@@ -45,7 +45,9 @@ def cutoff_of(instance: Instance, objective: float | None) -> float:
     if objective is None:
         most = as_objective(instance, instance.ceiling)
         return most + 1e-9 * (abs(most) + abs(instance.floor))
-    return -math.inf if objective <= instance.floor else cutoff_for(objective, instance.granularity)
+    if objective <= instance.floor:
+        return -math.inf
+    return cutoff_for(objective, instance.granularity, instance.exact)
 
 
 def instance_of(problem: Assignment) -> Instance:

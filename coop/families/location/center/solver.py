@@ -3,12 +3,14 @@
 from coop.families.location.center.dual import CenterDual
 from coop.families.location.center.model import CenterModel
 from coop.families.location.center.primal import CenterPrimal
+from coop.families.location.first_plan import first_plan
 from coop.families.location.settings import DualSettings, TabuSettings
 from coop.families.location.solver import load_kernels
 from coop.protocol.family import Solver
 
 SOLVER = Solver(
     name="p-center",
+    first_plan=first_plan,
     model=CenterModel,
     primal=CenterPrimal,
     primal_settings=TabuSettings,

@@ -1,39 +1,46 @@
 """The dual agent: Lagrangian branch-and-bound on the subtrees that it is leased."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from coop.families.location.dual import nodes
 from coop.families.location.dual.explorer import Explorer
 from coop.families.location.dual.root import settle_root
-from coop.families.location.presolve.model import instance_of
-from coop.families.location.problem import FacilityLocation
+from coop.families.location.presolve.model import LocationModel
 from coop.families.location.settings import DualSettings
-from coop.protocol.arrays import Ints
+from coop.protocol.arrays import CLOSED, Fixings, Ints
 from coop.protocol.deadline import Job
 from coop.protocol.messages import Lease, Subtree
 from coop.search.tree import TreeAgent
 
 
 class LocationDual(TreeAgent):
-    def __init__(self, problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> None:
-        settings = DualSettings(**options)
-        self.explorer = Explorer(problem, instance_of(problem), rng, settings)
+    def __init__(
+        self, model: LocationModel, rng: np.random.Generator, settings: DualSettings
+    ) -> None:
+        self.explorer = Explorer(model.problem, model.instance, rng, settings, model.cost)
         super().__init__(self.explorer, settings.partial_interval)
 
     def enter(self, lease: Lease) -> Job[list[Subtree]]:
+        explorer, stack = self.explorer, self.explorer.stack
         for subtree in reversed(lease.subtrees):
             if subtree.state:
-                nodes.push_subtree(self.explorer.stack, subtree, self.with_known(subtree.fixed))
-        yield from ()
+                nodes.push_subtree(stack, subtree, self.with_known(subtree.fixed))
+        if self.known is not None:
+            explorer.usable = explorer.usable & (self.known != CLOSED)
+        # Another worker's lists may be longer, and ours would cut its multipliers short.
+        if stack.state.height and (stack.multipliers[0] > explorer.instance.horizon).any():
+            yield from explorer.reach(stack.multipliers[0])
         return []
 
     def explore(self, lease: Lease) -> Iterator[None]:
         if not (root := lease.subtrees[0]).state:
-            yield from settle_root(self.explorer, root.bound, self.with_known(root.fixed))
+            yield from self.settle_root(root.bound, self.with_known(root.fixed))
         yield from self.explorer.branch(lease.search)
+
+    def settle_root(self, bound: float, fixed: Fixings) -> Job[None]:
+        return settle_root(self.explorer, bound, fixed)
 
     def live_slots(self) -> Ints:
         return nodes.live_slots(self.explorer.stack, self.explorer.cutoff)

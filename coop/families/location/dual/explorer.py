@@ -1,5 +1,7 @@
 """A dual agent's search: runs the node loop, and does between its calls what needs allocation."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from coop.families.location.dual.node_loop import HELD, PAUSED, SPENT, explore
@@ -16,10 +18,11 @@ from coop.families.location.local.weighting import (
 )
 from coop.families.location.presolve import shortlists
 from coop.families.location.presolve.instance import Instance, relisted
+from coop.families.location.presolve.ranking import Ranking
 from coop.families.location.presolve.shortlists import Piece
 from coop.families.location.problem import FacilityLocation
 from coop.families.location.settings import DualSettings, TabuSettings
-from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings
+from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats
 from coop.protocol.deadline import Job
 from coop.search import tree
 from coop.search.cutoff import cutoff_for
@@ -46,13 +49,15 @@ class Explorer(tree.Explorer):
         instance: Instance,
         rng: np.random.Generator,
         settings: DualSettings,
+        cost: Callable[[Bools], float] | None = None,
     ) -> None:
+        """`cost` is the problem's, but faster."""
         self.problem = problem
         self.instance = instance
         self.rng = rng
         self.settings = settings
         self.space = new_workspace(instance, problem.weights, settings)
-        super().__init__(self.space.stack, problem.cost)
+        super().__init__(self.space.stack, cost or problem.cost)
         self.usable = ~problem.forced_closed  # less the sites that no better solution opens
         self._surcharge = shortlists.dominance_surcharge(problem, presolve=True)
         self._next_polish = self._next_widening = 0
@@ -77,7 +82,7 @@ class Explorer(tree.Explorer):
         if better := super().learn(solution, objective):
             best = self.space.best.state
             best.objective = objective
-            best.cutoff = cutoff_for(objective, self.instance.granularity)
+            best.cutoff = cutoff_for(objective, self.instance.granularity, self.instance.exact)
         return better
 
     def relaxed_solution(self) -> Bools:
@@ -113,12 +118,16 @@ class Explorer(tree.Explorer):
 
     def polish(self, fixed: Fixings) -> Job[None]:
         """Round the last averaged solution at random, descend, and cross with the incumbent."""
-        if not self.settings.polish:
-            return
+        if self.settings.polish:
+            average, multipliers = self.space.average, self.space.bundle.centre
+            yield from self.descend(
+                spread_out(self.instance, average, multipliers, self.rng), fixed
+            )
+
+    def descend(self, start: Bools, fixed: Fixings) -> Job[None]:
         instance, sites = self.instance, len(fixed)
         fixed = np.where(self.usable, fixed, CLOSED)
-        rounded = spread_out(instance, self.space.average, self.space.bundle.centre, self.rng)
-        moves = moves_at(instance, np.where(fixed == FREE, rounded, fixed))
+        moves = moves_at(instance, np.where(fixed == FREE, start, fixed))
         tabu = new_tabu(instance, _DESCENT, self.rng, moves)
         tabu.fixed[:], tabu.state.descending = fixed, True
         # The cap on moves guards against a descent that rounding sends round in circles.
@@ -159,8 +168,12 @@ class Explorer(tree.Explorer):
         return True
 
     def lengthen(self, short: Bools) -> Job[None]:
+        yield from self.reach(np.where(short, self.instance.horizon, -np.inf))
+
+    def reach(self, costs: Floats) -> Job[None]:
+        """Lengthen the lists that do not go past these."""
         old = self.instance.by_customer, self.instance.horizon
-        job = shortlists.widened(self.problem, *old, short, self.usable, self._surcharge)
+        job = shortlists.widened(Ranking(self.problem, self.usable), *old, costs, self._surcharge)
         yield from self.relist((yield from job))
         self.space.cache.state.stored = 0  # Its cuts counted on the old horizons.
 

@@ -31,6 +31,8 @@ def push_node(
 
 def push_subtree(stack: NodeStack, subtree: Subtree, fixed: Fixings) -> None:
     multipliers = np.frombuffer(subtree.state, "<f8", offset=_HEADER.size)
+    if len(multipliers) != stack.multipliers.shape[1]:  # Saved before its customers were merged.
+        multipliers = np.zeros(stack.multipliers.shape[1])
     push_node(stack, fixed, multipliers, (subtree.bound, *_HEADER.unpack_from(subtree.state)))
 
 

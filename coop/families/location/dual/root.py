@@ -33,8 +33,12 @@ _MOST_SPLITS = 50
 
 def settle_root(explorer: Explorer, bound: float, fixed: Fixings) -> Job[None]:
     """Leaves the root on the stack, ready for branching, unless it is pruned."""
-    space, stack, most = explorer.space, explorer.space.stack, explorer.settings.root_iterations
     push_root(explorer, bound, fixed)
+    return tighten_root(explorer)
+
+
+def tighten_root(explorer: Explorer) -> Job[None]:
+    space, stack, most = explorer.space, explorer.space.stack, explorer.settings.root_iterations
     node, fixed, multipliers = stack.nodes[0], stack.fixed[0], stack.multipliers[0]
     gap, iterations = np.inf, _FIRST_ROUND_ITERATIONS
     splits_left = _MOST_SPLITS * explorer.settings.split
@@ -130,7 +134,7 @@ def _settle_parts(explorer: Explorer, fixed: Fixings, multipliers: Floats) -> Jo
 
 def _settle_part(outer: Explorer, part: Part, fixed: Fixings, granularity: float) -> Job[bool]:
     problem = part.as_problem()
-    instance = build_instance(problem)._replace(granularity=granularity)
+    instance = build_instance(problem)._replace(granularity=granularity, exact=True)
     inner = Explorer(problem, instance, outer.rng, replace(outer.settings, split=False))
     inner.lease_end = _PART_OPERATIONS
     yield from settle_root(inner, instance.floor, instance.fixed)

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from coop.families.location.presolve import shortlists
+from coop.families.location.presolve.ranking import Ranking, cheapest_first, weighted_rows
 from coop.families.location.presolve.shortlists import Lists, Piece
+from coop.families.location.presolve.survey import Survey, sampled_rows
 from coop.families.location.problem import FacilityLocation, forced_sites, table_of
 from coop.families.location.service_costs import SparseTable, blocks
 from coop.protocol.arrays import Fixings, Floats, Singles, read_only
@@ -20,7 +22,6 @@ _SMALL_TABLE = 1 << 16
 # Rows in float32 are kept up to this many pairs, if at least this share is listed.
 _LARGEST_ROWS = 1 << 24
 _DENSE_SHARE = 0.05
-_SAMPLED_CUSTOMERS = 16
 # Past this many pairs, memory counts for more than a later widening.
 _ROOMY_PAIRS = 1 << 22
 
@@ -38,7 +39,8 @@ class Instance(NamedTuple):
     fixed: Fixings  # the forced sites
     min_open: int
     max_open: int
-    granularity: float  # divides every cost; 0 unless all are integers
+    granularity: float  # divides every cost; 0 if nothing is known to
+    exact: bool  # or does it divide them only as decimals?
     floor: float  # no solution costs less
     ceiling: float  # every solution costs less
 
@@ -68,36 +70,13 @@ def _list_fields(
     }
 
 
-class _Survey:
-    """What must be known of all costs, listed or not."""
-
-    def __init__(self, opening: Floats) -> None:
-        self.divisor: int | None = 0  # None once a cost is not an integer
-        self.dearest: list[Floats] = []
-        self.note_divisor(opening)
-
-    def note_rows(self, rows: Floats) -> None:
-        dearest = rows.max(axis=1)
-        if np.isinf(dearest).any():
-            finite = rows < np.inf
-            dearest, rows = rows.max(axis=1, where=finite, initial=-np.inf), rows[finite]
-        self.dearest.append(dearest)
-        self.note_divisor(rows)
-
-    def note_divisor(self, costs: Floats) -> None:
-        if self.divisor is not None and not np.array_equal(costs, np.rint(costs)):
-            self.divisor = None
-        for part in (costs.ravel()[:64], costs.ravel()):  # The first few mostly settle it.
-            if self.divisor not in (None, 1):
-                fits = np.abs(part).max() < 2.0**63
-                own = int(np.gcd.reduce(part.astype(np.int64))) if fits else 1
-                self.divisor = math.gcd(self.divisor or 0, own)
-
-
-def instance_job(problem: FacilityLocation, presolve: bool = True) -> Job[Instance]:
+def instance_job(
+    problem: FacilityLocation, presolve: bool = True, length: int = 0
+) -> Job[Instance]:
+    """`length` is that of the lists; by default, a guess at what they need."""
     opening = np.where(problem.forced_closed, 0.0, problem.opening_costs)
-    survey, surcharge = _Survey(opening), shortlists.dominance_surcharge(problem, presolve)
-    length = _list_length(problem) if presolve else problem.n_sites
+    survey, surcharge = Survey(opening), shortlists.dominance_surcharge(problem, presolve)
+    length = length or (_list_length(problem) if presolve else problem.n_sites)
     pieces, excess = yield from _scan(problem, length, surcharge, survey)
 
     cheapest = np.concatenate(
@@ -107,6 +86,7 @@ def instance_job(problem: FacilityLocation, presolve: bool = True) -> Job[Instan
     floor = math.fsum([*always_paid.tolist(), *cheapest.tolist()])
     most = math.fsum(np.concatenate([np.maximum(opening, 0), *survey.dearest]).tolist())
     ceiling = most + (0.01 * max(most - floor, abs(most)) or 1.0)
+    size = sum(np.abs(costs).sum() for costs in (opening, cheapest, *survey.dearest))
     fits_singles = 1e-20 < ceiling - floor < 1e30 and problem.n_customers < 2**20
     return Instance(
         **(yield from _list_fields(pieces, cheapest, ceiling - floor, surcharge)),
@@ -116,16 +96,17 @@ def instance_job(problem: FacilityLocation, presolve: bool = True) -> Job[Instan
         fixed=read_only(forced_sites(problem)),
         min_open=max(problem.min_open, 1),
         max_open=min(problem.max_open, problem.n_sites),
-        granularity=0.0 if survey.divisor is None else float(survey.divisor or 1),
+        granularity=survey.divisor.granularity(size),
+        exact=survey.divisor.exact,
         floor=floor,
         ceiling=ceiling,
     )
 
 
 def _scan(
-    problem: FacilityLocation, length: int, surcharge: Floats, survey: _Survey
+    problem: FacilityLocation, length: int, surcharge: Floats, survey: Survey
 ) -> Job[tuple[list[Piece], Singles]]:
-    """One pass over the costs, for the lists, the survey and, where they pay, the rows."""
+    """At most one pass over the costs, for the lists, the survey and, where they pay, the rows."""
     table, usable = table_of(problem), ~problem.forced_closed
     customers, sites = table.shape
     with_rows = customers * sites <= _LARGEST_ROWS and length >= _DENSE_SHARE * sites
@@ -134,16 +115,23 @@ def _scan(
     if isinstance(table, SparseTable) and not with_rows:
         weighted = table.costs * problem.weights[shortlists.owners(table.starts)]
         survey.dearest.append(weighted[table.starts[1:] - 1])
-        survey.note_divisor(weighted[usable[table.sites]])
+        survey.divisor.note(weighted[usable[table.sites]])
         return [shortlists.listed_sparse(table, weighted, usable, surcharge)], excess
 
     pieces: list[Piece] = []
+    ranking = Ranking(problem, usable)
+    if ranking.skips_pairs(length) and not with_rows and survey.note_map(problem):
+        for block in blocks(np.arange(customers), ranking.work(length)):
+            pieces.append(shortlists.listed(ranking.cheapest(block, length), surcharge))
+            yield
+        return pieces, excess
+
     for block in blocks(np.arange(customers), sites):
         if pieces:
             yield
-        rows = shortlists.weighted_rows(problem, block, usable)
+        rows = weighted_rows(problem, block, usable)
         survey.note_rows(rows)
-        pieces.append(shortlists.listed(rows, length, surcharge))
+        pieces.append(shortlists.listed(cheapest_first(rows, length), surcharge))
         if with_rows:
             rows -= rows.min(axis=1, keepdims=True)
             with np.errstate(over="ignore"):  # Rows that overflow are not kept.
@@ -158,17 +146,22 @@ def _list_length(problem: FacilityLocation) -> int:
         return sites if len(table.costs) >= _DENSE_SHARE * customers * sites else 0
     if customers * sites <= _SMALL_TABLE:
         return sites
-    sample = np.linspace(0, customers - 1, _SAMPLED_CUSTOMERS).astype(np.int64)
-    costs = np.sort(shortlists.weighted_rows(problem, sample, ~problem.forced_closed), axis=1)
+    needed = sites_per_open_site(problem)
+    margin = 2 if needed * customers < _ROOMY_PAIRS else 1.5
+    length = int(margin * needed) + 12
+    return sites if length > sites / 2 else length
+
+
+def sites_per_open_site(problem: FacilityLocation) -> float:
+    """A guess, from a few customers."""
+    customers, sites = problem.n_customers, problem.n_sites
+    costs = np.sort(sampled_rows(problem), axis=1)
     # Were all customers like this one, how many of its sites would it reach before they paid
     # a site's opening cost?
     with np.errstate(invalid="ignore"):
         paid = (np.arange(1, sites + 1) * costs - costs.cumsum(axis=1)) * (customers / sites)
     reached = np.median((paid <= np.median(problem.opening_costs)).sum(axis=1))
-    needed = max(reached, sites / problem.max_open)
-    margin = 2 if needed * customers < _ROOMY_PAIRS else 1.5
-    length = int(margin * needed) + 12
-    return sites if length > sites / 2 else length
+    return max(float(reached), sites / problem.max_open)
 
 
 def _penalty(

@@ -6,7 +6,7 @@ import numpy as np
 
 from coop.families.location.presolve.instance import Instance, build_instance
 from coop.families.location.problem import FacilityLocation
-from coop.protocol.arrays import FREE, OPEN, Array
+from coop.protocol.arrays import FREE, OPEN, Array, Bools
 from coop.protocol.errors import InputError
 from coop.protocol.messages import Subtree
 from coop.search.cutoff import cutoff_for
@@ -28,7 +28,10 @@ class SiteModel:
         mask = solution.astype(np.bool_)
         if not np.array_equal(mask, solution):
             raise InputError("a solution is a mask, but this one holds values other than 0 and 1")
-        return mask, self.problem.cost(mask)
+        return mask, self.cost(mask)
+
+    def cost(self, is_open: Bools) -> float:
+        return self.problem.cost(is_open)
 
     def is_partial_solution(self, fixed: Array) -> bool:
         well_formed = fixed.shape == (self.problem.n_sites,) and fixed.dtype.kind == "i"
@@ -47,11 +50,11 @@ class LocationModel(SharingModel[FacilityLocation, Instance], SiteModel):
             return self.instance.ceiling
         if objective <= self.instance.floor:
             return -math.inf
-        return cutoff_for(objective, self.instance.granularity)
+        return cutoff_for(objective, self.instance.granularity, self.instance.exact)
 
     def sharpen(self, bound: float) -> float:
         unit = int(self.instance.granularity)
-        if unit and math.isfinite(bound):
+        if self.instance.exact and math.isfinite(bound):
             return float(-(-math.ceil(bound) // unit) * unit)
         return bound
 

@@ -5,17 +5,19 @@ customer's multiplier stays at or below it, the unlisted pairs play no part in t
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from coop.families.location.problem import FacilityLocation, table_of
+from coop.families.location.presolve.ranking import Ranked, Ranking
+from coop.families.location.problem import FacilityLocation
 from coop.families.location.service_costs import SparseTable, blocks
 from coop.protocol.arrays import Array, Bools, Floats, Indices, Ints, read_only
 from coop.protocol.deadline import Job
 from coop.search.jit import kernel, signed
 
 _PAIRS_PER_PIECE = 1 << 21
+_WIDENED_AT_ONCE = 4096  # customers
 
 
 class Lists(NamedTuple):
@@ -35,28 +37,10 @@ class Piece(NamedTuple):
     horizon: Floats  # inf for a list that holds all that can matter
 
 
-def weighted_rows(problem: FacilityLocation, customers: Ints, usable: Bools) -> Floats:
-    rows, weights = table_of(problem).rows(customers), problem.weights[customers, None]
-    if (weights != 1).any():
-        np.multiply(rows, weights, out=rows, where=rows < np.inf)
-    rows[:, ~usable] = np.inf
-    return rows
-
-
-def cheapest_first(rows: Floats, length: int) -> tuple[Ints, Floats, Floats]:
-    """The `length` cheapest sites of each row, their costs, and the next cost."""
-    if length >= rows.shape[1]:
-        sites = np.argsort(rows, axis=1)
-        return sites, np.take_along_axis(rows, sites, axis=1), np.full(len(rows), np.inf)
-    near = np.argpartition(rows, length, axis=1)[:, : length + 1]
-    order, costs, _ = cheapest_first(np.take_along_axis(rows, near, axis=1), length + 1)
-    return np.take_along_axis(near, order[:, :-1], axis=1), costs[:, :-1], costs[:, -1]
-
-
-def listed(rows: Floats, length: int, surcharge: Floats) -> Piece:
-    """At most `length` sites of each row, without the dominated ones."""
-    sites, costs, horizon = cheapest_first(rows, length)
-    limit = (costs + surcharge[sites]).min(axis=1)
+def listed(ranked: Ranked, surcharge: Floats) -> Piece:
+    """Without the dominated sites."""
+    sites, costs, horizon = ranked
+    limit = (costs + surcharge[sites]).min(axis=1, initial=np.inf)
     keep = (costs <= limit[:, None]) & (costs < np.inf)
     horizon = np.where(horizon > limit, np.inf, horizon)
     return Piece(keep.sum(axis=1), sites[keep].astype(np.uint32), costs[keep], horizon)
@@ -118,42 +102,55 @@ def transposed(lists: Lists, columns: int) -> Job[Lists]:
     return _frozen(ends, rows, costs)
 
 
-def row_ranges(lists: Lists) -> Iterator[tuple[slice, slice]]:
+def row_ranges(lists: Lists, most: int = _PAIRS_PER_PIECE) -> Iterator[tuple[slice, slice]]:
     """Consecutive rows that hold a few milliseconds' worth of pairs, and where those pairs lie."""
     rows = len(lists.starts) - 1
-    size = max(_PAIRS_PER_PIECE // 4 * rows // (len(lists.costs) + 1), 1)
+    size = min(max(_PAIRS_PER_PIECE // 4 * rows // (len(lists.costs) + 1), 1), most)
     for first in range(0, rows, size):
         last = min(first + size, rows)
         yield slice(first, last), slice(lists.starts[first], lists.starts[last])
 
 
 def widened(
-    problem: FacilityLocation,
-    lists: Lists,
-    horizon: Floats,
-    short: Bools,
-    usable: Bools,
-    surcharge: Floats,
+    ranking: Ranking, lists: Lists, horizon: Floats, wanted: Floats, surcharge: Floats
 ) -> Job[list[Piece]]:
-    """The same lists, but each one marked `short` reaches half as far again."""
+    """The same lists, but each one whose horizon is not above the wanted cost reaches past it."""
     lengths, horizon, pieces = np.diff(lists.starts).astype(np.int64), horizon.copy(), []
-    for rows, span in row_ranges(lists):
+    short = (horizon <= wanted) & (horizon < np.inf)
+    for rows, span in row_ranges(lists, _WIDENED_AT_ONCE):
         customers = rows.start + owners(lists.starts, rows)
         kept = ~short[customers]
         runs = [(customers[kept], lists.others[span][kept], lists.costs[span][kept])]
-        for block in blocks(rows.start + np.flatnonzero(short[rows]), len(usable)):
-            costs = weighted_rows(problem, block, usable)
-            # Counted afresh, since reduction may have thinned the list.
-            reached = (costs <= horizon[block, None]).sum(axis=1).max()
-            piece = listed(costs, 3 * reached // 2 + 4, surcharge)
-            lengths[block], horizon[block] = piece.lengths, piece.horizon
-            runs.append((np.repeat(block, piece.lengths), piece.sites, piece.costs))
-            yield
+        waiting = rows.start + np.flatnonzero(short[rows])
+        length = _with_margin(int(lengths[waiting].max(initial=0)))
+        while waiting.size:
+            for block in blocks(waiting, ranking.work(length)):
+                ranked = ranking.cheapest(block, length)
+                done = (ranked.horizon > wanted[block]) | (ranked.horizon == np.inf)
+                piece = listed(_trimmed(ranked, done, wanted[block]), surcharge)
+                own = block[done]
+                lengths[own], horizon[own], short[own] = piece.lengths, piece.horizon, False
+                runs.append((np.repeat(own, piece.lengths), piece.sites, piece.costs))
+                yield
+            waiting, length = waiting[short[waiting]], 2 * length
         customers, sites, costs = map(np.concatenate, zip(*runs, strict=True))
         order = np.argsort(customers, kind="stable")
         pieces.append(Piece(lengths[rows], sites[order], costs[order], horizon[rows]))
         yield
     return pieces
+
+
+def _with_margin(length: Any) -> Any:
+    return 3 * length // 2 + 4
+
+
+def _trimmed(ranked: Ranked, rows: Bools, wanted: Floats) -> Ranked:
+    """These rows, each up to a margin past its wanted cost."""
+    sites, costs, horizon = ranked.sites[rows], ranked.costs[rows], ranked.horizon[rows]
+    lengths = _with_margin((costs <= wanted[rows, None]).sum(axis=1, keepdims=True))
+    beyond = np.arange(costs.shape[1]) >= lengths
+    horizon = np.minimum(horizon, costs.min(axis=1, where=beyond, initial=np.inf))
+    return Ranked(sites, np.where(beyond, np.inf, costs), horizon)
 
 
 @kernel

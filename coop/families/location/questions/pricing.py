@@ -43,36 +43,41 @@ def priced(distances: Table, tariff: Tariff) -> Table:
     return SparseTable(lazy.shape, *pairs)
 
 
+def unpriced(table: Table) -> tuple[Table, Tariff]:
+    """The inverse of `priced`, where that kept the distances."""
+    return (table.distances, table.tariff) if isinstance(table, _Priced) else (table, Tariff())
+
+
 class _Priced:
     def __init__(self, distances: Table, tariff: Tariff) -> None:
         customers, sites = distances.shape
         self.shape = customers, sites + (tariff.fallback is not None)
-        self._distances = distances
-        self._tariff = tariff
+        self.distances = distances
+        self.tariff = tariff
 
     def rows(self, customers: Ints) -> Floats:
-        costs, fallback = self._tariff.of(self._distances.rows(customers)), self._tariff.fallback
+        costs, fallback = self.tariff.of(self.distances.rows(customers)), self.tariff.fallback
         if fallback is None:
             return costs
         return np.column_stack([costs, np.full(len(costs), fallback)])
 
     def at(self, customers: Ints, sites: Ints) -> Floats:
-        real = sites < self._distances.shape[1]
-        costs = np.full(len(sites), self._tariff.fallback or 0.0)
-        costs[real] = self._tariff.of(self._distances.at(customers[real], sites[real]))
+        real = sites < self.distances.shape[1]
+        costs = np.full(len(sites), self.tariff.fallback or 0.0)
+        costs[real] = self.tariff.of(self.distances.at(customers[real], sites[real]))
         return costs
 
     def nearest(self, is_open: Bools) -> tuple[Ints, Floats]:
-        real, fallback = self._distances.shape[1], self._tariff.fallback
-        sites, distances = nearest(self._distances, is_open[:real])
-        costs = self._tariff.of(distances)
+        real, fallback = self.distances.shape[1], self.tariff.fallback
+        sites, distances = nearest(self.distances, is_open[:real])
+        costs = self.tariff.of(distances)
         if fallback is None or not is_open[real]:
             return sites, costs
         return np.where(costs <= fallback, sites, real), np.minimum(costs, fallback)
 
     def content(self) -> list[Array]:
-        terms = [value for value in vars(self._tariff).values() if value is not None]
-        return [*self._distances.content(), np.array(terms)]
+        terms = [value for value in vars(self.tariff).values() if value is not None]
+        return [*self.distances.content(), np.array(terms)]
 
 
 def nearest(distances: Table, is_open: Bools) -> tuple[Ints, Floats]:

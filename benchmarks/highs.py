@@ -23,6 +23,8 @@ def solve_with_highs(problem: Problem, time_limit: float) -> Measurement:
             model = _assignment(problem)
         case coop.Question():
             model = _covering(problem)
+        case coop.FacilityLocation(capacities=None) if _is_covering(problem):
+            model = _cheapest_cover(problem, problem.service_rows() == 0, problem.opening_costs)
         case coop.FacilityLocation(capacities=None):
             model = _location(problem)
         case _:
@@ -102,6 +104,18 @@ def _capacitated(problem: coop.FacilityLocation) -> highspy.Highs:
     return _model(rows, lower, upper, *columns, integers=n + len(pairs) * problem.single_source)
 
 
+def _is_covering(problem: coop.FacilityLocation) -> bool:
+    unlimited = problem.min_open <= 1 and problem.max_open >= problem.n_sites
+    return unlimited and bool(np.isin(problem.service_rows(), (0, np.inf)).all())
+
+
+def _cheapest_cover(places: coop.FacilityLocation, reaches: Any, costs: Any) -> highspy.Highs:
+    """Columns: a binary per site."""
+    m, rows = places.n_customers, [[sparse.coo_array(reaches, dtype=float)]]
+    ends = places.forced_open * 1.0, ~places.forced_closed * 1.0
+    return _model(rows, np.ones(m), np.full(m, np.inf), costs, *ends, places.n_sites)
+
+
 def _covering(question: coop.Question) -> highspy.Highs:
     """Columns: a binary per site, then for max-cover a share per customer."""
     places = question.places
@@ -109,7 +123,7 @@ def _covering(question: coop.Question) -> highspy.Highs:
     reaches = sparse.coo_array(table_of(places).rows(np.arange(m)) <= question.radius, dtype=float)
     lower, upper = places.forced_open * 1.0, ~places.forced_closed * 1.0
     if question.kind == "set-cover":
-        return _model([[reaches]], np.ones(m), np.full(m, np.inf), np.ones(n), lower, upper, n)
+        return _cheapest_cover(places, reaches, np.ones(n))
     rows = [[reaches, -sparse.eye_array(m)], [sparse.coo_array(np.ones((1, n))), None]]
     sides = (np.append(np.full(m, side), question.p or 0) for side in (0, np.inf))
     costs = np.pad(-places.weights, (n, 0))

@@ -34,7 +34,7 @@ from coop.runtime.launch import Crew, open_transport
 from coop.runtime.log.writer import LogWriter
 from coop.runtime.mail import PostOffice
 from coop.runtime.run import Observer, Run, relative_gap
-from coop.runtime.scheduler import Scheduler
+from coop.runtime.scheduler import new_scheduler
 from coop.runtime.transports.base import Transport
 
 _OVERRIDES = ("time_limit", "gap", "workers", "transport", "seed", "tabu")
@@ -109,12 +109,12 @@ class Job:
         def clock() -> float:
             return time.perf_counter() - began
 
-        if first := self._first_plan():
-            self._known.append(first)
-            self._reporter.announce(first, clock())
         with contextlib.ExitStack() as cleanup:
             try:
                 with deadline(lambda: interrupt.is_set() or clock() >= max(limit, _GRACE_SECONDS)):
+                    if first := self._first_plan():
+                        self._known.append(first)
+                        self._reporter.announce(first, clock())
                     transport = self._open_transport(cleanup)
             except OutOfTimeError:
                 reason = "interrupted" if interrupt.is_set() else "time_limit"
@@ -190,7 +190,7 @@ class Job:
             coordinator.on_improvement = lambda found: log.improvement(post.clock(), found)
         for found in self._known:
             coordinator.offer(found.finder, found.solution)
-        return Run(coordinator, post, Scheduler(config.scheduler), transport, config.run)
+        return Run(coordinator, post, new_scheduler(config.scheduler), transport, config.run)
 
     def _open_log(self, cleanup: contextlib.ExitStack) -> LogWriter | None:
         if not self._log:

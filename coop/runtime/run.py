@@ -149,7 +149,9 @@ class Run:
         self.coordinator.hand_out_work()
         scheduler, members = self._scheduler, self.members
         primals = [name for name, spec in self.coordinator.agents.items() if not spec.dual]
-        due = [name for name in primals if scheduler.is_due(name)]
+        idle = len(self.coordinator.agents) - len(primals) - len(self.coordinator.frontier.loans)
+        spare = idle * (self.transport.parallel and not self.remote)
+        due = [name for place, name in enumerate(primals) if scheduler.is_due(name, place < spare)]
         awaited = any(scheduler.is_overdue(name) and not members[name].late for name in due)
         self._step(due, [] if awaited else list(self.coordinator.frontier.loans))
 
@@ -206,17 +208,27 @@ class Run:
         elif member.joined_at is None:
             member.joined_at = self.clock()
             self.coordinator.join(spec)
+            if not spec.dual:
+                self._scheduler.join(spec.name, spec.built_in)
         else:
+            before = self._distance()
+            self._deliver(member, reply)
+            after = self._distance()
+            earned = 1 - after / before if after < before < math.inf else 0.0
             if spec.dual:
                 work = reply.work
-                self._scheduler.charge_dual(work)
+                self._scheduler.charge_dual(work, earned)
             else:
                 work = {"moves": reply.work.get("moves") or MOVES_PER_STEP}
-                self._scheduler.charge_primal(spec.name, {**reply.work, **work})
+                self._scheduler.charge_primal(spec.name, {**reply.work, **work}, earned)
             self.work.update(work)
             member.work.update(work, steps=1)
             member.busy_seconds += reply.seconds
-            self._deliver(member, reply)
+
+    def _distance(self) -> float:
+        """From the bound to the incumbent."""
+        objective = self.coordinator.objective
+        return math.inf if objective is None else objective - self.coordinator.bound
 
     def _deliver(self, member: Member, reply: Reply) -> None:
         try:

@@ -1,8 +1,9 @@
-"""Keeps each primal agent's iterations in a set ratio to those of the dual agents."""
+"""Decides when each primal agent has a turn. It counts work, not time, so that runs repeat."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
+from typing import Protocol
 
 from coop.runtime.settings import SchedulerSettings
 
@@ -13,8 +14,80 @@ _SLACK = 2 * MOVES_PER_STEP
 # A move or evaluation that takes more operations than this counts as several.
 _ITERATION_OPERATIONS = 10_000
 
+# What each side is taken to earn in any case: with no progress, the ratio is that of these.
+_PRIMAL_BASE, _DUAL_BASE = 0.0005, 0.01
+_LEAST_RATIO, _GREATEST_RATIO = 0.01, 1.0
+_MOST_SAVED = 100_000_000  # operations
 
-class Scheduler:
+
+class Scheduler(Protocol):
+    def join(self, agent: str, built_in: bool) -> None:
+        """A primal agent."""
+
+    def charge_primal(self, agent: str, work: Mapping[str, int], earned: float) -> None:
+        """For one step, which closed this share of the gap."""
+
+    def charge_dual(self, work: Mapping[str, int], earned: float) -> None: ...
+
+    def is_due(self, agent: str, core_is_idle: bool = False) -> bool: ...
+
+    def is_overdue(self, agent: str) -> bool:
+        """Should the dual agents wait for it?"""
+
+
+def new_scheduler(settings: SchedulerSettings) -> Scheduler:
+    return ByRatio(settings) if settings.policy == "ratio" else ByEarnings(settings)
+
+
+class ByEarnings:
+    """Each side gets work in proportion to the share of the gap that it has closed of late.
+
+    Earnings fade with the square of all work done, so "of late" is about the last half of the run.
+    """
+
+    def __init__(self, settings: SchedulerSettings) -> None:
+        self._trial = settings.turn * _ITERATION_OPERATIONS
+        self._credit: dict[str, float] = {}  # in operations
+        self._earnings: defaultdict[str | None, float] = defaultdict(float)  # None: the duals
+        self._operations = 0
+
+    def join(self, agent: str, built_in: bool) -> None:
+        """A plug-in may need some steps before it earns anything."""
+        self._credit[agent] = 0 if built_in else self._trial
+
+    def charge_primal(self, agent: str, work: Mapping[str, int], earned: float) -> None:
+        operations = work.get("operations") or work["moves"] * _ITERATION_OPERATIONS
+        if self._credit[agent] >= 0:  # Otherwise it ran on an idle core, for free.
+            self._credit[agent] -= operations
+        self._note(agent, operations, earned)
+
+    def charge_dual(self, work: Mapping[str, int], earned: float) -> None:
+        operations = (
+            work.get("operations") or _iterations(work, "evaluations") * _ITERATION_OPERATIONS
+        )
+        self._note(None, operations, earned)
+        for agent, credit in self._credit.items():
+            self._credit[agent] = min(credit + self.ratio(agent) * operations, _MOST_SAVED)
+
+    def is_due(self, agent: str, core_is_idle: bool = False) -> bool:
+        return core_is_idle or self._credit[agent] >= 0
+
+    def is_overdue(self, agent: str) -> bool:
+        return False
+
+    def ratio(self, agent: str) -> float:
+        """Of its work to that of all dual agents."""
+        ratio = (self._earnings[agent] + _PRIMAL_BASE) / (self._earnings[None] + _DUAL_BASE)
+        return min(max(ratio, _LEAST_RATIO), _GREATEST_RATIO)
+
+    def _note(self, earner: str | None, operations: int, earned: float) -> None:
+        before, self._operations = self._operations, self._operations + operations
+        for each in self._earnings:
+            self._earnings[each] *= ((before + 1) / (self._operations + 1)) ** 2
+        self._earnings[earner] += earned
+
+
+class ByRatio:
     """The ratio goes geometrically from `start_ratio` to `end_ratio` in the first `turn` moves."""
 
     def __init__(self, settings: SchedulerSettings) -> None:
@@ -22,13 +95,16 @@ class Scheduler:
         self._moves: Counter[str] = Counter()
         self._dual_iterations = 0
 
-    def charge_primal(self, agent: str, work: Mapping[str, int]) -> None:
+    def join(self, agent: str, built_in: bool) -> None:
+        pass
+
+    def charge_primal(self, agent: str, work: Mapping[str, int], earned: float = 0) -> None:
         self._moves[agent] += _iterations(work, "moves")
 
-    def charge_dual(self, work: Mapping[str, int]) -> None:
+    def charge_dual(self, work: Mapping[str, int], earned: float = 0) -> None:
         self._dual_iterations += _iterations(work, self._settings.dual_iteration)
 
-    def is_due(self, agent: str) -> bool:
+    def is_due(self, agent: str, core_is_idle: bool = False) -> bool:
         return self._dual_iterations >= self.dual_share(self._moves[agent])
 
     def is_overdue(self, agent: str) -> bool:

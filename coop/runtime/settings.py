@@ -1,7 +1,9 @@
 """The parts of a configuration that hold for every problem family."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Self
 
 from coop.protocol.settings import Settings, choice, setting
 
@@ -20,10 +22,18 @@ class RunSettings(Settings):
 
 @dataclass(frozen=True)
 class SchedulerSettings(Settings):
+    policy: str = choice("earnings", "ratio")
     start_ratio: float = setting(100.0, 1e-9, 1e9)
     end_ratio: float = setting(0.01, 1e-9, 1e9)
     turn: int = setting(4000, 1, 10**12)
     dual_iteration: str = choice("evaluations", "nodes")
+
+    @classmethod
+    def from_table(cls, name: str, table: object) -> Self:
+        """Whoever gives a ratio's terms wants them kept."""
+        if isinstance(table, Mapping) and table:
+            table = {"policy": "ratio", **table}
+        return super().from_table(name, table)
 
 
 @dataclass(frozen=True)

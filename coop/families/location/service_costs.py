@@ -77,7 +77,8 @@ class SparseTable:
         """The pairs are distinct, and in any order."""
         self.shape = shape
         allowed = np.flatnonzero(costs < np.inf)
-        order = allowed[np.lexsort((sites[allowed], costs[allowed], customers[allowed]))]
+        keys = sites[allowed], costs[allowed], customers[allowed]
+        order = allowed if _is_ordered(*keys) else allowed[np.lexsort(keys)]
         lengths = np.bincount(customers[allowed], minlength=shape[0])
         self.starts: Ints = read_only(np.concatenate([[0], np.cumsum(lengths)]))
         self.sites: Ints = read_only(sites[order].astype(np.int64, copy=False))
@@ -109,6 +110,14 @@ class SparseTable:
 
     def content(self) -> list[Array]:
         return [self.starts, self.sites, self.costs]
+
+
+def _is_ordered(*keys: Array) -> bool:
+    """As lexsort would leave them, which takes far longer to find that out."""
+    rising = np.ones(max(len(keys[0]) - 1, 0), np.bool_)
+    for key in keys:
+        rising = (key[1:] > key[:-1]) | (rising & (key[1:] == key[:-1]))
+    return bool(rising.all())
 
 
 class Distances:

@@ -6,6 +6,12 @@ from typing import Any
 import numpy as np
 
 from coop.families.location import uncompiled
+from coop.families.location.cover.dominance import simplified
+from coop.families.location.cover.dual import CoverDual, is_tabular
+from coop.families.location.cover.packing import estimates
+from coop.families.location.cover.pattern import counting_of, pattern_of
+from coop.families.location.cover.primal import CoverPrimal
+from coop.families.location.cover.weighting import find_cover, new_weighting
 from coop.families.location.dual.agent import LocationDual
 from coop.families.location.dual.ascent import ascend
 from coop.families.location.dual.node_loop import explore
@@ -16,13 +22,12 @@ from coop.families.location.dual.rounding import spread_out
 from coop.families.location.first_plan import first_plan
 from coop.families.location.local.moves import rebuild
 from coop.families.location.local.tabu import search
-from coop.families.location.local.weighting import find_cover, new_weighting
 from coop.families.location.maps.ascent import Ascent, iterate
 from coop.families.location.maps.dual import MapDual
 from coop.families.location.maps.ground import Ground
 from coop.families.location.maps.model import MapModel, is_large_map
 from coop.families.location.maps.primal import MapPrimal
-from coop.families.location.presolve.merging import merged
+from coop.families.location.presolve.condensing import condensed
 from coop.families.location.presolve.model import LocationModel, instance_of
 from coop.families.location.primal.agent import TabuAgent
 from coop.families.location.problem import FacilityLocation
@@ -36,34 +41,42 @@ from coop.protocol.family import Solver
 from coop.protocol.messages import Lease
 from coop.search.jit import on_first_compilation
 from coop.search.keeper import Meter
+from coop.search.linear import certain_bound, load_bound_kernel
 from coop.search.resolution.agent import ResolutionAgent
 
-_KERNELS: list[Any] = [ascend, explore, find_cover, rebuild, search, iterate]
+_KERNELS: list[Any] = [ascend, explore, rebuild, search, iterate, certain_bound]
 
 
 def new_model(problem: FacilityLocation) -> LocationModel:
-    return MapModel(problem) if is_large_map(problem) else LocationModel(finish(merged(problem)))
+    return MapModel(problem) if is_large_map(problem) else LocationModel(finish(condensed(problem)))
 
 
 def primal_agent(problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> Agent:
-    model = MapModel.alive(problem)
-    return MapPrimal(model, rng) if model else TabuAgent(problem, rng, **options)
+    if large_map := MapModel.alive(problem):
+        return MapPrimal(large_map, rng)
+    model = LocationModel.alive(problem) or LocationModel(problem)
+    if counting_of(model.instance):
+        return CoverPrimal(model, rng)
+    return TabuAgent(problem, rng, **options)
 
 
 def dual_agent(problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> Agent:
     settings = DualSettings(**options)
     if settings.method == "resolution":
         return ResolutionAgent(LocationObstacle(problem, rng, settings), settings.nogoods)
-    if model := MapModel.alive(problem):
-        return MapDual(model, rng, settings)
-    return LocationDual(LocationModel.alive(problem) or LocationModel(problem), rng, settings)
+    if large_map := MapModel.alive(problem):
+        return MapDual(large_map, rng, settings)
+    model = LocationModel.alive(problem) or LocationModel(problem)
+    if (counting := counting_of(model.instance)) and is_tabular(model):
+        return CoverDual(model, counting, rng)
+    return LocationDual(model, rng, settings)
 
 
 def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> None:
     """Every problem has the same array types, so one step on a tiny one prepares for all."""
     if all(kernel.signatures for kernel in _KERNELS):
         return
-    problem, rng = FacilityLocation([1, 1], [[0, 2], [2, 0]]), np.random.default_rng(0)
+    problem, rng = FacilityLocation([1, 1], [[0, 1], [1, 0]]), np.random.default_rng(0)
     with on_first_compilation(announce_compilation):
         lease = Lease(0, (LocationModel(problem).root(),), budget=1, search="plunge")
         list(TabuAgent(problem, rng, patience=1).step([]))
@@ -71,8 +84,16 @@ def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> Non
         instance = instance_of(problem)
         price_root(new_relaxation(2, 2), instance, instance.fixed.copy(), np.zeros(2))
         spread_out(instance, np.ones(2, np.float32), np.zeros(2), rng)
-        find_cover(new_weighting(instance, rng), instance, instance.fixed.copy(), 1, 0)
         _scan_a_map()
+        _cover_two_customers(rng)
+
+
+def _cover_two_customers(rng: np.random.Generator) -> None:
+    pattern, meter = pattern_of(np.arange(2), np.arange(2), 2), Meter()
+    finish(simplified(pattern, np.full(2, FREE, np.int8), meter))
+    finish(find_cover(new_weighting(pattern, np.ones(2, np.bool_), rng), 1, 1, meter))
+    next(estimates(pattern, meter))
+    load_bound_kernel()
 
 
 def _scan_a_map() -> None:

@@ -11,12 +11,13 @@ from coop.families.location.problem import FacilityLocation, customers_of, finge
 from coop.families.location.question import Question, as_question, layout_of, terms_of, with_p
 from coop.families.location.questions import conflicts
 from coop.families.location.questions.answer import service
-from coop.families.location.questions.dominance import with_stand_ins
 from coop.families.location.questions.growth import filled_up
 from coop.families.location.questions.standard import standard_form
+from coop.families.location.questions.thinning import thinned
 from coop.families.service.claims import Plan
 from coop.families.service.statement import Service, ServiceStatement
 from coop.protocol.arrays import Array
+from coop.protocol.deadline import finish
 from coop.protocol.errors import InputError
 from coop.protocol.roster import Label
 from coop.protocol.statement import Verdict
@@ -47,7 +48,10 @@ class LocationStatement(ServiceStatement):
         return standard_form(self._question)
 
     def fingerprint(self) -> str:
-        digest = fingerprint(self.standard_form)
+        standard = self.standard_form
+        if self.kind == "set-cover" and standard.capacities is None:
+            standard = finish(thinned(standard))
+        digest = fingerprint(standard)
         if self.kind == "p-center":
             return hashlib.sha256(f"p-center {digest}".encode()).hexdigest()
         return digest
@@ -67,11 +71,6 @@ class LocationStatement(ServiceStatement):
         else:
             chosen = self.providers.mask("start", getattr(given, "open", given))
         return np.pad(chosen, (0, self.standard_form.n_sites - len(chosen)), constant_values=True)
-
-    def admitted(self, solution: Array) -> Array:
-        standard, places = self.standard_form, self._question.places
-        dominated = standard.forced_closed[: places.n_sites] & ~places.forced_closed
-        return with_stand_ins(standard, solution, dominated) if dominated.any() else solution
 
     def decode(self, solution: Array) -> Plan:
         if solution.shape != (self.standard_form.n_sites,):

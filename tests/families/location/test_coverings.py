@@ -6,7 +6,7 @@ from scipy import optimize
 
 import coop
 from coop.families.location.center import bracket, witnesses
-from coop.families.location.questions import dominance
+from coop.families.location.questions import thinning
 from coop.protocol.deadline import finish
 
 
@@ -41,8 +41,8 @@ def test_extreme_rows_are_those_that_nothing_beats(width, density):
     rows = [frozenset(np.flatnonzero(row)) for row in sets]
     minimal = {rows.index(each) for each in rows if not any(other < each for other in rows)}
     maximal = {rows.index(each) for each in rows if not any(other > each for other in rows)}
-    assert finish(dominance.minimal_rows(sets)).tolist() == sorted(minimal)
-    assert finish(dominance.maximal_rows(sets)).tolist() == sorted(maximal)
+    assert finish(thinning.minimal_rows(sets)).tolist() == sorted(minimal)
+    assert finish(thinning.maximal_rows(sets)).tolist() == sorted(maximal)
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -8,7 +8,7 @@ from coop.api.families import statement_of
 from coop.families.location import first_plan
 from coop.families.location.maps import cores, dual, model
 from coop.families.location.maps.ground import Ground
-from coop.families.location.presolve import instance, merging, ranking
+from coop.families.location.presolve import condensing, instance, ranking
 from coop.families.location.presolve.ranking import Ranking, weighted_rows
 from coop.families.location.service_costs import DISTANCES
 from coop.protocol.deadline import finish
@@ -125,11 +125,11 @@ def test_distances_that_are_whole_by_chance_keep_the_proof_exact(all_large):
 
 @pytest.mark.parametrize("seed", range(16))
 def test_merged_customers_leave_every_cost_as_it_was(monkeypatch, seed):
-    monkeypatch.setattr(merging, "_FEWEST_PAIRS", 0)
+    monkeypatch.setattr(condensing, "_FEW_PAIRS", 0)
     radius = 3000 if DISTANCES[seed % 4] == "haversine" else 25
     question = random_map(seed, 600, 8, kind="max-cover", p=3, radius=radius)
     problem, rng = standard(question), np.random.default_rng(seed)
-    fewer = finish(merging.merged(problem))
+    fewer = finish(condensing.condensed(problem))
     assert fewer.n_customers < 300
     for _ in range(10):
         is_open, free = problem.forced_open.copy(), ~(problem.forced_open | problem.forced_closed)

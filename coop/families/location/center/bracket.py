@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from coop.families.location.center.covering import Covering, as_centers, covering_at, next_distance
+from coop.families.location.center.covering import Covering, covering_at, next_distance
 from coop.families.location.center.model import just_below
 from coop.families.location.center.witnesses import Witnesses
 from coop.families.location.problem import FacilityLocation
+from coop.families.location.questions.growth import filled_up
 from coop.families.location.solver import dual_agent
 from coop.protocol.arrays import Ints
 from coop.protocol.deadline import Job
@@ -21,11 +22,13 @@ from coop.search.tree import NEVER
 
 # What one covering of the witnesses may take.
 _PROBE_OPERATIONS = 100_000_000
-_PROBE_OPERATIONS_PER_PAIR = 30
-# The last trial gets more, for each pair of the whole table: the alternative is to cover that.
+_PROBE_OPERATIONS_PER_PAIR = 60
+# The last trial gets more, for each pair of the other customers: else they must all be covered.
 _LAST_OPERATIONS_PER_PAIR = 300
 # Radii within this share of one that was too hard are not probed.
-_CLOSE = 0.01
+_CLOSE = 0.003
+# With a wider gap, the last trial is not worth beginning.
+_WITHIN_REACH = 0.025
 
 
 @dataclass
@@ -51,13 +54,27 @@ class Bracket(Keeper):
 
     def narrow(self) -> Job[None]:
         """Until it closes, or the radius just below the best is given up."""
-        extra = _LAST_OPERATIONS_PER_PAIR * self._problem.n_customers * self._problem.n_sites
         while self.least < self.objective:
             if (radius := self._next_probe()) is not None:
                 if not (yield from self._decide(radius, 0)):
                     self._hard.append(radius)
-            elif not (yield from self._decide(just_below(self.objective), extra)):
+                continue
+            others = self._problem.n_customers - len(self._witnesses.customers)
+            extra = _LAST_OPERATIONS_PER_PAIR * others * self._problem.n_sites
+            if (self._hard and not others) or not (
+                yield from self._decide(just_below(self.objective), extra)
+            ):
                 return
+
+    def rule_out(self, radius: float, customers: Ints) -> Job[None]:
+        """These customers have no cover at this radius."""
+        self.least = max(self.least, (yield from next_distance(self._problem, radius, customers)))
+
+    def next_trial(self) -> float:
+        """The radius that ends the proof or, while that is far off, one that raises the bound."""
+        size, last = abs(self.objective), just_below(self.objective)
+        beyond = self.objective - self.least - _WITHIN_REACH * size
+        return min(self.least + max(beyond / 3, _CLOSE * size), last) if beyond > 0 else last
 
     def new_search(self, radius: float, customers: Ints) -> Job[Search]:
         covering = yield from covering_at(self._problem, radius, customers)
@@ -74,7 +91,7 @@ class Bracket(Keeper):
         self.counts += Counter(search.agent.work) - before
         for message in messages:
             if isinstance(message, Incumbent):
-                solution = as_centers(self._problem, search.covering, message.solution)
+                solution = filled_up(self._problem, message.solution, self._problem.min_open)
                 self.keep(solution, self._witnesses.learn(solution, search.covering.radius))
             if isinstance(message, Incumbent | LeaseReturn):
                 return message
@@ -105,7 +122,7 @@ class Bracket(Keeper):
                 yield
             if isinstance(outcome, LeaseReturn):
                 if not outcome.subtrees:
-                    self.least = yield from next_distance(self._problem, radius, customers)
+                    yield from self.rule_out(radius, customers)
                 return not outcome.subtrees
             yield
         return True

@@ -4,17 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coop.families.location.presolve.condensing import covering_table, is_affordable, reach_of
 from coop.families.location.presolve.instance import instance_job
 from coop.families.location.presolve.model import LocationModel
 from coop.families.location.problem import FacilityLocation, table_of
-from coop.families.location.questions.dominance import is_affordable, reach_of, undominated
-from coop.families.location.questions.growth import filled_up
 from coop.families.location.questions.pricing import Tariff, priced
-from coop.families.location.service_costs import FullTable, blocks
-from coop.protocol.arrays import Bools, Ints
+from coop.families.location.service_costs import blocks
+from coop.protocol.arrays import Ints
 from coop.protocol.deadline import Job
 
-_OPERATIONS_PER_PAIR = 10
+_OPERATIONS_PER_PAIR = 8
 _OPERATIONS_PER_COVERING = 2_000_000
 
 
@@ -23,29 +22,22 @@ class Covering(NamedTuple):
 
     radius: float
     model: LocationModel  # each site costs 1
-    sites: Ints  # the model's, among the problem's
     operations: int  # that it took to set up
 
 
 def covering_at(problem: FacilityLocation, radius: float, customers: Ints) -> Job[Covering]:
     """Of at least these customers. Each must have a site within the radius that may open."""
-    table, sites = priced(table_of(problem), Tariff(radius, rate=0.0)), np.arange(problem.n_sites)
+    table, tariff = table_of(problem), Tariff(radius, rate=0.0)
     if is_affordable(len(customers), problem.n_sites):
-        reaches, sites = yield from undominated((yield from reach_of(table, customers)), problem)
-        table = FullTable(np.where(reaches[:, sites], 0.0, np.inf))
+        table = covering_table((yield from reach_of(table, customers, radius)), tariff)
+    else:
+        table = priced(table, tariff)
     cover = FacilityLocation(
-        1, table, forced_open=problem.forced_open[sites], forced_closed=problem.forced_closed[sites]
+        1, table, forced_open=problem.forced_open, forced_closed=problem.forced_closed
     )
     model = LocationModel(cover, (yield from instance_job(cover)))
     work = _OPERATIONS_PER_PAIR * len(customers) * problem.n_sites + _OPERATIONS_PER_COVERING
-    return Covering(radius, model, sites, work)
-
-
-def as_centers(problem: FacilityLocation, covering: Covering, cover: Bools) -> Bools:
-    """A cover of at most p sites, as a solution with exactly p."""
-    is_open = np.zeros(problem.n_sites, np.bool_)
-    is_open[covering.sites[cover]] = True
-    return filled_up(problem, is_open, problem.min_open)
+    return Covering(radius, model, work + 100 * len(model.instance.by_site.costs))
 
 
 def next_distance(problem: FacilityLocation, radius: float, customers: Ints) -> Job[float]:

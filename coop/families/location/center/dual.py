@@ -1,9 +1,9 @@
 """The dual agent of p-center.
 
 One deferred subtree stands for the whole problem, and its holder narrows down the radius alone.
-If that gets hard, it adds the covering of all customers at a radius just below the incumbent's,
-whose tree the workers share. By the time that the deferred one is lent again, that tree has been
-searched, and so either the incumbent is within that radius or no solution is.
+If that gets hard, it adds the covering of all customers at one radius, whose tree the workers
+share. By the time that the deferred one is lent again, that tree has been searched, and so either
+the incumbent is within that radius or no solution is.
 """
 
 import struct
@@ -14,8 +14,9 @@ import numpy as np
 
 from coop.families.location.center.bracket import Bracket, Search
 from coop.families.location.center.covering import Covering
-from coop.families.location.center.model import just_below
 from coop.families.location.problem import FacilityLocation, forced_sites
+from coop.families.location.questions.thinning import thinned
+from coop.protocol.arrays import CLOSED
 from coop.protocol.deadline import Job
 from coop.protocol.messages import Lease, LeaseReturn, Recall, Subtree
 from coop.search.dual import DualAgent
@@ -39,16 +40,17 @@ class CenterDual(DualAgent):
 
     def _narrow(self, lease: Lease) -> Job[list[Subtree]]:
         bracket, [whole] = self._bracket, lease.subtrees
-        if whole.state and _RADIUS.unpack(whole.state)[0] < bracket.objective:
-            return []
         reported = bracket.least = max(bracket.least, whole.bound)
-        for _ in bracket.narrow():
-            if reported < bracket.least < bracket.objective:
-                self.report_bound(reported := bracket.least)
-            yield
+        if not whole.state:
+            for _ in bracket.narrow():
+                if reported < bracket.least < bracket.objective:
+                    self.report_bound(reported := bracket.least)
+                yield
+        elif (tried := _RADIUS.unpack(whole.state)[0]) < bracket.objective:
+            yield from bracket.rule_out(tried, self._everyone)
         if bracket.least >= bracket.objective:
             return []
-        state = _RADIUS.pack(just_below(bracket.objective))
+        state = _RADIUS.pack(bracket.next_trial())
         return [Subtree(bracket.least, self._fixed, state, deferred) for deferred in (False, True)]
 
     def _explore(self, lease: Lease) -> Job[list[Subtree]]:
@@ -58,8 +60,10 @@ class CenterDual(DualAgent):
         if self._search is None or self._search.covering.radius != radius:
             self._search = yield from bracket.new_search(radius, self._everyone)
         search = self._search
-        parts = tuple(_unwrapped(subtree, search.covering) for subtree in lease.subtrees)
-        search.mail.append(replace(lease, subtrees=parts))
+        parts = []
+        for subtree in lease.subtrees:
+            parts.append((yield from _unwrapped(subtree, search.covering)))
+        search.mail.append(replace(lease, subtrees=tuple(parts)))
         while bracket.objective > radius:
             search.mail += [Recall(lease.number)] * self.recalled
             if isinstance(outcome := bracket.advance(search), LeaseReturn):
@@ -74,9 +78,13 @@ class CenterDual(DualAgent):
         return Subtree(bound, self._fixed, header + part.fixed.tobytes() + part.state)
 
 
-def _unwrapped(subtree: Subtree, covering: Covering) -> Subtree:
+def _unwrapped(subtree: Subtree, covering: Covering) -> Job[Subtree]:
     if len(subtree.state) == _RADIUS.size:
         return covering.model.root()
     _, bound, sites = _PART.unpack_from(subtree.state)
     fixed = np.frombuffer(subtree.state, np.int8, sites, _PART.size)
+    if sites < covering.model.problem.n_sites:  # As 1d5ebe0 saved it.
+        kept = ~(yield from thinned(covering.model.problem)).forced_closed
+        fixed, saved = np.full(len(kept), CLOSED, np.int8), fixed
+        fixed[kept] = saved
     return Subtree(bound, fixed, subtree.state[_PART.size + sites :])

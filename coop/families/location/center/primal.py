@@ -1,53 +1,91 @@
-"""The primal agent of p-center: tabu search for a cover of the witnesses at a smaller radius."""
+"""The primal agent of p-center: it looks for a cover of the witnesses at a smaller radius."""
 
 import math
-from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from coop.families.location.center.covering import Covering, as_centers, covering_at
 from coop.families.location.center.model import just_below
 from coop.families.location.center.witnesses import Witnesses
-from coop.families.location.primal.agent import TabuAgent
-from coop.families.location.problem import FacilityLocation
+from coop.families.location.cover.dominance import simplified
+from coop.families.location.cover.pattern import Pattern, pattern_of, restricted
+from coop.families.location.cover.weighting import find_cover, new_weighting
+from coop.families.location.presolve.condensing import is_affordable
+from coop.families.location.problem import FacilityLocation, forced_sites, table_of
 from coop.families.location.questions.center import longest_distance
 from coop.families.location.questions.growth import filled_up
-from coop.protocol.arrays import Bools
+from coop.families.location.service_costs import blocks
+from coop.protocol.arrays import FREE, OPEN, Bools
 from coop.protocol.deadline import Job
-from coop.protocol.messages import Incumbent
+from coop.search.keeper import Meter
 from coop.search.restarting import RestartingPrimal
+
+# The radius first falls by this share at a time, and by less after each failure.
+_LONGEST_STRIDE, _SHORTEST_STRIDE = 0.1, 0.001
+_PASSES = 1000  # over the pairs, before a radius counts as hard
+_PAIR_OPERATIONS = 60
 
 
 class CenterPrimal(RestartingPrimal):
-    def __init__(self, problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> None:
+    def __init__(self, problem: FacilityLocation, rng: np.random.Generator, **_: Any) -> None:
         super().__init__()
-        self._problem, self._rng, self._options = problem, rng, options
+        self._problem, self._rng, self._meter = problem, rng, Meter(self.work)
         self._floor = longest_distance(problem, ~problem.forced_closed)
         self._witnesses = Witnesses(problem)
+        self._stride = _LONGEST_STRIDE
+        self._listed = np.zeros(problem.n_customers, np.bool_)
+        # Of the witnesses so far, within the incumbent's radius.
+        self._pairs = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
 
     def _search(self) -> Job[None]:
-        problem = self._problem
-        if self._best.incumbent is None:
-            self._offer(filled_up(problem, problem.forced_open, problem.min_open), math.inf)
-        while self._best.objective > self._floor:
-            radius = just_below(self._best.objective)
-            covering = yield from covering_at(problem, radius, self._witnesses.customers)
-            self.work["operations"] += covering.operations
-            solution = as_centers(problem, covering, (yield from self._cover(covering)))
-            self._offer(solution, radius)
-            yield
+        problem, best = self._problem, self._best
+        if best.incumbent is None:
+            self._offer(problem.forced_open, math.inf)
+        latest = problem.forced_open if best.incumbent is None else best.incumbent
+        while best.objective > self._floor:
+            radius = just_below(best.objective)
+            if hasty := self._stride >= _SHORTEST_STRIDE and best.objective < math.inf:
+                radius -= self._stride * (radius - max(self._floor, 0) if radius > 0 else 0)
+            cover = yield from self._cover(radius, latest, hasty)
+            if cover is not None:
+                self._offer(latest := cover, radius)
+            elif hasty:
+                self._stride /= 3
+            else:
+                return
+            yield from self._meter.spend(5 * problem.n_customers * min(problem.max_open, 100))
 
-    def _cover(self, covering: Covering) -> Job[Bools]:
-        """With at most p sites. If there is none, it goes on until the solve ends."""
-        tabu = TabuAgent(covering.model.problem, self._rng, **self._options)
-        while True:
-            before, messages = Counter(tabu.work), list(tabu.step([]))
-            self.work += Counter(tabu.work) - before
-            for found in messages:
-                if isinstance(found, Incumbent) and found.solution.sum() <= self._problem.max_open:
-                    return found.solution
-            yield
+    def _cover(self, radius: float, start: Bools, hasty: bool) -> Job[Bools | None]:
+        """Unless it is hasty, it goes on until the solve ends."""
+        problem, meter, fixed = self._problem, self._meter, forced_sites(self._problem)
+        pattern = yield from self._pattern_within(radius)
+        if is_affordable(len(pattern.site_starts), problem.n_sites):
+            rest = yield from simplified(pattern, fixed, meter)
+        else:
+            rest = restricted(pattern, fixed)
+        assert rest is not None
+        search = new_weighting(rest, start & (fixed == FREE), self._rng)
+        work = _PASSES * len(rest.sites) + 1_000_000 if hasty else math.inf
+        most = problem.max_open - int((fixed == OPEN).sum())
+        cover = yield from find_cover(search, most, work, meter)
+        return None if cover is None else cover | (fixed == OPEN)
 
-    def _offer(self, solution: Bools, radius: float) -> None:
+    def _pattern_within(self, radius: float) -> Job[Pattern]:
+        problem, new = self._problem, self._witnesses.customers
+        new, longest, parts = new[~self._listed[new]], self._best.objective, [self._pairs]
+        for block in blocks(new, problem.n_sites):
+            rows = table_of(problem).rows(block)
+            places, sites = np.nonzero(rows < longest)
+            parts.append((block[places], sites, rows[places, sites]))
+            yield from self._meter.spend(10 * rows.size)
+        customers, sites, distances = map(np.concatenate, zip(*parts, strict=True))
+        kept, self._listed[new] = distances < longest, True
+        customers, sites, distances = self._pairs = customers[kept], sites[kept], distances[kept]
+        yield from self._meter.spend(_PAIR_OPERATIONS * len(kept) + 300_000)
+        return pattern_of(
+            customers[distances <= radius], sites[distances <= radius], problem.n_sites
+        )
+
+    def _offer(self, sites: Bools, radius: float) -> None:
+        solution = filled_up(self._problem, sites, self._problem.min_open)
         self._best.keep(solution, self._witnesses.learn(solution, radius))

@@ -7,7 +7,7 @@ from coop.protocol.arrays import Bools, Ints
 
 # The first sample is as large as either of these allows.
 _FEW_PAIRS = 1 << 15
-_PER_OPEN_SITE = 8
+_PER_OPEN_SITE = 100
 # Growing by a share keeps the rounds few.
 _GROWTH = 0.1
 

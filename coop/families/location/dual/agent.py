@@ -6,7 +6,7 @@ import numpy as np
 
 from coop.families.location.dual import nodes
 from coop.families.location.dual.explorer import Explorer
-from coop.families.location.dual.root import settle_root
+from coop.families.location.dual.root import push_root, settle_root
 from coop.families.location.presolve.model import LocationModel
 from coop.families.location.settings import DualSettings
 from coop.protocol.arrays import CLOSED, Fixings, Ints
@@ -25,8 +25,11 @@ class LocationDual(TreeAgent):
     def enter(self, lease: Lease) -> Job[list[Subtree]]:
         explorer, stack = self.explorer, self.explorer.stack
         for subtree in reversed(lease.subtrees):
-            if subtree.state:
+            if nodes.fits(stack, subtree):
                 nodes.push_subtree(stack, subtree, self.with_known(subtree.fixed))
+            elif subtree.state:
+                push_root(explorer, subtree.bound, self.with_known(subtree.fixed))
+                stack.nodes[stack.state.height - 1]["depth"] = 1
         if self.known is not None:
             explorer.usable = explorer.usable & (self.known != CLOSED)
         # Another worker's lists may be longer, and ours would cut its multipliers short.

@@ -10,19 +10,13 @@ from coop.families.location.dual.workspace import new_workspace, operations
 from coop.families.location.local.crossover import recombined
 from coop.families.location.local.moves import Moves, moves_at
 from coop.families.location.local.tabu import new_tabu, search
-from coop.families.location.local.weighting import (
-    allowance,
-    cost_per_site,
-    find_cover,
-    new_weighting,
-)
 from coop.families.location.presolve import shortlists
 from coop.families.location.presolve.instance import Instance, relisted
 from coop.families.location.presolve.ranking import Ranking
 from coop.families.location.presolve.shortlists import Piece
 from coop.families.location.problem import FacilityLocation
 from coop.families.location.settings import DualSettings, TabuSettings
-from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats
+from coop.protocol.arrays import CLOSED, FREE, Bools, Fixings, Floats
 from coop.protocol.deadline import Job
 from coop.search import tree
 from coop.search.cutoff import cutoff_for
@@ -61,8 +55,6 @@ class Explorer(tree.Explorer):
         self.usable = ~problem.forced_closed  # less the sites that no better solution opens
         self._surcharge = shortlists.dominance_surcharge(problem, presolve=True)
         self._next_polish = self._next_widening = 0
-        self._site_cost = cost_per_site(instance) if settings.polish else 0.0
-        self._weighting = new_weighting(instance, rng) if self._site_cost else None
 
     @property
     def work(self) -> dict[str, int]:
@@ -113,8 +105,6 @@ class Explorer(tree.Explorer):
             yield
             if outcome == PAUSED and self.operations >= self._next_polish:
                 yield from self.polish(self.instance.fixed)
-            if outcome == PAUSED:
-                yield from self.shrink_cover(self.instance.fixed)
 
     def polish(self, fixed: Fixings) -> Job[None]:
         """Round the last averaged solution at random, descend, and cross with the incumbent."""
@@ -140,23 +130,6 @@ class Explorer(tree.Explorer):
         work = int(moves.state.work) + _PYTHON_OPERATIONS
         self.charge(work)
         self._next_polish = self.operations + int(work / _POLISH_SHARE)
-
-    def shrink_cover(self, fixed: Fixings) -> Job[None]:
-        """Where only the number of sites matters, look for covers with fewer than the incumbent."""
-        if (search := self._weighting) is None or self.incumbent is None:
-            return
-        state, instance = search.state, self.instance
-        if not state.clock:
-            search.is_open[:] = self.incumbent
-        fixed, until = np.where(self.usable, fixed, CLOSED), allowance(self.operations - state.work)
-        while state.work < until and (spare := self.cutoff - instance.floor) >= 0:
-            most = int((instance.fixed == OPEN).sum() + spare // self._site_cost)
-            before = state.work
-            if find_cover(search, instance, fixed, most, min(until - before, _STEP_OPERATIONS[1])):
-                self.offer(search.is_open)
-            state.work += _PYTHON_OPERATIONS
-            self.charge(state.work - before)
-            yield
 
     def widen(self) -> Job[bool]:
         """Lengthen the lists that the top node's multipliers have reached, or nearly."""

@@ -1,5 +1,6 @@
 """What a node holds beside its fixings and multipliers, and its form as a subtree in messages."""
 
+import math
 import struct
 
 import numpy as np
@@ -29,10 +30,15 @@ def push_node(
     push(stack, (*node, False), fixed, multipliers)
 
 
+def fits(stack: NodeStack, subtree: Subtree) -> bool:
+    """Not the root, nor a node that another method saved, or one with other customers."""
+    if len(subtree.state) != _HEADER.size + 8 * stack.multipliers.shape[1]:
+        return False
+    return not math.isnan(_HEADER.unpack_from(subtree.state)[0])
+
+
 def push_subtree(stack: NodeStack, subtree: Subtree, fixed: Fixings) -> None:
     multipliers = np.frombuffer(subtree.state, "<f8", offset=_HEADER.size)
-    if len(multipliers) != stack.multipliers.shape[1]:  # Saved before its customers were merged.
-        multipliers = np.zeros(stack.multipliers.shape[1])
     push_node(stack, fixed, multipliers, (subtree.bound, *_HEADER.unpack_from(subtree.state)))
 
 

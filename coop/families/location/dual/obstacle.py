@@ -37,7 +37,7 @@ class LocationObstacle:
 
     def enter(self, subtree: Subtree) -> Job[tuple[Region, float]]:
         stack = self._space.stack
-        if subtree.state:
+        if nodes.fits(stack, subtree):
             nodes.push_subtree(stack, subtree, subtree.fixed)
         else:
             push_root(self.explorer, subtree.bound, subtree.fixed)

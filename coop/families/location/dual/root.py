@@ -10,8 +10,7 @@ from coop.families.location.dual.explorer import Explorer
 from coop.families.location.dual.node_loop import PAUSED
 from coop.families.location.dual.parts import Part, loose_ends, may_split, small_parts
 from coop.families.location.dual.reduction import price_root, useful_pairs
-from coop.families.location.local.weighting import is_covering
-from coop.families.location.presolve.instance import Instance, build_instance
+from coop.families.location.presolve.instance import Instance, build_instance, is_covering
 from coop.protocol.arrays import CLOSED, FREE, Fixings, Floats
 from coop.protocol.deadline import Job
 
@@ -51,7 +50,6 @@ def tighten_root(explorer: Explorer) -> Job[None]:
         iterations *= 4 if space.tally.iterations >= iterations else 1
         yield
         yield from _polish(explorer, fixed, 2 * explorer.operations - began)
-        yield from explorer.shrink_cover(fixed)
         if node["bound"] > explorer.cutoff:
             return
         if explorer.settings.reduce:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from coop.families.location.presolve import shortlists
+from coop.families.location.presolve.condensing import is_affordable
 from coop.families.location.presolve.ranking import Ranking, cheapest_first, weighted_rows
 from coop.families.location.presolve.shortlists import Lists, Piece
 from coop.families.location.presolve.survey import Survey, sampled_rows
@@ -48,6 +49,12 @@ class Instance(NamedTuple):
 def build_instance(problem: FacilityLocation, presolve: bool = True) -> Instance:
     """Every customer must have a site that may serve it. Without presolve, all pairs are listed."""
     return finish(instance_job(problem, presolve))
+
+
+def is_covering(instance: Instance) -> bool:
+    """Does each customer pay the same at all its sites?"""
+    starts, _, costs = instance.by_customer
+    return bool(np.diff(starts).all()) and np.array_equal(costs[starts[1:] - 1], instance.cheapest)
 
 
 def relisted(instance: Instance, pieces: list[Piece], surcharge: Floats) -> Job[Instance]:
@@ -112,11 +119,14 @@ def _scan(
     with_rows = customers * sites <= _LARGEST_ROWS and length >= _DENSE_SHARE * sites
     excess = aligned_singles(sites * with_rows, padded(customers))
     excess[:, customers:] = np.inf
-    if isinstance(table, SparseTable) and not with_rows:
+    if isinstance(table, SparseTable):
         weighted = table.costs * problem.weights[shortlists.owners(table.starts)]
         survey.dearest.append(weighted[table.starts[1:] - 1])
         survey.divisor.note(weighted[usable[table.sites]])
-        return [shortlists.listed_sparse(table, weighted, usable, surcharge)], excess
+        piece = shortlists.listed_sparse(table, weighted, usable, surcharge)
+        if with_rows:
+            _fill_rows(excess, piece)
+        return [piece], excess
 
     pieces: list[Piece] = []
     ranking = Ranking(problem, usable)
@@ -131,12 +141,24 @@ def _scan(
             yield
         rows = weighted_rows(problem, block, usable)
         survey.note_rows(rows)
-        pieces.append(shortlists.listed(cheapest_first(rows, length), surcharge))
+        cheapest = rows.min(axis=1)
+        if is_affordable(customers, sites) and np.array_equal(cheapest, survey.dearest[-1]):
+            pieces.append(shortlists.listed_alike(rows))
+        else:
+            pieces.append(shortlists.listed(cheapest_first(rows, length), surcharge))
         if with_rows:
-            rows -= rows.min(axis=1, keepdims=True)
+            rows -= cheapest[:, None]
             with np.errstate(over="ignore"):  # Rows that overflow are not kept.
                 excess[:, block[0] : block[-1] + 1] = (rows * (1 - SINGLE_SLACK)).T
     return pieces, excess
+
+
+def _fill_rows(excess: Singles, whole: Piece) -> None:
+    customers = np.arange(len(whole.lengths)).repeat(whole.lengths)
+    above = whole.costs - whole.costs[whole.lengths.cumsum() - whole.lengths][customers]
+    excess[:] = np.inf
+    with np.errstate(over="ignore"):
+        excess[whole.sites, customers] = above * (1 - SINGLE_SLACK)
 
 
 def _list_length(problem: FacilityLocation) -> int:

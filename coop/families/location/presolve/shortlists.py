@@ -46,6 +46,13 @@ def listed(ranked: Ranked, surcharge: Floats) -> Piece:
     return Piece(keep.sum(axis=1), sites[keep].astype(np.uint32), costs[keep], horizon)
 
 
+def listed_alike(rows: Floats) -> Piece:
+    """All allowed sites, of customers who each pay the same at any of them."""
+    customers, sites = np.divmod(pairs := np.flatnonzero(rows < np.inf), rows.shape[1])
+    lengths = np.bincount(customers, minlength=len(rows))
+    return Piece(lengths, sites, rows.ravel()[pairs], np.full(len(rows), np.inf))
+
+
 def listed_sparse(table: SparseTable, costs: Floats, usable: Bools, surcharge: Floats) -> Piece:
     """`costs` are the table's, weighted."""
     customers, allowed, count = owners(table.starts), usable[table.sites], table.shape[0]

@@ -14,10 +14,7 @@ from coop.families.location.question import (
     opening_costs,
 )
 from coop.families.location.questions.center import CenterProblem
-from coop.families.location.questions.dominance import is_affordable, reach_of, undominated
 from coop.families.location.questions.pricing import Tariff, priced
-from coop.families.location.service_costs import FullTable
-from coop.protocol.deadline import finish
 
 
 def tariff_of(question: Question) -> Tariff:
@@ -33,11 +30,7 @@ def tariff_of(question: Question) -> Tariff:
 
 
 def standard_form(question: Question) -> FacilityLocation:
-    """Where customers may go unserved, it has one more site, forced open, that stands for that.
-
-    For set-cover without capacities it leaves out the dominated customers, and closes the
-    dominated sites.
-    """
+    """Where customers may go unserved, it has one more site, forced open, that stands for that."""
     places, tariff = question.places, tariff_of(question)
     extra = int(tariff.fallback is not None)
     least, most = count_limits(question)
@@ -47,7 +40,7 @@ def standard_form(question: Question) -> FacilityLocation:
     )
     if question.kind in PRICED and same_limits and same_costs:
         return places
-    table, closed = priced(table_of(places), tariff), places.forced_closed
+    table = priced(table_of(places), tariff)
     limits: dict[str, Any] = {}
     if places.capacities is not None:
         limits = {
@@ -55,11 +48,6 @@ def standard_form(question: Question) -> FacilityLocation:
             "demands": places.demands,
             "single_source": places.single_source,
         }
-    elif question.kind == "set-cover" and is_affordable(*table.shape):
-        reaches = finish(reach_of(table, np.arange(places.n_customers)))
-        reaches, sites = finish(undominated(reaches, places))
-        table = FullTable(np.where(reaches, 0.0, np.inf))
-        closed = ~np.isin(np.arange(places.n_sites), sites)
     return (CenterProblem if question.kind == "p-center" else FacilityLocation)(
         np.pad(opening_costs(question), (0, extra)),
         table,
@@ -67,7 +55,7 @@ def standard_form(question: Question) -> FacilityLocation:
         min_open=least + extra,
         max_open=most + extra,
         forced_open=np.pad(places.forced_open, (0, extra), constant_values=True),
-        forced_closed=np.pad(closed, (0, extra)),
+        forced_closed=np.pad(places.forced_closed, (0, extra)),
         site_names=None if extra else places.site_names,
         customer_names=None if question.kind == "set-cover" else places.customer_names,
         **limits,

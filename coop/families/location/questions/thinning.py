@@ -1,63 +1,41 @@
-"""In a covering problem, the customers and sites that cannot matter."""
+"""A covering without its dominated customers and sites, as stored files know it.
+
+The fingerprint of a set-cover question is that of the thinned covering, and a p-center checkpoint
+of 1d5ebe0 has fixings for its sites only. So the outcome must never change.
+"""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.location.problem import FacilityLocation
-from coop.families.location.service_costs import Table, blocks
+from coop.families.location.problem import FacilityLocation, changed, table_of
+from coop.families.location.service_costs import blocks
 from coop.protocol.arrays import Bools, Ints
 from coop.protocol.deadline import Job
 
-# Dominance needs the whole table at once, and compares its rows.
 _MOST_PAIRS = 1 << 25
 # Another round follows one that leaves at most this share.
 _PROGRESS = 0.99
 _BLOCK = 256
-_BLOCKS_PER_PAUSE = 32
 
 
-def is_affordable(customers: int, sites: int) -> bool:
-    return customers * sites <= _MOST_PAIRS
-
-
-def reach_of(covering: Table, customers: Ints) -> Job[Bools]:
-    """[customer, site]: is the pair allowed?"""
-    pieces = []
-    for number, block in enumerate(blocks(customers, covering.shape[1]), 1):
-        pieces.append(covering.rows(block) < np.inf)
-        if number % _BLOCKS_PER_PAUSE == 0:
-            yield
-    return np.concatenate(pieces)
-
-
-class Reduced(NamedTuple):
-    """A least cover of these customers, by these sites, is a least cover of all."""
-
-    reaches: Bools  # [remaining customer, any site]
-    sites: Ints
-
-
-def undominated(reaches: Bools, places: FacilityLocation) -> Job[Reduced]:
-    """Every site counts the same, and `places` says which are forced."""
-    forced = places.forced_open
-    reaches = reaches & (forced | ~reaches[:, forced].any(axis=1, keepdims=True))
-    sites, size = np.flatnonzero(~places.forced_closed), np.inf
+def thinned(cover: FacilityLocation) -> Job[FacilityLocation]:
+    """The dominated sites are forced closed."""
+    table, forced = table_of(cover), cover.forced_open
+    if cover.n_customers * cover.n_sites > _MOST_PAIRS:
+        return cover
+    everyone = blocks(np.arange(cover.n_customers), cover.n_sites)
+    reaches = np.concatenate([table.rows(block) < np.inf for block in everyone])
+    reaches &= forced | ~reaches[:, forced].any(axis=1, keepdims=True)
+    sites, size = np.flatnonzero(~cover.forced_closed), np.inf
     while 0 < len(sites) < _PROGRESS * size - len(reaches):
         size = len(sites) + len(reaches)
         reaches = reaches[(yield from minimal_rows(reaches.take(sites, axis=1)))]
         unbeaten = yield from maximal_rows(reaches.T[sites])
         sites = np.union1d(sites[unbeaten], sites[forced[sites]])
-    return Reduced(reaches, sites)
-
-
-def with_stand_ins(cover: FacilityLocation, is_open: Bools, dominated: Bools) -> Bools:
-    """For each dominated site, one that reaches all its customers in the reduced `cover`."""
-    reaches, swapped = cover.service_costs < np.inf, is_open & ~dominated
-    for site in np.flatnonzero(is_open & dominated & reaches.any(axis=0)):
-        swapped[(reaches[reaches[:, site]].all(axis=0) & ~cover.forced_closed).argmax()] = True
-    return swapped
+    closed = ~np.isin(np.arange(cover.n_sites), sites)
+    costs = np.where(reaches, 0.0, np.inf)
+    return changed(cover, service_costs=costs, weights=None, demands=None, forced_closed=closed)
 
 
 def minimal_rows(sets: Bools) -> Job[Ints]:

@@ -1,0 +1,1 @@
+"""Coverings in which only the number of sites matters."""

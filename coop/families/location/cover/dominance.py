@@ -1,0 +1,111 @@
+"""The customers and sites of a covering that cannot matter.
+
+A customer is covered anyway if it has all the sites of another. A site is not needed if another
+has all its customers. A site must open if it is some customer's only one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coop.families.location.cover.pattern import Pattern, restricted
+from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Indices
+from coop.protocol.deadline import Job
+from coop.search.jit import kernel, routine, signed
+from coop.search.keeper import Meter
+from coop.search.vectors import copy
+
+_MOST_ROUNDS = 30
+Words = NDArray[np.int64]
+
+
+class Sets(NamedTuple):
+    """Each customer's sites, or each site's customers."""
+
+    starts: Indices
+    members: Indices
+    bits: Words  # [set, word]: the members again
+    alive: Words  # a bit for each set that still matters
+    found: Words  # scratch, of the same length
+
+
+def simplified(
+    pattern: Pattern, fixed: Fixings, meter: Meter, fix_sites: bool = True
+) -> Job[Pattern | None]:
+    """The free sites of the customers who still matter; None if one of those has no site."""
+    if (rest := restricted(pattern, fixed)) is None:
+        return None
+    counts = len(rest.site_starts) - 1, len(fixed)
+    customers = _new_sets(rest.site_starts, rest.sites, np.ones(counts[0], np.bool_), counts[1])
+    sites = _new_sets(rest.customer_starts, rest.customers, fixed == FREE, counts[0])
+    work = len(rest.sites) * (5 + sum(counts) // 256) + 50 * sum(counts)
+    for _ in range(_MOST_ROUNDS if fix_sites else 1):
+        dropped = _drop_sets(customers, sites, fixed, fix_sites)
+        yield from meter.spend(work := 2 * work // 3 + 20_000)
+        if not dropped:
+            break
+    needy = np.unpackbits(customers.alive.view(np.uint8), count=counts[0], bitorder="little")
+    return restricted(rest, fixed, needy.view(np.bool_))
+
+
+def _new_sets(starts: Indices, members: Indices, alive: Bools, width: int) -> Sets:
+    flags = np.packbits(np.pad(alive, (0, -len(alive) % 64)), bitorder="little").view(np.int64)
+    bits = np.zeros((len(alive), -(-width // 64)), np.int64)
+    _set_bits(sets := Sets(starts, members, bits, flags, np.zeros_like(flags)))
+    return sets
+
+
+@kernel
+def _set_bits(sets: Sets) -> None:
+    for row in range(len(sets.bits)):
+        for member in sets.members[sets.starts[row] : sets.starts[row + 1]]:
+            sets.bits[row, signed(member) >> 6] |= 1 << (signed(member) & 63)
+
+
+@kernel
+def _drop_sets(customers: Sets, sites: Sets, fixed: Fixings, fix_sites: bool) -> bool:
+    """One round. Were any sites dropped?"""
+    dropped = False
+    for customer in range(len(customers.bits)):
+        if _is_alive(customers, customer):
+            size, site = _find_supersets(customers, sites, customer)
+            for word in range(len(customers.alive)):
+                customers.alive[word] &= ~customers.found[word]
+            if size == 1 and fix_sites:
+                _strike(customers.alive, customer)
+                _strike(sites.alive, site)
+                fixed[site], dropped = OPEN, True
+    for site in range(len(sites.bits) * fix_sites):
+        if _is_alive(sites, site):
+            outdone = _find_supersets(sites, customers, site)[0] == 0
+            for word in sites.found:
+                outdone |= word != 0
+            if outdone:
+                _strike(sites.alive, site)
+                fixed[site], dropped = CLOSED, True
+    return dropped
+
+
+@routine
+def _find_supersets(own: Sets, opposite: Sets, row: int) -> tuple[int, int]:
+    """The other sets that have all its live members. Returns their number, and one of them."""
+    found, size, last = own.found, 0, 0
+    copy(own.alive, found)
+    _strike(found, row)
+    for member in own.members[own.starts[row] : own.starts[row + 1]]:
+        if _is_alive(opposite, signed(member)):
+            size, last, holders = size + 1, signed(member), opposite.bits[member]
+            for word in range(len(found)):
+                found[word] &= holders[word]
+    return size, last
+
+
+@routine
+def _is_alive(sets: Sets, row: int) -> bool:
+    return bool(sets.alive[row >> 6] >> (row & 63) & 1)
+
+
+@routine
+def _strike(words: Words, row: int) -> None:
+    words[row >> 6] &= ~(1 << (row & 63))

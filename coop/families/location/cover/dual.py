@@ -1,0 +1,78 @@
+"""The dual agent of a covering in which only the number of sites matters."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from coop.families.location.cover.nodes import Node, node_of, state_of
+from coop.families.location.cover.pattern import Counting, listed_pattern
+from coop.families.location.cover.search import CoverSearch
+from coop.families.location.presolve.condensing import is_affordable
+from coop.families.location.presolve.model import LocationModel
+from coop.protocol.arrays import FREE, Bools
+from coop.protocol.deadline import Job
+from coop.protocol.messages import Lease, Subtree
+from coop.search.keeper import Keeper, Meter
+from coop.search.listed import ListAgent
+
+_KEPT_BASES = 500
+
+
+def is_tabular(model: LocationModel) -> bool:
+    """Are all its pairs listed, and would a table of them fit?"""
+    instance = model.instance
+    fits = is_affordable(len(instance.cheapest), len(instance.opening))
+    return fits and bool(np.isinf(instance.horizon).all())
+
+
+class _Best(Keeper):
+    search: CoverSearch
+
+    def relaxed_solution(self) -> Bools | None:
+        return self.search.guide
+
+
+class CoverDual(ListAgent[Node]):
+    def __init__(self, model: LocationModel, counting: Counting, rng: np.random.Generator) -> None:
+        self._model, self._counting, self._best = model, counting, _Best()
+        pattern, meter = listed_pattern(model.instance), Meter(self._best.counts)
+        self._best.search = CoverSearch(pattern, self._offer, rng, meter)
+        self._bases: dict[bytes, Any] = {}  # of the nodes that went back, by their states
+        super().__init__(self._best)
+
+    @property
+    def cutoff(self) -> float:
+        """Reading it brings the search up to date with the incumbent."""
+        search, best = self._best.search, self._best
+        if best.incumbent is not None:
+            cutoff = max(self._model.cutoff(best.objective), self._counting.cost(-1))
+            search.most = min(search.most, self._counting.most_sites(cutoff))
+        return search.most
+
+    def as_objective(self, bound: float) -> float:
+        return self._counting.cost(math.ceil(bound))
+
+    def as_node(self, subtree: Subtree) -> Node:
+        node = node_of(subtree.fixed, subtree.state)
+        if self.known is not None:
+            np.copyto(node.fixed, self.known, where=node.fixed == FREE)
+        node.basis = self._bases.pop(subtree.state, None)
+        return node
+
+    def as_subtree(self, node: Node) -> Subtree:
+        self._bases[state := state_of(node)] = node.basis
+        if len(self._bases) > _KEPT_BASES:
+            del self._bases[next(iter(self._bases))]
+        return Subtree(self.as_objective(node.bound), node.fixed, state)
+
+    def choose(self, nodes: list[Node], lease: Lease, dead_end: bool) -> int:
+        """Nodes that cannot raise the bound by a whole site are taken as they come."""
+        least = math.ceil(min(node.bound for node in nodes))
+        return -1 if least == math.ceil(nodes[-1].bound) else super().choose(nodes, lease, dead_end)
+
+    def expand(self, node: Node) -> Job[list[Node]]:
+        return self._best.search.expand(node)
+
+    def _offer(self, cover: Bools) -> None:
+        self._best.keep(cover, self._model.cost(cover))

@@ -1,0 +1,43 @@
+"""The primal agent of a covering in which only the number of sites matters."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from coop.families.location.cover.dominance import simplified
+from coop.families.location.cover.dual import is_tabular
+from coop.families.location.cover.pattern import listed_pattern, restricted
+from coop.families.location.cover.weighting import find_cover, new_weighting
+from coop.families.location.presolve.model import LocationModel
+from coop.protocol.arrays import FREE, OPEN, Fixings
+from coop.search.keeper import Meter
+from coop.search.restarting import RestartingPrimal
+
+
+class CoverPrimal(RestartingPrimal):
+    def __init__(self, model: LocationModel, rng: np.random.Generator) -> None:
+        super().__init__()
+        self._model, self._rng = model, rng
+        self._fixed = model.instance.fixed
+
+    def fix(self, fixed: Fixings) -> None:
+        """They hold from the next start."""
+        self._fixed = np.where(self._fixed == FREE, fixed, self._fixed)
+
+    def _search(self) -> Iterator[None]:
+        model, best, fixed = self._model, self._best, self._fixed
+        meter, pattern = Meter(self.work), listed_pattern(model.instance)
+        if is_tabular(model):
+            rest = yield from simplified(pattern, fixed := fixed.copy(), meter)
+        else:
+            rest = restricted(pattern, fixed)
+        if rest is None:
+            return
+        start = (fixed == FREE) & (False if best.incumbent is None else best.incumbent)
+        search = new_weighting(rest, start, self._rng)
+        yield from meter.spend(20 * len(pattern.sites))
+        most = len(fixed)
+        while (cover := (yield from find_cover(search, most, np.inf, meter))) is not None:
+            most, cover = int(cover.sum()) - 1, cover | (fixed == OPEN)
+            best.keep(cover, model.cost(cover))
+            yield from meter.spend(3 * len(pattern.sites) + 100_000)

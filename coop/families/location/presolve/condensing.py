@@ -1,0 +1,89 @@
+"""A covering on a map, as a sparse table. It is the same problem: every solution costs the same.
+
+With far more customers than sites, many are covered by the same sites, and become one.
+"""
+
+import math
+import sys
+
+import numpy as np
+
+from coop.families.location.problem import FacilityLocation, changed, table_of
+from coop.families.location.questions.pricing import Tariff, unpriced
+from coop.families.location.service_costs import Distances, SparseTable, Table, blocks
+from coop.protocol.arrays import Bools, Floats, Ints
+from coop.protocol.deadline import Job
+
+_FEW_PAIRS = 1 << 22
+_AFFORDABLE_PAIRS = 1 << 25
+_CUSTOMERS_PER_SITE = 20
+_MOST_KEPT = 0.4  # of the customers
+
+
+def is_affordable(customers: int, sites: int) -> bool:
+    """Is it small enough for a table of which site covers whom?"""
+    return customers * sites <= _AFFORDABLE_PAIRS
+
+
+def condensed(problem: FacilityLocation) -> Job[FacilityLocation]:
+    distances, tariff = unpriced(table_of(problem))
+    if not (tariff.rate == 0 and isinstance(distances, Distances)):
+        return problem
+    customers, sites = distances.shape
+    crowded = customers >= _CUSTOMERS_PER_SITE * sites and customers * sites > _FEW_PAIRS
+    if crowded and (fewer := (yield from _merged(distances, tariff.radius, problem.weights))):
+        table, weights = covering_table(fewer[0], tariff), fewer[1]
+        return changed(
+            problem, service_costs=table, weights=weights, demands=None, customer_names=None
+        )
+    if not is_affordable(customers, sites):
+        return problem
+    reaches = yield from reach_of(distances, np.arange(customers), tariff.radius)
+    return changed(problem, service_costs=covering_table(reaches, tariff))
+
+
+def reach_of(distances: Table, customers: Ints, radius: float) -> Job[Bools]:
+    """[customer, site]: is the pair allowed, and within the radius?"""
+    pieces = []
+    for number, block in enumerate(blocks(customers, distances.shape[1]), 1):
+        pieces.append(distances.rows(block) <= min(radius, sys.float_info.max))
+        if number % 64 == 0:
+            yield
+    return np.concatenate(pieces)
+
+
+def covering_table(reaches: Bools, tariff: Tariff) -> SparseTable:
+    prices = np.full(reaches.shape[1], tariff.base)
+    if tariff.fallback is not None:
+        reaches = np.column_stack([reaches, np.ones(len(reaches), np.bool_)])
+        prices = np.append(prices, tariff.fallback)
+    customers, sites = np.divmod(np.flatnonzero(reaches), len(prices))
+    return SparseTable((len(reaches), len(prices)), customers, sites, prices[sites])
+
+
+def _merged(
+    distances: Distances, radius: float, weights: Floats
+) -> Job[tuple[Bools, Floats] | None]:
+    """Each group's sites and weight; None if the groups are too many to be worth it."""
+    customers, sites = distances.shape
+    groups: dict[bytes, int] = {}
+    group = np.empty(customers, np.int64)
+    for block in blocks(np.arange(customers), sites):
+        bits = np.packbits(distances.rows(block) <= radius, axis=1)
+        keys = bits.view(f"V{bits.shape[1]}").ravel().tolist()
+        group[block] = [groups.setdefault(key, len(groups)) for key in keys]
+        if len(groups) > _MOST_KEPT * customers:
+            return None
+        yield
+    kept, totals = _totals(group, weights)
+    bits = np.frombuffer(b"".join(groups), np.uint8).reshape(len(groups), -1)[kept]
+    return np.unpackbits(bits, axis=1, count=sites).view(np.bool_), totals
+
+
+def _totals(group: Ints, weights: Floats) -> tuple[Ints, Floats]:
+    """Groups and their weights. One whose sum would be rounded comes twice, with the remainder."""
+    unit = math.ulp(2 * float(weights.sum()))
+    coarse = np.floor(weights / unit) * unit
+    exact, rest = np.bincount(group, coarse), np.bincount(group, weights - coarse)
+    twice = np.flatnonzero(rest)
+    return np.append(np.arange(len(exact)), twice), np.append(exact, rest[twice])

@@ -1,0 +1,161 @@
+"""Linear programs over boxed variables. HiGHS's dual simplex solves them, and we certify that.
+
+Any duals give a bound: the rows' sides at those prices, plus the least that the reduced costs
+can add up to within the box. It is lowered by all that rounding can have added (Neumaier and
+Shcherbina, 2004). So a fault or a tolerance in the simplex method costs time, and nothing else.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coop.protocol.arrays import Bools, Floats
+from coop.protocol.deadline import Job
+from coop.protocol.rows import Rows
+from coop.search.jit import kernel
+from coop.search.keeper import Meter
+
+_STEP_OPERATIONS = 40_000_000
+_CALL_OPERATIONS = 100_000
+_MOST_PIVOTS = 50  # per row and column: past them, it is going round in circles
+_ROUNDOFF = 2.0**-52
+_UNDERFLOW = 1e-300
+_OPTIONS = {"output_flag": False, "presolve": "off", "solver": "simplex"}
+
+
+class Outcome(NamedTuple):
+    bound: float  # certain; inf if there is no solution
+    solved: bool  # Are the values optimal, as far as the simplex method can tell?
+    values: Floats
+    duals: Floats  # per row
+    reduced: Floats  # moving a variable to its dearer end adds the size of this to the bound
+    pivots: int = 0
+
+
+class LinearProgram:
+    """Minimises. The costs and each row should be scaled to about 1."""
+
+    def __init__(self, costs: Floats, rows: Rows, meter: Meter) -> None:
+        import highspy  # Most solves never need it.
+
+        self.costs, self.rows = costs.copy(), rows.taken(np.zeros(0, np.int64))
+        self._lower, self._upper = np.zeros(len(costs)), np.ones(len(costs))
+        self._meter, self._highs = meter, highspy.Highs()
+        for name, value in _OPTIONS.items():
+            self._highs.setOptionValue(name, value)
+        self._highs.addVars(len(costs), self._lower, self._upper)
+        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        self.add_rows(rows)
+
+    @property
+    def basis(self) -> Any:
+        """To start from later, when the rows are the same again."""
+        return self._highs.getBasis()
+
+    @basis.setter
+    def basis(self, basis: Any) -> None:
+        if basis.valid:
+            self._highs.setBasis(basis)
+
+    def add_rows(self, rows: Rows) -> None:
+        starts, columns = rows.starts[:-1].astype(np.int32), rows.columns.astype(np.int32)
+        sides = rows.lower, rows.upper
+        self._highs.addRows(rows.size, *sides, len(columns), starts, columns, rows.values)
+        if self._highs.getNumRow() == self.rows.size + rows.size:  # It may refuse them.
+            self.rows = self.rows.joined(rows)
+
+    def keep_rows(self, kept: Bools) -> None:
+        if (dropped := np.flatnonzero(~kept).astype(np.int32)).size:
+            self._highs.deleteRows(len(dropped), dropped)
+            self.rows = self.rows.taken(np.flatnonzero(kept))
+
+    def set_bounds(self, lower: Bools, upper: Bools) -> None:
+        changed = np.flatnonzero((lower != self._lower) | (upper != self._upper)).astype(np.int32)
+        self._lower[:], self._upper[:] = lower, upper
+        if changed.size:
+            ends = self._lower[changed], self._upper[changed]
+            self._highs.changeColsBounds(len(changed), changed, *ends)
+
+    def solve(self, cutoff: float = math.inf, most_pivots: float = math.inf) -> Job[Outcome]:
+        """It may stop as soon as the bound is above the cutoff."""
+        size = self.rows.size + len(self.costs)
+        most_pivots = min(most_pivots, _MOST_PIVOTS * size + 1000)
+        each = 3000 + 100 * self.rows.size + 10 * len(self.costs) + len(self.rows.values)
+        chunk, pivots = max(_STEP_OPERATIONS // each, 50), 0
+        self._highs.setOptionValue("objective_bound", cutoff + 1e-6 * (1 + abs(cutoff)))
+        while True:
+            status, made = self._run(int(min(chunk, most_pivots - pivots)))
+            pivots += made
+            self._meter.counts["evaluations"] += made
+            yield from self._meter.spend((made + 3) * each + _CALL_OPERATIONS + 100 * size)
+            if status == "kIterationLimit" and made and pivots < most_pivots:
+                continue
+            outcome = self._outcome(status)._replace(pivots=pivots)
+            if status != "kObjectiveBound" or outcome.bound > cutoff or cutoff == math.inf:
+                return outcome
+            self._highs.setOptionValue("objective_bound", cutoff := math.inf)
+
+    def _run(self, pivots: int) -> tuple[str, int]:
+        """HiGHS keeps one number of threads for all that a thread runs. The user's must stand."""
+        highs = self._highs
+        highs.setOptionValue("simplex_iteration_limit", pivots)
+        highs.setOptionValue("threads", 1)
+        if highs.run().name == "kError":
+            highs.setOptionValue("threads", 0)
+            highs.run()
+        else:
+            highs.resetGlobalScheduler(False)
+        return highs.getModelStatus().name, max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+
+    def _outcome(self, status: str) -> Outcome:
+        solution, reduced = self._highs.getSolution(), np.zeros(len(self.costs))
+        values, duals = np.array(solution.col_value), np.array(solution.row_dual)
+        if len(values) != len(reduced) or not np.isfinite(values).all():
+            values, status = self._lower.copy(), status.removeprefix("kOptimal")
+        if len(duals) != self.rows.size or not np.isfinite(duals).all():
+            duals = np.zeros(self.rows.size)
+        if status == "kInfeasible" and self._is_infeasible():
+            return Outcome(math.inf, False, values, duals, reduced)
+        bound = self._bound(self.costs, duals, reduced)
+        return Outcome(bound, status == "kOptimal", values, duals, reduced)
+
+    def _is_infeasible(self) -> bool:
+        """A ray proves it if, as duals, it bounds the cost 0 from above 0."""
+        _, found, ray = self._highs.getDualRay()
+        nothing, scratch = np.zeros((2, len(self.costs)))
+        usable = found and len(ray) == self.rows.size and np.isfinite(ray).all()
+        return bool(usable and self._bound(nothing, np.array(ray), scratch) > 0)
+
+    def _bound(self, costs: Floats, duals: Floats, reduced: Floats) -> float:
+        bound = certain_bound(self.rows, duals, costs, self._lower, self._upper, reduced)
+        return bound if math.isfinite(bound) else -math.inf
+
+
+def load_bound_kernel() -> None:
+    none, one = np.zeros(0), np.zeros(1, np.int64)
+    certain_bound(Rows(one, one, none, none, none), none, none, none, none, none)
+
+
+@kernel
+def certain_bound(
+    rows: Rows, duals: Floats, costs: Floats, lower: Floats, upper: Floats, reduced: Floats
+) -> float:
+    """Sets the reduced costs too. The variables lie between 0 and 1."""
+    total = size = 0.0
+    for column in range(len(costs)):
+        reduced[column] = costs[column]
+        size += abs(costs[column]) * upper[column]
+    for row in range(len(duals)):
+        dual = duals[row]
+        side = rows.lower[row] if dual > 0 else rows.upper[row]
+        if dual != 0 and abs(side) < np.inf:
+            total += dual * side
+            size += abs(dual * side)
+            for entry in range(rows.starts[row], rows.starts[row + 1]):
+                column, term = rows.columns[entry], dual * rows.values[entry]
+                reduced[column] -= term
+                size += abs(term) * upper[column]
+    for column in range(len(costs)):
+        total += reduced[column] * (lower[column] if reduced[column] > 0 else upper[column])
+    return total - 2 * (len(duals) + len(costs) + 8) * _ROUNDOFF * size - _UNDERFLOW

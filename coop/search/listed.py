@@ -1,0 +1,66 @@
+"""Branch-and-bound for nodes that take milliseconds each, and so can be objects in a list."""
+
+from abc import abstractmethod
+from typing import Generic, Protocol, TypeVar
+
+from coop.protocol.deadline import Job
+from coop.protocol.messages import Lease, Subtree
+from coop.search.dual import DualAgent
+
+_MOST_NODES = 1000  # in one lease
+
+
+class Bounded(Protocol):
+    bound: float
+
+
+Node = TypeVar("Node", bound=Bounded)
+
+
+class ListAgent(DualAgent, Generic[Node]):
+    @property
+    @abstractmethod
+    def cutoff(self) -> float:
+        """A node whose bound is above this holds nothing better."""
+
+    @abstractmethod
+    def as_node(self, subtree: Subtree) -> Node: ...
+
+    @abstractmethod
+    def as_subtree(self, node: Node) -> Subtree: ...
+
+    @abstractmethod
+    def expand(self, node: Node) -> Job[list[Node]]:
+        """Its parts, the most promising last. Meanwhile it may raise the node's bound."""
+
+    def as_objective(self, bound: float) -> float:
+        return bound
+
+    def choose(self, nodes: list[Node], lease: Lease, dead_end: bool) -> int:
+        """The place of the next node."""
+        if lease.search == "best-first" or (lease.search == "plunge" and dead_end):
+            return min(reversed(range(len(nodes))), key=lambda place: nodes[place].bound)
+        return -1
+
+    def search(self, lease: Lease) -> Job[list[Subtree]]:
+        nodes = [self.as_node(subtree) for subtree in reversed(lease.subtrees)]
+        until, dead_end = self.work["operations"] + lease.budget, False
+        reported = min(subtree.bound for subtree in lease.subtrees)
+        while nodes := [node for node in nodes if not node.bound > self.cutoff]:
+            spent = self.recalled or self.work["operations"] >= until or len(nodes) > _MOST_NODES
+            if spent and len(nodes) > len(lease.subtrees) * (not dead_end) and len(nodes) > 1:
+                break
+            node = nodes.pop(self.choose(nodes, lease, dead_end))
+            job = self.expand(node)
+            while not node.bound > self.cutoff:
+                try:
+                    next(job)
+                except StopIteration as done:
+                    nodes += done.value
+                    dead_end = not done.value
+                    break
+                bound = self.as_objective(min(each.bound for each in (node, *nodes)))
+                if bound > reported:
+                    self.report_bound(reported := bound)
+                yield
+        return [self.as_subtree(node) for node in nodes]

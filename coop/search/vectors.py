@@ -36,6 +36,12 @@ def copy(source: Array, target: Array) -> None:
         target[k] = source[k]
 
 
+@vectorised
+def lower_to(target: Singles, limits: Singles) -> None:
+    for k in range(len(target)):
+        target[k] = np.fmin(target[k], limits[k])
+
+
 @routine
 def swap(left: Array, right: Array) -> None:
     for k in range(len(left)):

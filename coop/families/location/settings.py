@@ -27,7 +27,7 @@ class DualSettings(Settings):
     care: float = setting(0.25, 0, 100)
     leave_early: bool = True
     root_bundle: int = setting(20, 2, 1000)
-    node_bundle: int = setting(10, 2, 1000)
+    node_bundle: int = setting(7, 2, 1000)
     cache: int = setting(32, 0, 65535)
     cache_recall: int = setting(4, 0, 1000)
     count_survey: bool = False

@@ -18,7 +18,7 @@ from coop.search.vectors import copy, fill
 BOUNDING, SETTLED, CRAMPED = range(3)
 
 # Enough for the averaged solution to point at a good site to branch on.
-_LEAST_ITERATIONS = 8
+_LEAST_ITERATIONS = 10
 # Branch once this many steps at the promised rate would not reach the cutoff.
 _REACH = 3.5
 # Solving closely takes long runs of null steps, which must not shorten the step.

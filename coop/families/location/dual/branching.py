@@ -4,14 +4,14 @@ import numpy as np
 
 from coop.families.location.dual.bounding import is_cramped
 from coop.families.location.dual.nodes import Node
-from coop.families.location.dual.relaxation import evaluate
+from coop.families.location.dual.relaxation import evaluate, set_prices
 from coop.families.location.dual.reoptimisation import raise_count_bounds, tighten
 from coop.families.location.dual.rounding import offer_if_promising
 from coop.families.location.dual.workspace import Workspace
 from coop.families.location.presolve.instance import Instance
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Fixings, Floats, Singles
 from coop.search.bundle import average_primal
-from coop.search.jit import routine
+from coop.search.jit import routine, vectorised
 from coop.search.stack import NodeStack, duplicate_top, top_node
 from coop.search.vectors import copy, fill
 
@@ -102,6 +102,8 @@ def _choose_site(space: Workspace, instance: Instance, fixed: Fixings) -> int:
     customers who pay towards it.
     """
     chosen, top_score = -1, -np.inf
+    if space.relaxation.state.dense:
+        set_prices(space.bundle.centre, instance.cheapest, space.relaxation.prices)
     for site in range(len(fixed)):
         if fixed[site] != FREE:
             continue
@@ -109,8 +111,7 @@ def _choose_site(space: Workspace, instance: Instance, fixed: Fixings) -> int:
         if space.rules.branch_on_reduced_cost:
             score = -abs(space.relaxation.reduced[site])
         elif 0 < share < 1:
-            payers = _payers(instance, site, space.bundle.centre, space.bundle.metric)
-            score = share * np.sqrt(1 - share) * payers
+            score = share * np.sqrt(1 - share) * _payers(space, instance, site)
         elif share >= 1:
             score = 1e-9
         if chosen < 0 or score > top_score:
@@ -119,13 +120,24 @@ def _choose_site(space: Workspace, instance: Instance, fixed: Fixings) -> int:
 
 
 @routine
-def _payers(instance: Instance, site: int, multipliers: Floats, freedom: Singles) -> float:
+def _payers(space: Workspace, instance: Instance, site: int) -> float:
+    """Each counts by how freely its multiplier moves."""
+    multipliers, freedom = space.bundle.centre, space.bundle.metric
+    if space.relaxation.state.dense:
+        return _sum_where_less(freedom, instance.excess[site], space.relaxation.prices)
     starts, customers, costs = instance.by_site
     payers = np.float32(0)
     for pair in range(starts[site], starts[site + 1]):
-        if costs[pair] < multipliers[customers[pair]]:
-            payers += freedom[customers[pair]]
+        payers += freedom[customers[pair]] * np.float32(costs[pair] < multipliers[customers[pair]])
     return np.float64(payers)
+
+
+@vectorised
+def _sum_where_less(values: Singles, left: Singles, right: Singles) -> float:
+    total = np.float32(0)
+    for k in range(len(values)):
+        total += values[k] * np.float32(left[k] < right[k])
+    return np.float64(total)
 
 
 @routine

@@ -28,6 +28,8 @@ _CACHED_ROW_ENTRIES = 1 << 20
 
 class RelaxationState:
     n_open: int  # sites fixed open
+    open_cost: float  # of those
+    open_size: float  # the same, regardless of signs
     n_free: int
     min_taken: int  # the range of free sites to open; the minimum may be negative
     max_taken: int
@@ -72,11 +74,14 @@ def restrict(
     """Prepare to evaluate the node with these fixings and limits. False if it has no solution."""
     state = relaxation.state
     state.n_open = state.n_free = pairs = 0
+    state.open_cost = state.open_size = 0.0
     copy(instance.horizon, relaxation.highest)
     for site in range(len(fixed)):
         relaxation.primal[site] = fixed[site] == OPEN
         if fixed[site] == OPEN:
             state.n_open += 1
+            state.open_cost += instance.opening[site]
+            state.open_size += abs(instance.opening[site])
             _lower_to_costs(relaxation.highest, instance.by_site, site)
         elif fixed[site] == FREE:
             relaxation.free[state.n_free] = site
@@ -122,7 +127,7 @@ def evaluate(
         multipliers[customer] = min(raised, relaxation.highest[customer])
 
     if state.dense:
-        _price(multipliers, instance.cheapest, relaxation.prices)
+        set_prices(multipliers, instance.cheapest, relaxation.prices)
         _payments_from_rows(instance.excess, relaxation.prices, free, reduced)
         state.work += _row_work(relaxation)
     else:
@@ -135,8 +140,10 @@ def evaluate(
         opening, paid = instance.opening[site], reduced[site] * (1 + overstatement)
         reduced[site] = opening - 4 * _DOUBLE_ROUNDOFF * abs(opening) - paid
     choose_sites(state, free, reduced)
-    for place in range(len(free)):
-        relaxation.primal[free[place]] = place < state.taken
+    for site in free[state.taken :]:
+        relaxation.primal[site] = 0
+    for site in free[: state.taken]:
+        relaxation.primal[site] = 1
     _add_up(relaxation, instance, fixed, multipliers)
 
 
@@ -146,13 +153,11 @@ def _add_up(
 ) -> None:
     state, customers = relaxation.state, len(multipliers)
     priced, size = _sum_and_size(multipliers)
-    total, paid = priced, 0.0
-    for site in range(len(fixed)):
-        if relaxation.primal[site] > 0:
-            cost = instance.opening[site] if fixed[site] == OPEN else relaxation.reduced[site]
-            total += cost
-            size += abs(cost)
-            paid += instance.opening[site] - cost
+    total, size, paid = priced + state.open_cost, size + state.open_size, 0.0
+    for site in relaxation.free[: state.taken]:
+        total += relaxation.reduced[site]
+        size += abs(relaxation.reduced[site])
+        paid += instance.opening[site] - relaxation.reduced[site]
     rounding = 2 * (customers + len(fixed) + 8) * _DOUBLE_ROUNDOFF
     state.bound = total - rounding * size
     if rounding * size > state.tolerable:
@@ -201,9 +206,9 @@ def choose_sites(state: RelaxationState, free: Indices, reduced: Floats) -> None
     """Move to the front of `free` the sites of least total reduced cost that the limits allow."""
     negative = 0
     for place in range(len(free)):
-        if reduced[free[place]] < 0:
-            free[negative], free[place] = free[place], free[negative]
-            negative += 1
+        site = free[place]
+        free[place], free[negative] = free[negative], site
+        negative += reduced[site] < 0
     state.taken = min(max(negative, state.min_taken), state.max_taken)
     if state.taken < negative:
         partition_by(free[:negative], reduced, state.taken)
@@ -217,11 +222,9 @@ def find_slope(relaxation: Relaxation, instance: Instance, multipliers: Floats) 
     slope = relaxation.slope
     fill(slope[: len(multipliers)], 1.0)
     if relaxation.state.dense:
-        prices = relaxation.prices
-        for site in relaxation.free[: relaxation.state.taken]:
-            row = instance.excess[site]
-            for customer in range(len(slope)):
-                slope[customer] -= np.float32(row[customer] < prices[customer])
+        _serve_from_rows(
+            instance.excess, relaxation.prices, relaxation.free[: relaxation.state.taken], slope
+        )
     else:
         starts, customers, costs = instance.by_site
         # A site at exactly the multiplier may serve or not: it does if no other has.
@@ -236,21 +239,35 @@ def find_slope(relaxation: Relaxation, instance: Instance, multipliers: Floats) 
                     slope[customer] -= np.float32(serves)
     # At its lowest a multiplier pays no site, so none need serve; at its highest one may.
     for customer in range(len(multipliers)):
-        if multipliers[customer] <= relaxation.lowest[customer]:
-            slope[customer] = max(slope[customer], np.float32(0))
-        if multipliers[customer] >= relaxation.highest[customer]:
-            slope[customer] = min(slope[customer], np.float32(0))
+        may_fall = multipliers[customer] > relaxation.lowest[customer]
+        may_rise = multipliers[customer] < relaxation.highest[customer]
+        # A product, since a conditional store is slow on some processors.
+        slope[customer] *= np.float32(
+            may_fall & (slope[customer] < 0) | may_rise & (slope[customer] > 0)
+        )
+
+
+@vectorised
+def _serve_from_rows(excess: Singles, prices: Singles, chosen: Indices, slope: Singles) -> None:
+    """Two sites at a time, which halves the stores."""
+    for place in range(0, len(chosen), 2):
+        first, second = excess[chosen[place]], excess[chosen[min(place + 1, len(chosen) - 1)]]
+        one, other = np.float32(1), np.float32(place + 1 < len(chosen))
+        for customer in range(len(slope)):
+            served = one if first[customer] < prices[customer] else np.float32(0)
+            served += other if second[customer] < prices[customer] else np.float32(0)
+            slope[customer] -= served
 
 
 @routine
 def _lower_to_costs(values: Floats, by_site: Lists, site: int) -> None:
     starts, customers, costs = by_site
     for pair in range(starts[site], starts[site + 1]):
-        values[customers[pair]] = min(values[customers[pair]], costs[pair])
+        values[customers[pair]] = np.fmin(values[customers[pair]], costs[pair])
 
 
 @routine
-def _price(multipliers: Floats, cheapest: Floats, prices: Singles) -> None:
+def set_prices(multipliers: Floats, cheapest: Floats, prices: Singles) -> None:
     """Round up, as the costs were rounded down: payments can only be overstated."""
     for customer in range(len(multipliers)):
         excess = multipliers[customer] - cheapest[customer]
@@ -259,11 +276,19 @@ def _price(multipliers: Floats, cheapest: Floats, prices: Singles) -> None:
 
 @vectorised
 def _payments_from_rows(excess: Singles, prices: Singles, free: Indices, paid: Floats) -> None:
-    for site in free:
-        total, row = np.float32(0), excess[site]
+    """Four sites at a time, which share the loads of the prices. The last may repeat."""
+    last = len(free) - 1
+    for place in range(0, len(free), 4):
+        a, b = free[place], free[min(place + 1, last)]
+        c, d = free[min(place + 2, last)], free[min(place + 3, last)]
+        row_a, row_b, row_c, row_d = excess[a], excess[b], excess[c], excess[d]
+        to_a = to_b = to_c = to_d = np.float32(0)
         for customer in range(len(prices)):
-            total += _surplus(prices[customer], row[customer])
-        paid[site] = total
+            to_a += _surplus(prices[customer], row_a[customer])
+            to_b += _surplus(prices[customer], row_b[customer])
+            to_c += _surplus(prices[customer], row_c[customer])
+            to_d += _surplus(prices[customer], row_d[customer])
+        paid[a], paid[b], paid[c], paid[d] = to_a, to_b, to_c, to_d
 
 
 @vectorised

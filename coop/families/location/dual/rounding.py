@@ -9,7 +9,15 @@ from coop.families.location.presolve.shortlists import Lists
 from coop.protocol.arrays import Bools, Floats, Ints, Singles
 from coop.search.cutoff import cutoff_for
 from coop.search.jit import kernel, record, routine, signed
-from coop.search.vectors import EXACT_PARTS, add_exactly, aligned_singles, fill, padded, total
+from coop.search.vectors import (
+    EXACT_PARTS,
+    add_exactly,
+    aligned_singles,
+    fill,
+    lower_to,
+    padded,
+    total,
+)
 
 
 class BestState:
@@ -62,9 +70,7 @@ def _estimate(nearest: Singles, instance: Instance, primal: Singles) -> float:
     for site in range(len(primal)):
         if primal[site] > 0.5:
             estimate += instance.opening[site]
-            row = instance.excess[site]
-            for customer in range(len(nearest)):
-                nearest[customer] = min(nearest[customer], row[customer])
+            lower_to(nearest, instance.excess[site])
     return estimate + total(nearest[: len(instance.cheapest)])
 
 

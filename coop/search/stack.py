@@ -43,9 +43,9 @@ def new_stack(
     return NodeStack(
         state=record(StackState),
         nodes=np.zeros(capacity, record_type(node)),
-        fixed=np.zeros((capacity, len(fixed)), fixed.dtype),
-        multipliers=np.zeros((capacity, constraints)),
-        listed=np.zeros((capacity, longest_list), np.uint32),
+        fixed=np.empty((capacity, len(fixed)), fixed.dtype),
+        multipliers=np.empty((capacity, constraints)),
+        listed=np.empty((capacity, longest_list), np.uint32),
     )
 
 

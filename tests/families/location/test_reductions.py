@@ -8,10 +8,12 @@ from scipy.sparse import coo_array
 
 import coop
 from coop.families.location import service_costs as tables
-from coop.families.location.dual import explorer, parts, root
+from coop.families.location.dual import explorer, parts, root, splitting
+from coop.families.location.dual.counts import Counts
 from coop.families.location.presolve import instance
 from coop.families.location.presolve import shortlists as lists
 from coop.families.location.presolve.instance import build_instance
+from coop.families.location.problem import changed
 from tests.families.location.relaxed import weighted_costs
 from tests.instances import COSTS, as_median, random_problem, searchable_problems
 from tests.oracles import (
@@ -51,7 +53,8 @@ def used(monkeypatch):
     monkeypatch.setattr(parts, "_BATCH_SITES", 2)
     counting(explorer.Explorer, "lengthen")
     counting(explorer.Explorer, "relist")
-    counting(root, "_settle_part")
+    counting(splitting.Splitter, "_solve")
+    counting(splitting.Splitter, "_settle_counted")
     return calls
 
 
@@ -93,7 +96,57 @@ def test_split_problems_agree_with_brute_force(used):
     for seed in range(120):
         problem = islands(seed, count=3, sites=4, customers=9, dear=22 + seed % 12)
         assert_solved(problem, coop.solve(problem, config=CONFIGS[seed % 3]), brute_force(problem))
-    assert used["_settle_part"] > 30
+    assert used["_solve"] > 30
+
+
+def counted_islands(seed, sites, customers):
+    whole, rng = islands(seed, 3, sites, customers, dear=150), np.random.default_rng(seed)
+    unit = whole.opening_costs.min() * rng.choice([1, 1, np.pi]) / 25
+    service = whole.service_costs + unit * rng.integers(0, 12, whole.service_costs.shape)
+    least = int(rng.integers(sites, 2 * sites))
+    limits = {"min_open": least * (seed % 4 > 0), "max_open": least + seed % 3}
+    return changed(
+        whole, opening_costs=whole.opening_costs * (seed % 2), service_costs=service, **limits
+    )
+
+
+def test_parts_under_a_count_limit_agree_with_brute_force(used):
+    for seed in range(36):
+        problem = counted_islands(seed, sites=4, customers=9)
+        assert_solved(
+            problem, coop.solve(problem, config=CONFIGS[1 + seed % 2]), brute_force(problem)
+        )
+    assert used["_settle_counted"] > 5
+
+
+@pytest.mark.slow
+def test_larger_parts_under_a_count_limit_agree_with_highs(used):
+    for seed in range(60):
+        problem = counted_islands(seed, sites=12, customers=24)
+        result = coop.solve(problem, config=CONFIGS[seed % 3])
+        assert_solved(problem, result, highs_optimum(problem), leeway=1e-9)
+    assert used["_settle_counted"] > 15
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_counts_of_any_parts_come_out_cheapest_at_any_price(seed):
+    rng = np.random.default_rng(seed)
+    costs = [(40 - rng.integers(0, 7, size + 1).cumsum()).astype(float) for size in (14, 3, 9)]
+    costs[0][: seed % 4] = np.inf
+    limits, cutoff = sorted(rng.integers(0, 27, 2)), rng.choice([1000, 70, 90])
+    counts = Counts([14, 3, 9], limits, price=rng.integers(-3, 9), step=1)
+    while doubt := counts.next_doubt(cutoff):
+        own = np.arange(doubt.fewest, doubt.most + 1)
+        priced = costs[doubt.part][own] + doubt.price * own
+        solution = np.arange(len(costs[doubt.part]) - 1) < own[priced.argmin()]
+        useful = priced.min() <= doubt.cutoff and priced.min() < np.inf
+        counts.note(doubt, solution if useful else None, priced.min())
+    totals, opened = (sum(np.ix_(*each)) for each in (costs, [np.arange(len(c)) for c in costs]))
+    best = totals[(limits[0] <= opened) & (opened <= limits[1])].min()
+    if best <= cutoff:
+        assert totals[tuple(solution.sum() for solution in counts.best_known())] == best
+    else:
+        assert counts.bound() > cutoff
 
 
 def test_splitting_turns_a_product_of_trees_into_a_sum():

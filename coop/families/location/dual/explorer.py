@@ -74,7 +74,8 @@ class Explorer(tree.Explorer):
         if better := super().learn(solution, objective):
             best = self.space.best.state
             best.objective = objective
-            best.cutoff = cutoff_for(objective, self.instance.granularity, self.instance.exact)
+            cutoff = cutoff_for(objective, self.instance.granularity, self.instance.exact)
+            best.cutoff = min(best.cutoff, cutoff)
         return better
 
     def relaxed_solution(self) -> Bools:

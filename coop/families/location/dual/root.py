@@ -1,16 +1,15 @@
 """The root: rounds of bounding, local search and reduction, for as long as they pay."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from coop.families.location.dual import nodes
 from coop.families.location.dual.ascent import ascend
 from coop.families.location.dual.explorer import Explorer
 from coop.families.location.dual.node_loop import PAUSED
-from coop.families.location.dual.parts import Part, loose_ends, may_split, small_parts
+from coop.families.location.dual.parts import find_parts, loose_ends, may_split
 from coop.families.location.dual.reduction import price_root, useful_pairs
-from coop.families.location.presolve.instance import Instance, build_instance, is_covering
+from coop.families.location.dual.splitting import Splitter
+from coop.families.location.presolve.instance import Instance, is_covering
 from coop.protocol.arrays import CLOSED, FREE, Fixings, Floats
 from coop.protocol.deadline import Job
 
@@ -22,11 +21,6 @@ _ROUND_GAIN = 0.05
 _POLISHES_PER_ROUND = 8
 # Lists are rebuilt when that drops this share of the pairs.
 _WORTH_DROPPING = 0.25
-# A part that takes more is left to the tree.
-_PART_OPERATIONS = 1_000_000_000
-# With real costs each splitting may lose this share of the objective, and the tree has the rest
-# of the tolerance.
-_SPLIT_TOLERANCE = 1e-10
 _MOST_SPLITS = 50
 
 
@@ -58,7 +52,7 @@ def tighten_root(explorer: Explorer) -> Job[None]:
         gap, before = explorer.cutoff - node["bound"], gap
         if widened or gap < (1 - _ROUND_GAIN) * before:
             continue
-        promising = splits_left and may_split(explorer.instance, fixed)
+        promising = splits_left and may_split(explorer.instance)
         if not (promising and (yield from _settle_parts(explorer, fixed, multipliers))):
             break
         splits_left -= 1
@@ -109,43 +103,12 @@ def _reduce(explorer: Explorer, fixed: Fixings, multipliers: Floats, share: floa
 
 
 def _settle_parts(explorer: Explorer, fixed: Fixings, multipliers: Floats) -> Job[bool]:
-    """Solve the independent parts but the largest, and fix their sites. Were there any?"""
+    """Were there any independent parts, and could they be solved?"""
     while True:
         yield from _reduce(explorer, fixed, multipliers, share=0)
-        if not (parts := small_parts(explorer.instance, fixed)):
+        if not (found := find_parts(explorer.instance, fixed)).parts:
             return False
         # An unlisted site could tie any two parts together.
         if not (short := loose_ends(explorer.instance, fixed)).any():
-            break
+            return (yield from Splitter(explorer, settle_root).settle(found))
         yield from explorer.lengthen(short)
-
-    bound, cutoff = explorer.space.stack.nodes[0]["bound"], explorer.cutoff
-    least_size = max(bound, -cutoff, 0.0)  # of the optimum
-    loss = explorer.instance.granularity or _SPLIT_TOLERANCE * least_size / len(parts)
-    settled = False
-    for part in parts:
-        settled |= yield from _settle_part(explorer, part, fixed, loss)
-    if settled and explorer.incumbent is not None:
-        explorer.offer(np.where(fixed == FREE, explorer.incumbent, fixed).astype(np.bool_))
-    return settled
-
-
-def _settle_part(outer: Explorer, part: Part, fixed: Fixings, granularity: float) -> Job[bool]:
-    problem = part.as_problem()
-    instance = build_instance(problem)._replace(granularity=granularity, exact=True)
-    inner = Explorer(problem, instance, outer.rng, replace(outer.settings, split=False))
-    inner.lease_end = _PART_OPERATIONS
-    yield from settle_root(inner, instance.floor, instance.fixed)
-    yield from inner.branch("depth-first")
-    outer.charge(inner.operations)
-    outer.space.tally.nodes += inner.space.tally.nodes
-    outer.space.tally.evaluations += inner.space.tally.evaluations
-    yield
-    if inner.incumbent is None or nodes.live_slots(inner.space.stack, inner.cutoff).size:
-        return False
-    # Its objective must be fine enough to tell apart solutions that differ by the granularity.
-    size = inner.objective - 2 * np.minimum(part.opening, 0).sum()
-    if 8 * np.spacing(size) > granularity:
-        return False
-    fixed[part.sites] = inner.incumbent[:-1]
-    return True

@@ -47,7 +47,8 @@ def offer(best: Best, instance: Instance, primal: Singles) -> float:
     objective = solution_cost(instance, primal, best.parts)
     if objective < best.state.objective:
         best.state.objective = objective
-        best.state.cutoff = cutoff_for(objective, instance.granularity, instance.exact)
+        cutoff = cutoff_for(objective, instance.granularity, instance.exact)
+        best.state.cutoff = min(best.state.cutoff, cutoff)
         for site in range(len(primal)):
             best.solution[site] = primal[site] > 0.5
     return objective

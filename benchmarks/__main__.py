@@ -7,7 +7,17 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from benchmarks import ablation, cases, compare, large, runtime, services, tables, versus
+from benchmarks import (
+    ablation,
+    cases,
+    compare,
+    cooperation,
+    large,
+    runtime,
+    services,
+    tables,
+    versus,
+)
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 
@@ -55,6 +65,21 @@ def ablation_command(
     _keep(ablation.ablation(chosen, time_limit, jobs), out / "ablation.md")
 
 
+@app.command("cooperation")
+def cooperation_command(
+    folder: Folder = None,
+    match: Match = "",
+    time_limit: TimeLimit = 10,
+    workers: Annotated[int, Option(min=1, help="Of each run.")] = 1,
+    jobs: Jobs = 1,
+    out: Out = _OUT,
+) -> None:
+    """With the primal agent against without. By default on large tables, maps and coverings."""
+    generated = cases.LARGE_TABLES + cases.COUNTRIES[:3] + cases.MAPS + cases.COVERINGS
+    lines = cooperation.cooperation(_cases(folder, match, generated), time_limit, workers, jobs)
+    _keep(lines, out / "cooperation.md")
+
+
 @app.command("runtime")
 def runtime_command(
     folder: Folder = None, match: Match = "", repeats: int = 3, out: Out = _OUT
@@ -74,7 +99,7 @@ def large_command(
     out: Out = _OUT,
 ) -> None:
     """coop alone, with its gap and memory. By default on generated maps."""
-    chosen = _cases(folder, match, cases.MAPS + cases.CAPACITATED_MAPS)
+    chosen = _cases(folder, match, cases.MAPS + cases.COUNTRIES + cases.CAPACITATED_MAPS)
     _keep(large.large(chosen, time_limit, gap, workers, jobs), out / "large.md")
 
 
@@ -118,6 +143,18 @@ def versus_command(
     """The quick set and the start-up, beside another clone."""
     _keep(versus.quick_set(other, rounds), out / "versus.md")
     _keep(versus.start_up(other, rounds), out / "start-up.md")
+
+
+@app.command("against")
+def against_command(
+    other: Annotated[Path, Argument(help="Another clone of coop.", exists=True)],
+    folder: Annotated[Path, Argument(help="Instances, with a values.tsv.", exists=True)],
+    match: Match = "",
+    time_limit: TimeLimit = 60,
+    out: Out = _OUT,
+) -> None:
+    """Stored instances beside another clone, where that needs more than a tenth of a second."""
+    _keep(versus.stored_set(other, folder, match, time_limit), out / "against.md")
 
 
 @app.command("daemon")

@@ -27,6 +27,7 @@ class Case:
     load: Callable[[], Problem]  # called in the measuring process
     value: float | None = None  # the published optimum
     best_known: float | None = None  # where there is none
+    rounding: float = 0.0  # by which the published value may be off
 
 
 def matching(cases: list[Case], pattern: str) -> list[Case]:
@@ -66,6 +67,7 @@ def stored(folder: Path) -> list[Case]:
             question = {"problem": row["problem"], "p": p, "distance": given.get("distance")}
             load = partial(coop.read, folder / row["file"], **question)
             name = "p-center " * (row["problem"] == "p-center") + row["file"] + f" p={p}" * bool(p)
+            value["rounding"] = 0.01 * (given.get("distance") == "euclidean")
             cases.append(Case(name, row["problem"], load, **value))
     for pattern, kind in (("cflp/KloseGoertz/*", "cflp"), ("sscflp/Coursera/*", "sscflp")):
         cases += [
@@ -186,6 +188,11 @@ COUNTRIES = [
     *(_countries("p-median", 1_000_000, 1000, "euclidean", p=p) for p in (10, 100)),
     _countries("uflp", 1_000_000, 1000, "haversine", opening_cost=20_000_000),
     _countries("max-cover", 10_000_000, 100, "euclidean", radius=100, p=10),
+]
+LARGE_TABLES = [
+    Case(f"koerkel-ghosh 750 {v} #{s}", "uflp", partial(koerkel_ghosh, 750, 750, s, variant=v))
+    for v in "abc"
+    for s in (0, 1)
 ]
 CENTRES = [
     *_regions("p-center", 2000, 200, p=15),

@@ -69,7 +69,7 @@ def _disagree(case: Case, ours: Measurement, theirs: Measurement) -> bool:
 def _summary(pairs: Sequence[Pair]) -> Iterator[str]:
     yield heading(
         *("Problem", "Instances", "coop proved", "HiGHS proved", "HiGHS over 1 s"),
-        *("Geometric mean ratio on those", "coop's worst loss, s"),
+        *("Geometric mean ratio on those", "On all", "coop's worst loss, s"),
     )
     for kind in dict.fromkeys(case.kind for case, _, _ in pairs):
         runs = [(ours, theirs) for case, ours, theirs in pairs if case.kind == kind]
@@ -79,7 +79,8 @@ def _summary(pairs: Sequence[Pair]) -> Iterator[str]:
         proved = (sum(each.proved for each in side) for side in zip(*runs, strict=True))
         mean = f"{geometric_mean(ratios):,.0f}" if ratios else "-"
         loss = max(0, *(ours.seconds - theirs.seconds for ours, theirs in runs))
-        yield row(kind, len(runs), *proved, len(ratios), mean, f"{loss:.3f}")
+        on_all = geometric_mean([theirs.seconds / ours.seconds for ours, theirs in runs])
+        yield row(kind, len(runs), *proved, len(ratios), mean, f"{on_all:,.1f}", f"{loss:.3f}")
 
 
 def _draw_profile(pairs: Sequence[Pair], picture: Path) -> None:

@@ -25,7 +25,7 @@ def large(
         for case in cases
     )
     for case, run in zip(cases, in_processes(tasks, jobs), strict=True):
-        if case.value is not None and run.contradicts(case.value):
+        if case.value is not None and run.contradicts(case.value, case.rounding):
             raise SystemExit(f"{case.name}: the result contradicts the published value")
         published = case.value or case.best_known
         above = "" if published is None else f"{run.objective / published - 1:.3%}"

@@ -1,5 +1,6 @@
 """Taking measurements, each in a process of its own, and writing them down."""
 
+import importlib
 import math
 import multiprocessing
 import resource
@@ -28,15 +29,19 @@ class Measurement:
     bound: float
     stats: dict[str, Any] = field(default_factory=dict)
     peak_mb: float = 0.0
-    first_plan: float = math.inf  # in seconds
+    history: Sequence[tuple[float, float]] = ()  # times and objectives; inf before the first plan
+
+    @property
+    def first_plan(self) -> float:
+        return next((when for when, cost in self.history if cost < math.inf), math.inf)
 
     @property
     def gap(self) -> float:
         return (self.objective - self.bound) / abs(self.objective or 1)
 
-    def contradicts(self, optimum: float) -> bool:
+    def contradicts(self, optimum: float, rounding: float = 0) -> bool:
         """Published real values are rounded, and HiGHS has tolerances."""
-        slack = 1e-6 * abs(optimum)
+        slack = max(1e-6 * abs(optimum), rounding)
         slack = min(slack, 0.5) if optimum.is_integer() and self.objective.is_integer() else slack
         return self.bound > optimum + slack or self.objective < optimum - slack
 
@@ -57,7 +62,9 @@ def solve_with_coop(case: Case, **options: Any) -> Measurement:
         bound=-math.inf if result.bound is None else sign * result.bound,
         stats=result.stats,
         peak_mb=peak_mb(),
-        first_plan=next((when for when, found, _ in result.history if found is not None), math.inf),
+        history=[
+            (when, math.inf if found is None else sign * found) for when, found, _ in result.history
+        ],
     )
 
 
@@ -65,6 +72,9 @@ def warm_up(coming: object = None) -> None:
     problems: list[object] = [koerkel_ghosh(30, 30, 0, variant="b"), classic(3, 15, 0)]
     if isinstance(coming, coop.FacilityLocation) and coming.capacities is not None:
         problems = [cornuejols(10, 30, 0, single_source=coming.single_source)]
+    if isinstance(coming, coop.Question):  # Libraries that are loaded when first needed.
+        importlib.import_module("scipy.spatial")
+    importlib.import_module("highspy")
     for problem in problems:
         coop.solve(problem, workers=1)
 

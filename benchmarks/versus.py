@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.measure import geometric_mean, heading, row
@@ -24,6 +25,15 @@ for case in cases.QUICK:
     results = [coop.solve(case.load(), workers=1, seed=seed) for seed in range({_SEEDS})]
     print(json.dumps([case.kind, case.name, sum(result.seconds for result in results)]))
 """
+_STORED = """
+import json, pathlib, sys, coop
+from benchmarks import cases, measure
+measure.warm_up()
+for case in cases.matching(cases.stored(pathlib.Path(sys.argv[1])), sys.argv[2]):
+    result = coop.solve(case.load(), workers=1, time_limit=float(sys.argv[3]))
+    print(json.dumps([case.name, result.seconds, result.status == "optimal"]))
+"""
+_SLOW_SECONDS = 0.1
 _PYTHON_EXAMPLE = (
     "import coop; "
     "coop.solve(coop.FacilityLocation([4, 3, 5], [[1, 5, 9], [8, 1, 3], [9, 6, 1], [2, 4, 7]]))"
@@ -44,6 +54,22 @@ def quick_set(other: Path, rounds: int) -> Iterator[str]:
     yield heading("Problem", "Instances", "Time, relative to the other clone")
     for kind, own in ratios.items():
         yield row(kind, len(own), f"{geometric_mean(own):.2f}")
+
+
+def stored_set(other: Path, folder: Path, match: str, time_limit: float) -> Iterator[str]:
+    """Both clones run at once, on a core each. A time-out counts as it stands."""
+    arguments = "-c", _STORED, str(folder.resolve()), match, str(time_limit)
+    with ThreadPoolExecutor() as pool:
+        outputs = pool.map(lambda clone: _python(clone, *arguments).splitlines(), (_HERE, other))
+        ours, theirs = ({name: run for name, *run in map(json.loads, lines)} for lines in outputs)
+    yield heading("Instance", "Seconds", "In the other clone", "Speed-up")
+    ratios = []
+    for name, run in theirs.items():
+        if run[0] > _SLOW_SECONDS:
+            ratios.append(run[0] / ours[name][0])
+            cells = (f"{'> ' * (not proved)}{spent:.3g}" for spent, proved in (ours[name], run))
+            yield row(name, *cells, f"{ratios[-1]:.2f}")
+    yield f"\nThe geometric mean of these {len(ratios)} is {geometric_mean(ratios or [1]):.2f}."
 
 
 def start_up(other: Path, rounds: int) -> Iterator[str]:

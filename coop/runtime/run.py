@@ -12,7 +12,7 @@ from coop.protocol.messages import Stop
 from coop.runtime.coordinator import Coordinator
 from coop.runtime.hosting import AgentSpec, Reply
 from coop.runtime.mail import PostOffice
-from coop.runtime.scheduler import MOVES_PER_STEP, Scheduler
+from coop.runtime.scheduler import MOVES_PER_STEP, Gains, Scheduler
 from coop.runtime.settings import RunSettings
 from coop.runtime.transports.base import Remote, Transport
 
@@ -211,24 +211,25 @@ class Run:
             if not spec.dual:
                 self._scheduler.join(spec.name, spec.built_in)
         else:
-            before = self._distance()
+            before = self.coordinator.objective, self.coordinator.bound
             self._deliver(member, reply)
-            after = self._distance()
-            earned = 1 - after / before if after < before < math.inf else 0.0
+            gains = self._gains_since(*before)
             if spec.dual:
                 work = reply.work
-                self._scheduler.charge_dual(work, earned)
+                self._scheduler.charge_dual(work, gains)
             else:
                 work = {"moves": reply.work.get("moves") or MOVES_PER_STEP}
-                self._scheduler.charge_primal(spec.name, {**reply.work, **work}, earned)
+                self._scheduler.charge_primal(spec.name, {**reply.work, **work}, gains)
             self.work.update(work)
             member.work.update(work, steps=1)
             member.busy_seconds += reply.seconds
 
-    def _distance(self) -> float:
-        """From the bound to the incumbent."""
-        objective = self.coordinator.objective
-        return math.inf if objective is None else objective - self.coordinator.bound
+    def _gains_since(self, objective: float | None, bound: float) -> Gains:
+        now = self.coordinator
+        if objective is None or now.objective is None or not 0 < objective - bound < math.inf:
+            return Gains()
+        gap = objective - bound
+        return Gains((objective - now.objective) / gap, max(now.bound - bound, 0) / gap)
 
     def _deliver(self, member: Member, reply: Reply) -> None:
         try:

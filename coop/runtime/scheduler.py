@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from coop.runtime.settings import SchedulerSettings
 
@@ -16,18 +16,28 @@ _ITERATION_OPERATIONS = 10_000
 
 # What each side is taken to earn in any case: with no progress, the ratio is that of these.
 _PRIMAL_BASE, _DUAL_BASE = 0.0005, 0.01
-_LEAST_RATIO, _GREATEST_RATIO = 0.01, 1.0
+_LEAST_RATIO = 0.01
+# In a short run the dual agents find the optimum soon enough. Only after this may the ratio be 1.
+_LONG_RUN = 2_000_000_000
+# A better solution from a dual agent shows that there is more to find, and earns the others this.
+_MISSED = 0.1
 _MOST_SAVED = 100_000_000  # operations
+
+
+class Gains(NamedTuple):
+    """The shares of the gap that one step has closed."""
+
+    by_incumbent: float = 0.0
+    by_bound: float = 0.0
 
 
 class Scheduler(Protocol):
     def join(self, agent: str, built_in: bool) -> None:
         """A primal agent."""
 
-    def charge_primal(self, agent: str, work: Mapping[str, int], earned: float) -> None:
-        """For one step, which closed this share of the gap."""
+    def charge_primal(self, agent: str, work: Mapping[str, int], gains: Gains) -> None: ...
 
-    def charge_dual(self, work: Mapping[str, int], earned: float) -> None: ...
+    def charge_dual(self, work: Mapping[str, int], gains: Gains) -> None: ...
 
     def is_due(self, agent: str, core_is_idle: bool = False) -> bool: ...
 
@@ -43,6 +53,7 @@ class ByEarnings:
     """Each side gets work in proportion to the share of the gap that it has closed of late.
 
     Earnings fade with the square of all work done, so "of late" is about the last half of the run.
+    A better solution is worth more to users than a better bound, and counts with its square root.
     """
 
     def __init__(self, settings: SchedulerSettings) -> None:
@@ -55,18 +66,21 @@ class ByEarnings:
         """A plug-in may need some steps before it earns anything."""
         self._credit[agent] = 0 if built_in else self._trial
 
-    def charge_primal(self, agent: str, work: Mapping[str, int], earned: float) -> None:
+    def charge_primal(self, agent: str, work: Mapping[str, int], gains: Gains) -> None:
         operations = work.get("operations") or work["moves"] * _ITERATION_OPERATIONS
         if self._credit[agent] >= 0:  # Otherwise it ran on an idle core, for free.
             self._credit[agent] -= operations
-        self._note(agent, operations, earned)
+        self._fade(operations)
+        self._earnings[agent] += math.sqrt(gains.by_incumbent) + gains.by_bound
 
-    def charge_dual(self, work: Mapping[str, int], earned: float) -> None:
+    def charge_dual(self, work: Mapping[str, int], gains: Gains) -> None:
         operations = (
             work.get("operations") or _iterations(work, "evaluations") * _ITERATION_OPERATIONS
         )
-        self._note(None, operations, earned)
+        self._fade(operations)
+        self._earnings[None] += gains.by_bound + gains.by_incumbent
         for agent, credit in self._credit.items():
+            self._earnings[agent] += _MISSED * math.sqrt(gains.by_incumbent)
             self._credit[agent] = min(credit + self.ratio(agent) * operations, _MOST_SAVED)
 
     def is_due(self, agent: str, core_is_idle: bool = False) -> bool:
@@ -78,13 +92,12 @@ class ByEarnings:
     def ratio(self, agent: str) -> float:
         """Of its work to that of all dual agents."""
         ratio = (self._earnings[agent] + _PRIMAL_BASE) / (self._earnings[None] + _DUAL_BASE)
-        return min(max(ratio, _LEAST_RATIO), _GREATEST_RATIO)
+        return max(min(ratio, self._operations / _LONG_RUN, 1.0), _LEAST_RATIO)
 
-    def _note(self, earner: str | None, operations: int, earned: float) -> None:
+    def _fade(self, operations: int) -> None:
         before, self._operations = self._operations, self._operations + operations
         for each in self._earnings:
             self._earnings[each] *= ((before + 1) / (self._operations + 1)) ** 2
-        self._earnings[earner] += earned
 
 
 class ByRatio:
@@ -98,10 +111,10 @@ class ByRatio:
     def join(self, agent: str, built_in: bool) -> None:
         pass
 
-    def charge_primal(self, agent: str, work: Mapping[str, int], earned: float = 0) -> None:
+    def charge_primal(self, agent: str, work: Mapping[str, int], gains: Gains) -> None:
         self._moves[agent] += _iterations(work, "moves")
 
-    def charge_dual(self, work: Mapping[str, int], earned: float = 0) -> None:
+    def charge_dual(self, work: Mapping[str, int], gains: Gains) -> None:
         self._dual_iterations += _iterations(work, self._settings.dual_iteration)
 
     def is_due(self, agent: str, core_is_idle: bool = False) -> bool:

@@ -2,7 +2,7 @@ import pytest
 
 import coop
 from coop.families.location.generate import duality_gap
-from coop.runtime.scheduler import ByEarnings, ByRatio
+from coop.runtime.scheduler import ByEarnings, ByRatio, Gains
 from coop.runtime.settings import SchedulerSettings
 
 STEP = {"operations": 10**7, "moves": 1}
@@ -14,9 +14,9 @@ def turns(scheduler, steps, primal_earns, dual_earns):
     for _ in range(steps):
         if scheduler.is_due("tabu"):
             count += 1
-            scheduler.charge_primal("tabu", STEP, primal_earns)
+            scheduler.charge_primal("tabu", STEP, Gains(by_incumbent=primal_earns))
         else:
-            scheduler.charge_dual(STEP, dual_earns)
+            scheduler.charge_dual(STEP, Gains(by_bound=dual_earns))
     return count
 
 
@@ -31,7 +31,7 @@ def by_earnings():
     ("primal_earns", "dual_earns", "share"), [(0.01, 0, 1 / 2), (0, 0.01, 1 / 101), (0, 0, 1 / 21)]
 )
 def test_work_goes_to_whoever_closes_the_gap(by_earnings, primal_earns, dual_earns, share):
-    turns(by_earnings, 1000, dual_earns, primal_earns)
+    turns(by_earnings, 200, dual_earns, primal_earns)
     turns(by_earnings, 5000, primal_earns, dual_earns)
     assert turns(by_earnings, 5000, primal_earns, dual_earns) / 5000 == pytest.approx(share, 0.1)
 
@@ -39,14 +39,14 @@ def test_work_goes_to_whoever_closes_the_gap(by_earnings, primal_earns, dual_ear
 def test_an_idle_core_is_free(by_earnings):
     for _ in range(100):
         assert by_earnings.is_due("tabu", core_is_idle=True)
-        by_earnings.charge_primal("tabu", STEP, 0)
-    assert turns(by_earnings, 30, 0, 0) > 0
+        by_earnings.charge_primal("tabu", STEP, Gains())
+    assert turns(by_earnings, 120, 0, 0) > 0
 
 
 def test_a_plug_in_has_some_steps_before_it_must_earn_them(by_earnings):
     by_earnings.join("mine", built_in=False)
     for _ in range(16):
-        by_earnings.charge_primal("mine", {"moves": 250}, 0)
+        by_earnings.charge_primal("mine", {"moves": 250}, Gains())
     assert by_earnings.is_due("mine")
 
 
@@ -67,12 +67,12 @@ def test_the_default_ratio_turns_from_100_to_1_into_1_to_100():
 def test_a_primal_agent_is_due_again_once_the_dual_has_caught_up():
     scheduler = ByRatio(SchedulerSettings())
     assert scheduler.is_due("tabu")
-    scheduler.charge_primal("tabu", {"moves": 250})
+    scheduler.charge_primal("tabu", {"moves": 250}, Gains())
     assert not scheduler.is_due("tabu")
-    scheduler.charge_dual({"evaluations": 10})
+    scheduler.charge_dual({"evaluations": 10}, Gains())
     assert scheduler.is_due("tabu")
     assert not scheduler.is_overdue("tabu")
-    scheduler.charge_dual({"evaluations": 100})
+    scheduler.charge_dual({"evaluations": 100}, Gains())
     assert scheduler.is_overdue("tabu")
 
 

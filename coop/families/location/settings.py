@@ -11,6 +11,7 @@ class TabuSettings(Settings):
     min_tenure: int = setting(2, 0, 10**6)
     max_tenure: int = setting(10, 0, 10**6)
     patience: int = setting(250, 1, 10**12)
+    cores: float = setting(1.0, 0, 1000)
 
     def __post_init__(self) -> None:
         super().__post_init__()

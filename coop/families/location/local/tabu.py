@@ -43,7 +43,9 @@ def new_tabu(
     sites = len(instance.opening)
     state = record(
         TabuState,
-        **vars(settings),
+        min_tenure=settings.min_tenure,
+        max_tenure=settings.max_tenure,
+        patience=settings.patience,
         tenure=settings.max_tenure,
         best_cost=np.inf,
         random=int(rng.integers(1, RANDOM_MODULUS)),

@@ -39,7 +39,8 @@ class MapPrimal(PrimalAgent):
         return wanted
 
     def _search(self) -> Job[None]:
-        yield from self._cores.overview(self._usable)
+        if self._best.incumbent is None:
+            yield from self._cores.overview(self._usable)
         while True:
             self._wants_guide = True
             yield from self._cores.improve(self._usable, self._guide)

@@ -1,4 +1,4 @@
-"""The primal agent: tabu search, steered by what the dual agents learn."""
+"""The primal agent: tabu search and cores, steered by what the dual agents learn."""
 
 from typing import Any
 
@@ -6,52 +6,65 @@ import numpy as np
 
 from coop.families.location.local.moves import moves_at, rebuild
 from coop.families.location.local.tabu import new_tabu, search
+from coop.families.location.presolve.instance import Instance, sites_per_open_site
 from coop.families.location.presolve.model import instance_of
+from coop.families.location.primal.promising import Promising
 from coop.families.location.problem import FacilityLocation
 from coop.families.location.settings import TabuSettings
-from coop.protocol.arrays import FREE, OPEN, Array, Fixings
-from coop.protocol.messages import (
-    Incumbent,
-)
+from coop.protocol.arrays import FREE, OPEN, Array, Bools, Fixings
+from coop.protocol.deadline import Job
+from coop.protocol.messages import Incumbent
+from coop.search.keeper import Keeper, Meter
 from coop.search.primal import PrimalAgent
 
 _STEP_MOVES = 250
-_STEP_OPERATIONS = 2_500_000
+_STEP_OPERATIONS = (20_000, 2_500_000)
 # Rebuilding sheds the rounding that updates accumulate.
 _MOVES_PER_REBUILD = 1000
+# The tabu search's work before the first core, and between two at the least.
+_OPERATIONS_PER_CORE = 10_000_000
+
+
+def _first_guess(problem: FacilityLocation, instance: Instance, rng: np.random.Generator) -> Bools:
+    """About the right number of cheap sites. With none open, each flip would touch every pair."""
+    is_open, free = instance.fixed == OPEN, rng.permutation(np.flatnonzero(instance.fixed == FREE))
+    count = max(round(problem.n_sites / sites_per_open_site(problem)), instance.min_open)
+    cheapest = free[np.argsort(instance.opening[free], kind="stable")]
+    is_open[cheapest[: max(count - is_open.sum(), 0)]] = True
+    return is_open
 
 
 class TabuAgent(PrimalAgent):
     def __init__(self, problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> None:
+        settings = TabuSettings(**options)
         self._instance = instance_of(problem)
-        moves = moves_at(self._instance, self._instance.fixed == OPEN)
-        self._tabu = new_tabu(self._instance, TabuSettings(**options), rng, moves)
+        moves = moves_at(self._instance, _first_guess(problem, self._instance, rng))
+        self._tabu = new_tabu(self._instance, settings, rng, moves)
         self._rebuild_at = _MOVES_PER_REBUILD
+        self._best, self._meter, self._core_share = Keeper(), Meter(), settings.cores
+        self._promising = Promising(problem, self._instance, self._best, rng, self._meter)
+        self._core: Job[None] | None = None
 
     @property
     def work(self) -> dict[str, int]:
         return {
             "moves": int(self._tabu.state.clock),
-            "operations": int(self._tabu.moves.state.work),
+            "operations": int(self._tabu.moves.state.work) + self._meter.operations,
         }
 
     def search(self) -> Incumbent | None:
-        tabu, state, found = self._tabu, self._tabu.state, self._tabu.state.found
-        if state.clock >= self._rebuild_at:
-            rebuild(tabu.moves, self._instance)
-            self._rebuild_at = state.clock + _MOVES_PER_REBUILD
-        search(tabu, self._instance, _STEP_MOVES, _STEP_OPERATIONS)
-        return Incumbent(tabu.best, float(state.best_cost)) if state.found > found else None
+        if self._core is None:
+            self._walk()
+        elif next(self._core, "over") == "over":
+            self._core = None
+        if found := self._best.improvement():
+            self._go_on_from(found.solution, self._best.objective)
+        return found
 
     def learn(self, solution: Array, objective: float) -> None:
-        tabu = self._tabu
-        if objective < tabu.state.best_cost:
-            tabu.state.best_cost, tabu.moves.is_open[:], tabu.tabu_until[:] = (
-                objective,
-                solution,
-                -1,
-            )
-            self._rebuild_at = 0
+        self._promising.note(solution)
+        if self._best.learn(solution, objective):
+            self._go_on_from(solution, objective)
 
     def fix(self, fixed: Fixings) -> None:
         np.copyto(self._tabu.fixed, fixed, where=self._tabu.fixed == FREE)
@@ -60,9 +73,31 @@ class TabuAgent(PrimalAgent):
         """Only flips towards the guide stay allowed, for one tenure."""
         tabu = self._tabu
         tabu.tabu_until[tabu.moves.is_open == guide] = tabu.state.clock + tabu.state.tenure
+        self._promising.note(guide)
 
     def wants_guide(self) -> bool:
         state = self._tabu.state
         if stagnant := bool(state.stagnant >= state.patience):
             state.stagnant = 0
         return stagnant
+
+    def _walk(self) -> None:
+        tabu, state, found = self._tabu, self._tabu.state, self._tabu.state.found
+        if state.clock >= self._rebuild_at:
+            rebuild(tabu.moves, self._instance)
+            self._rebuild_at = state.clock + _MOVES_PER_REBUILD
+        shortest, longest = _STEP_OPERATIONS
+        search(tabu, self._instance, _STEP_MOVES, longest if state.clock else shortest)
+        self._promising.note(tabu.moves.is_open)
+        if state.found > found:
+            self._best.keep(tabu.best, float(state.best_cost))
+        elif self._best.incumbent is not None:
+            earned = self._core_share * (tabu.moves.state.work - _OPERATIONS_PER_CORE)
+            if earned > self._meter.operations:
+                self._core = self._promising.search(tabu.fixed)
+
+    def _go_on_from(self, solution: Array, objective: float) -> None:
+        tabu = self._tabu
+        if objective < tabu.state.best_cost:
+            tabu.state.best_cost, self._rebuild_at = objective, 0
+            tabu.moves.is_open[:], tabu.tabu_until[:] = solution, -1

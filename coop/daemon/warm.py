@@ -21,7 +21,7 @@ def _load_everything() -> None:
     from coop.api.solve import solve
 
     for module in (
-        *("coop.daemon.runner", "coop.report.page", "coop.runtime.transports.tasks"),
+        *("coop.daemon.runner", "coop.report.page"),
         *("openpyxl", "scipy.sparse.csgraph"),
     ):
         importlib.import_module(module)

@@ -16,8 +16,9 @@ from coop.runtime.settings import TreeSettings
 # little with a worker: about half a second.
 _LEASE_OPERATIONS = 400_000_000
 _LEASE_SUBTREES = 16
-# Among several workers each new lease costs a wake-up, so they are larger.
+# Among several workers each new lease costs a wake-up, so they are larger and last longer.
 _SHARED_LEASE_SUBTREES = 56
+_SHARED_LEASE_FACTOR = 2
 
 
 @dataclass
@@ -70,7 +71,8 @@ class Frontier:
         else:
             most = _LEASE_SUBTREES if workers == 1 else _SHARED_LEASE_SUBTREES
             subtrees = self.pool.deal(most, hands=max(workers - len(self.loans), 1))
-        lease = Lease(next(self._numbers), tuple(subtrees), self.lease_operations, search)
+        budget = self.lease_operations * (_SHARED_LEASE_FACTOR if workers > 1 else 1)
+        lease = Lease(next(self._numbers), tuple(subtrees), budget, search)
         self.loans[holder] = Loan(lease, min(subtree.bound for subtree in subtrees))
         return lease
 

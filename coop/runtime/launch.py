@@ -11,9 +11,10 @@ from coop.runtime.settings import RunSettings
 from coop.runtime.transports.auto import AutoTransport
 from coop.runtime.transports.base import Transport
 from coop.runtime.transports.inline import InlineTransport
+from coop.runtime.transports.threads import ThreadTransport
 
-# Some 50 ms.
-_SPREAD_OPERATIONS = 50_000_000
+# Some 30 ms.
+_SPREAD_OPERATIONS = 30_000_000
 # More must be asked for: a library should not take over a large machine.
 _MOST_AUTOMATIC_WORKERS = 8
 _REPLACEMENTS_PER_WORKER = 3
@@ -30,9 +31,7 @@ def open_transport(
             raise InputError("the dask transport needs coop's extra, [cluster]") from None
         return ClusterTransport(model, scheduler, workers or min(cores(), _MOST_AUTOMATIC_WORKERS))
     if name == "async":
-        from coop.runtime.transports.tasks import TaskTransport
-
-        return TaskTransport(model)
+        return ThreadTransport(model)
     if name == "process":
         from coop.runtime.transports.processes import ProcessTransport
 
@@ -53,10 +52,7 @@ class Crew:
     def __call__(self, run: Run) -> None:
         transport, wanted = run.transport, self._size
         if isinstance(transport, AutoTransport) and not transport.parallel:
-            progress = (wanted > 1) * run.work["operations"] / _SPREAD_OPERATIONS
-            if progress >= 0.1:
-                transport.prepare_to_spread()
-            if progress >= 1:
+            if wanted > 1 and run.work["operations"] >= _SPREAD_OPERATIONS:
                 transport.spread()
             else:
                 wanted = 1

@@ -22,7 +22,7 @@ _LATE_SECONDS = 0.2
 # How long the first dual agents, once ready, wait for the other agents to start.
 _START_SECONDS = 3.0
 # A lease that crosses a network costs more, so it lasts longer.
-_REMOTE_LEASE_FACTOR = 3
+_REMOTE_LEASE_FACTOR = 2
 
 Observer = Callable[["Run"], None]  # Called between steps.
 
@@ -227,7 +227,7 @@ class Run:
     def _gains_since(self, objective: float | None, bound: float) -> Gains:
         now = self.coordinator
         if objective is None or now.objective is None or not 0 < objective - bound < math.inf:
-            return Gains()
+            return Gains(has_plan=now.objective is not None)
         gap = objective - bound
         return Gains((objective - now.objective) / gap, max(now.bound - bound, 0) / gap)
 

@@ -15,8 +15,8 @@ _SLACK = 2 * MOVES_PER_STEP
 _ITERATION_OPERATIONS = 10_000
 
 # What each side is taken to earn in any case: with no progress, the ratio is that of these.
-_PRIMAL_BASE, _DUAL_BASE = 0.0005, 0.01
-_LEAST_RATIO = 0.01
+_PRIMAL_BASE, _DUAL_BASE = 0.0002, 0.01
+_LEAST_RATIO, _RATIO_WITHOUT_PLAN = 0.01, 0.5
 # In a short run the dual agents find the optimum soon enough. Only after this may the ratio be 1.
 _LONG_RUN = 2_000_000_000
 # A better solution from a dual agent shows that there is more to find, and earns the others this.
@@ -29,6 +29,7 @@ class Gains(NamedTuple):
 
     by_incumbent: float = 0.0
     by_bound: float = 0.0
+    has_plan: bool = True  # Until there is an incumbent there is no gap.
 
 
 class Scheduler(Protocol):
@@ -81,7 +82,8 @@ class ByEarnings:
         self._earnings[None] += gains.by_bound + gains.by_incumbent
         for agent, credit in self._credit.items():
             self._earnings[agent] += _MISSED * math.sqrt(gains.by_incumbent)
-            self._credit[agent] = min(credit + self.ratio(agent) * operations, _MOST_SAVED)
+            ratio = self.ratio(agent) if gains.has_plan else _RATIO_WITHOUT_PLAN
+            self._credit[agent] = min(credit + ratio * operations, _MOST_SAVED)
 
     def is_due(self, agent: str, core_is_idle: bool = False) -> bool:
         return core_is_idle or self._credit[agent] >= 0

@@ -12,7 +12,7 @@ import numpy as np
 from coop.protocol.arrays import Floats, Singles
 from coop.search.jit import record, routine, vectorised
 from coop.search.master import solve_master
-from coop.search.vectors import add_scaled, aligned_singles, copy, dot, fill, padded
+from coop.search.vectors import add_scaled, aligned, aligned_singles, copy, dot, fill, padded
 
 # Shares of the promised gain: enough to move the centre, and enough to lengthen the step.
 _SERIOUS = 0.05
@@ -51,15 +51,15 @@ class Bundle(NamedTuple):
 def new_bundle(capacity: int, coordinates: int, variables: int) -> Bundle:
     return Bundle(
         state=record(BundleState, overshoot=1),
-        centre=np.zeros(coordinates),
-        trial=np.zeros(coordinates),
+        centre=aligned(coordinates),
+        trial=aligned(coordinates),
         metric=aligned_singles(padded(coordinates)),
         slopes=aligned_singles(capacity, padded(coordinates)),
-        primals=np.zeros((capacity, variables), np.float32),
-        errors=np.zeros(capacity),
-        weights=np.zeros(capacity),
-        gram=np.zeros((capacity, capacity)),
-        gradient=np.zeros(capacity),
+        primals=aligned(capacity, variables, dtype=np.float32),
+        errors=aligned(capacity),
+        weights=aligned(capacity),
+        gram=aligned(capacity, capacity),
+        gradient=aligned(capacity),
         vector=aligned_singles(padded(coordinates)),
     )
 

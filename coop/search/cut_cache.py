@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from coop.protocol.arrays import FREE, OPEN, Fixings, Floats, Indices, Ints, Singles
 from coop.search.bundle import Bundle, add_cut
 from coop.search.jit import record, routine
-from coop.search.vectors import aligned_singles, copy, padded, partition_by, precise_dot
+from coop.search.vectors import aligned, aligned_singles, copy, padded, partition_by, precise_dot
 
 
 class CacheState:
@@ -35,12 +35,12 @@ def new_cache(capacity: int, coordinates: int, variables: int) -> CutCache:
     return CutCache(
         state=record(CacheState),
         slopes=aligned_singles(capacity, padded(coordinates)),
-        intercepts=np.zeros(capacity),
-        solutions=np.zeros((capacity, variables), np.bool_),
-        counts=np.zeros(capacity, np.int64),
-        errors=np.zeros(capacity),
-        valid=np.zeros(capacity, np.uint32),
-        primal=np.zeros(variables, np.float32),
+        intercepts=aligned(capacity),
+        solutions=aligned(capacity, variables, dtype=np.bool_),
+        counts=aligned(capacity, dtype=np.int64),
+        errors=aligned(capacity),
+        valid=aligned(capacity, dtype=np.uint32),
+        primal=aligned(variables, dtype=np.float32),
     )
 
 

@@ -27,6 +27,7 @@ Layout = TypeVar("Layout")
 
 # fastmath is spelled out because a function that leaves it unset inherits its caller's.
 _OPTIONS = {"error_model": "numpy", "fastmath": False, **NO_REFERENCE_COUNTS}
+_CACHE_LINE = 128  # bytes
 _plain = ContextVar("plain", default=False)
 
 
@@ -80,7 +81,9 @@ def record_type(layout: type) -> np.dtype[np.void]:
 
 def record(layout: type[Layout], **values: float) -> Layout:
     """Named scalars that both Python and kernels can change, laid out as the class declares."""
-    scalars = np.zeros(1, record_type(layout)).view(np.recarray)[0]
+    # Unused neighbours keep other threads' data off its cache lines.
+    margin = -(-_CACHE_LINE // (kind := record_type(layout)).itemsize)
+    scalars = np.zeros(2 * margin + 1, kind).view(np.recarray)[margin]
     for name, value in values.items():
         scalars[name] = value
     return cast(Layout, scalars)

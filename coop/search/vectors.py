@@ -1,5 +1,7 @@
 """Small vector routines. Plain loops compile ten times faster than numpy's equivalents."""
 
+import math
+
 import numpy as np
 
 from coop.protocol.arrays import Array, Floats, Indices, Singles
@@ -16,12 +18,16 @@ def padded(length: int) -> int:
     return -(-length // LANES) * LANES
 
 
+def aligned(*shape: int, dtype: type = np.float64) -> Array:
+    """Zeros on cache lines of their own: no vector load straddles two, and no thread shares one."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    buffer = np.zeros(size + 256, np.uint8)
+    start = -buffer.ctypes.data % 128
+    return buffer[start : start + size].view(dtype).reshape(shape)
+
+
 def aligned_singles(*shape: int) -> Singles:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
-    size = int(np.prod(shape))
-    buffer = np.zeros(size + 16, np.float32)
-    start = -buffer.ctypes.data % 64 // 4
-    return buffer[start : start + size].reshape(shape)
+    return aligned(*shape, dtype=np.float32)
 
 
 @routine

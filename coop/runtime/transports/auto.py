@@ -4,9 +4,6 @@ A plug-in moves them there at once, since a step that hangs inline would defeat 
 They still take turns until it is time to spread.
 """
 
-import contextlib
-import importlib
-import threading
 from collections.abc import Sequence
 
 from coop.protocol.agent import Model
@@ -14,6 +11,7 @@ from coop.protocol.messages import Envelope
 from coop.runtime.hosting import AgentSpec, Reply
 from coop.runtime.transports.base import Transport
 from coop.runtime.transports.inline import InlineTransport
+from coop.runtime.transports.threads import ThreadTransport
 
 
 class AutoTransport:
@@ -22,13 +20,6 @@ class AutoTransport:
         self.parallel = False
         self._inline = InlineTransport(model)
         self._current: Transport = self._inline
-        self._loader: threading.Thread | None = None
-
-    def prepare_to_spread(self) -> None:
-        """Loading anyio takes a tenth of a second, which an idle core can spend meanwhile."""
-        if self._loader is None:
-            self._loader = threading.Thread(target=_load_tasks)
-            self._loader.start()
 
     def spread(self) -> None:
         """Call between steps."""
@@ -53,14 +44,7 @@ class AutoTransport:
         self._current.close()
 
     def _move_to_threads(self) -> None:
-        from coop.runtime.transports.tasks import TaskTransport
-
         if self._current is self._inline:
-            self._current = tasks = TaskTransport(self.model)
+            self._current = threads = ThreadTransport(self.model)
             for host in self._inline.hosts.values():
-                tasks.adopt(host)
-
-
-def _load_tasks() -> None:
-    with contextlib.suppress(RuntimeError):  # The solve was quicker, and Python is shutting down.
-        importlib.import_module("coop.runtime.transports.tasks")
+                threads.adopt(host)

@@ -28,7 +28,7 @@ from coop.runtime.transports.census import Census
 from coop.runtime.transports.connection import connected, in_background
 from coop.runtime.transports.janitor import Janitor
 from coop.runtime.transports.outpost import Outpost, deliver, run_lease
-from coop.runtime.transports.tasks import TaskTransport
+from coop.runtime.transports.threads import ThreadTransport
 from coop.runtime.transports.wire import pack_request, unpack_reply
 from coop.version import __version__
 
@@ -50,7 +50,7 @@ class _Seat:
     counted: Reply = field(default_factory=lambda: Reply(""))  # of this lease so far
 
 
-class ClusterTransport(TaskTransport):
+class ClusterTransport(ThreadTransport):
     def __init__(self, model: Model, scheduler: object, local_workers: int) -> None:
         self._name = f"coop-{secrets.token_hex(8)}"
         self._seats: dict[str, _Seat] = {}

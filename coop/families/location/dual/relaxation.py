@@ -15,7 +15,15 @@ from coop.families.location.presolve.instance import SINGLE_SLACK, Instance
 from coop.families.location.presolve.shortlists import Lists
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Fixings, Floats, Indices, Singles
 from coop.search.jit import record, routine, signed, vectorised
-from coop.search.vectors import add_compensated, aligned_singles, copy, fill, padded, partition_by
+from coop.search.vectors import (
+    add_compensated,
+    aligned,
+    aligned_singles,
+    copy,
+    fill,
+    padded,
+    partition_by,
+)
 
 # A sum of k terms, in any order, errs by about k times this share of the sum of their sizes.
 _DOUBLE_ROUNDOFF = 2.0**-53
@@ -57,11 +65,11 @@ class Relaxation(NamedTuple):
 def new_relaxation(sites: int, customers: int) -> Relaxation:
     return Relaxation(
         state=record(RelaxationState),
-        free=np.zeros(sites, np.uint32),
-        lowest=np.zeros(customers),
-        highest=np.zeros(customers),
-        reduced=np.zeros(sites),
-        primal=np.zeros(sites, np.float32),
+        free=aligned(sites, dtype=np.uint32),
+        lowest=aligned(customers),
+        highest=aligned(customers),
+        reduced=aligned(sites),
+        primal=aligned(sites, dtype=np.float32),
         slope=aligned_singles(padded(customers)),
         prices=aligned_singles(padded(customers)),
     )

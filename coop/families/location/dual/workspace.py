@@ -14,6 +14,7 @@ from coop.search.bundle import Bundle, new_bundle
 from coop.search.cut_cache import CutCache, new_cache
 from coop.search.jit import record, routine
 from coop.search.stack import NodeStack, new_stack
+from coop.search.vectors import aligned
 
 
 class Rules:
@@ -73,11 +74,11 @@ def new_workspace(instance: Instance, weights: Floats, settings: DualSettings) -
         cache=new_cache(settings.cache, customers, sites),
         best=new_best(instance),
         weights=weights / (weights.mean() or 1),
-        if_open=np.zeros(sites),
-        if_closed=np.zeros(sites),
-        if_count=np.zeros(sites + 1),
+        if_open=aligned(sites),
+        if_closed=aligned(sites),
+        if_count=aligned(sites + 1),
         count_bounds=np.full(sites + 1, -np.inf),
-        average=np.zeros(sites, np.float32),
+        average=aligned(sites, dtype=np.float32),
     )
 
 

@@ -1,0 +1,64 @@
+"""The `async` transport: a thread for each agent. Kernels release the GIL, so they run at once."""
+
+import queue
+import threading
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from coop.protocol.agent import Model
+from coop.protocol.messages import Envelope
+from coop.runtime.hosting import AgentSpec, Host, Reply
+
+Requests = queue.SimpleQueue[Callable[[], Reply] | None]  # None ends the thread.
+
+
+class ThreadTransport:
+    parallel = True
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._agents: dict[str, tuple[Host, Requests]] = {}
+        self._replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
+        self._threads: dict[str, threading.Thread] = {}
+        self._busy: set[str] = set()
+
+    def start(self, spec: AgentSpec) -> None:
+        host = Host(spec, self.model.problem)
+        self.adopt(host)
+        self._ask(spec.name, host.start)
+
+    def adopt(self, host: Host) -> None:
+        """Take over an agent that has been started elsewhere in this process."""
+        self._agents[host.name] = host, (requests := Requests())
+        # A daemon, so that a plug-in that hangs cannot keep Python from ending.
+        thread = threading.Thread(target=self._serve, args=[requests], name=host.name, daemon=True)
+        self._threads[host.name] = thread
+        thread.start()
+
+    def submit(self, agent: str, inbox: Sequence[Envelope]) -> None:
+        self._ask(agent, partial(self._agents[agent][0].step, inbox))
+
+    def collect(self, timeout: float) -> list[Reply]:
+        try:
+            reply = self._replies.get(timeout=timeout)
+        except queue.Empty:
+            return []
+        self._busy.discard(reply.agent)
+        return [reply]
+
+    def dismiss(self, agent: str, inbox: Sequence[Envelope]) -> None:
+        self._agents.pop(agent)[1].put(None)
+
+    def close(self) -> None:
+        for agent in list(self._agents):
+            self.dismiss(agent, [])
+        for agent in self._threads.keys() - self._busy:
+            self._threads[agent].join()
+
+    def _ask(self, agent: str, request: Callable[[], Reply]) -> None:
+        self._busy.add(agent)
+        self._agents[agent][1].put(request)
+
+    def _serve(self, requests: Requests) -> None:
+        while request := requests.get():
+            self._replies.put(request())

@@ -44,13 +44,13 @@ class ListAgent(DualAgent, Generic[Node]):
 
     def search(self, lease: Lease) -> Job[list[Subtree]]:
         nodes = [self.as_node(subtree) for subtree in reversed(lease.subtrees)]
-        until, dead_end = self.work["operations"] + lease.budget, False
+        until, begun, dead_end = self.work["operations"] + lease.budget, False, False
         reported = min(subtree.bound for subtree in lease.subtrees)
         while nodes := [node for node in nodes if not node.bound > self.cutoff]:
             spent = self.recalled or self.work["operations"] >= until or len(nodes) > _MOST_NODES
-            if spent and len(nodes) > len(lease.subtrees) * (not dead_end) and len(nodes) > 1:
+            if begun and spent and len(nodes) > 1:
                 break
-            node = nodes.pop(self.choose(nodes, lease, dead_end))
+            node, begun = nodes.pop(self.choose(nodes, lease, dead_end)), True
             job = self.expand(node)
             while not node.bound > self.cutoff:
                 try:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coop.families.location import validation
-from coop.families.location.service_costs import FullTable, Table, as_table
+from coop.families.location.service_costs import FullTable, SparseTable, Table, as_table
 from coop.protocol import checks
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats, read_only
 from coop.protocol.errors import InputError
@@ -72,6 +72,8 @@ class FacilityLocation(Frozen):
     @property
     def service_costs(self) -> Any:
         """An array if they were given as one; else an object to pass on to another problem."""
+        if isinstance(self._table, SparseTable) and self._table.shown_in_full:
+            return self._table.in_full
         return self._table.costs if isinstance(self._table, FullTable) else self._table
 
     @property

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
@@ -73,6 +74,8 @@ class FullTable:
 class SparseTable:
     """Each customer's allowed sites, cheapest first."""
 
+    shown_in_full = False  # Is a problem's `service_costs` to be an array all the same?
+
     def __init__(self, shape: tuple[int, int], customers: Array, sites: Array, costs: Floats):
         """The pairs are distinct, and in any order."""
         self.shape = shape
@@ -83,6 +86,10 @@ class SparseTable:
         self.starts: Ints = read_only(np.concatenate([[0], np.cumsum(lengths)]))
         self.sites: Ints = read_only(sites[order].astype(np.int64, copy=False))
         self.costs: Floats = read_only(costs[order])
+
+    @cached_property
+    def in_full(self) -> Floats:
+        return read_only(self.rows(np.arange(self.shape[0])))
 
     def rows(self, customers: Ints) -> Floats:
         rows = np.full((len(customers), self.shape[1]), np.inf)

@@ -65,7 +65,6 @@ class ClusterTransport(ThreadTransport):
             self._leave()
             raise
         super().__init__(model)
-        self._cleanup.callback(self._leave)
         # Replies, and from Dask's threads (seat, lease, report or finished task).
         self._news: queue.SimpleQueue[Any] = self._replies
         # The client never lets go of a handler, so this one must not lead to the model.
@@ -118,6 +117,10 @@ class ClusterTransport(ThreadTransport):
     def dismiss(self, agent: str, inbox: Sequence[Envelope]) -> None:
         if self._seats.pop(agent, None) is None:
             super().dismiss(agent, inbox)
+
+    def close(self) -> None:
+        self._leave()
+        super().close()
 
     def _connect(self, model: Model, scheduler: object, local_workers: int) -> None:
         with contextlib.ExitStack() as opened:

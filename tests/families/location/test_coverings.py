@@ -81,3 +81,17 @@ def test_p_center_from_few_witnesses_agrees_with_highs(seed, monkeypatch):
     assert distances[:, result.open].min(axis=1).max() == result.objective
     assert least_cover(places, distances < result.objective) > p
     assert all(bound is None or bound <= result.objective for *_, bound in result.history)
+
+
+def test_plug_ins_get_a_set_cover_as_an_array():
+    places, seen = random_places(0), []
+
+    class Looker:
+        def __init__(self, problem, rng):
+            seen.append(problem.service_costs)
+
+        def step(self, inbox):
+            pass
+
+    coop.solve(coop.Question(places, "set-cover", radius=30), agents=[Looker], transport="inline")
+    assert np.array_equal(seen[0], np.where(distances_of(places) <= 30, 0, np.inf))

@@ -8,8 +8,8 @@ from scipy import sparse
 
 import coop
 from coop.api.families import statement_of
-from coop.families.location.presolve import condensing
 from coop.families.location.question import KINDS
+from coop.families.location.questions import reach
 from coop.families.service.claims import Plan
 from tests.families.location.test_coverings import give_up_at_once
 from tests.instances import DATA, needs_data, published
@@ -97,7 +97,7 @@ def test_agrees_with_enumeration(kind):
 def test_coverings_too_large_for_dominance_give_the_same(kind, monkeypatch):
     questions = [random_question(seed, kind)[0] for seed in range(30)]
     expected = [coop.solve(question).objective for question in questions]
-    monkeypatch.setattr(condensing, "_AFFORDABLE_PAIRS", 0)
+    monkeypatch.setattr(reach, "_AFFORDABLE_PAIRS", 0)
     assert [coop.solve(question).objective for question in questions] == expected
 
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.location.presolve.condensing import covering_table, is_affordable, reach_of
 from coop.families.location.presolve.instance import instance_job
 from coop.families.location.presolve.model import LocationModel
 from coop.families.location.problem import FacilityLocation, table_of
 from coop.families.location.questions.pricing import Tariff, priced
+from coop.families.location.questions.reach import covering_table, is_affordable, reach_of
 from coop.families.location.service_costs import blocks
 from coop.protocol.arrays import Ints
 from coop.protocol.deadline import Job

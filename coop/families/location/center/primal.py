@@ -8,9 +8,8 @@ import numpy as np
 from coop.families.location.center.model import just_below
 from coop.families.location.center.witnesses import Witnesses
 from coop.families.location.cover.dominance import simplified
-from coop.families.location.cover.pattern import Pattern, pattern_of, restricted
+from coop.families.location.cover.pattern import Pattern, pattern_of
 from coop.families.location.cover.weighting import find_cover, new_weighting
-from coop.families.location.presolve.condensing import is_affordable
 from coop.families.location.problem import FacilityLocation, forced_sites, table_of
 from coop.families.location.questions.center import longest_distance
 from coop.families.location.questions.growth import filled_up
@@ -59,10 +58,7 @@ class CenterPrimal(RestartingPrimal):
         """Unless it is hasty, it goes on until the solve ends."""
         problem, meter, fixed = self._problem, self._meter, forced_sites(self._problem)
         pattern = yield from self._pattern_within(radius)
-        if is_affordable(len(pattern.site_starts), problem.n_sites):
-            rest = yield from simplified(pattern, fixed, meter)
-        else:
-            rest = restricted(pattern, fixed)
+        rest = yield from simplified(pattern, fixed, meter)
         assert rest is not None
         search = new_weighting(rest, start & (fixed == FREE), self._rng)
         work = _PASSES * len(rest.sites) + 1_000_000 if hasty else math.inf

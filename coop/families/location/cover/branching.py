@@ -107,4 +107,5 @@ class Relaxation:
         if not scores.max(initial=0) > 0:
             return np.zeros(len(values), np.bool_)
         first, second = customers[list(divmod(int(scores.argmax()), len(customers)))]
-        return np.logical_and(self._reaches[first], self._reaches[second])
+        both: Bools = self._reaches[first] & self._reaches[second]
+        return both

@@ -17,6 +17,7 @@ from coop.search.keeper import Meter
 from coop.search.vectors import copy
 
 _MOST_ROUNDS = 30
+_MOST_BITS = 1 << 26  # A larger covering is left as it is.
 Words = NDArray[np.int64]
 
 
@@ -37,6 +38,8 @@ def simplified(
     if (rest := restricted(pattern, fixed)) is None:
         return None
     counts = len(rest.site_starts) - 1, len(fixed)
+    if counts[0] * counts[1] > _MOST_BITS:
+        return rest
     customers = _new_sets(rest.site_starts, rest.sites, np.ones(counts[0], np.bool_), counts[1])
     sites = _new_sets(rest.customer_starts, rest.customers, fixed == FREE, counts[0])
     work = len(rest.sites) * (5 + sum(counts) // 256) + 50 * sum(counts)

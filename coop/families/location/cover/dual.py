@@ -8,8 +8,8 @@ import numpy as np
 from coop.families.location.cover.nodes import Node, node_of, state_of
 from coop.families.location.cover.pattern import Counting, listed_pattern
 from coop.families.location.cover.search import CoverSearch
-from coop.families.location.presolve.condensing import is_affordable
 from coop.families.location.presolve.model import LocationModel
+from coop.families.location.questions.reach import is_affordable
 from coop.protocol.arrays import FREE, Bools
 from coop.protocol.deadline import Job
 from coop.protocol.messages import Lease, Subtree

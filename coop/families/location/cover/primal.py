@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from coop.families.location.cover.dominance import simplified
-from coop.families.location.cover.dual import is_tabular
-from coop.families.location.cover.pattern import listed_pattern, restricted
+from coop.families.location.cover.pattern import listed_pattern
 from coop.families.location.cover.weighting import find_cover, new_weighting
 from coop.families.location.presolve.model import LocationModel
 from coop.protocol.arrays import FREE, OPEN, Fixings
@@ -25,13 +24,9 @@ class CoverPrimal(RestartingPrimal):
         self._fixed = np.where(self._fixed == FREE, fixed, self._fixed)
 
     def _search(self) -> Iterator[None]:
-        model, best, fixed = self._model, self._best, self._fixed
+        model, best, fixed = self._model, self._best, self._fixed.copy()
         meter, pattern = Meter(self.work), listed_pattern(model.instance)
-        if is_tabular(model):
-            rest = yield from simplified(pattern, fixed := fixed.copy(), meter)
-        else:
-            rest = restricted(pattern, fixed)
-        if rest is None:
+        if (rest := (yield from simplified(pattern, fixed, meter))) is None:
             return
         start = (fixed == FREE) & (False if best.incumbent is None else best.incumbent)
         search = new_weighting(rest, start, self._rng)

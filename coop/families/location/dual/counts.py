@@ -42,7 +42,7 @@ class Counts:
 
     @property
     def highest_price(self) -> float:
-        return abs(self._price) + self._step * 2**_MOST_PRICES
+        return abs(self._price) + self._step * 2.0**_MOST_PRICES
 
     def note(self, doubt: Doubt, solution: Bools | None, cost: float) -> None:
         """The best in its range, with the prices; None if there is none within the cutoff."""

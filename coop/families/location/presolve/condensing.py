@@ -4,25 +4,19 @@ With far more customers than sites, many are covered by the same sites, and beco
 """
 
 import math
-import sys
 
 import numpy as np
 
 from coop.families.location.problem import FacilityLocation, changed, table_of
-from coop.families.location.questions.pricing import Tariff, unpriced
-from coop.families.location.service_costs import Distances, SparseTable, Table, blocks
+from coop.families.location.questions.pricing import unpriced
+from coop.families.location.questions.reach import covering_table, is_affordable, reach_of
+from coop.families.location.service_costs import Distances, blocks
 from coop.protocol.arrays import Bools, Floats, Ints
 from coop.protocol.deadline import Job
 
 _FEW_PAIRS = 1 << 22
-_AFFORDABLE_PAIRS = 1 << 25
 _CUSTOMERS_PER_SITE = 20
 _MOST_KEPT = 0.4  # of the customers
-
-
-def is_affordable(customers: int, sites: int) -> bool:
-    """Is it small enough for a table of which site covers whom?"""
-    return customers * sites <= _AFFORDABLE_PAIRS
 
 
 def condensed(problem: FacilityLocation) -> Job[FacilityLocation]:
@@ -40,25 +34,6 @@ def condensed(problem: FacilityLocation) -> Job[FacilityLocation]:
         return problem
     reaches = yield from reach_of(distances, np.arange(customers), tariff.radius)
     return changed(problem, service_costs=covering_table(reaches, tariff))
-
-
-def reach_of(distances: Table, customers: Ints, radius: float) -> Job[Bools]:
-    """[customer, site]: is the pair allowed, and within the radius?"""
-    pieces = []
-    for number, block in enumerate(blocks(customers, distances.shape[1]), 1):
-        pieces.append(distances.rows(block) <= min(radius, sys.float_info.max))
-        if number % 64 == 0:
-            yield
-    return np.concatenate(pieces)
-
-
-def covering_table(reaches: Bools, tariff: Tariff) -> SparseTable:
-    prices = np.full(reaches.shape[1], tariff.base)
-    if tariff.fallback is not None:
-        reaches = np.column_stack([reaches, np.ones(len(reaches), np.bool_)])
-        prices = np.append(prices, tariff.fallback)
-    customers, sites = np.divmod(np.flatnonzero(reaches), len(prices))
-    return SparseTable((len(reaches), len(prices)), customers, sites, prices[sites])
 
 
 def _merged(

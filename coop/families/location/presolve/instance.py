@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from coop.families.location.presolve import shortlists
-from coop.families.location.presolve.condensing import is_affordable
 from coop.families.location.presolve.ranking import Ranking, cheapest_first, weighted_rows
 from coop.families.location.presolve.shortlists import Lists, Piece
 from coop.families.location.presolve.survey import Survey, sampled_rows
 from coop.families.location.problem import FacilityLocation, forced_sites, table_of
+from coop.families.location.questions.reach import is_affordable
 from coop.families.location.service_costs import SparseTable, blocks
 from coop.protocol.arrays import Fixings, Floats, Singles, read_only
 from coop.protocol.deadline import Job, finish

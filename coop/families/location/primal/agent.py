@@ -11,7 +11,7 @@ from coop.families.location.presolve.model import instance_of
 from coop.families.location.primal.promising import Promising
 from coop.families.location.problem import FacilityLocation
 from coop.families.location.settings import TabuSettings
-from coop.protocol.arrays import FREE, OPEN, Array, Bools, Fixings
+from coop.protocol.arrays import FREE, Array, Bools, Fixings
 from coop.protocol.deadline import Job
 from coop.protocol.messages import Incumbent
 from coop.search.keeper import Keeper, Meter
@@ -27,7 +27,10 @@ _OPERATIONS_PER_CORE = 10_000_000
 
 def _first_guess(problem: FacilityLocation, instance: Instance, rng: np.random.Generator) -> Bools:
     """About the right number of cheap sites. With none open, each flip would touch every pair."""
-    is_open, free = instance.fixed == OPEN, rng.permutation(np.flatnonzero(instance.fixed == FREE))
+    is_open, free = (
+        problem.forced_open.copy(),
+        rng.permutation(np.flatnonzero(instance.fixed == FREE)),
+    )
     count = max(round(problem.n_sites / sites_per_open_site(problem)), instance.min_open)
     cheapest = free[np.argsort(instance.opening[free], kind="stable")]
     is_open[cheapest[: max(count - is_open.sum(), 0)]] = True

@@ -75,7 +75,11 @@ class Promising:
         table = SparseTable(shape, owners(starts)[kept], place[listed[kept]], costs[kept])
         if not np.diff(table.starts).all():
             raise InputError("a customer lists none of these sites")
-        limits = {"min_open": problem.min_open, "max_open": problem.max_open}
-        forced = problem.forced_open[sites]
-        core = FacilityLocation(instance.opening[sites], table, forced_open=forced, **limits)
+        core = FacilityLocation(
+            instance.opening[sites],
+            table,
+            min_open=problem.min_open,
+            max_open=problem.max_open,
+            forced_open=problem.forced_open[sites],
+        )
         return core, len(table.costs)

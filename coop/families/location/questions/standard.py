@@ -15,6 +15,8 @@ from coop.families.location.question import (
 )
 from coop.families.location.questions.center import CenterProblem
 from coop.families.location.questions.pricing import Tariff, priced
+from coop.families.location.questions.reach import covering_table, is_affordable, reach_of
+from coop.protocol.deadline import finish
 
 
 def tariff_of(question: Question) -> Tariff:
@@ -48,6 +50,12 @@ def standard_form(question: Question) -> FacilityLocation:
             "demands": places.demands,
             "single_source": places.single_source,
         }
+    elif question.kind == "set-cover" and is_affordable(*table.shape):
+        everyone = np.arange(places.n_customers)
+        table = sparse = covering_table(
+            finish(reach_of(table_of(places), everyone, tariff.radius)), tariff
+        )
+        sparse.shown_in_full = True
     return (CenterProblem if question.kind == "p-center" else FacilityLocation)(
         np.pad(opening_costs(question), (0, extra)),
         table,

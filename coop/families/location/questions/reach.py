@@ -1,0 +1,36 @@
+"""Which site covers which customer, as a table."""
+
+import sys
+
+import numpy as np
+
+from coop.families.location.questions.pricing import Tariff
+from coop.families.location.service_costs import SparseTable, Table, blocks
+from coop.protocol.arrays import Bools, Ints
+from coop.protocol.deadline import Job
+
+_AFFORDABLE_PAIRS = 1 << 25
+
+
+def is_affordable(customers: int, sites: int) -> bool:
+    """Is it small enough for a table of which site covers whom?"""
+    return customers * sites <= _AFFORDABLE_PAIRS
+
+
+def reach_of(distances: Table, customers: Ints, radius: float) -> Job[Bools]:
+    """[customer, site]: is the pair allowed, and within the radius?"""
+    pieces = []
+    for number, block in enumerate(blocks(customers, distances.shape[1]), 1):
+        pieces.append(distances.rows(block) <= min(radius, sys.float_info.max))
+        if number % 64 == 0:
+            yield
+    return np.concatenate(pieces)
+
+
+def covering_table(reaches: Bools, tariff: Tariff) -> SparseTable:
+    prices = np.full(reaches.shape[1], tariff.base)
+    if tariff.fallback is not None:
+        reaches = np.column_stack([reaches, np.ones(len(reaches), np.bool_)])
+        prices = np.append(prices, tariff.fallback)
+    customers, sites = np.divmod(np.flatnonzero(reaches), len(prices))
+    return SparseTable((len(reaches), len(prices)), customers, sites, prices[sites])

@@ -15,7 +15,7 @@ _SLACK = 2 * MOVES_PER_STEP
 _ITERATION_OPERATIONS = 10_000
 
 # What each side is taken to earn in any case: with no progress, the ratio is that of these.
-_PRIMAL_BASE, _DUAL_BASE = 0.0002, 0.01
+_PRIMAL_BASE, _DUAL_BASE = 0.001, 0.06
 _LEAST_RATIO, _RATIO_WITHOUT_PLAN = 0.01, 0.5
 # In a short run the dual agents find the optimum soon enough. Only after this may the ratio be 1.
 _LONG_RUN = 2_000_000_000

@@ -28,7 +28,7 @@ def by_earnings():
 
 
 @pytest.mark.parametrize(
-    ("primal_earns", "dual_earns", "share"), [(0.01, 0, 1 / 2), (0, 0.01, 1 / 101), (0, 0, 1 / 51)]
+    ("primal_earns", "dual_earns", "share"), [(0.01, 0, 1 / 2), (0, 0.01, 1 / 101), (0, 0, 1 / 61)]
 )
 def test_work_goes_to_whoever_closes_the_gap(by_earnings, primal_earns, dual_earns, share):
     turns(by_earnings, 200, dual_earns, primal_earns)

@@ -1,26 +1,37 @@
 import re
+from fractions import Fraction
 
 import numba
 import numpy as np
 import pytest
 
+import coop
+from coop.api.families import statement_of
 from coop.families.location.dual.ascent import ascend
-from coop.families.location.dual.relaxation import _payments_from_rows, find_slope
+from coop.families.location.dual.relaxation import (
+    _payments_from_rows,
+    find_slope,
+    new_relaxation,
+    restrict,
+)
 from coop.families.location.dual.reoptimisation import (
     raise_count_bounds,
     raise_site_bounds,
     tighten,
 )
 from coop.families.location.presolve.instance import build_instance
+from coop.families.location.problem import changed
 from coop.search.cut_cache import find_valid, new_cache, remember
 from tests.families.location.relaxed import (
     assert_certain_and_tight,
+    evaluate,
     exact_values,
     random_node,
     random_nodes,
     weighted_costs,
 )
 from tests.instances import searchable_problems
+from tests.oracles import all_masks
 
 both_precisions = pytest.mark.parametrize("dense", [False, True], ids=["lists", "rows"])
 
@@ -116,3 +127,26 @@ def test_dual_ascent_overpays_no_site_and_leaves_no_customer_free_to_rise():
         slack = np.where(problem.forced_open, 0, problem.opening_costs) - paid
         assert slack.min() > -1e-9
         assert ((costs <= multipliers[:, None] + 1e-9) & (slack < 1e-9)).any(axis=1).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_running_totals_give_a_certain_bound_that_is_that_of_the_lists(seed):
+    rng = np.random.default_rng(seed)
+    distances = coop.Distances(rng.random((120, 2)), rng.random((6, 2)))
+    places = coop.FacilityLocation(0, distances, weights=rng.random(120) * 10.0 ** (seed % 4 * 3))
+    question = coop.Question(places, "max-cover", p=2, radius=0.4)
+    problem = statement_of(question).standard_form
+    problem = changed(problem, service_costs=problem.service_rows())
+    instance, relaxation = build_instance(problem), new_relaxation(7, 120)
+    assert len(instance.runs.order) == 120
+    fixed, multipliers = instance.fixed.copy(), -places.weights * rng.random(120)
+    assert restrict(relaxation, instance, fixed, 3, 3)
+    bounds = []
+    for tolerable in (np.inf, 0):
+        relaxation.state.tolerable = tolerable
+        evaluate(relaxation, instance, fixed, multipliers)
+        bounds.append(relaxation.state.bound)
+    masks = all_masks(7)
+    values = exact_values(problem, multipliers, masks[masks[:, -1] & (masks.sum(axis=1) == 3)])
+    assert Fraction(bounds[0]) <= min(values)
+    assert bounds[0] == pytest.approx(bounds[1], rel=1e-10)

@@ -1,7 +1,7 @@
 """The nodes below a covering's root, bounded by their linear relaxation.
 
 Neighbouring sites can stand in for each other, so closing one of them gains nothing. The branches
-are instead about two customers: one site covers both, or none does (Etcheberry, 1977).
+are instead about two customers: one site covers both, or none does (after Etcheberry).
 """
 
 from dataclasses import replace

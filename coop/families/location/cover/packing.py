@@ -2,7 +2,7 @@
 
 If customers have shares that add up to at most 1 at every site, a cover needs as many sites as
 all shares add up to. They come from the primal-dual hybrid gradient method with Halpern's
-averaging (Lu and Yang, 2024), which on coverings gets far closer than the bundle method.
+averaging, which on coverings gets far closer than the bundle method.
 """
 
 import math

@@ -60,6 +60,7 @@ class Relaxation(NamedTuple):
     primal: Singles  # the relaxed solution, 1 for an open site
     slope: Singles  # a subgradient
     prices: Singles  # scratch: the multipliers on the scale of Instance.excess
+    totals: Floats  # scratch: their running totals along Instance.runs
 
 
 def new_relaxation(sites: int, customers: int) -> Relaxation:
@@ -72,6 +73,7 @@ def new_relaxation(sites: int, customers: int) -> Relaxation:
         primal=aligned(sites, dtype=np.float32),
         slope=aligned_singles(padded(customers)),
         prices=aligned_singles(padded(customers)),
+        totals=aligned(customers + 1),
     )
 
 
@@ -118,7 +120,7 @@ def choose_method(relaxation: Relaxation, instance: Instance, gap: float) -> Non
     """Scan rows in single precision while that is faster and its noise is small beside the gap."""
     state = relaxation.state
     state.tolerable = 0.01 * gap
-    faster = _row_work(relaxation) < _list_work(state)
+    faster = _row_work(relaxation) < _list_work(state) and len(instance.runs.order) == 0
     state.dense = len(instance.excess) > 0 and faster and state.noise < 0.25 * gap
 
 
@@ -138,7 +140,9 @@ def evaluate(
         set_prices(multipliers, instance.cheapest, relaxation.prices)
         _payments_from_rows(instance.excess, relaxation.prices, free, reduced)
         state.work += _row_work(relaxation)
-    else:
+    elif len(instance.runs.order) == 0 or not _payments_from_runs(
+        relaxation, instance, multipliers
+    ):
         _payments_from_lists(instance.by_site, multipliers, free, reduced)
         state.work += _list_work(state)
     state.work += 4 * (len(multipliers) + len(fixed)) + 400
@@ -297,6 +301,26 @@ def _payments_from_rows(excess: Singles, prices: Singles, free: Indices, paid: F
             to_c += _surplus(prices[customer], row_c[customer])
             to_d += _surplus(prices[customer], row_d[customer])
         paid[a], paid[b], paid[c], paid[d] = to_a, to_b, to_c, to_d
+
+
+@routine
+def _payments_from_runs(relaxation: Relaxation, instance: Instance, multipliers: Floats) -> bool:
+    """False if the differences of running totals are too rough for the gap."""
+    state, totals, (order, starts, ends, most) = relaxation.state, relaxation.totals, instance.runs
+    total = 0.0
+    for place in range(len(order)):
+        total += multipliers[order[place]] - instance.cheapest[order[place]]
+        totals[place + 1] = total
+    rounding = 2 * (most + 2) * (len(order) + 2) * _DOUBLE_ROUNDOFF * total
+    if not rounding * min(state.max_taken, state.n_free) <= state.tolerable:
+        return False
+    for site in relaxation.free[: state.n_free]:
+        own, paid = ends[starts[site] : starts[site + 1]], rounding
+        for run in range(len(own) // 2):
+            paid += totals[own[2 * run + 1]] - totals[own[2 * run]]
+        relaxation.reduced[site] = paid
+    state.work += 3 * len(order) + state.n_free * (len(ends) // len(starts) + 10)
+    return True
 
 
 @vectorised

@@ -7,6 +7,7 @@ import numpy as np
 
 from coop.families.location.presolve import shortlists
 from coop.families.location.presolve.ranking import Ranking, cheapest_first, weighted_rows
+from coop.families.location.presolve.runs import Runs, runs_of
 from coop.families.location.presolve.shortlists import Lists, Piece
 from coop.families.location.presolve.survey import Survey, sampled_rows
 from coop.families.location.problem import FacilityLocation, forced_sites, table_of
@@ -37,6 +38,7 @@ class Instance(NamedTuple):
     penalty: Floats  # what heuristics charge for a customer with no listed open site
     cheapest: Floats  # of each customer's costs
     excess: Singles  # [site, customer]: cost over the cheapest, rounded down; may have no rows
+    runs: Runs
     fixed: Fixings  # the forced sites
     min_open: int
     max_open: int
@@ -95,8 +97,10 @@ def instance_job(
     ceiling = most + (0.01 * max(most - floor, abs(most)) or 1.0)
     size = sum(np.abs(costs).sum() for costs in (opening, cheapest, *survey.dearest))
     fits_singles = 1e-20 < ceiling - floor < 1e30 and problem.n_customers < 2**20
+    lists = yield from _list_fields(pieces, cheapest, ceiling - floor, surcharge)
     return Instance(
-        **(yield from _list_fields(pieces, cheapest, ceiling - floor, surcharge)),
+        **lists,
+        runs=runs_of(lists["by_customer"], lists["horizon"], problem.forced_open),
         opening=read_only(opening),
         cheapest=read_only(cheapest),
         excess=read_only(excess if fits_singles else excess[:0]),

@@ -12,12 +12,10 @@ from coop.families.location.question import Question, as_question, layout_of, te
 from coop.families.location.questions import conflicts
 from coop.families.location.questions.answer import service
 from coop.families.location.questions.growth import filled_up
-from coop.families.location.questions.standard import standard_form
-from coop.families.location.questions.thinning import thinned
+from coop.families.location.questions.standard import fingerprinted_form, standard_form
 from coop.families.service.claims import Plan
 from coop.families.service.statement import Service, ServiceStatement
 from coop.protocol.arrays import Array
-from coop.protocol.deadline import finish
 from coop.protocol.errors import InputError
 from coop.protocol.roster import Label
 from coop.protocol.statement import Verdict
@@ -48,10 +46,7 @@ class LocationStatement(ServiceStatement):
         return standard_form(self._question)
 
     def fingerprint(self) -> str:
-        standard = self.standard_form
-        if self.kind == "set-cover" and standard.capacities is None:
-            standard = finish(thinned(standard))
-        digest = fingerprint(standard)
+        digest = fingerprint(fingerprinted_form(self._question, self.standard_form))
         if self.kind == "p-center":
             return hashlib.sha256(f"p-center {digest}".encode()).hexdigest()
         return digest

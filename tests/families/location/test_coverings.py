@@ -6,7 +6,7 @@ from scipy import optimize
 
 import coop
 from coop.families.location.center import bracket, witnesses
-from coop.families.location.questions import thinning
+from coop.families.location.questions import reach, thinning
 from coop.protocol.deadline import finish
 
 
@@ -30,6 +30,14 @@ def least_cover(places, reaches):
     return round(found.fun) if found.success else np.inf
 
 
+def take_as_dense(monkeypatch, degree):
+    """From degree 1 a covering is thinned, and from 2 it is left as a full table."""
+    if degree >= 1:
+        monkeypatch.setattr(reach, "_DENSE_PAIRS", 0)
+    if degree >= 2:
+        monkeypatch.setattr(reach, "MOST_COVERED_PAIRS", 0)
+
+
 def give_up_at_once(monkeypatch):
     for name in ("_PROBE_OPERATIONS", "_PROBE_OPERATIONS_PER_PAIR", "_LAST_OPERATIONS_PER_PAIR"):
         monkeypatch.setattr(bracket, name, 0)
@@ -46,7 +54,8 @@ def test_extreme_rows_are_those_that_nothing_beats(width, density):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_set_cover_agrees_with_highs_and_takes_any_cover_as_a_start(seed):
+def test_set_cover_agrees_with_highs_and_takes_any_cover_as_a_start(seed, monkeypatch):
+    take_as_dense(monkeypatch, seed // 8)
     places = random_places(seed)
     distances, usable = distances_of(places), ~places.forced_closed
     radius = distances[:, usable].min(axis=1).max() * (1 + seed % 3 / 4)
@@ -71,6 +80,7 @@ def test_a_start_that_is_no_cover_is_refused_in_its_own_terms():
 def test_p_center_from_few_witnesses_agrees_with_highs(seed, monkeypatch):
     monkeypatch.setattr(witnesses, "_FEW_PAIRS", 0)
     monkeypatch.setattr(witnesses, "_PER_OPEN_SITE", 1)
+    take_as_dense(monkeypatch, seed // 8)
     if seed % 3:
         give_up_at_once(monkeypatch)
     places = random_places(seed)

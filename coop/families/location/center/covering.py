@@ -8,7 +8,8 @@ from coop.families.location.presolve.instance import instance_job
 from coop.families.location.presolve.model import LocationModel
 from coop.families.location.problem import FacilityLocation, table_of
 from coop.families.location.questions.pricing import Tariff, priced
-from coop.families.location.questions.reach import covering_table, is_affordable, reach_of
+from coop.families.location.questions.reach import covering_table, is_affordable, is_dense, reach_of
+from coop.families.location.questions.thinning import thinned
 from coop.families.location.service_costs import blocks
 from coop.protocol.arrays import Ints
 from coop.protocol.deadline import Job
@@ -27,14 +28,14 @@ class Covering(NamedTuple):
 
 def covering_at(problem: FacilityLocation, radius: float, customers: Ints) -> Job[Covering]:
     """Of at least these customers. Each must have a site within the radius that may open."""
-    table, tariff = table_of(problem), Tariff(radius, rate=0.0)
+    table, tariff, closed = table_of(problem), Tariff(radius, rate=0.0), problem.forced_closed
     if is_affordable(len(customers), problem.n_sites):
-        table = covering_table((yield from reach_of(table, customers, radius)), tariff)
+        if is_dense(reaches := (yield from reach_of(table, customers, radius))):
+            reaches, closed = yield from thinned(reaches, problem)
+        table = covering_table(reaches & ~closed, tariff)
     else:
         table = priced(table, tariff)
-    cover = FacilityLocation(
-        1, table, forced_open=problem.forced_open, forced_closed=problem.forced_closed
-    )
+    cover = FacilityLocation(1, table, forced_open=problem.forced_open, forced_closed=closed)
     model = LocationModel(cover, (yield from instance_job(cover)))
     work = _OPERATIONS_PER_PAIR * len(customers) * problem.n_sites + _OPERATIONS_PER_COVERING
     return Covering(radius, model, work + 100 * len(model.instance.by_site.costs))

@@ -14,7 +14,8 @@ import numpy as np
 
 from coop.families.location.center.bracket import Bracket, Search
 from coop.families.location.center.covering import Covering
-from coop.families.location.problem import FacilityLocation, forced_sites
+from coop.families.location.problem import FacilityLocation, forced_sites, table_of
+from coop.families.location.questions.reach import reach_of
 from coop.families.location.questions.thinning import thinned
 from coop.protocol.arrays import CLOSED
 from coop.protocol.deadline import Job
@@ -29,7 +30,7 @@ _PART = struct.Struct("<ddq")
 
 class CenterDual(DualAgent):
     def __init__(self, problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> None:
-        self._bracket = Bracket(problem, rng, options)
+        self._problem, self._bracket = problem, Bracket(problem, rng, options)
         self._fixed = forced_sites(problem)
         self._everyone = np.arange(problem.n_customers)
         self._search: Search | None = None
@@ -62,7 +63,7 @@ class CenterDual(DualAgent):
         search = self._search
         parts = []
         for subtree in lease.subtrees:
-            parts.append((yield from _unwrapped(subtree, search.covering)))
+            parts.append((yield from self._unwrapped(subtree, search.covering)))
         search.mail.append(replace(lease, subtrees=tuple(parts)))
         while bracket.objective > radius:
             search.mail += [Recall(lease.number)] * self.recalled
@@ -77,14 +78,14 @@ class CenterDual(DualAgent):
         header = _PART.pack(radius, part.bound, len(part.fixed))
         return Subtree(bound, self._fixed, header + part.fixed.tobytes() + part.state)
 
-
-def _unwrapped(subtree: Subtree, covering: Covering) -> Job[Subtree]:
-    if len(subtree.state) == _RADIUS.size:
-        return covering.model.root()
-    _, bound, sites = _PART.unpack_from(subtree.state)
-    fixed = np.frombuffer(subtree.state, np.int8, sites, _PART.size)
-    if sites < covering.model.problem.n_sites:  # As 1d5ebe0 saved it.
-        kept = ~(yield from thinned(covering.model.problem)).forced_closed
-        fixed, saved = np.full(len(kept), CLOSED, np.int8), fixed
-        fixed[kept] = saved
-    return Subtree(bound, fixed, subtree.state[_PART.size + sites :])
+    def _unwrapped(self, subtree: Subtree, covering: Covering) -> Job[Subtree]:
+        if len(subtree.state) == _RADIUS.size:
+            return covering.model.root()
+        _, bound, sites = _PART.unpack_from(subtree.state)
+        fixed = np.frombuffer(subtree.state, np.int8, sites, _PART.size)
+        if sites < self._problem.n_sites:  # They are of the sites that are not dominated.
+            reaches = yield from reach_of(table_of(self._problem), self._everyone, covering.radius)
+            _, closed = yield from thinned(reaches, self._problem)
+            fixed, saved = np.full(len(closed), CLOSED, np.int8), fixed
+            fixed[~closed] = saved
+        return Subtree(bound, fixed, subtree.state[_PART.size + sites :])

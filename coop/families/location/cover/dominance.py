@@ -14,7 +14,6 @@ from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Indices
 from coop.protocol.deadline import Job
 from coop.search.jit import kernel, routine, signed
 from coop.search.keeper import Meter
-from coop.search.vectors import copy
 
 _MOST_ROUNDS = 30
 _MOST_BITS = 1 << 26  # A larger covering is left as it is.
@@ -28,7 +27,7 @@ class Sets(NamedTuple):
     members: Indices
     bits: Words  # [set, word]: the members again
     alive: Words  # a bit for each set that still matters
-    found: Words  # scratch, of the same length
+    live: Indices  # scratch: some members of one set
 
 
 def simplified(
@@ -42,7 +41,7 @@ def simplified(
         return rest
     customers = _new_sets(rest.site_starts, rest.sites, np.ones(counts[0], np.bool_), counts[1])
     sites = _new_sets(rest.customer_starts, rest.customers, fixed == FREE, counts[0])
-    work = len(rest.sites) * (5 + sum(counts) // 256) + 50 * sum(counts)
+    work = len(rest.sites) * 20 + sum(count * (count // 30 + 50) for count in counts)
     for _ in range(_MOST_ROUNDS if fix_sites else 1):
         dropped = _drop_sets(customers, sites, fixed, fix_sites)
         yield from meter.spend(work := 2 * work // 3 + 20_000)
@@ -55,7 +54,7 @@ def simplified(
 def _new_sets(starts: Indices, members: Indices, alive: Bools, width: int) -> Sets:
     flags = np.packbits(np.pad(alive, (0, -len(alive) % 64)), bitorder="little").view(np.int64)
     bits = np.zeros((len(alive), -(-width // 64)), np.int64)
-    _set_bits(sets := Sets(starts, members, bits, flags, np.zeros_like(flags)))
+    _set_bits(sets := Sets(starts, members, bits, flags, np.zeros(width, np.uint32)))
     return sets
 
 
@@ -72,18 +71,19 @@ def _drop_sets(customers: Sets, sites: Sets, fixed: Fixings, fix_sites: bool) ->
     dropped = False
     for customer in range(len(customers.bits)):
         if _is_alive(customers, customer):
-            size, site = _find_supersets(customers, sites, customer)
+            members = customers.live[: _list_live(customers, sites, customer)]
             for word in range(len(customers.alive)):
-                customers.alive[word] &= ~customers.found[word]
-            if size == 1 and fix_sites:
+                customers.alive[word] &= ~_supersets(customers, sites, customer, members, word)
+            if len(members) == 1 and fix_sites:
                 _strike(customers.alive, customer)
-                _strike(sites.alive, site)
-                fixed[site], dropped = OPEN, True
+                _strike(sites.alive, signed(members[0]))
+                fixed[members[0]], dropped = OPEN, True
     for site in range(len(sites.bits) * fix_sites):
         if _is_alive(sites, site):
-            outdone = _find_supersets(sites, customers, site)[0] == 0
-            for word in sites.found:
-                outdone |= word != 0
+            members = sites.live[: _list_live(sites, customers, site)]
+            outdone, word = len(members) == 0, 0
+            while not outdone and word < len(sites.alive):
+                outdone, word = _supersets(sites, customers, site, members, word) != 0, word + 1
             if outdone:
                 _strike(sites.alive, site)
                 fixed[site], dropped = CLOSED, True
@@ -91,17 +91,24 @@ def _drop_sets(customers: Sets, sites: Sets, fixed: Fixings, fix_sites: bool) ->
 
 
 @routine
-def _find_supersets(own: Sets, opposite: Sets, row: int) -> tuple[int, int]:
-    """The other sets that have all its live members. Returns their number, and one of them."""
-    found, size, last = own.found, 0, 0
-    copy(own.alive, found)
-    _strike(found, row)
+def _list_live(own: Sets, opposite: Sets, row: int) -> int:
+    """Its members that still matter. How many?"""
+    count = 0
     for member in own.members[own.starts[row] : own.starts[row + 1]]:
-        if _is_alive(opposite, signed(member)):
-            size, last, holders = size + 1, signed(member), opposite.bits[member]
-            for word in range(len(found)):
-                found[word] &= holders[word]
-    return size, last
+        own.live[count] = member
+        count += _is_alive(opposite, signed(member))
+    return count
+
+
+@routine
+def _supersets(own: Sets, opposite: Sets, row: int, members: Indices, word: int) -> int:
+    """Among the 64 sets of one word, the other live ones that have all these members."""
+    found = signed(own.alive[word]) & ~((word == row >> 6) << (row & 63))
+    for member in members:
+        if found == 0:
+            break
+        found &= opposite.bits[member, word]
+    return found
 
 
 @routine

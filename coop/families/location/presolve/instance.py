@@ -11,7 +11,7 @@ from coop.families.location.presolve.runs import Runs, runs_of
 from coop.families.location.presolve.shortlists import Lists, Piece
 from coop.families.location.presolve.survey import Survey, sampled_rows
 from coop.families.location.problem import FacilityLocation, forced_sites, table_of
-from coop.families.location.questions.reach import is_affordable
+from coop.families.location.questions.reach import MOST_COVERED_PAIRS
 from coop.families.location.service_costs import SparseTable, blocks
 from coop.protocol.arrays import Fixings, Floats, Singles, read_only
 from coop.protocol.deadline import Job, finish
@@ -146,7 +146,8 @@ def _scan(
         rows = weighted_rows(problem, block, usable)
         survey.note_rows(rows)
         cheapest = rows.min(axis=1)
-        if is_affordable(customers, sites) and np.array_equal(cheapest, survey.dearest[-1]):
+        alike = np.array_equal(cheapest, survey.dearest[-1])
+        if alike and (rows < np.inf).sum() * customers <= MOST_COVERED_PAIRS * len(rows):
             pieces.append(shortlists.listed_alike(rows))
         else:
             pieces.append(shortlists.listed(cheapest_first(rows, length), surcharge))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from coop.families.location.problem import FacilityLocation, table_of
+from coop.families.location.problem import FacilityLocation, changed, table_of
 from coop.families.location.question import (
     PRICED,
     WEIGHTED,
@@ -15,7 +15,9 @@ from coop.families.location.question import (
 )
 from coop.families.location.questions.center import CenterProblem
 from coop.families.location.questions.pricing import Tariff, priced
-from coop.families.location.questions.reach import covering_table, is_affordable, reach_of
+from coop.families.location.questions.reach import covering_table, is_affordable, is_dense, reach_of
+from coop.families.location.questions.thinning import minimal_rows, thinned
+from coop.protocol.arrays import Bools
 from coop.protocol.deadline import finish
 
 
@@ -51,11 +53,10 @@ def standard_form(question: Question) -> FacilityLocation:
             "single_source": places.single_source,
         }
     elif question.kind == "set-cover" and is_affordable(*table.shape):
-        everyone = np.arange(places.n_customers)
-        table = sparse = covering_table(
-            finish(reach_of(table_of(places), everyone, tariff.radius)), tariff
-        )
-        sparse.shown_in_full = True
+        reaches = _reaches(question)
+        if is_dense(reaches):
+            reaches = reaches[finish(minimal_rows(reaches[:, ~places.forced_closed]))]
+        table = covering_table(reaches, tariff)
     return (CenterProblem if question.kind == "p-center" else FacilityLocation)(
         np.pad(opening_costs(question), (0, extra)),
         table,
@@ -68,3 +69,19 @@ def standard_form(question: Question) -> FacilityLocation:
         customer_names=None if question.kind == "set-cover" else places.customer_names,
         **limits,
     )
+
+
+def fingerprinted_form(question: Question, standard: FacilityLocation) -> FacilityLocation:
+    """What stored files know a question by."""
+    places = question.places
+    is_cover = question.kind == "set-cover" and places.capacities is None
+    if not (is_cover and is_affordable(places.n_customers, places.n_sites)):
+        return standard
+    reaches, closed = finish(thinned(_reaches(question), places))
+    costs = np.where(reaches, 0.0, np.inf)
+    return changed(standard, service_costs=costs, weights=None, demands=None, forced_closed=closed)
+
+
+def _reaches(question: Question) -> Bools:
+    everyone = np.arange(question.places.n_customers)
+    return finish(reach_of(table_of(question.places), everyone, longest_allowed(question)))

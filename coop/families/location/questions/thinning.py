@@ -1,41 +1,34 @@
-"""A covering without its dominated customers and sites, as stored files know it.
+"""A covering without its dominated customers and sites, found on a table of booleans.
 
-The fingerprint of a set-cover question is that of the thinned covering, and a p-center checkpoint
-of 1d5ebe0 has fixings for its sites only. So the outcome must never change.
+On a dense covering that is much faster than listing its pairs. The outcome must never change: the
+fingerprint of a set-cover question is that of the thinned covering, and a p-center checkpoint may
+have fixings for its sites only.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from coop.families.location.problem import FacilityLocation, changed, table_of
-from coop.families.location.service_costs import blocks
+from coop.families.location.problem import FacilityLocation
 from coop.protocol.arrays import Bools, Ints
 from coop.protocol.deadline import Job
 
-_MOST_PAIRS = 1 << 25
 # Another round follows one that leaves at most this share.
 _PROGRESS = 0.99
 _BLOCK = 256
 
 
-def thinned(cover: FacilityLocation) -> Job[FacilityLocation]:
-    """The dominated sites are forced closed."""
-    table, forced = table_of(cover), cover.forced_open
-    if cover.n_customers * cover.n_sites > _MOST_PAIRS:
-        return cover
-    everyone = blocks(np.arange(cover.n_customers), cover.n_sites)
-    reaches = np.concatenate([table.rows(block) < np.inf for block in everyone])
-    reaches &= forced | ~reaches[:, forced].any(axis=1, keepdims=True)
-    sites, size = np.flatnonzero(~cover.forced_closed), np.inf
+def thinned(reaches: Bools, places: FacilityLocation) -> Job[tuple[Bools, Bools]]:
+    """The rows of the customers who remain, and the sites that are closed or dominated."""
+    forced = places.forced_open
+    reaches = reaches & (forced | ~reaches[:, forced].any(axis=1, keepdims=True))
+    sites, size = np.flatnonzero(~places.forced_closed), np.inf
     while 0 < len(sites) < _PROGRESS * size - len(reaches):
         size = len(sites) + len(reaches)
         reaches = reaches[(yield from minimal_rows(reaches.take(sites, axis=1)))]
         unbeaten = yield from maximal_rows(reaches.T[sites])
         sites = np.union1d(sites[unbeaten], sites[forced[sites]])
-    closed = ~np.isin(np.arange(cover.n_sites), sites)
-    costs = np.where(reaches, 0.0, np.inf)
-    return changed(cover, service_costs=costs, weights=None, demands=None, forced_closed=closed)
+    return reaches, ~np.isin(np.arange(places.n_sites), sites)
 
 
 def minimal_rows(sets: Bools) -> Job[Ints]:

@@ -3,16 +3,16 @@
 from fractions import Fraction
 from types import SimpleNamespace
 
-import numba
 import numpy as np
 
 from coop.families.location.dual import relaxation as kernels
 from coop.families.location.presolve.instance import build_instance
+from tests.compiled import compiled
 from tests.instances import searchable_problems
 from tests.oracles import agrees, all_masks
 
 # Compiled, so that the tests see the rounding of the real, vectorised sums.
-evaluate = numba.njit(kernels.evaluate)
+evaluate = compiled(kernels.evaluate)
 
 
 def weighted_costs(problem):

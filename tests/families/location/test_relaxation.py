@@ -1,7 +1,6 @@
 import re
 from fractions import Fraction
 
-import numba
 import numpy as np
 import pytest
 
@@ -22,6 +21,7 @@ from coop.families.location.dual.reoptimisation import (
 from coop.families.location.presolve.instance import build_instance
 from coop.families.location.problem import changed
 from coop.search.cut_cache import find_valid, new_cache, remember
+from tests.compiled import compiled
 from tests.families.location.relaxed import (
     assert_certain_and_tight,
     evaluate,
@@ -72,9 +72,7 @@ def test_forcing_the_count_matches_solving_again(dense):
 
 
 def test_rows_are_scanned_in_vector_registers():
-    scan = numba.njit(
-        lambda rows, prices, free, paid: _payments_from_rows(rows, prices, free, paid)
-    )
+    scan = compiled(lambda rows, prices, free, paid: _payments_from_rows(rows, prices, free, paid))
     rows, paid = np.ones((1, 64), np.float32), np.zeros(1)
     scan(rows, 3 * rows[0], np.zeros(1, np.uint32), paid)
     assert paid[0] == 128

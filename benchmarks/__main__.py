@@ -153,8 +153,9 @@ def against_command(
     time_limit: TimeLimit = 60,
     out: Out = _OUT,
 ) -> None:
-    """Stored instances beside another clone, where that needs more than a tenth of a second."""
-    _keep(versus.stored_set(other, folder, match, time_limit), out / "against.md")
+    """Stored uflp files beside another clone, where that needs more than a tenth of a second."""
+    names = [case.name for case in _cases(folder, match) if case.kind == "uflp"]
+    _keep(versus.stored_set(other, folder, names, time_limit), out / "against.md")
 
 
 @app.command("daemon")

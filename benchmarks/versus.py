@@ -26,12 +26,13 @@ for case in cases.QUICK:
     print(json.dumps([case.kind, case.name, sum(result.seconds for result in results)]))
 """
 _STORED = """
-import json, pathlib, sys, coop
-from benchmarks import cases, measure
+import json, sys, coop
+from benchmarks import measure
 measure.warm_up()
-for case in cases.matching(cases.stored(pathlib.Path(sys.argv[1])), sys.argv[2]):
-    result = coop.solve(case.load(), workers=1, time_limit=float(sys.argv[3]))
-    print(json.dumps([case.name, result.seconds, result.status == "optimal"]))
+folder, time_limit, *names = sys.argv[1:]
+for name in names:
+    result = coop.solve(coop.read(f"{folder}/{name}"), workers=1, time_limit=float(time_limit))
+    print(json.dumps([name, result.seconds, result.status == "optimal"]))
 """
 _SLOW_SECONDS = 0.1
 _PYTHON_EXAMPLE = (
@@ -56,9 +57,9 @@ def quick_set(other: Path, rounds: int) -> Iterator[str]:
         yield row(kind, len(own), f"{geometric_mean(own):.2f}")
 
 
-def stored_set(other: Path, folder: Path, match: str, time_limit: float) -> Iterator[str]:
+def stored_set(other: Path, folder: Path, names: list[str], time_limit: float) -> Iterator[str]:
     """Both clones run at once, on a core each. A time-out counts as it stands."""
-    arguments = "-c", _STORED, str(folder.resolve()), match, str(time_limit)
+    arguments = "-c", _STORED, str(folder.resolve()), str(time_limit), *names
     with ThreadPoolExecutor() as pool:
         outputs = pool.map(lambda clone: _python(clone, *arguments).splitlines(), (_HERE, other))
         ours, theirs = ({name: run for name, *run in map(json.loads, lines)} for lines in outputs)

@@ -53,17 +53,17 @@ class Bracket(Keeper):
         self._hard: list[float] = []  # the radii that were given up
 
     def narrow(self) -> Job[None]:
-        """Until it closes, or the radius just below the best is given up."""
+        """Until it closes, or only hard trials are left."""
         while self.least < self.objective:
             if (radius := self._next_probe()) is not None:
                 if not (yield from self._decide(radius, 0)):
                     self._hard.append(radius)
                 continue
             others = self._problem.n_customers - len(self._witnesses.customers)
+            if self._hard and not others:
+                return
             extra = _LAST_OPERATIONS_PER_PAIR * others * self._problem.n_sites
-            if (self._hard and not others) or not (
-                yield from self._decide(just_below(self.objective), extra)
-            ):
+            if not (yield from self._decide(just_below(self.objective), extra)):
                 return
 
     def rule_out(self, radius: float, customers: Ints) -> Job[None]:

@@ -44,9 +44,7 @@ class Splitter:
             if inner and inner.incumbent is not None:
                 self._fixed[part.sites], settled = inner.incumbent[:-1], True
         if settled and outer.incumbent is not None:
-            outer.offer(
-                np.where(self._fixed == FREE, outer.incumbent, self._fixed).astype(np.bool_)
-            )
+            outer.offer(np.where(self._fixed == FREE, outer.incumbent, self._fixed == OPEN))
         return settled
 
     def _settle_counted(self, found: Parts, loss: float) -> Job[bool]:

@@ -116,9 +116,7 @@ class Ground:
         totals = np.add.reduceat(weights, cells)
         moments = np.add.reduceat(points * weights[:, None], cells)
         centres = np.divide(moments, totals[:, None], out=points[cells], where=totals[:, None] > 0)
-        centres = centres.clip(
-            np.minimum.reduceat(points, cells), np.maximum.reduceat(points, cells)
-        )
+        centres = centres.clip(points.min(axis=0), points.max(axis=0))  # Rounding may pass a pole.
         distances = resampled(self.distances, centres, sites[sites < len(self.sites)])
         return FacilityLocation(
             problem.opening_costs[sites],

@@ -35,6 +35,8 @@ def listed_pattern(instance: Instance) -> Pattern:
 
 def restricted(pattern: Pattern, fixed: Fixings, among: Bools | None = None) -> Pattern | None:
     """To the free sites, and the customers who have no open one. None if one is left with none."""
+    if among is None and (fixed == FREE).all():
+        return pattern
     customers, values = owners(pattern.site_starts), fixed[pattern.sites]
     needy = np.ones(len(pattern.site_starts) - 1, np.bool_) if among is None else among.copy()
     needy[customers[values == OPEN]] = False

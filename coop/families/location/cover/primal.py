@@ -5,12 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from coop.families.location.cover.dominance import simplified
-from coop.families.location.cover.pattern import listed_pattern
+from coop.families.location.cover.pattern import Pattern, listed_pattern, restricted
 from coop.families.location.cover.weighting import find_cover, new_weighting
 from coop.families.location.presolve.model import LocationModel
 from coop.protocol.arrays import FREE, OPEN, Fixings
 from coop.search.keeper import Meter
 from coop.search.restarting import RestartingPrimal
+
+# The first covers come before simplifying, for as long as each takes so few passes over the pairs.
+_FIRST_PASSES = 100
 
 
 class CoverPrimal(RestartingPrimal):
@@ -26,13 +29,18 @@ class CoverPrimal(RestartingPrimal):
     def _search(self) -> Iterator[None]:
         model, best, fixed = self._model, self._best, self._fixed.copy()
         meter, pattern = Meter(self.work), listed_pattern(model.instance)
-        if (rest := (yield from simplified(pattern, fixed, meter))) is None:
-            return
+        if best.incumbent is None and (rest := restricted(pattern, fixed)):
+            yield from self._shrink(rest, fixed, meter, _FIRST_PASSES * len(rest.sites))
+            yield
+        if rest := (yield from simplified(pattern, fixed, meter)):
+            yield from self._shrink(rest, fixed, meter, np.inf)
+
+    def _shrink(self, rest: Pattern, fixed: Fixings, meter: Meter, work: float) -> Iterator[None]:
+        """Looks for smaller and smaller covers, until one takes more than so much work."""
+        best, most = self._best, len(fixed)
         start = (fixed == FREE) & (False if best.incumbent is None else best.incumbent)
         search = new_weighting(rest, start, self._rng)
-        yield from meter.spend(20 * len(pattern.sites))
-        most = len(fixed)
-        while (cover := (yield from find_cover(search, most, np.inf, meter))) is not None:
+        while (cover := (yield from find_cover(search, most, work, meter))) is not None:
             most, cover = int(cover.sum()) - 1, cover | (fixed == OPEN)
-            best.keep(cover, model.cost(cover))
-            yield from meter.spend(3 * len(pattern.sites) + 100_000)
+            best.keep(cover, self._model.cost(cover))
+            yield from meter.spend(3 * len(self._model.instance.by_site.costs) + 100_000)

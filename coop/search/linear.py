@@ -30,7 +30,6 @@ class Outcome(NamedTuple):
     values: Floats
     duals: Floats  # per row
     reduced: Floats  # moving a variable to its dearer end adds the size of this to the bound
-    pivots: int = 0
 
 
 class LinearProgram:
@@ -77,21 +76,21 @@ class LinearProgram:
             ends = self._lower[changed], self._upper[changed]
             self._highs.changeColsBounds(len(changed), changed, *ends)
 
-    def solve(self, cutoff: float = math.inf, most_pivots: float = math.inf) -> Job[Outcome]:
+    def solve(self, cutoff: float = math.inf) -> Job[Outcome]:
         """It may stop as soon as the bound is above the cutoff."""
         size = self.rows.size + len(self.costs)
-        most_pivots = min(most_pivots, _MOST_PIVOTS * size + 1000)
+        most_pivots = _MOST_PIVOTS * size + 1000
         each = 3000 + 100 * self.rows.size + 10 * len(self.costs) + len(self.rows.values)
         chunk, pivots = max(_STEP_OPERATIONS // each, 50), 0
         self._highs.setOptionValue("objective_bound", cutoff + 1e-6 * (1 + abs(cutoff)))
         while True:
-            status, made = self._run(int(min(chunk, most_pivots - pivots)))
+            status, made = self._run(min(chunk, most_pivots - pivots))
             pivots += made
             self._meter.counts["evaluations"] += made
             yield from self._meter.spend((made + 3) * each + _CALL_OPERATIONS + 100 * size)
             if status == "kIterationLimit" and made and pivots < most_pivots:
                 continue
-            outcome = self._outcome(status)._replace(pivots=pivots)
+            outcome = self._outcome(status)
             if status != "kObjectiveBound" or outcome.bound > cutoff or cutoff == math.inf:
                 return outcome
             self._highs.setOptionValue("objective_bound", cutoff := math.inf)

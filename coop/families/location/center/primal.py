@@ -78,9 +78,8 @@ class CenterPrimal(RestartingPrimal):
         kept, self._listed[new] = distances < longest, True
         customers, sites, distances = self._pairs = customers[kept], sites[kept], distances[kept]
         yield from self._meter.spend(_PAIR_OPERATIONS * len(kept) + 300_000)
-        return pattern_of(
-            customers[distances <= radius], sites[distances <= radius], problem.n_sites
-        )
+        within = distances <= radius
+        return pattern_of(customers[within], sites[within], problem.n_sites)
 
     def _offer(self, sites: Bools, radius: float) -> None:
         solution = filled_up(self._problem, sites, self._problem.min_open)

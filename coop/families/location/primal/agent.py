@@ -21,16 +21,14 @@ _STEP_MOVES = 250
 _STEP_OPERATIONS = (20_000, 2_500_000)
 # Rebuilding sheds the rounding that updates accumulate.
 _MOVES_PER_REBUILD = 1000
-# The tabu search's work before the first core, and between two at the least.
-_OPERATIONS_PER_CORE = 10_000_000
+# The tabu search's work before the first core.
+_HEAD_START = 10_000_000
 
 
 def _first_guess(problem: FacilityLocation, instance: Instance, rng: np.random.Generator) -> Bools:
     """About the right number of cheap sites. With none open, each flip would touch every pair."""
-    is_open, free = (
-        problem.forced_open.copy(),
-        rng.permutation(np.flatnonzero(instance.fixed == FREE)),
-    )
+    is_open = problem.forced_open.copy()
+    free = rng.permutation(np.flatnonzero(instance.fixed == FREE))
     count = max(round(problem.n_sites / sites_per_open_site(problem)), instance.min_open)
     cheapest = free[np.argsort(instance.opening[free], kind="stable")]
     is_open[cheapest[: max(count - is_open.sum(), 0)]] = True
@@ -95,7 +93,7 @@ class TabuAgent(PrimalAgent):
         if state.found > found:
             self._best.keep(tabu.best, float(state.best_cost))
         elif self._best.incumbent is not None:
-            earned = self._core_share * (tabu.moves.state.work - _OPERATIONS_PER_CORE)
+            earned = self._core_share * (tabu.moves.state.work - _HEAD_START)
             if earned > self._meter.operations:
                 self._core = self._promising.search(tabu.fixed)
 

@@ -4,6 +4,7 @@
 # file imports nothing, not even `typing`.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from coop.api.certificates import verify
     from coop.api.comparison import bounds
     from coop.api.contract import check_agent
     from coop.api.loading import read
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from coop.families.location.service_costs import Distances
     from coop.families.modules.problem import ModuleAllocation
     from coop.families.moves.problem import ProcessMoves
-    from coop.protocol.errors import AgentError, CoopError, InputError
+    from coop.protocol.errors import AgentError, CertificateError, CoopError, InputError
     from coop.protocol.messages import (
         Bound,
         Cuts,
@@ -39,6 +40,7 @@ __all__ = [
     "Assignment",
     "BinaryProgram",
     "Bound",
+    "CertificateError",
     "CoopError",
     "Cuts",
     "Distances",
@@ -65,10 +67,12 @@ __all__ = [
     "solve",
     "solve_async",
     "sweep",
+    "verify",
     "write",
 ]
 
 _NAMES_BY_MODULE = {
+    "coop.api.certificates": ["verify"],
     "coop.api.comparison": ["bounds"],
     "coop.api.contract": ["check_agent"],
     "coop.api.ranking": ["alternatives"],
@@ -86,7 +90,7 @@ _NAMES_BY_MODULE = {
     "coop.families.location.question": ["Question"],
     "coop.families.modules.problem": ["ModuleAllocation"],
     "coop.families.moves.problem": ["ProcessMoves"],
-    "coop.protocol.errors": ["AgentError", "CoopError", "InputError"],
+    "coop.protocol.errors": ["AgentError", "CertificateError", "CoopError", "InputError"],
     "coop.protocol.messages": [
         "Bound",
         "Cuts",

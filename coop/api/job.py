@@ -7,9 +7,11 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from coop.api import storage
+from coop.api.certificates import CertificateFile, check_covered
 from coop.api.config import ConfigSource, load_config
 from coop.api.families import solver_of, statement_of
 from coop.api.plugins import AgentSource, plugin_specs
@@ -58,6 +60,7 @@ class Job:
         log: PathLike | None = None,
         checkpoint: PathLike | None = None,
         resume: PathLike | None = None,
+        certificate: PathLike | None = None,
         progress: Callable[[Progress], None] | None = None,
         scheduler: object = None,
         **overrides: object,
@@ -69,9 +72,16 @@ class Job:
             overrides["transport"] = "dask"
         self._scheduler = scheduler
         self._statement = statement = statement_of(problem)
+        if certificate:
+            check_covered(problem)
         self._solver = solver = solver or solver_of(problem)
         self._config = load_config(config, solver, **overrides)
         self._plugins = plugin_specs(agents, self._config.agents, self._config.run.seed)
+        if certificate:
+            assert solver.certifying
+            self._solver = solver = solver.certifying(problem, self._config.dual)
+            # What a plug-in says that it has proved would not be on record.
+            self._plugins = [replace(spec, prover=False) for spec in self._plugins]
         self._reporter = ProgressReporter(progress, statement.sign)
         self._feasible = statement.evident_conflict() is None
         self._known: list[Found] = []  # the solutions from before the search
@@ -79,8 +89,9 @@ class Job:
             solution = feasible_start(statement, start)
             self._known.append(Found(solution, statement.cost(solution), "start"))
 
-        check_distinct(checkpoint=checkpoint, log=log)
-        for path in filter(None, (log, checkpoint)):
+        check_distinct(checkpoint=checkpoint, log=log, certificate=certificate)
+        check_distinct(checkpoint=resume, certificate=certificate)
+        for path in filter(None, (log, checkpoint, certificate)):
             check_writable(path)
         self._log = log
         self._fingerprint = statement.fingerprint() if log or checkpoint or resume else ""
@@ -88,20 +99,33 @@ class Job:
         self._earlier = self._resumed.totals if self._resumed else {}
         if self._resumed and self._resumed.incumbent:
             self._known.insert(0, self._resumed.incumbent)
-        self._checkpointer = None
+        self._checkpointer = self._certificate = None
+        continues = (
+            resume and checkpoint and os.path.realpath(resume) == os.path.realpath(checkpoint)
+        )
+        if certificate:
+            displaces = bool(checkpoint and Path(checkpoint).is_file() and not resume)
+            self._certificate = CertificateFile(certificate, self._resumed, keep_previous=displaces)
         if checkpoint:
-            interval = self._config.run.checkpoint_interval
-            continues = resume is not None and os.path.realpath(resume) == os.path.realpath(
-                checkpoint
-            )
             self._checkpointer = storage.Checkpointer(
-                checkpoint, self._fingerprint, interval, self._earlier, keep_previous=not continues
+                checkpoint,
+                self._fingerprint,
+                self._config.run.checkpoint_interval,
+                self._earlier,
+                keep_previous=not continues,
+                certificate_mark=self._certificate.mark if self._certificate else lambda: None,
             )
         if self._feasible:
             solver.load_kernels(self._reporter.compiling)
 
     def run(self, interrupt: threading.Event, within: float = math.inf) -> Result:
         """`within` shortens the time limit."""
+        if not self._certificate:
+            return self._search(interrupt, within)[0]
+        with self._certificate.opened(self._statement):
+            return self._certificate.conclude(*self._search(interrupt, within))
+
+    def _search(self, interrupt: threading.Event, within: float) -> tuple[Result, Found | None]:
         run_settings = self._config.run
         limit = min(run_settings.time_limit, within)
         self._config = replace(self._config, run=replace(run_settings, time_limit=limit))
@@ -119,7 +143,8 @@ class Job:
                     transport = self._open_transport(cleanup)
             except OutOfTimeError:
                 reason = "interrupted" if interrupt.is_set() else "time_limit"
-                return self._without_search(reason, clock())
+                best = min(self._known, key=lambda found: found.objective, default=None)
+                return self._without_search(best, reason, clock()), best
             log = self._open_log(cleanup, isinstance(transport.model, Cutting))
             run = self._assemble(transport, clock, log)
             crew = Crew(self._config.run, self._dual_spec)
@@ -127,7 +152,7 @@ class Job:
                 for spec in self._primal_specs():
                     run.add_agent(spec)
                 crew(run)
-            candidates = crew, log, self._checkpointer, self._reporter
+            candidates = crew, self._certificate, log, self._checkpointer, self._reporter
             observers: list[Observer] = [observer for observer in candidates if observer]
             stop_reason = run.until_stopped(interrupt, observers, bool(self._checkpointer))
 
@@ -139,7 +164,7 @@ class Job:
                 result.stats["resumed_after"] = dict(self._earlier)
             if log:
                 log.finish(run, result.status, stop_reason)
-            return result
+            return result, run.coordinator.incumbent
 
     def _first_plan(self) -> Found | None:
         if self._known or not self._feasible:
@@ -151,15 +176,14 @@ class Job:
         except InputError:
             return None
 
-    def _without_search(self, stop_reason: str, seconds: float) -> Result:
+    def _without_search(self, best: Found | None, stop_reason: str, seconds: float) -> Result:
         """Stopped in presolve. What the solve was given is not lost."""
-        statement, resumed, known = self._statement, self._resumed, self._known
+        statement, resumed = self._statement, self._resumed
         fields = unfinished_fields(stop_reason, seconds) | problem_fields(statement)
         if self._log or (self._checkpointer and not resumed):
             fields["warnings"] = ["stopped before the search began: no log or checkpoint"]
-        if not known:
+        if best is None:
             return statement.result(None, **fields)
-        best = min(known, key=lambda found: found.objective)
         fields["stats"]["found_by"] = best.finder
         fields |= {"status": "feasible", "objective": signed(statement.sign, best.objective)}
         fields["history"] = self._reporter.history
@@ -193,7 +217,9 @@ class Job:
             coordinator.offer(found.finder, found.solution)
         if resumed and resumed.cuts:
             coordinator.take_cuts("checkpoint", resumed.cuts)
-        return Run(coordinator, post, new_scheduler(config.scheduler), transport, config.run)
+        recorder = self._certificate.recorder if self._certificate else None
+        scheduler = new_scheduler(config.scheduler)
+        return Run(coordinator, post, scheduler, transport, config.run, recorder)
 
     def _open_log(self, cleanup: contextlib.ExitStack, cutting: bool) -> LogWriter | None:
         if not self._log:
@@ -231,6 +257,7 @@ class Job:
             seed=(self._config.run.seed, 2, number),
             dual=True,
             prover=True,
+            certifies=bool(self._certificate),
             built_in=True,
             prepare=self._solver.load_kernels,
         )

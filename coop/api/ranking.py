@@ -19,7 +19,7 @@ from coop.protocol.result import Alternatives
 from coop.protocol.statement import Statement, feasible_start
 
 MOST_PLANS = 1000
-_FOR_ONE_SOLVE = ("gap", "log", "checkpoint", "resume")
+_FOR_ONE_SOLVE = ("gap", "log", "checkpoint", "resume", "certificate")
 
 
 def alternatives(
@@ -28,8 +28,8 @@ def alternatives(
     """The `count` best plans of a location question, as a list of results, best first.
 
     Each is the best that differs from all earlier ones in at least `differ` sites. The list is
-    shorter if there are no more. The options are those of `solve`, but for gap, log, checkpoint
-    and resume. The time limit is for all, and a `start` stands for today's network.
+    shorter if there are no more. The options are those of `solve`, but for gap, log, checkpoint,
+    resume and certificate. The time limit is for all, and a `start` stands for today's network.
     """
     found = rank(problem, count, differ, [signal.SIGINT], options)
     if isinstance(found, Result):

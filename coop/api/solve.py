@@ -28,6 +28,7 @@ class Options(TypedDict, total=False):
     log: PathLike | None
     checkpoint: PathLike | None
     resume: PathLike | None
+    certificate: PathLike | None
     progress: Callable[[Progress], None] | None
 
 
@@ -47,6 +48,7 @@ def solve(problem: object, **options: Unpack[Options]) -> Result:
     log         a file to record the messages in
     checkpoint  a file to save the search in, at intervals and when it stops
     resume      a checkpoint to go on from
+    certificate a file to write the proof to, for `verify`
     progress    called with a Progress at each improvement, and ten times a second
     """
     return solve_until_signalled(problem, [signal.SIGINT], options)

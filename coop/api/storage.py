@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import IO, Any
 
@@ -31,7 +31,7 @@ def read_log(path: PathLike) -> Log:
 def open_log(path: PathLike, resuming: str | None) -> IO[bytes]:
     """A run that is `resuming` a problem, given by its fingerprint, continues that one's log."""
     with naming(path):
-        _refuse_to_overwrite(path, records.MAGIC, "log")
+        refuse_to_overwrite(path, records.MAGIC, "log")
         if not (resuming and Path(path).is_file() and Path(path).stat().st_size):
             return Path(path).open("wb", buffering=0)
         with Path(path).open("rb") as stream:
@@ -63,15 +63,17 @@ class Checkpointer:
         interval: float,
         earlier: Mapping[str, float],
         keep_previous: bool,
+        certificate_mark: Callable[[], Mapping[str, Any] | None],
     ) -> None:
         with naming(path):
-            _refuse_to_overwrite(path, checkpoints.MAGIC, "checkpoint")
+            refuse_to_overwrite(path, checkpoints.MAGIC, "checkpoint")
         self._path = path
         self._fingerprint = fingerprint
         self._interval = interval
         self._earlier = earlier
         self._next_save = min(interval, 1.0)
         self._keep_previous = keep_previous
+        self._certificate_mark = certificate_mark
 
     def __call__(self, run: Run) -> None:
         if run.clock() >= self._next_save:
@@ -84,8 +86,8 @@ class Checkpointer:
             key: own.get(key, 0) + self._earlier.get(key, 0) for key in {*own, *self._earlier}
         }
         subtrees = list(coordinator.frontier.subtrees())
-        cuts = coordinator.cuts.everything()
-        state = Checkpoint(self._fingerprint, coordinator.incumbent, subtrees, totals, cuts)
+        cuts, mark = coordinator.cuts.everything(), self._certificate_mark()
+        state = Checkpoint(self._fingerprint, coordinator.incumbent, subtrees, totals, cuts, mark)
         try:
             self._set_previous_aside(run)
             write_atomically(self._path, checkpoints.encode(state))
@@ -103,7 +105,7 @@ class Checkpointer:
         self._keep_previous = False
 
 
-def _refuse_to_overwrite(path: PathLike, magic: bytes, kind: str) -> None:
+def refuse_to_overwrite(path: PathLike, magic: bytes, kind: str) -> None:
     if Path(path).is_file():
         with Path(path).open("rb") as stream:
             if not magic.startswith(stream.read(len(magic))):

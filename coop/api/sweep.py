@@ -17,7 +17,7 @@ from coop.protocol.errors import InputError
 MOST_COUNTS = 1000
 # No leading zeros after a comma: 1,000 is not a list.
 _COUNTS = re.compile(r"\s*\d{1,17}(\s*\.\.\s*\d{1,17}|(\s*,\s*[1-9]\d{0,16})*)\s*")
-_FILES = ("log", "checkpoint", "resume")
+_FILES = ("log", "checkpoint", "resume", "certificate")
 
 Solve = Callable[[object, Options], Result]
 
@@ -26,7 +26,8 @@ def sweep(problem: object, p: Iterable[int], **options: Unpack[Options]) -> list
     """Solve for each p in rising order, starting each from the solution before.
 
     The options are those of `solve`. The time limit is for the whole sweep. Each p has its own
-    log and checkpoint: run.log becomes run.p3.log. After Ctrl-C the remaining ones are left out.
+    log, checkpoint and certificate: run.log becomes run.p3.log. After Ctrl-C the remaining ones
+    are left out.
     """
 
     def solver(question: object, own: Options) -> Result:

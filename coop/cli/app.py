@@ -7,7 +7,18 @@ from typing import Annotated
 import typer
 
 from coop.cli import exits
-from coop.cli.commands import agents, bounds, check, compile, daemon, export, generate, log, solve
+from coop.cli.commands import (
+    agents,
+    bounds,
+    check,
+    compile,
+    daemon,
+    export,
+    generate,
+    log,
+    solve,
+    verify,
+)
 from coop.cli.text import note, silence
 from coop.protocol.errors import CoopError, InputError
 from coop.version import __version__
@@ -21,6 +32,7 @@ app = typer.Typer(
 )
 app.command()(solve.solve)
 app.command()(check.check)
+app.command()(verify.verify)
 app.command()(export.export)
 app.command()(bounds.bounds)
 app.command()(generate.generate)

@@ -19,6 +19,13 @@ class Agent(Protocol):
         """Read the mail, work for 50 ms at most, and return messages to send."""
 
 
+class Certifying(Protocol):
+    """A dual agent that accounts for every node."""
+
+    def proof(self) -> bytes:
+        """Frames of a certificate, for all that it has done since the last call."""
+
+
 class Model(Protocol):
     """All that the coordinator knows of a problem. Objectives are minimised."""
 

@@ -17,6 +17,10 @@ class CheckpointError(InputError):
     """A checkpoint is damaged, or of another problem."""
 
 
+class CertificateError(InputError):
+    """A certificate is damaged, or does not prove what it claims for this problem."""
+
+
 class ProtocolError(CoopError):
     """A frame or message breaks the protocol."""
 

@@ -87,6 +87,8 @@ class Solver:
     load_kernels: Callable[..., None] = lambda announce=None: None
     # For a user's problem that is small, a solver without kernels, to try before compiling.
     uncompiled: Callable[[Any], "Solver | None"] = lambda problem: None
+    # For a user's problem and the dual settings, a solver whose dual agents are `Certifying`.
+    certifying: Callable[[Any, Any], "Solver"] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,6 +4,7 @@ import hashlib
 import io
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class Checkpoint:
     subtrees: Sequence[Subtree]
     totals: Mapping[str, float]  # the seconds and work of all runs so far
     cuts: Cuts | None = None
+    certificate: Mapping[str, Any] | None = None  # where it is, and how far it had got
 
 
 def encode(checkpoint: Checkpoint) -> Iterator[bytes]:
@@ -70,6 +72,7 @@ def _chunks(checkpoint: Checkpoint) -> Iterator[bytes]:
             "subtrees": len(checkpoint.subtrees),
             "totals": checkpoint.totals,
             **({"cuts": encode_message(checkpoint.cuts)} if checkpoint.cuts else {}),
+            **({"certificate": checkpoint.certificate} if checkpoint.certificate else {}),
         }
     )
     for subtree in checkpoint.subtrees:
@@ -91,4 +94,7 @@ def _from_frames(header: object, frames: Iterator[object]) -> Checkpoint:
     stored = expect("the header", header, {"cuts": dict | None})["cuts"]
     if not isinstance(cuts := stored and decode_message(stored), Cuts | None):
         raise ProtocolError("the header has no valid 'cuts'")
-    return Checkpoint(fields["fingerprint"], fields["incumbent"], subtrees, fields["totals"], cuts)
+    if mark := expect("the header", header, {"certificate": dict | None})["certificate"]:
+        mark = expect("the certificate", mark, {"path": bytes, "length": int, "checksum": int})
+    fingerprint, incumbent, _, totals = fields.values()
+    return Checkpoint(fingerprint, incumbent, subtrees, totals, cuts, mark or None)

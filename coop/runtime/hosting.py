@@ -9,11 +9,11 @@ import traceback
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from coop.protocol.agent import Agent
+from coop.protocol.agent import Agent, Certifying
 from coop.protocol.errors import ProtocolError
 from coop.protocol.messages import TYPE_NAMES, Envelope, Message
 
@@ -39,6 +39,7 @@ class AgentSpec:
     dual: bool = False  # takes leases
     prover: bool = False  # its bounds and fixings are believed
     built_in: bool = False  # a fault in it ends the solve
+    certifies: bool = False  # its `proof()` gives each step's frames for the certificate
     prepare: Callable[[], None] | None = None  # loads kernels, so that no step has to
 
 
@@ -52,6 +53,7 @@ class Reply:
     seconds: float = 0.0
     failure: str | None = None
     lost: bool = False  # The failure is the machine's, not the agent's: its process has gone.
+    proof: bytes = b""
 
 
 class Host:
@@ -78,12 +80,13 @@ class Host:
         try:
             messages = _checked(action())
             work = self._new_work()
+            proof = cast(Certifying, self._agent).proof() if self._spec.certifies else b""
         except BaseException as error:
             on_main_thread = threading.current_thread() is threading.main_thread()
             if isinstance(error, KeyboardInterrupt) and on_main_thread:
                 raise
             return Reply(self.name, failure=describe_failure(error))
-        return Reply(self.name, messages, work, time.perf_counter() - began)
+        return Reply(self.name, messages, work, time.perf_counter() - began, proof=proof)
 
     def _new_work(self) -> dict[str, int]:
         totals, before = getattr(self._agent, "work", None), self._totals

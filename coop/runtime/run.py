@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from coop.protocol.errors import AgentError, ProtocolError
-from coop.protocol.messages import Stop
+from coop.protocol.messages import LeaseReturn, Stop
 from coop.runtime.coordinator import Coordinator
 from coop.runtime.hosting import AgentSpec, Reply
 from coop.runtime.mail import PostOffice
+from coop.runtime.recorder import Recorder
 from coop.runtime.scheduler import MOVES_PER_STEP, Gains, Scheduler
 from coop.runtime.settings import RunSettings
 from coop.runtime.transports.base import Remote, Transport
@@ -53,6 +54,7 @@ class Run:
         scheduler: Scheduler,
         transport: Transport,
         settings: RunSettings,
+        recorder: Recorder | None = None,
     ) -> None:
         self.coordinator = coordinator
         self.post = post
@@ -64,6 +66,7 @@ class Run:
         self.warnings: list[str] = []
         self._scheduler = scheduler
         self._settings = settings
+        self._recorder = recorder
         self._turns = 0
         if self.remote:
             coordinator.frontier.lease_operations *= _REMOTE_LEASE_FACTOR
@@ -101,6 +104,8 @@ class Run:
     def remove_agent(self, name: str, reason: str) -> None:
         """Its lease, if it has one, is run again by another."""
         self.members[name].left_at = self.clock()
+        if self._recorder:
+            self._recorder.dismiss(name)
         if name in self.coordinator.agents:
             self.coordinator.dismiss(name, reason)
         self.transport.dismiss(name, self.post.collect(name))
@@ -232,6 +237,9 @@ class Run:
         return Gains((objective - now.objective) / gap, max(now.bound - bound, 0) / gap)
 
     def _deliver(self, member: Member, reply: Reply) -> None:
+        if self._recorder:
+            ends_lease = any(isinstance(message, LeaseReturn) for message in reply.messages)
+            self._recorder.take(reply.agent, reply.proof, ends_lease)
         try:
             for message in reply.messages:
                 self.coordinator.receive(reply.agent, message)

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from coop.protocol.arrays import Fixings
+from coop.protocol.certificate import framed
 from coop.protocol.deadline import Job
 from coop.protocol.messages import (
     Bound,
@@ -20,13 +21,15 @@ from coop.protocol.messages import (
     Subtree,
     Target,
 )
+from coop.search.journal import Journal
 from coop.search.keeper import Keeper
 
 
 class DualAgent(ABC):
     """Works off one lease at a time."""
 
-    def __init__(self, keeper: Keeper) -> None:
+    def __init__(self, keeper: Keeper, journal: Journal | None = None) -> None:
+        self.journal = journal  # if a certificate is to be written
         self.known: Fixings | None = None  # what holds in every solution that beats the incumbent
         self.recalled = False  # Is another worker waiting for a share of the lease?
         self.target = math.inf  # Nodes whose bounds are above it are paused.
@@ -43,6 +46,9 @@ class DualAgent(ABC):
     @property
     def work(self) -> Mapping[str, int]:
         return self._keeper.work
+
+    def proof(self) -> bytes:
+        return framed(self.journal.hand_in()) if self.journal else b""
 
     def take_cuts(self, cuts: Cuts) -> None:  # noqa: B027
         """From the pool that all workers share."""
@@ -68,6 +74,8 @@ class DualAgent(ABC):
             next(self._job)
         except StopIteration as done:
             self._job, self._news = None, {LeaseReturn: LeaseReturn(self._lease, tuple(done.value))}
+            if self.journal:
+                self.journal.end()
         # The incumbent goes first: what follows was pruned against it.
         if incumbent := self._keeper.improvement():
             yield incumbent
@@ -82,7 +90,7 @@ class DualAgent(ABC):
         match message:
             case Incumbent(objective=float(objective)):
                 self._keeper.learn(message.solution, objective)
-            case PartialSolution():
+            case PartialSolution() if not self.journal:  # Its reasons are not on record.
                 self.known = message.fixed
             case Cuts():
                 self.take_cuts(message)

@@ -139,6 +139,11 @@ class LinearProgram:
         yield from self._charge(made)
         return value, bound
 
+    def at_duals(self, outcome: Outcome, duals: Floats) -> Outcome:
+        """With the bound and the reduced costs that these give."""
+        bound = self._bound(self.costs, duals, reduced := np.zeros(len(self.costs)))
+        return outcome._replace(bound=bound, duals=duals, reduced=reduced)
+
     def tableau_multipliers(self, columns: Ints) -> Floats:
         """For each of these that is basic, the rows' multipliers that give its tableau row."""
         status, basic = self._highs.getBasicVariables()

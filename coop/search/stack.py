@@ -79,19 +79,20 @@ def duplicate_top(stack: NodeStack, list_length: int) -> None:
 
 
 @routine
-def choose_next(stack: NodeStack, tally: Diving, dive: int) -> None:
+def choose_next(stack: NodeStack, tally: Diving, dive: int) -> int:
     """The node of least bound is taken up at the first dead end after `dive` evaluations or, if
-    `dive` is negative, every time. There must be a spare slot.
+    `dive` is negative, every time. There must be a spare slot. Returns the slot that it was in.
     """
     ended = stack.state.height < tally.height and tally.evaluations - tally.dive_start >= dive
     tally.height = stack.state.height
     if ended or dive < 0:
-        lift_best(stack)
         tally.dive_start = tally.evaluations
+        return lift_best(stack)
+    return top_slot(stack)
 
 
 @routine
-def lift_best(stack: NodeStack) -> None:
+def lift_best(stack: NodeStack) -> int:
     """Swap the node of least bound to the top. There must be a spare slot."""
     nodes, top = stack.nodes, stack.state.height - 1
     best = top
@@ -104,3 +105,4 @@ def lift_best(stack: NodeStack) -> None:
     swap(stack.fixed[best], stack.fixed[top])
     swap(stack.multipliers[best], stack.multipliers[top])
     swap(stack.listed[best], stack.listed[top])
+    return best

@@ -12,6 +12,7 @@ from coop.protocol.deadline import Job
 from coop.protocol.errors import InputError
 from coop.protocol.messages import Lease, Subtree
 from coop.search.dual import DualAgent
+from coop.search.journal import Journal
 from coop.search.keeper import Keeper
 from coop.search.stack import NodeStack
 
@@ -21,9 +22,11 @@ NEVER = 2**62  # in operations
 class Explorer(Keeper):
     """Runs a family's node loop."""
 
-    def __init__(self, stack: NodeStack, cost: Callable[[Array], float]) -> None:
+    def __init__(
+        self, stack: NodeStack, cost: Callable[[Array], float], journal: Journal | None = None
+    ) -> None:
         super().__init__()
-        self.stack, self._cost = stack, cost
+        self.stack, self._cost, self.journal = stack, cost, journal
         self.lease_end = NEVER  # Past so many operations, it stops once it has two nodes to share.
 
     @property
@@ -51,7 +54,7 @@ def step_end(operations: int, shortest: int, longest: int) -> int:
 
 class TreeAgent(DualAgent):
     def __init__(self, explorer: Explorer, partial_interval: int = 250) -> None:
-        super().__init__(explorer)
+        super().__init__(explorer, explorer.journal)
         self._tree = explorer
         self._partial_interval = partial_interval
         self._next_partial = 0, math.nan  # in nodes, and the cutoff when that was set
@@ -85,6 +88,9 @@ class TreeAgent(DualAgent):
         tree.lease_end = tree.operations + lease.budget
         self._reported_bound = min(subtree.bound for subtree in lease.subtrees)
         self._reported_fixed = self.known
+        for slot, subtree in enumerate(reversed(lease.subtrees)):
+            if self.journal and subtree.state and not subtree.deferred:
+                self.journal.take(slot, subtree)
         unopened, steps = (yield from self.enter(lease)), self.explore(lease)
         while True:
             tree.lease_end *= not self.recalled
@@ -94,6 +100,9 @@ class TreeAgent(DualAgent):
             self.report(live)
             yield
         left = [self.subtree_at(slot) for slot in live.tolist()]
+        if self.journal:
+            for slot, subtree in zip(live.tolist(), left, strict=True):
+                self.journal.park(slot, subtree)
         tree.clear()
         return left + unopened
 

@@ -68,6 +68,9 @@ def solve(
         Path | None, Option(metavar="FILE", help="Save the search at intervals and when it stops.")
     ] = None,
     resume: Annotated[Path | None, Option(metavar="FILE", help="Go on from a checkpoint.")] = None,
+    certificate: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the proof, for coop verify.")
+    ] = None,
     start: Annotated[
         Path | None,
         Option(metavar="SOLUTION", help="Start from a .json, .csv, .xlsx, .opt or .sol plan."),
@@ -98,7 +101,9 @@ def solve(
         raise InputError("--alternatives takes one value of -p, not a sweep")
     outputs = Outputs(output or [], report, sweep=bool(asked.sweep or alternatives))
     inputs = asked.inputs(file) | {"config": config}
-    outputs.check_apart_from(inputs, checkpoint=checkpoint or resume, log=log)
+    outputs.check_apart_from(
+        inputs, checkpoint=checkpoint or resume, log=log, certificate=certificate
+    )
     began, limit = time.perf_counter(), time_limit_of(config, time_limit)
     try:
         with deadline(lambda: time.perf_counter() - began >= limit):
@@ -106,6 +111,8 @@ def solve(
     except OutOfTimeError:
         name = file or next(filter(None, inputs.values()))
         note(f"{name}: the time limit passed while it was being read")
+        if certificate:
+            note(f"{certificate} was not written")
         outputs.spare(start)  # It cannot be read without the instance.
         _conclude(unread_result("time_limit", time.perf_counter() - began), as_json, outputs)
     time_left = max(limit - (time.perf_counter() - began), 0)
@@ -135,6 +142,7 @@ def solve(
             log=log,
             checkpoint=checkpoint,
             resume=resume,
+            certificate=certificate,
             progress=display.show,
         )
 

@@ -1,6 +1,7 @@
 """The solver of generalized assignment: its model and its agents. Importing it loads numba."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from coop.protocol.family import Solver
 from coop.protocol.messages import Lease
 from coop.search.ejection.tabu import search
 from coop.search.jit import on_first_compilation
+from coop.search.journal import check_method
 from coop.search.resolution.agent import ResolutionAgent
 
 _KERNELS: list[Any] = [explore, search]
@@ -28,6 +30,15 @@ def dual_agent(problem: Assignment, rng: np.random.Generator, **options: Any) ->
     if settings.method == "resolution":
         return ResolutionAgent(AssignmentObstacle(problem, settings), settings.nogoods)
     return AssignmentDual(problem, rng, settings)
+
+
+def _certifying(problem: Assignment, settings: RoundSettings) -> Solver:
+    check_method(settings.method)
+    return replace(SOLVER, dual=_certifying_dual)
+
+
+def _certifying_dual(problem: Assignment, rng: np.random.Generator, **options: Any) -> Agent:
+    return AssignmentDual(problem, rng, RoundSettings(**options), certify=True)
 
 
 def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> None:
@@ -49,4 +60,5 @@ SOLVER = Solver(
     dual=dual_agent,
     dual_settings=RoundSettings,
     load_kernels=load_kernels,
+    certifying=_certifying,
 )

@@ -1,11 +1,14 @@
 """The solver of facility location: its model and its agents. Importing it loads numba."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from coop.families.location import uncompiled
+from coop.families.location.cover.certifying import CertifyingCoverDual
 from coop.families.location.cover.dominance import simplified
 from coop.families.location.cover.dual import CoverDual, is_tabular
 from coop.families.location.cover.packing import estimates
@@ -16,6 +19,7 @@ from coop.families.location.dual.agent import LocationDual
 from coop.families.location.dual.ascent import ascend
 from coop.families.location.dual.node_loop import explore
 from coop.families.location.dual.obstacle import LocationObstacle
+from coop.families.location.dual.recording import new_journal
 from coop.families.location.dual.reduction import price_root
 from coop.families.location.dual.relaxation import new_relaxation
 from coop.families.location.dual.rounding import spread_out
@@ -32,14 +36,17 @@ from coop.families.location.presolve.model import LocationModel, instance_of
 from coop.families.location.primal.agent import TabuAgent
 from coop.families.location.problem import FacilityLocation
 from coop.families.location.question import Question, as_question
+from coop.families.location.questions.reach import is_affordable
+from coop.families.location.questions.standard import needy_customers
 from coop.families.location.service_costs import Distances
 from coop.families.location.settings import DualSettings, TabuSettings
 from coop.protocol.agent import Agent
-from coop.protocol.arrays import FREE, OPEN
+from coop.protocol.arrays import FREE, OPEN, Ints
 from coop.protocol.deadline import finish
 from coop.protocol.family import Solver
 from coop.protocol.messages import Lease
 from coop.search.jit import on_first_compilation
+from coop.search.journal import check_method
 from coop.search.keeper import Meter
 from coop.search.linear import certain_bound, load_bound_kernel
 from coop.search.resolution.agent import ResolutionAgent
@@ -70,6 +77,34 @@ def dual_agent(problem: FacilityLocation, rng: np.random.Generator, **options: A
     if (counting := counting_of(model.instance)) and is_tabular(model):
         return CoverDual(model, counting, rng)
     return LocationDual(model, rng, settings)
+
+
+def _certifying(problem: FacilityLocation | Question, settings: DualSettings) -> Solver:
+    """Customers are not merged, and a map is not scanned: each has its multiplier on record."""
+    check_method(settings.method)
+    question, dual = as_question(problem), partial(_certifying_dual)
+    places = question.places
+    if question.kind == "set-cover" and is_affordable(places.n_customers, places.n_sites):
+        dual = partial(dual, customers=needy_customers(question)[0])
+    return replace(
+        SOLVER, model=lambda form: LocationModel(finish(condensed(form, merge=False))), dual=dual
+    )
+
+
+def _certifying_dual(
+    problem: FacilityLocation,
+    rng: np.random.Generator,
+    customers: Ints | None = None,
+    **options: Any,
+) -> Agent:
+    """`customers` are the rows of a set-cover, by their places in the question."""
+    model = LocationModel.alive(problem) or LocationModel(problem)
+    if customers is None and counting_of(model.instance) and is_tabular(model):
+        customers = np.arange(problem.n_customers)
+    if customers is not None:
+        return CertifyingCoverDual(model, rng, customers)
+    settings = replace(DualSettings(**options), count_survey=False, count_tightening=False)
+    return LocationDual(model, rng, settings, new_journal(model.instance))
 
 
 def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> None:
@@ -120,4 +155,5 @@ SOLVER = Solver(
     dual_settings=DualSettings,
     load_kernels=load_kernels,
     uncompiled=_uncompiled,
+    certifying=_certifying,
 )

@@ -206,7 +206,9 @@ class ClusterTransport(ThreadTransport):
             or self._spread(Envelope(0, 0, COORDINATOR, agent, message))
         ]
         work = Counter(totals.work) - Counter(before.work)
-        return Reply(agent, fresh, work, max(totals.seconds - before.seconds, 0))
+        return Reply(
+            agent, fresh, work, max(totals.seconds - before.seconds, 0), proof=totals.proof
+        )
 
     def _signs_of_life(self) -> list[Reply]:
         now = time.monotonic()

@@ -111,6 +111,7 @@ class Outpost(WorkerPlugin):  # type: ignore[misc]
             return resident
         total, seconds, due = Counter[str](), 0.0, time.monotonic() + _REPORT_SECONDS
         told, bound, cuts = list[Envelope](), list[Message](), list[Message]()
+        proof = bytearray()
         while not self._closed:
             with self._lock:
                 inbox += self._mail.pop(lease, []) + (
@@ -130,8 +131,10 @@ class Outpost(WorkerPlugin):  # type: ignore[misc]
             )
             resident.found, bound = [*found] or resident.found, [*raised] or bound
             cuts += (message for message in step.messages if isinstance(message, Cuts))
+            # A report may be lost, so the proof waits for the end, and with it any bound.
+            proof, bound = proof + step.proof, bound * (not spec.certifies)
             messages = [*resident.found, *cuts, *guide, *(ended or bound)]
-            reply = Reply(spec.name, messages, total, seconds)
+            reply = Reply(spec.name, messages, total, seconds, proof=bytes(proof) if ended else b"")
             if ended:
                 self._idle.append(resident)
                 return reply

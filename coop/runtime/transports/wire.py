@@ -28,6 +28,7 @@ def pack_reply(reply: Reply) -> bytes:
             "work": reply.work,
             "seconds": reply.seconds,
             "failure": reply.failure,
+            **({"proof": reply.proof} if reply.proof else {}),
         }
     )
 
@@ -36,8 +37,10 @@ def unpack_reply(agent: str, body: bytes) -> Reply:
     fields = codec.expect(
         "a reply",
         _unpack_current(body),
-        {"messages": list, "work": dict, "seconds": codec.NUMBER, "failure": str | None},
+        {"messages": list, "work": dict, "seconds": codec.NUMBER, "failure": str | None}
+        | {"proof": bytes | None},
     )
+    fields["proof"] = fields["proof"] or b""
     codec.expect("a reply's work", fields["work"], dict.fromkeys(fields["work"], int))
     fields["messages"] = [codec.decode_message(message) for message in fields["messages"]]
     return Reply(agent, **fields)

@@ -8,11 +8,13 @@ from coop.families.assignment.dual import nodes
 from coop.families.assignment.dual.explorer import Explorer
 from coop.families.assignment.dual.node_loop import SPENT
 from coop.families.assignment.dual.polish import Polisher
+from coop.families.assignment.dual.recording import coarsened, new_journal
 from coop.families.assignment.dual.rounds import Rounds
 from coop.families.assignment.presolve.model import instance_of
 from coop.families.assignment.problem import Assignment
 from coop.families.assignment.settings import RoundSettings
 from coop.protocol.arrays import Ints
+from coop.protocol.certificate import Step
 from coop.protocol.deadline import Job
 from coop.protocol.messages import Lease, Subtree
 from coop.search.scale import as_objective
@@ -21,9 +23,15 @@ from coop.search.tree import TreeAgent
 
 class AssignmentDual(TreeAgent):
     def __init__(
-        self, problem: Assignment, rng: np.random.Generator, settings: RoundSettings
+        self,
+        problem: Assignment,
+        rng: np.random.Generator,
+        settings: RoundSettings,
+        certify: bool = False,
     ) -> None:
-        self._explorer = explorer = Explorer(problem, instance_of(problem), settings)
+        instance = coarsened(instance_of(problem)) if certify else instance_of(problem)
+        journal = new_journal(problem, instance) if certify else None
+        self._explorer = explorer = Explorer(problem, instance, settings, journal)
         self._rounds = Rounds(explorer, settings.rising_target)
         self._polisher = Polisher(explorer, rng, settings)
         super().__init__(explorer)
@@ -39,6 +47,8 @@ class AssignmentDual(TreeAgent):
             for subtree in reversed(lease.subtrees):
                 nodes.push_part(explorer.stack, nodes.as_part(subtree))
             return []
+        if self.journal:  # Each round is a tree of its own.
+            self.journal.write(Step.BEGIN, explorer.instance.divisors)
         part, rest = yield from self._rounds.open_next(first)
         if part:
             nodes.push_part(explorer.stack, part)

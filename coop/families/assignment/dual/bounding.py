@@ -50,7 +50,7 @@ def begin_node(space: Workspace, instance: Instance) -> bool:
         bundle.metric[place] = 1
     bundle.state.step = node.step
     bundle.state.overshoot = _CLOSE_OVERSHOOT if tally.close_iterations else 1.0
-    tally.iterations, tally.stalled_at = 0, -np.inf
+    tally.iterations, tally.bound, tally.stalled_at = 0, node.bound, -np.inf
     return True
 
 
@@ -63,8 +63,10 @@ def raise_bound(space: Workspace, instance: Instance) -> bool:
     tally.evaluations += 1
     tally.iterations += 1
     tally.work += 4 * node.n_pairs + 200
-    node.bound = max(node.bound, relaxation.state.bound)
-    gap = cutoff_at(tally, node) - node.bound
+    tally.bound = max(tally.bound, relaxation.state.bound)
+    if not space.pen.state.on:  # Otherwise only a bound that is on record counts.
+        node.bound = tally.bound
+    gap = cutoff_at(tally, node) - tally.bound
 
     slope, taken = relaxation.slope[: len(bundle.metric)], relaxation.taken[: node.n_pairs]
     if tally.iterations == 1:
@@ -81,7 +83,7 @@ def raise_bound(space: Workspace, instance: Instance) -> bool:
     propose(bundle)
     if tally.close_iterations:
         go_on = tally.iterations < tally.close_iterations
-        return go_on and steer_closely(bundle.state, tally, node.bound, instance.spread)
+        return go_on and steer_closely(bundle.state, tally, tally.bound, instance.spread)
     hopeful = steer_to_cutoff(bundle.state, gap, instance.spread, _REACH)
     hopeful |= tally.iterations < _LEAST_ITERATIONS and promised_gain(bundle.state, 1.0) > 0
     return hopeful and tally.iterations < rules.node_iterations

@@ -16,6 +16,8 @@ from coop.families.assignment.settings import RoundSettings
 from coop.protocol.arrays import FREE, Array, Singles
 from coop.protocol.deadline import Job
 from coop.search import tree
+from coop.search.journal import Journal
+from coop.search.pen import no_pen
 from coop.search.scale import as_excess
 from coop.search.tree import NEVER, step_end
 
@@ -32,11 +34,17 @@ class Root(NamedTuple):
 
 
 class Explorer(tree.Explorer):
-    def __init__(self, problem: Assignment, instance: Instance, settings: RoundSettings) -> None:
+    def __init__(
+        self,
+        problem: Assignment,
+        instance: Instance,
+        settings: RoundSettings,
+        journal: Journal | None = None,
+    ) -> None:
         self.problem = problem
         self.instance = instance
-        self.space = new_workspace(instance, settings)
-        super().__init__(self.space.stack, problem.cost)
+        self.space = new_workspace(instance, settings, journal.pen if journal else no_pen())
+        super().__init__(self.space.stack, problem.cost, journal)
         self._root_iterations = settings.root_iterations
         self.root: Root | None = None
 
@@ -65,6 +73,8 @@ class Explorer(tree.Explorer):
         """One step's worth of the node loop."""
         tally, pause_at = self.space.tally, min(step_end(self.operations, *_STEP_OPERATIONS), until)
         outcome = explore(self.space, self.instance, pause_at, self.lease_end, hold)
+        if self.journal:
+            self.journal.empty_pen()
         if tally.found:
             tally.found = False
             self.offer(self.space.candidate)
@@ -81,7 +91,9 @@ class Explorer(tree.Explorer):
         shares = np.zeros(priced.shape, np.float32)
         sketch = None
         if promising.mean() <= _WORTH_A_SKETCH:
+            self.space.pen.state.on = False
             sketch = yield from self.bound(whole._replace(pairs=whole.pairs[promising]), iterations)
+            self.space.pen.state.on = bool(self.journal)
         if sketch:  # Only its multipliers count: its bound holds for those pairs alone.
             shares.flat[sketch.pairs] = self.space.average[: len(sketch.pairs)]
             whole = whole._replace(multipliers=sketch.multipliers, step=sketch.step)

@@ -12,6 +12,7 @@ from coop.families.assignment.settings import RoundSettings
 from coop.protocol.arrays import Singles
 from coop.search.bundle import Bundle, narrowed, new_bundle
 from coop.search.jit import record, routine
+from coop.search.pen import Pen
 from coop.search.stack import NodeStack, new_stack
 
 
@@ -33,6 +34,7 @@ class Tally:
     in_node: bool  # is the top node's bundle method under way?
     bounded: bool  # has it ended?
     iterations: int  # of that bundle method
+    bound: float  # the best that it has found
     stalled_at: float  # the bound when it last seemed to have converged
     found: bool  # is there a candidate for the agent to look at?
 
@@ -46,9 +48,10 @@ class Workspace(NamedTuple):
     bundle: Bundle
     average: Singles  # per pair: of the relaxed solutions at the top node
     candidate: Assigned
+    pen: Pen
 
 
-def new_workspace(instance: Instance, settings: RoundSettings) -> Workspace:
+def new_workspace(instance: Instance, settings: RoundSettings, pen: Pen) -> Workspace:
     (resources, jobs), pairs = instance.excess.shape, int(np.isfinite(instance.excess).sum())
     shared = {key: value for key, value in vars(settings).items() if key in Rules.__annotations__}
     return Workspace(
@@ -60,6 +63,7 @@ def new_workspace(instance: Instance, settings: RoundSettings) -> Workspace:
         bundle=new_bundle(max(settings.root_bundle, settings.node_bundle), jobs, pairs),
         average=np.zeros(pairs, np.float32),
         candidate=np.zeros(jobs, np.int32),
+        pen=pen,
     )
 
 

@@ -11,12 +11,14 @@ import numpy as np
 from coop.families.location.center.covering import Covering, covering_at, next_distance
 from coop.families.location.center.model import just_below
 from coop.families.location.center.witnesses import Witnesses
+from coop.families.location.cover.certifying import CertifyingCoverDual
 from coop.families.location.problem import FacilityLocation
 from coop.families.location.questions.growth import filled_up
 from coop.families.location.solver import dual_agent
 from coop.protocol.arrays import Ints
 from coop.protocol.deadline import Job
 from coop.protocol.messages import Incumbent, Lease, LeaseReturn, Message
+from coop.search.journal import Journal
 from coop.search.keeper import Keeper
 from coop.search.tree import NEVER
 
@@ -44,10 +46,14 @@ class Bracket(Keeper):
     """No solution is better than `least`, and one is known at `objective`."""
 
     def __init__(
-        self, problem: FacilityLocation, rng: np.random.Generator, options: Mapping[str, Any]
+        self,
+        problem: FacilityLocation,
+        rng: np.random.Generator,
+        options: Mapping[str, Any],
+        certify: bool = False,
     ) -> None:
         super().__init__()
-        self.least = -math.inf
+        self.least, self.journal = -math.inf, Journal() if certify else None
         self._problem, self._rng, self._options = problem, rng, options
         self._witnesses = Witnesses(problem)
         self._hard: list[float] = []  # the radii that were given up
@@ -82,6 +88,9 @@ class Bracket(Keeper):
         cover = covering.model.problem
         # Told of a cover with p + 1 sites, it looks only for those with p or fewer.
         mail: list[Message] = [Incumbent(~cover.forced_closed, self._problem.max_open + 1)]
+        if self.journal:
+            agent = CertifyingCoverDual(covering.model, self._rng, covering.customers, radius)
+            return Search(covering, agent, mail)
         return Search(covering, dual_agent(cover, self._rng, **self._options), mail)
 
     def advance(self, search: Search) -> Incumbent | LeaseReturn | None:
@@ -96,6 +105,11 @@ class Bracket(Keeper):
             if isinstance(message, Incumbent | LeaseReturn):
                 return message
         return None
+
+    def record(self, search: Search) -> None:
+        """Its steps so far go into the certificate."""
+        if self.journal:
+            self.journal.append(search.agent.journal.hand_in())
 
     def _next_probe(self) -> float | None:
         """The middle of the wider stretch beside the hard radii; None if both are narrow."""
@@ -122,6 +136,7 @@ class Bracket(Keeper):
                 yield
             if isinstance(outcome, LeaseReturn):
                 if not outcome.subtrees:
+                    self.record(search)
                     yield from self.rule_out(radius, customers)
                 return not outcome.subtrees
             yield

@@ -23,22 +23,25 @@ class Covering(NamedTuple):
 
     radius: float
     model: LocationModel  # each site costs 1
+    customers: Ints  # of its rows, if it is affordable
     operations: int  # that it took to set up
 
 
 def covering_at(problem: FacilityLocation, radius: float, customers: Ints) -> Job[Covering]:
     """Of at least these customers. Each must have a site within the radius that may open."""
     table, tariff, closed = table_of(problem), Tariff(radius, rate=0.0), problem.forced_closed
+    kept = customers
     if is_affordable(len(customers), problem.n_sites):
         if is_dense(reaches := (yield from reach_of(table, customers, radius))):
-            reaches, closed = yield from thinned(reaches, problem)
+            reaches, closed, rows = yield from thinned(reaches, problem)
+            kept = customers[rows]
         table = covering_table(reaches & ~closed, tariff)
     else:
         table = priced(table, tariff)
     cover = FacilityLocation(1, table, forced_open=problem.forced_open, forced_closed=closed)
     model = LocationModel(cover, (yield from instance_job(cover)))
     work = _OPERATIONS_PER_PAIR * len(customers) * problem.n_sites + _OPERATIONS_PER_COVERING
-    return Covering(radius, model, work + 100 * len(model.instance.by_site.costs))
+    return Covering(radius, model, kept, work + 100 * len(model.instance.by_site.costs))
 
 
 def next_distance(problem: FacilityLocation, radius: float, customers: Ints) -> Job[float]:

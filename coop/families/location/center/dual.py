@@ -29,12 +29,18 @@ _PART = struct.Struct("<ddq")
 
 
 class CenterDual(DualAgent):
-    def __init__(self, problem: FacilityLocation, rng: np.random.Generator, **options: Any) -> None:
-        self._problem, self._bracket = problem, Bracket(problem, rng, options)
+    def __init__(
+        self,
+        problem: FacilityLocation,
+        rng: np.random.Generator,
+        certify: bool = False,
+        **options: Any,
+    ) -> None:
+        self._problem, self._bracket = problem, Bracket(problem, rng, options, certify)
         self._fixed = forced_sites(problem)
         self._everyone = np.arange(problem.n_customers)
         self._search: Search | None = None
-        super().__init__(self._bracket)
+        super().__init__(self._bracket, self._bracket.journal)
 
     def search(self, lease: Lease) -> Job[list[Subtree]]:
         return self._narrow(lease) if lease.subtrees[0].deferred else self._explore(lease)
@@ -67,7 +73,9 @@ class CenterDual(DualAgent):
         search.mail.append(replace(lease, subtrees=tuple(parts)))
         while bracket.objective > radius:
             search.mail += [Recall(lease.number)] * self.recalled
-            if isinstance(outcome := bracket.advance(search), LeaseReturn):
+            outcome = bracket.advance(search)
+            bracket.record(search)
+            if isinstance(outcome, LeaseReturn):
                 bound = min(subtree.bound for subtree in lease.subtrees)
                 return [self._wrapped(part, radius, bound) for part in outcome.subtrees]
             yield
@@ -85,7 +93,7 @@ class CenterDual(DualAgent):
         fixed = np.frombuffer(subtree.state, np.int8, sites, _PART.size)
         if sites < self._problem.n_sites:  # They are of the sites that are not dominated.
             reaches = yield from reach_of(table_of(self._problem), self._everyone, covering.radius)
-            _, closed = yield from thinned(reaches, self._problem)
+            _, closed, _ = yield from thinned(reaches, self._problem)
             fixed, saved = np.full(len(closed), CLOSED, np.int8), fixed
             fixed[~closed] = saved
         return Subtree(bound, fixed, subtree.state[_PART.size + sites :])

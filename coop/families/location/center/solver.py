@@ -1,5 +1,8 @@
 """The solver of p-center. It has the settings and the kernels of facility location."""
 
+from dataclasses import replace
+from functools import partial
+
 from coop.families.location.center.dual import CenterDual
 from coop.families.location.center.model import CenterModel
 from coop.families.location.center.primal import CenterPrimal
@@ -7,6 +10,13 @@ from coop.families.location.first_plan import first_plan
 from coop.families.location.settings import DualSettings, TabuSettings
 from coop.families.location.solver import load_kernels
 from coop.protocol.family import Solver
+from coop.search.journal import check_method
+
+
+def _certifying(problem: object, settings: DualSettings) -> Solver:
+    check_method(settings.method)
+    return replace(SOLVER, dual=partial(CenterDual, certify=True))
+
 
 SOLVER = Solver(
     name="p-center",
@@ -17,4 +27,5 @@ SOLVER = Solver(
     dual=CenterDual,
     dual_settings=DualSettings,
     load_kernels=load_kernels,
+    certifying=_certifying,
 )

@@ -11,6 +11,7 @@ import numpy as np
 
 from coop.families.location.cover.nodes import Node, packed, unpacked
 from coop.families.location.cover.pattern import Pattern
+from coop.families.location.cover.scribe import Scribe, on_grid
 from coop.families.location.presolve.shortlists import owners
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats
 from coop.protocol.deadline import Job
@@ -37,9 +38,12 @@ def _as_rows(reaches: Bools) -> Rows:
 class Relaxation:
     """Of all the nodes below one root."""
 
-    def __init__(self, pattern: Pattern, at_root: Fixings, meter: Meter) -> None:
+    def __init__(
+        self, pattern: Pattern, at_root: Fixings, meter: Meter, scribe: Scribe | None
+    ) -> None:
         """`pattern` has the core's sites, and the customers who need one of them."""
-        self.at_root, self._meter = at_root, meter
+        self.at_root, self._meter, self._scribe = at_root, meter, scribe
+        self._origins = pattern.origins
         self._sites = np.flatnonzero(at_root == FREE)
         starts, columns = pattern.site_starts, np.searchsorted(self._sites, pattern.sites)
         self._reaches = np.zeros((len(starts) - 1, len(self._sites)), np.bool_)
@@ -53,19 +57,35 @@ class Relaxation:
         fixed, program = node.fixed[self._sites], self._program
         outside = int((node.fixed == OPEN).sum() - (fixed == OPEN).sum())
         self._move_to(node, fixed)
+        rounded, scribe = node.fixed == OPEN, self._scribe
+        if scribe and not self._can_cover(fixed):
+            scribe.plain(node)
+            return Split([], rounded)
         outcome = yield from program.solve(most - outside)
-        rounded = node.fixed == OPEN
+        if scribe:
+            outcome = program.at_duals(outcome, on_grid(outcome.duals))
         rounded[self._sites] = outcome.values > 0.5
         node.bound = max(node.bound, outside + outcome.bound)
+        settled = (fixed == FREE) & (outcome.bound + np.abs(outcome.reduced) > most - outside)
+        settled &= node.bound <= most
+        node.fixed[self._sites[settled]] = outcome.reduced[settled] < 0
+        if scribe:
+            scribe.bound(node, self._origins, outcome.duals, self._sites[settled])
         if node.bound > most:
             return Split([], rounded)
-        settled = (fixed == FREE) & (outcome.bound + np.abs(outcome.reduced) > most - outside)
-        node.fixed[self._sites[settled]] = outcome.reduced[settled] < 0
         if not (node.fixed == FREE).any():
+            if scribe:
+                scribe.plain(node)
             return Split([], node.fixed == OPEN)
         self._latest = node.basis = program.basis, len(node.demands)
         yield from self._meter.spend(10 * _WEIGHTIEST**2)
         return Split(self._parts(node, outcome), rounded)
+
+    def _can_cover(self, fixed: Fixings) -> bool:
+        """Has every row a site that is not closed?"""
+        rows = self._program.rows
+        usable = np.append(0, (fixed != CLOSED)[rows.columns].cumsum())
+        return bool(np.diff(usable[rows.starts]).all())
 
     def _move_to(self, node: Node, fixed: Fixings) -> None:
         if node.basis is not None and node.basis is not self._latest:
@@ -95,6 +115,8 @@ class Relaxation:
             site = group.argmax() if group.sum() == 1 else self._sites[doubt.argmax()]
             group = np.arange(len(group)) == site
             some = replace(node, fixed=np.where(group, OPEN, node.fixed).astype(np.int8))
+        if self._scribe:
+            self._scribe.split(node, some, np.flatnonzero(group))
         return [replace(node, fixed=np.where(group, CLOSED, node.fixed).astype(np.int8)), some]
 
     def _shared_sites(self, values: Floats, duals: Floats) -> Bools:

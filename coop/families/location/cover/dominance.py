@@ -34,6 +34,21 @@ def simplified(
     pattern: Pattern, fixed: Fixings, meter: Meter, fix_sites: bool = True
 ) -> Job[Pattern | None]:
     """The free sites of the customers who still matter; None if one of those has no site."""
+    rest = yield from undominated(pattern, fixed, meter, fix_sites)
+    return with_only_sites_open(rest, fixed) if rest and fix_sites else rest
+
+
+def with_only_sites_open(pattern: Pattern, fixed: Fixings) -> Pattern | None:
+    if not (only := pattern.site_starts[:-1][np.diff(pattern.site_starts) == 1]).size:
+        return pattern
+    fixed[pattern.sites[only]] = OPEN
+    return restricted(pattern, fixed)
+
+
+def undominated(
+    pattern: Pattern, fixed: Fixings, meter: Meter, fix_sites: bool = True
+) -> Job[Pattern | None]:
+    """For each site that this closes, another has all its customers who are left."""
     if (rest := restricted(pattern, fixed)) is None:
         return None
     counts = len(rest.site_starts) - 1, len(fixed)
@@ -74,10 +89,6 @@ def _drop_sets(customers: Sets, sites: Sets, fixed: Fixings, fix_sites: bool) ->
             members = customers.live[: _list_live(customers, sites, customer)]
             for word in range(len(customers.alive)):
                 customers.alive[word] &= ~_supersets(customers, sites, customer, members, word)
-            if len(members) == 1 and fix_sites:
-                _strike(customers.alive, customer)
-                _strike(sites.alive, signed(members[0]))
-                fixed[members[0]], dropped = OPEN, True
     for site in range(len(sites.bits) * fix_sites):
         if _is_alive(sites, site):
             members = sites.live[: _list_live(sites, customers, site)]

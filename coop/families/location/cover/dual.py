@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from coop.families.location.cover.nodes import Node, node_of, state_of
-from coop.families.location.cover.pattern import Counting, listed_pattern
+from coop.families.location.cover.pattern import Counting, Pattern, listed_pattern
+from coop.families.location.cover.scribe import Scribe
 from coop.families.location.cover.search import CoverSearch
 from coop.families.location.presolve.model import LocationModel
 from coop.families.location.questions.reach import is_affordable
@@ -36,10 +37,14 @@ class _Best(Keeper):
 class CoverDual(ListAgent[Node]):
     def __init__(self, model: LocationModel, counting: Counting, rng: np.random.Generator) -> None:
         self._model, self._counting, self._best = model, counting, _Best()
-        pattern, meter = listed_pattern(model.instance), Meter(self._best.counts)
-        self._best.search = CoverSearch(pattern, self._offer, rng, meter)
+        self._rng = rng
+        self.begin_search(listed_pattern(model.instance))
         self._bases: dict[bytes, Any] = {}  # of the nodes that went back, by their states
         super().__init__(self._best)
+
+    def begin_search(self, pattern: Pattern, scribe: Scribe | None = None) -> None:
+        meter = Meter(self._best.counts)
+        self._best.search = CoverSearch(pattern, self._offer, self._rng, meter, scribe)
 
     @property
     def cutoff(self) -> float:

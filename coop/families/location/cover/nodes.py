@@ -23,6 +23,7 @@ class Node:
     core: bytes = b""  # the sites that were free when the root was done; empty until then
     demands: tuple[bytes, ...] = ()  # one site of each must open
     basis: Any = None  # the parent's, with the number of its demands
+    slot: int = 0  # in a certificate
 
 
 def packed(sites: Bools) -> bytes:

@@ -34,6 +34,7 @@ class Side(NamedTuple):
 class Estimate(NamedTuple):
     bound: float  # certain
     limit: float  # about what the bound will come to
+    shares: Floats  # of the customers, that give the bound
 
 
 def estimates(pattern: Pattern, meter: Meter) -> Iterator[Estimate | None]:
@@ -48,16 +49,18 @@ def estimates(pattern: Pattern, meter: Meter) -> Iterator[Estimate | None]:
             yield from meter.spend(count * each + 50_000)
         for side in (values, shares):
             side.current[:] = side.anchor[:] = side.latest
-        yield Estimate(_certain_bound(pattern, shares.latest), float(values.latest.sum()))
+        fitting = _fitting(pattern, shares.latest)
+        bound = float(fitting.sum()) * (1 - 4 * (len(fitting) + 8) * math.ulp(1.0))
+        yield Estimate(bound, float(values.latest.sum()), fitting)
         length *= 2
 
 
-def _certain_bound(pattern: Pattern, shares: Floats) -> float:
+def _fitting(pattern: Pattern, shares: Floats) -> Floats:
     """Each share is divided by the most that one of its sites gets."""
     loads = np.bincount(pattern.sites, shares.repeat(np.diff(pattern.site_starts)))
     fullest = np.maximum.reduceat(loads[pattern.sites], pattern.site_starts[:-1])
-    total = float((shares / np.maximum(fullest, 1e-9)).sum())
-    return total * (1 - 4 * (len(shares) + 8) * math.ulp(1.0))
+    fitting: Floats = shares / np.maximum(fullest, 1e-9)
+    return fitting
 
 
 @kernel

@@ -16,6 +16,7 @@ class Pattern(NamedTuple):
     sites: Indices
     customer_starts: Indices
     customers: Indices
+    origins: Indices  # each customer's number before any were left out
 
 
 def pattern_of(customers: Array, sites: Array, n_sites: int) -> Pattern:
@@ -25,12 +26,13 @@ def pattern_of(customers: Array, sites: Array, n_sites: int) -> Pattern:
     by_site = np.argsort(sites.astype(np.min_scalar_type(n_sites)), kind="stable")
     customer_starts = np.append(0, np.bincount(sites, minlength=n_sites).cumsum())
     parts = np.append(np.flatnonzero(first), len(first)), sites, customer_starts, rows[by_site]
-    return Pattern(*(part.astype(np.uint32) for part in parts))
+    return Pattern(*(part.astype(np.uint32) for part in (*parts, customers[first])))
 
 
 def listed_pattern(instance: Instance) -> Pattern:
     parts = *instance.by_customer[:2], *instance.by_site[:2]
-    return Pattern(*(part.copy() for part in parts))
+    origins = np.arange(len(instance.cheapest), dtype=np.uint32)
+    return Pattern(*(part.copy() for part in (*parts, origins)))
 
 
 def restricted(pattern: Pattern, fixed: Fixings, among: Bools | None = None) -> Pattern | None:
@@ -41,7 +43,7 @@ def restricted(pattern: Pattern, fixed: Fixings, among: Bools | None = None) -> 
     needy = np.ones(len(pattern.site_starts) - 1, np.bool_) if among is None else among.copy()
     needy[customers[values == OPEN]] = False
     kept = needy[customers] & (values == FREE)
-    rest = pattern_of(customers[kept], pattern.sites[kept], len(fixed))
+    rest = pattern_of(pattern.origins[customers[kept]], pattern.sites[kept], len(fixed))
     return rest if len(rest.site_starts) - 1 == needy.sum() else None
 
 

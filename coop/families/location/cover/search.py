@@ -11,10 +11,11 @@ from coop.families.location.cover.dominance import simplified
 from coop.families.location.cover.nodes import Node, packed, unpacked
 from coop.families.location.cover.packing import estimates
 from coop.families.location.cover.pattern import Pattern, is_cover, pattern_of
+from coop.families.location.cover.scribe import Scribe
 from coop.families.location.cover.weighting import find_cover, new_weighting
 from coop.families.location.local.crossover import components
 from coop.families.location.presolve.shortlists import owners
-from coop.protocol.arrays import FREE, OPEN, Bools, Fixings
+from coop.protocol.arrays import FREE, OPEN, Bools
 from coop.protocol.deadline import Job
 from coop.search.keeper import Meter
 
@@ -31,11 +32,13 @@ class CoverSearch:
         offer: Callable[[Bools], object],
         rng: np.random.Generator,
         meter: Meter,
+        scribe: Scribe | None = None,
     ) -> None:
-        """`offer` is told of each smaller cover."""
+        """`offer` is told of each smaller cover. With a scribe, no site is closed as dominated."""
         self.most = len(pattern.customer_starts) - 1  # Covers with more sites are of no interest.
         self.guide: Bools | None = None
         self._pattern, self._offer, self._rng, self._meter = pattern, offer, rng, meter
+        self._scribe = scribe
         self._relaxation: Relaxation | None = None
 
     def expand(self, node: Node) -> Job[list[Node]]:
@@ -46,7 +49,7 @@ class CoverSearch:
         if self._relaxation is None or not np.array_equal(self._relaxation.at_root, at_root):
             rest = yield from simplified(self._pattern, at_root, self._meter, fix_sites=False)
             assert rest is not None
-            self._relaxation = Relaxation(rest, at_root, self._meter)
+            self._relaxation = Relaxation(rest, at_root, self._meter, self._scribe)
         parts, self.guide = yield from self._relaxation.split(node, self.most)
         self._try(self.guide)
         return parts
@@ -58,7 +61,8 @@ class CoverSearch:
 
     def _settle_root(self, root: Node) -> Job[list[Node]]:
         fixed = root.fixed
-        if (rest := (yield from simplified(self._pattern, fixed, self._meter))) is None:
+        rest = yield from simplified(self._pattern, fixed, self._meter, fix_sites=not self._scribe)
+        if rest is None:
             return []
         root.bound = max(root.bound, (fixed == OPEN).sum())
         if not rest.sites.size:
@@ -67,8 +71,8 @@ class CoverSearch:
         yield from self._bound_and_cover(root, rest)
         if root.bound > self.most:
             return []
-        yield from self._settle_parts(fixed, rest)
-        return [Node(root.bound, fixed, packed(fixed == FREE))]
+        yield from self._settle_parts(root, rest)
+        return [Node(root.bound, fixed, packed(fixed == FREE), slot=root.slot)]
 
     def _bound_and_cover(self, root: Node, rest: Pattern) -> Job[None]:
         """In turns, until they meet or the bound will not get there."""
@@ -79,7 +83,10 @@ class CoverSearch:
             if estimate is None:
                 yield
                 continue
-            root.bound = max(root.bound, certain + estimate.bound)
+            bound = (
+                self._scribe.shares(root, rest, estimate.shares) if self._scribe else estimate.bound
+            )
+            root.bound = max(root.bound, certain + bound)
             while root.bound <= self.most:
                 cover = yield from find_cover(search, self.most - certain, work, self._meter)
                 if cover is None:
@@ -89,22 +96,28 @@ class CoverSearch:
             if short < 0 or (left < _CONVERGED * root.bound and (2 * left < short or is_small)):
                 return
 
-    def _settle_parts(self, fixed: Fixings, rest: Pattern) -> Job[None]:
+    def _settle_parts(self, root: Node, rest: Pattern) -> Job[None]:
         """Fixes the sites of all independent parts but the largest, which is left to the tree."""
-        customers = owners(rest.site_starts)
+        fixed, customers = root.fixed, owners(rest.site_starts)
         first = rest.sites[rest.site_starts[:-1]].astype(np.int64)
         part = components(len(fixed), first[customers], rest.sites.astype(np.int64))
         labels, sizes = np.unique(part[first], return_counts=True)
         for label in labels[np.argsort(sizes)[:-1]]:
             sites, own = np.flatnonzero(part == label), part[rest.sites] == label
             places = np.searchsorted(sites, rest.sites[own])
-            cover = yield from self._least_cover(pattern_of(customers[own], places, len(sites)))
-            if cover is not None:
+            pattern = pattern_of(rest.origins[customers[own]], places, len(sites))
+            lemma = self._scribe.for_part(sites) if self._scribe else None
+            if (cover := (yield from self._least_cover(pattern, lemma))) is not None:
                 fixed[sites] = cover
+                if self._scribe and lemma:
+                    self._scribe.lemma(root, lemma)
 
-    def _least_cover(self, part: Pattern) -> Job[Bools | None]:
+    def _least_cover(self, part: Pattern, scribe: Scribe | None) -> Job[Bools | None]:
         covers: list[Bools] = []
-        search, meter = CoverSearch(part, covers.append, self._rng, self._meter), self._meter
+        search, meter = (
+            CoverSearch(part, covers.append, self._rng, self._meter, scribe),
+            self._meter,
+        )
         nodes = [Node(0, np.full(search.most, FREE, np.int8))]
         until = meter.operations + _PART_OPERATIONS
         while nodes and meter.operations < until:

@@ -10,16 +10,22 @@ from coop.families.location.dual.root import push_root, settle_root
 from coop.families.location.presolve.model import LocationModel
 from coop.families.location.settings import DualSettings
 from coop.protocol.arrays import CLOSED, Fixings, Ints
+from coop.protocol.certificate import Step
 from coop.protocol.deadline import Job
 from coop.protocol.messages import Lease, Subtree
+from coop.search.journal import Journal
 from coop.search.tree import TreeAgent
 
 
 class LocationDual(TreeAgent):
     def __init__(
-        self, model: LocationModel, rng: np.random.Generator, settings: DualSettings
+        self,
+        model: LocationModel,
+        rng: np.random.Generator,
+        settings: DualSettings,
+        journal: Journal | None = None,
     ) -> None:
-        self.explorer = Explorer(model.problem, model.instance, rng, settings, model.cost)
+        self.explorer = Explorer(model.problem, model.instance, rng, settings, model.cost, journal)
         super().__init__(self.explorer, settings.partial_interval)
 
     def enter(self, lease: Lease) -> Job[list[Subtree]]:
@@ -39,6 +45,8 @@ class LocationDual(TreeAgent):
 
     def explore(self, lease: Lease) -> Iterator[None]:
         if not (root := lease.subtrees[0]).state:
+            if self.journal:
+                self.journal.write(Step.BEGIN)
             yield from self.settle_root(root.bound, self.with_known(root.fixed))
         yield from self.explorer.branch(lease.search)
 

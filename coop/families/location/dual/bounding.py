@@ -49,7 +49,7 @@ def begin_node(space: Workspace, instance: Instance) -> int:
     close = _close_iterations(space.rules, node, cutoff, instance.floor)
     space.tally.close_iterations = close if node.depth else space.tally.root_round
     bundle.state.overshoot = _CLOSE_OVERSHOOT if space.tally.close_iterations else 1.0
-    space.tally.iterations = 0
+    space.tally.iterations, space.tally.bound = 0, node.bound
     space.tally.stalled_at = -np.inf
     fill(space.if_open, -np.inf)
     fill(space.if_closed, -np.inf)
@@ -83,12 +83,14 @@ def raise_bound(space: Workspace, instance: Instance) -> bool:
     node, fixed = top_node(space.stack), space.stack.fixed[space.stack.state.height - 1]
     best, slope, primal = space.best.state, relaxation.slope, relaxation.primal
 
-    choose_method(relaxation, instance, best.cutoff - node.bound)
+    choose_method(relaxation, instance, best.cutoff - tally.bound)
     evaluate(relaxation, instance, fixed, bundle.trial)
     tally.evaluations += 1
     tally.iterations += 1
-    node.bound = max(node.bound, relaxation.state.bound)
-    if node.bound > best.cutoff:
+    tally.bound = max(tally.bound, relaxation.state.bound)
+    if not space.pen.state.on:  # Otherwise only a bound that is on record counts.
+        node.bound = tally.bound
+    if tally.bound > best.cutoff:
         return False
 
     find_slope(relaxation, instance, bundle.trial)
@@ -100,16 +102,16 @@ def raise_bound(space: Workspace, instance: Instance) -> bool:
         tally.recalled += recall(space.cache, valid, bundle, min(rules.cache_recall, limit - 1))
     moved = tally.iterations == 1 or absorb(bundle, value, slope, primal, limit)
     remember(space.cache, bundle.trial, value, slope, primal)
-    if moved:
-        if node.depth == 0:
-            offer_if_promising(space.best, instance, primal)
+    if moved and node.depth == 0:
+        offer_if_promising(space.best, instance, primal)
+    if moved and not space.pen.state.on:
         raise_site_bounds(relaxation, space.if_open, space.if_closed)
         close_hopeless(relaxation, space.if_open, best.cutoff, fixed)
 
-    gap = best.cutoff - node.bound
+    gap = best.cutoff - tally.bound
     # Without a good incumbent the gap says nothing about the scale of progress.
-    stride = min(gap, 0.05 * max(node.bound - instance.floor, 1e-3 * gap))
-    go_on = _steer(bundle.state, tally, rules, node, gap, stride)
+    stride = min(gap, 0.05 * max(tally.bound - instance.floor, 1e-3 * gap))
+    go_on = _steer(bundle.state, tally, rules, gap, stride)
     propose(bundle)
     return go_on and (promised_gain(bundle.state, 1.0) > 0 or relaxation.state.noise > gap)
 
@@ -137,9 +139,7 @@ def _start_bundle(space: Workspace) -> None:
 
 
 @routine
-def _steer(
-    bundle: BundleState, tally: Tally, rules: Rules, node: Node, gap: float, stride: float
-) -> bool:
+def _steer(bundle: BundleState, tally: Tally, rules: Rules, gap: float, stride: float) -> bool:
     """Keep the step in proportion to the gap, and say whether to go on with this node."""
     if gap < 0 or tally.iterations >= (tally.close_iterations or rules.node_iterations):
         return False
@@ -155,7 +155,7 @@ def _steer(
     if promised > _NEGLIGIBLE * stride:
         return True
     # A short step looks like convergence too: try longer ones for as long as that pays.
-    paid = node.bound - tally.stalled_at > 10 * _NEGLIGIBLE * stride
-    tally.stalled_at = node.bound
+    paid = tally.bound - tally.stalled_at > 10 * _NEGLIGIBLE * stride
+    tally.stalled_at = tally.bound
     bundle.step *= 8 if paid else 1
     return paid

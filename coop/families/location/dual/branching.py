@@ -4,14 +4,17 @@ import numpy as np
 
 from coop.families.location.dual.bounding import is_cramped
 from coop.families.location.dual.nodes import Node
+from coop.families.location.dual.recording import record_bound
 from coop.families.location.dual.relaxation import evaluate, set_prices
 from coop.families.location.dual.reoptimisation import raise_count_bounds, tighten
 from coop.families.location.dual.rounding import offer_if_promising
 from coop.families.location.dual.workspace import Workspace
 from coop.families.location.presolve.instance import Instance
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Fixings, Floats, Singles
+from coop.protocol.certificate import Step
 from coop.search.bundle import average_primal
 from coop.search.jit import routine, vectorised
+from coop.search.pen import write_step
 from coop.search.stack import NodeStack, duplicate_top, top_node
 from coop.search.vectors import copy, fill
 
@@ -22,7 +25,7 @@ def finish_node(space: Workspace, instance: Instance) -> bool:
     stack, rules, bundle, best = space.stack, space.rules, space.bundle, space.best
     node, top = top_node(stack), stack.state.height - 1
     fixed = stack.fixed[top]
-    if node.bound <= best.state.cutoff:
+    if space.tally.bound <= best.state.cutoff:
         by_count = node.scout or rules.count_tightening
         if by_count or rules.branch_on_reduced_cost:
             evaluate(space.relaxation, instance, fixed, bundle.centre)
@@ -34,6 +37,8 @@ def finish_node(space: Workspace, instance: Instance) -> bool:
             _tighten_counts(space, node)
     elif node.scout:
         fill(space.count_bounds[node.min_open : node.max_open + 1], np.inf)
+    if space.pen.state.on and node.bound <= best.state.cutoff:
+        record_bound(space, instance)
     if node.bound > best.state.cutoff or node.min_open > node.max_open:
         stack.state.height -= 1
         return True
@@ -55,6 +60,7 @@ def finish_node(space: Workspace, instance: Instance) -> bool:
         site = _choose_site(space, instance, fixed)
         if site >= 0:  # Otherwise the node stays, to be costed as the single solution it now is.
             _split_site(stack, site, space.if_open[site], space.if_closed[site])
+            write_step(space.pen, Step.SPLIT, top, (top + 1, site))
     return True
 
 

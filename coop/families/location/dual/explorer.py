@@ -20,6 +20,8 @@ from coop.protocol.arrays import CLOSED, FREE, Bools, Fixings, Floats
 from coop.protocol.deadline import Job
 from coop.search import tree
 from coop.search.cutoff import cutoff_for
+from coop.search.journal import Journal
+from coop.search.pen import no_pen
 from coop.search.tree import NEVER, step_end
 
 _STEP_OPERATIONS = (200_000, 35_000_000)  # up to some 40 ms
@@ -44,14 +46,17 @@ class Explorer(tree.Explorer):
         rng: np.random.Generator,
         settings: DualSettings,
         cost: Callable[[Bools], float] | None = None,
+        journal: Journal | None = None,
     ) -> None:
         """`cost` is the problem's, but faster."""
         self.problem = problem
         self.instance = instance
         self.rng = rng
         self.settings = settings
-        self.space = new_workspace(instance, problem.weights, settings)
-        super().__init__(self.space.stack, cost or problem.cost)
+        self.space = new_workspace(
+            instance, problem.weights, settings, journal.pen if journal else no_pen()
+        )
+        super().__init__(self.space.stack, cost or problem.cost, journal)
         self.usable = ~problem.forced_closed  # less the sites that no better solution opens
         self._surcharge = shortlists.dominance_surcharge(problem, presolve=True)
         self._next_polish = self._next_widening = 0
@@ -95,6 +100,8 @@ class Explorer(tree.Explorer):
         tally.may_widen = done >= self._next_widening
         pause_at = step_end(done, *_STEP_OPERATIONS)
         outcome = explore(self.space, self.instance, pause_at, self.lease_end, dive)
+        if self.journal:
+            self.journal.empty_pen()
         self.keep(self.space.best.solution, self.space.best.state.objective)
         return outcome
 

@@ -1,11 +1,13 @@
 """The branch-and-bound loop."""
 
-from coop.families.location.dual.bounding import BOUNDING, CRAMPED, begin_node, raise_bound
+from coop.families.location.dual.bounding import BOUNDING, CRAMPED, SETTLED, begin_node, raise_bound
 from coop.families.location.dual.branching import finish_node
 from coop.families.location.dual.workspace import Workspace, operations
 from coop.families.location.presolve.instance import Instance
+from coop.protocol.certificate import Step
 from coop.search.jit import kernel
-from coop.search.stack import choose_next, top_node
+from coop.search.pen import is_full, write_plain, write_step
+from coop.search.stack import choose_next, top_node, top_slot
 
 # Why `explore` returns: the step is over; the lease is; the top node needs the agent.
 PAUSED, SPENT, HELD = range(3)
@@ -22,7 +24,7 @@ def explore(space: Workspace, instance: Instance, pause_at: int, lease_end: int,
     """
     stack, tally = space.stack, space.tally
     while stack.state.height > 0:
-        if operations(space) >= pause_at:
+        if operations(space) >= pause_at or is_full(space.pen):
             return PAUSED
         if not tally.in_node:
             scouting = top_node(stack).scout
@@ -30,8 +32,12 @@ def explore(space: Workspace, instance: Instance, pause_at: int, lease_end: int,
             if spent or stack.state.height + _SPARE_SLOTS > len(stack.nodes):
                 return SPENT
             if not scouting:
-                choose_next(stack, tally, dive)
+                slot = choose_next(stack, tally, dive)
+                if slot != top_slot(stack):
+                    write_step(space.pen, Step.SWAP, slot, (top_slot(stack),))
             begun = begin_node(space, instance)
+            if begun == SETTLED and not top_node(stack).bound > space.best.state.cutoff:
+                write_plain(space.pen, top_slot(stack))
             if begun == CRAMPED:
                 return HELD
             tally.in_node = begun == BOUNDING

@@ -15,7 +15,7 @@ from coop.protocol.checks import LARGEST
 # Tiny parts are solved together, up to about this many sites: each solve has its overhead.
 _BATCH_SITES = 48
 # Under a count limit each part is solved several times, so they must be few, and well apart.
-_MOST_COUNTED = 12
+_MOST_COUNTED, _MOST_WHOLE = 12, 60
 _LARGEST_SHARE = 0.6  # of the free sites
 _LARGEST_PART = 1 << 21  # sites times customers
 _MOST_PAIRS = 1 << 21
@@ -23,9 +23,14 @@ _MOST_PAIRS = 1 << 21
 
 class Part(NamedTuple):
     sites: Ints
+    customers: Ints
     opening: Floats
     fallback: Floats  # per customer: its cost at the sites that are fixed open
     pairs: tuple[Ints, Ints, Floats]  # customer and site, by their places here, and cost
+
+    def least_costs(self) -> Floats:
+        np.minimum.at(least := self.fallback.copy(), self.pairs[0], self.pairs[2])
+        return least
 
     def as_problem(self) -> FacilityLocation:
         """One more site, always open, stands for all that are fixed open.
@@ -35,7 +40,7 @@ class Part(NamedTuple):
         """
         costs = np.full((len(self.fallback) + 1, len(self.sites) + 1), np.inf)
         costs[self.pairs[:2]], costs[:, -1] = self.pairs[2], np.append(self.fallback, 0)
-        costs -= costs.min(axis=1, keepdims=True)
+        costs[:-1] -= self.least_costs()[:, None]
         return FacilityLocation(np.append(self.opening, 0), costs, forced_open=[len(self.sites)])
 
 
@@ -58,8 +63,8 @@ def may_split(instance: Instance) -> bool:
     return len(instance.by_customer.costs) <= _MOST_PAIRS
 
 
-def find_parts(instance: Instance, fixed: Fixings) -> Parts:
-    """Going by the listed pairs."""
+def find_parts(instance: Instance, fixed: Fixings, whole: bool = False) -> Parts:
+    """Going by the listed pairs. With `whole` they are counted, even if there is no limit."""
     if not may_split(instance):
         return Parts([])
     starts, sites, costs = instance.by_customer
@@ -72,8 +77,13 @@ def find_parts(instance: Instance, fixed: Fixings) -> Parts:
     together = customers[1:] == customers[:-1]
     component = components(len(fixed), sites[1:][together], sites[:-1][together])
     certain, possible = int((fixed == OPEN).sum()), int((fixed != CLOSED).sum())
-    counted = instance.min_open > max(certain, 1) or instance.max_open < possible
-    batch = _counted_batches(component, fixed == FREE) if counted else _batches(component, sites)
+    limited = instance.min_open > max(certain, 1) or instance.max_open < possible
+    if counted := limited or whole:
+        batch = _counted_batches(
+            component, fixed == FREE, _MOST_COUNTED if limited else _MOST_WHOLE
+        )
+    else:
+        batch = _batches(component, sites)
 
     parts = []
     for number in np.unique(batch[batch >= 0]):
@@ -81,7 +91,7 @@ def find_parts(instance: Instance, fixed: Fixings) -> Parts:
         served, rows = np.unique(customers[own], return_inverse=True)
         if len(served) * len(members) <= _LARGEST_PART:
             pairs = rows, np.searchsorted(members, sites[own]), costs[own]
-            parts.append(Part(members, instance.opening[members], fallback[served], pairs))
+            parts.append(Part(members, served, instance.opening[members], fallback[served], pairs))
         elif counted:
             return Parts([])
     np.minimum.at(least := fallback.copy(), customers, costs)
@@ -97,10 +107,10 @@ def _batches(component: Ints, sites_in_use: Ints) -> Ints:
     return np.where(sizes[component] > 0, _batched(sizes, _BATCH_SITES)[component], -1)
 
 
-def _counted_batches(component: Ints, free: Bools) -> Ints:
+def _counted_batches(component: Ints, free: Bools, most: int) -> Ints:
     """Of all free sites; or of none, if one component has most of them."""
     sizes = np.bincount(component[free], minlength=len(component))
-    batch = _batched(sizes, max(_BATCH_SITES, free.sum() // _MOST_COUNTED))[component]
+    batch = _batched(sizes, max(_BATCH_SITES, free.sum() // most))[component]
     apart = np.bincount(batch[free]).max(initial=0) < _LARGEST_SHARE * free.sum()
     return np.where(free & apart, batch, -1)
 

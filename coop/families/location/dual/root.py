@@ -7,10 +7,12 @@ from coop.families.location.dual.ascent import ascend
 from coop.families.location.dual.explorer import Explorer
 from coop.families.location.dual.node_loop import PAUSED
 from coop.families.location.dual.parts import find_parts, loose_ends, may_split
+from coop.families.location.dual.recording import record_prices
 from coop.families.location.dual.reduction import price_root, useful_pairs
 from coop.families.location.dual.splitting import Splitter
 from coop.families.location.presolve.instance import Instance, is_covering
 from coop.protocol.arrays import CLOSED, FREE, Fixings, Floats
+from coop.protocol.certificate import Step, as_integers
 from coop.protocol.deadline import Job
 
 _ASCENT_OPERATIONS = 20_000_000
@@ -95,10 +97,14 @@ def _polish(explorer: Explorer, fixed: Fixings, until: int) -> Job[None]:
 def _reduce(explorer: Explorer, fixed: Fixings, multipliers: Floats, share: float) -> Job[None]:
     """Fix sites by reduced cost, and drop pairs if at least this share of them can go."""
     prices = price_root(explorer.space.relaxation, explorer.instance, fixed, multipliers)
+    if explorer.journal:
+        prices = record_prices(explorer.journal, prices, fixed, explorer.cutoff)
     np.copyto(fixed, prices.fixings(explorer.cutoff), where=fixed == FREE)
     explorer.usable = fixed != CLOSED
     useful = yield from useful_pairs(explorer.instance, prices, explorer.cutoff)
     if np.count_nonzero(useful.pairs) <= (1 - share) * len(useful.pairs):
+        if journal := explorer.journal:
+            journal.write(Step.REDUCE, 0, as_integers(explorer.cutoff + journal.pen.state.offset))
         yield from explorer.relist((yield from useful.pieces(explorer.instance.by_customer)))
 
 
@@ -106,7 +112,7 @@ def _settle_parts(explorer: Explorer, fixed: Fixings, multipliers: Floats) -> Jo
     """Were there any independent parts, and could they be solved?"""
     while True:
         yield from _reduce(explorer, fixed, multipliers, share=0)
-        if not (found := find_parts(explorer.instance, fixed)).parts:
+        if not (found := find_parts(explorer.instance, fixed, whole=bool(explorer.journal))).parts:
             return False
         # An unlisted site could tie any two parts together.
         if not (short := loose_ends(explorer.instance, fixed)).any():

@@ -10,11 +10,13 @@ import numpy as np
 from coop.families.location.dual import nodes
 from coop.families.location.dual.counts import Counts, Doubt
 from coop.families.location.dual.explorer import Explorer
+from coop.families.location.dual.lemmas import Lemmas
 from coop.families.location.dual.parts import Part, Parts
 from coop.families.location.presolve.instance import build_instance
 from coop.families.location.problem import FacilityLocation, changed
 from coop.protocol.arrays import FREE, OPEN, Fixings
 from coop.protocol.deadline import Job
+from coop.search.journal import Journal
 
 # A part that takes more is left to the tree, which the workers share. Under a count limit that
 # undoes the work on all parts.
@@ -50,27 +52,30 @@ class Splitter:
     def _settle_counted(self, found: Parts, loss: float) -> Job[bool]:
         outer, parts, fixed = self._outer, found.parts, self._fixed
         instance, certain = outer.instance, int((fixed == OPEN).sum())
-        limits = instance.min_open - certain, instance.max_open - certain
-        counts = Counts([len(part.sites) for part in parts], limits, *self._prices())
+        allowed = instance.min_open - certain, instance.max_open - certain
+        counts = Counts([len(part.sites) for part in parts], allowed, *self._prices())
         size = found.size + counts.highest_price * len(fixed)
         rounding = 4 * len(parts) * float(np.spacing(size))
         is_decimal = instance.granularity and not instance.exact
         if not rounding < loss / (2000 if is_decimal else 2):
             return False
         slack = rounding + (0 if instance.granularity else 2 * len(parts) * loss)
-        best = fixed == OPEN
+        best, lemmas = fixed == OPEN, Lemmas(outer.journal, instance, parts)
         while doubt := counts.next_doubt(outer.cutoff + slack - found.base):
             problem = _priced(parts[doubt.part], doubt)
-            inner = yield from self._solve(problem, loss, doubt.cutoff, _COUNTED_PART_OPERATIONS)
+            limits = loss, doubt.cutoff, _COUNTED_PART_OPERATIONS
+            inner = yield from self._solve(problem, *limits, lemmas.begin(doubt))
             if inner is None:
                 return False
             solution = inner.incumbent if inner.objective <= doubt.cutoff else None
             counts.note(doubt, None if solution is None else solution[:-1], inner.objective)
-            bound = min(found.base + counts.bound() - slack, outer.cutoff)
-            self._root["bound"] = max(self._root["bound"], bound)
+            if not outer.journal:  # The lemmas go on record only once all are proved.
+                bound = min(found.base + counts.bound() - slack, outer.cutoff)
+                self._root["bound"] = max(self._root["bound"], bound)
             for part, solution in zip(parts, counts.best_known() or (), strict=False):
                 best[part.sites] = solution
             outer.offer(best)
+        lemmas.record()
         fixed[:] = best
         return True
 
@@ -90,13 +95,19 @@ class Splitter:
         return round(price / unit) * unit, math.ceil(step / unit) * unit
 
     def _solve(
-        self, problem: FacilityLocation, loss: float, cutoff: float, work: int
+        self,
+        problem: FacilityLocation,
+        loss: float,
+        cutoff: float,
+        work: int,
+        journal: Journal | None = None,
     ) -> Job[Explorer | None]:
         """None if that takes too long, or cannot tell apart solutions that differ by the loss."""
         outer, whole = self._outer, self._outer.instance
         gain = loss if whole.exact else 0.999 * loss  # Decimals are rounded.
         instance = build_instance(problem)._replace(granularity=gain, exact=True)
-        inner = Explorer(problem, instance, outer.rng, replace(outer.settings, split=False))
+        settings = replace(outer.settings, split=False)
+        inner = Explorer(problem, instance, outer.rng, settings, journal=journal)
         inner.lease_end, inner.space.best.state.cutoff = work, min(cutoff, inner.cutoff)
         root, charged = self._settle_root(inner, instance.floor, instance.fixed), 0
         for _ in itertools.chain(root, inner.branch("plunge"), [None]):

@@ -13,6 +13,7 @@ from coop.protocol.arrays import Floats, Singles
 from coop.search.bundle import Bundle, new_bundle
 from coop.search.cut_cache import CutCache, new_cache
 from coop.search.jit import record, routine
+from coop.search.pen import Pen
 from coop.search.stack import NodeStack, new_stack
 from coop.search.vectors import aligned
 
@@ -43,6 +44,7 @@ class Tally:
     close_iterations: int  # the most that it may take if the node is solved closely; else 0
     root_round: int  # the most iterations in this round at the root
     may_widen: bool  # is it worth pausing for longer lists?
+    bound: float  # the best that the top node's bundle method has found
     stalled_at: float  # the bound when it last seemed to have converged
 
 
@@ -60,9 +62,12 @@ class Workspace(NamedTuple):
     if_count: Floats  # per number of open sites: the top node's bound
     count_bounds: Floats  # the same for the whole tree
     average: Singles  # of the relaxed solutions at the top node
+    pen: Pen
 
 
-def new_workspace(instance: Instance, weights: Floats, settings: DualSettings) -> Workspace:
+def new_workspace(
+    instance: Instance, weights: Floats, settings: DualSettings, pen: Pen
+) -> Workspace:
     sites, customers = len(instance.opening), len(instance.cheapest)
     shared = {key: value for key, value in vars(settings).items() if key in Rules.__annotations__}
     return Workspace(
@@ -79,6 +84,7 @@ def new_workspace(instance: Instance, weights: Floats, settings: DualSettings) -
         if_count=aligned(sites + 1),
         count_bounds=np.full(sites + 1, -np.inf),
         average=aligned(sites, dtype=np.float32),
+        pen=pen,
     )
 
 

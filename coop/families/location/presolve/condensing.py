@@ -19,13 +19,17 @@ _CUSTOMERS_PER_SITE = 20
 _MOST_KEPT = 0.4  # of the customers
 
 
-def condensed(problem: FacilityLocation) -> Job[FacilityLocation]:
+def condensed(problem: FacilityLocation, merge: bool = True) -> Job[FacilityLocation]:
     distances, tariff = unpriced(table_of(problem))
     if not (tariff.rate == 0 and isinstance(distances, Distances)):
         return problem
     customers, sites = distances.shape
     crowded = customers >= _CUSTOMERS_PER_SITE * sites and customers * sites > _FEW_PAIRS
-    if crowded and (fewer := (yield from _merged(distances, tariff.radius, problem.weights))):
+    if (
+        merge
+        and crowded
+        and (fewer := (yield from _merged(distances, tariff.radius, problem.weights)))
+    ):
         table, weights = covering_table(fewer[0], tariff), fewer[1]
         return changed(
             problem, service_costs=table, weights=weights, demands=None, customer_names=None

@@ -17,7 +17,7 @@ from coop.families.location.questions.center import CenterProblem
 from coop.families.location.questions.pricing import Tariff, priced
 from coop.families.location.questions.reach import covering_table, is_affordable, is_dense, reach_of
 from coop.families.location.questions.thinning import minimal_rows, thinned
-from coop.protocol.arrays import Bools
+from coop.protocol.arrays import Bools, Ints
 from coop.protocol.deadline import finish
 
 
@@ -53,10 +53,7 @@ def standard_form(question: Question) -> FacilityLocation:
             "single_source": places.single_source,
         }
     elif question.kind == "set-cover" and is_affordable(*table.shape):
-        reaches = _reaches(question)
-        if is_dense(reaches):
-            reaches = reaches[finish(minimal_rows(reaches[:, ~places.forced_closed]))]
-        table = covering_table(reaches, tariff)
+        table = covering_table(needy_customers(question)[1], tariff)
     return (CenterProblem if question.kind == "p-center" else FacilityLocation)(
         np.pad(opening_costs(question), (0, extra)),
         table,
@@ -71,13 +68,22 @@ def standard_form(question: Question) -> FacilityLocation:
     )
 
 
+def needy_customers(question: Question) -> tuple[Ints, Bools]:
+    """Those that the standard form of a set-cover keeps, and the sites that reach each."""
+    reaches, closed = _reaches(question), question.places.forced_closed
+    if not is_dense(reaches):
+        return np.arange(len(reaches)), reaches
+    kept = finish(minimal_rows(reaches[:, ~closed]))
+    return kept, reaches[kept]
+
+
 def fingerprinted_form(question: Question, standard: FacilityLocation) -> FacilityLocation:
     """What stored files know a question by."""
     places = question.places
     is_cover = question.kind == "set-cover" and places.capacities is None
     if not (is_cover and is_affordable(places.n_customers, places.n_sites)):
         return standard
-    reaches, closed = finish(thinned(_reaches(question), places))
+    reaches, closed, _ = finish(thinned(_reaches(question), places))
     costs = np.where(reaches, 0.0, np.inf)
     return changed(standard, service_costs=costs, weights=None, demands=None, forced_closed=closed)
 

@@ -18,17 +18,18 @@ _PROGRESS = 0.99
 _BLOCK = 256
 
 
-def thinned(reaches: Bools, places: FacilityLocation) -> Job[tuple[Bools, Bools]]:
-    """The rows of the customers who remain, and the sites that are closed or dominated."""
+def thinned(reaches: Bools, places: FacilityLocation) -> Job[tuple[Bools, Bools, Ints]]:
+    """The rows that remain, the sites that are closed or dominated, and those rows' places."""
     forced = places.forced_open
     reaches = reaches & (forced | ~reaches[:, forced].any(axis=1, keepdims=True))
-    sites, size = np.flatnonzero(~places.forced_closed), np.inf
+    sites, rows, size = np.flatnonzero(~places.forced_closed), np.arange(len(reaches)), np.inf
     while 0 < len(sites) < _PROGRESS * size - len(reaches):
         size = len(sites) + len(reaches)
-        reaches = reaches[(yield from minimal_rows(reaches.take(sites, axis=1)))]
+        kept = yield from minimal_rows(reaches.take(sites, axis=1))
+        reaches, rows = reaches[kept], rows[kept]
         unbeaten = yield from maximal_rows(reaches.T[sites])
         sites = np.union1d(sites[unbeaten], sites[forced[sites]])
-    return reaches, ~np.isin(np.arange(places.n_sites), sites)
+    return reaches, ~np.isin(np.arange(places.n_sites), sites), rows
 
 
 def minimal_rows(sets: Bools) -> Job[Ints]:

@@ -1,0 +1,180 @@
+"""A solve's certificate as a file, and `verify`."""
+
+import contextlib
+import os
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+from coop.api.families import statement_of
+from coop.api.storage import refuse_to_overwrite
+from coop.inputs.files import PathLike, naming
+from coop.protocol import certificate
+from coop.protocol.certificate import Step, as_integers, encoded, framed
+from coop.protocol.errors import CertificateError, InputError
+from coop.protocol.result import Result
+from coop.protocol.statement import Statement
+from coop.protocol.wording import question_text
+from coop.runtime.checkpoint import Checkpoint
+from coop.runtime.coordinator import Found
+from coop.runtime.recorder import Mark, Recorder
+from coop.runtime.run import Run
+
+if TYPE_CHECKING:
+    from coop.verifier.verdict import Verified
+
+_CHUNK = 1 << 22
+_NO_BOUND = -1e280
+
+
+def verify(problem: Any, certificate: PathLike) -> "Verified":
+    """Check the proof that `solve(problem, certificate=...)` wrote, without trusting the solver.
+
+    Returns its `status`, `objective` and `bound`. Raises CertificateError if the file is damaged,
+    or does not prove what it claims for this problem.
+    """
+    from coop.verifier import reading, records, verdict
+
+    note, asked = _note_on(statement_of(problem)), reading.read(problem)
+    with naming(certificate), Path(certificate).open("rb") as stream:
+        read = records.Records(stream)
+        try:
+            return verdict.verify(asked, read)
+        except CertificateError as error:
+            if read.note in (b"", note):
+                raise
+            theirs, ours = read.note.decode(errors="replace"), note.decode()
+            raise CertificateError(f"it is for {theirs!r}, not {ours!r} ({error})") from None
+
+
+def check_covered(problem: object) -> None:
+    from coop.verifier import reading
+
+    reading.check_covered(problem)
+
+
+class CertificateFile:
+    """A failure to write it is a warning: the solve goes on."""
+
+    def __init__(self, path: PathLike, resumed: Checkpoint | None, keep_previous: bool) -> None:
+        """Refuses what it cannot do, and changes nothing yet."""
+        self._path, self._keep_previous = Path(path), keep_previous
+        self._warnings: list[str] = []
+        self._earlier: Path | None = None
+        self._start = Mark()
+        with naming(path):
+            refuse_to_overwrite(path, certificate.MAGIC, "certificate")
+            if resumed:
+                self._earlier, self._start = self._find_start(resumed)
+
+    @contextlib.contextmanager
+    def opened(self, statement: Statement) -> Iterator[None]:
+        with naming(self._path):
+            stream = self._open()
+        self.recorder, self._stream = Recorder(stream, Mark()), stream
+        try:
+            if self._earlier == self._path:
+                self.recorder.mark = self._start
+            elif self._earlier:
+                for chunk in _chunks(self._earlier, self._start.length):
+                    self.recorder.write(chunk)
+            else:
+                self.recorder.write(
+                    certificate.MAGIC, framed([encoded(Step.NOTE, list(_note_on(statement)))])
+                )
+            yield
+        finally:
+            self._close()
+
+    def mark(self) -> dict[str, Any] | None:
+        """For a checkpoint, once all that it rests on is on the disk."""
+        self.recorder.catch_up()
+        try:
+            if self._path.is_file() and not self.recorder.failure:
+                os.fsync(self._stream.fileno())
+        except OSError as error:
+            self.recorder.failure = error
+        if self.recorder.failure:
+            return None
+        return {"path": os.fsencode(self._path.absolute()), **self.recorder.mark._asdict()}
+
+    def __call__(self, run: Run) -> None:
+        """As an observer, gives the room on a full disk back at once: a checkpoint may need it."""
+        if self.recorder.failure and not self._stream.closed:
+            self._close()
+
+    def conclude(self, result: Result, best: Found | None) -> Result:
+        sign = -1 if result.sense == "maximise" else 1
+        bound = as_integers(_NO_BOUND if result.bound is None else sign * result.bound)
+        status, plan = certificate.STATUSES.index(result.status), best.solution if best else ()
+        self.recorder.write(framed([encoded(Step.CLAIM, status, bound, plan)]))
+        self._close()
+        if failure := self.recorder.failure:
+            reason = f"{self._path}: {failure.strerror or failure}"
+            self._warnings.append(f"the certificate was not written: {reason}")
+        size = None if failure else self.recorder.mark.length
+        stats = result.stats | {"certificate_bytes": size}
+        return replace(result, warnings=[*result.warnings, *self._warnings], stats=stats)
+
+    def _find_start(self, resumed: Checkpoint) -> tuple[Path, Mark]:
+        """The file that holds the proof as far as the checkpoint."""
+        saved: Mapping[str, Any] | None = resumed.certificate
+        if saved is None:
+            raise InputError(
+                "the checkpoint was saved without a certificate, so none can be continued: "
+                "resume without one, or start afresh"
+            )
+        start, former = Mark(saved["length"], saved["checksum"]), Path(os.fsdecode(saved["path"]))
+        for path in (self._path, former, _previous(former)):
+            if path.is_file() and _mark_of(path, start.length) == start:
+                return self._path if _is_same(path, self._path) else path, start
+        raise InputError(f"the checkpoint needs the certificate that was written to {former}")
+
+    def _open(self) -> IO[bytes]:
+        path = self._path
+        if self._earlier == path:
+            os.truncate(path, self._start.length)
+            return path.open("ab")
+        if self._keep_previous and path.is_file() and path.stat().st_size:
+            self._warnings.append(f"the certificate that was there is now {_previous(path)}")
+            path.replace(_previous(path))
+        return path.open("wb")
+
+    def _close(self) -> None:
+        """Of one that failed, only what an earlier run wrote is left."""
+        try:
+            self._stream.close()
+        except OSError as error:
+            self.recorder.failure = self.recorder.failure or error
+        if self.recorder.failure and self._path.is_file():
+            with contextlib.suppress(OSError):
+                os.truncate(self._path, self._start.length * (self._earlier == self._path))
+                if not self._path.stat().st_size:
+                    self._path.unlink()
+
+
+def _note_on(statement: Statement) -> bytes:
+    return f"{question_text(statement.kind, statement.terms)}; {statement.size}".encode()[:200]
+
+
+def _previous(path: Path) -> Path:
+    return path.with_name(f"{path.name}.previous")
+
+
+def _is_same(file: Path, other: Path) -> bool:
+    return other.exists() and file.samefile(other)
+
+
+def _mark_of(path: Path, most: int) -> Mark:
+    mark = Mark()
+    for chunk in _chunks(path, most):
+        mark = Mark(mark.length + len(chunk), zlib.crc32(chunk, mark.checksum))
+    return mark
+
+
+def _chunks(path: Path, most: int) -> Iterator[bytes]:
+    with naming(path), path.open("rb") as stream:
+        while chunk := stream.read(max(min(_CHUNK, most - stream.tell()), 0)):
+            yield chunk

@@ -1,0 +1,47 @@
+"""Exact arithmetic. An *amount* is an integer number of 2**-PLACES, which holds any float."""
+
+import math
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+import numba
+
+from coop.protocol.arrays import Floats
+from coop.protocol.errors import CertificateError
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+PLACES = 1200
+ONE = 1 << PLACES
+# Above any cost. Every number bounds a region without plans, so this is a bound like any other.
+NO_PLAN = ONE << 1200
+
+
+def require(condition: object, otherwise: str) -> None:
+    if not condition:
+        raise CertificateError(otherwise)
+
+
+def amount(value: float) -> int:
+    if math.isinf(value):
+        return NO_PLAN if value > 0 else -NO_PLAN
+    numerator, denominator = value.as_integer_ratio()
+    return (numerator << PLACES) // denominator
+
+
+def total(values: Floats) -> int:
+    return sum(map(amount, values.tolist()))
+
+
+def as_float(mantissa: int, exponent: int) -> float:
+    """As a certificate writes one."""
+    require(abs(mantissa) <= 2**53 and -1200 <= exponent <= 900, "a number is out of range")
+    return math.ldexp(mantissa, exponent)
+
+
+def compiled(function: Function) -> Function:
+    """For the inner loops, which work on 64-bit integers that cannot overflow."""
+    try:
+        return cast(Function, numba.njit(cache=True)(function))
+    except RuntimeError:  # No folder for the cache can be written.
+        return cast(Function, numba.njit(function))

@@ -1,0 +1,119 @@
+"""A question as plain arrays, to be minimised. Jobs count as customers, and resources as sites."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from coop.protocol.arrays import CLOSED, FREE, OPEN, Array, Bools, Fixings, Floats, Ints
+from coop.verifier.exact import NO_PLAN, ONE, amount, total
+
+
+@dataclass(frozen=True)
+class Instance:
+    n_customers: int
+    # The allowed pairs, by site and then by customer.
+    customers: Ints
+    sites: Ints
+    costs: Floats
+    opening: Floats
+    states: Fixings  # per site: FREE, or forced OPEN or CLOSED
+    fewest: int  # open sites
+    most: int
+
+    def only(self, kept: Bools) -> Self:
+        """With these pairs."""
+        pairs = {name: getattr(self, name)[kept] for name in ("customers", "sites", "costs")}
+        return self if kept.all() else replace(self, **pairs)
+
+    @cached_property
+    def undominated(self) -> Self:
+        """No optimal plan pays more for a customer than to open another site and go there."""
+        unlimited = self.most >= np.count_nonzero(self.states != CLOSED)
+        to_open = np.maximum(self.opening, 0) if unlimited else np.inf
+        surcharge = np.where(self.states == OPEN, 0.0, to_open)
+        # A float above a rounded sum is above the exact sum too.
+        return self.only(
+            self.costs <= self.least(self.costs + surcharge[self.sites])[self.customers]
+        )
+
+    def least(self, values: Array) -> Floats:
+        """For each customer, of its pairs' values; inf if it has none."""
+        least = np.full(self.n_customers, np.inf)
+        np.minimum.at(least, self.customers, values)
+        return least
+
+    def cheapest_at(self, usable: Bools) -> Floats:
+        return self.least(np.where(usable[self.sites], self.costs, np.inf))
+
+    def greatest_sum(self, of_pairs: Floats, of_sites: Floats) -> int:
+        """No plan's pairs and sites have values that add up to more, nor does any part of one."""
+        return total(np.maximum(np.append(-self.least(-of_pairs), of_sites), 0))
+
+    @cached_property
+    def negatives(self) -> int:
+        return self.greatest_sum(-self.costs, -self.opening)
+
+    @cached_property
+    def is_whole(self) -> bool:
+        return all(np.array_equal(each, np.rint(each)) for each in (self.costs, self.opening))
+
+    def sharpened(self, bound: int) -> int:
+        """A bound raised to the next cost that a plan can have."""
+        if bound > self._ceiling:
+            return NO_PLAN
+        per_one, first, step, error = self._lattice
+        steps = -((first - bound * per_one + error) // step)
+        return max(bound, (first + steps * step - error) // per_one)
+
+    @cached_property
+    def _ceiling(self) -> int:
+        return total(-self.least(-self.costs)) + total(self.opening.clip(0))
+
+    @cached_property
+    def _lattice(self) -> tuple[int, int, int, int]:
+        """A plan's cost times `per_one` is within `error` of `first` plus a multiple of `step`."""
+        values, pairs = np.append(self.costs, self.opening), len(self.costs)
+        near, powers = 2.0**-45 * np.abs(values).max(), (10**decimals for decimals in range(7))
+        for per_one in powers:
+            if all(_off(part * per_one).max() <= near * per_one for part in (values[:99], values)):
+                break
+        else:
+            return 1, 0, 1, 0
+        units, off = np.rint(values * per_one), _off(values * per_one)
+        off += (per_one > 1) * 2.0**-51 * np.abs(units)  # The product was rounded too.
+        base = np.nan_to_num(self.least(units[:pairs]), posinf=0)
+        whole, bases = _as_integers(units), _as_integers(base)
+        step = np.gcd.reduce(np.append(whole[:pairs] - bases[self.customers], whole[pairs:]))
+        error = self.greatest_sum(off[:pairs], off[pairs:]) if off.any() else 0
+        return per_one, total(base), max(int(step), 1) * ONE, error
+
+    def is_close(self, bound: int, cost: int) -> bool:
+        """Does the bound reach the cost: exactly if costs are whole, and else within 1e-7?"""
+        if self.is_whole and abs(cost) < amount(2.0**53):
+            return bound >= cost
+        return bound >= cost - abs(cost) // 10**7 - self.negatives // 10**12
+
+    def counts(self, states: Fixings) -> range:
+        """How many of the free sites may open."""
+        n_open, n_free = int((states == OPEN).sum()), int((states == FREE).sum())
+        return range(max(self.fewest - n_open, 0), min(self.most - n_open, n_free) + 1)
+
+    def floor(self, states: Fixings) -> int:
+        """Each customer at its cheapest site, and no site open that need not be."""
+        cheapest = self.cheapest_at(states != CLOSED)
+        if not self.counts(states) or np.isinf(cheapest).any():
+            return NO_PLAN
+        paid = (states == OPEN) | ((states == FREE) & (self.opening < 0))
+        return total(cheapest) + total(self.opening[paid])
+
+
+def _off(values: Floats) -> Floats:
+    return np.abs(values - np.rint(values))
+
+
+def _as_integers(values: Floats) -> Array:
+    if np.abs(values).max(initial=0) < 2.0**62:
+        return values.astype(np.int64)
+    return np.array([int(value) for value in values.tolist()], object)

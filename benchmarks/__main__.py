@@ -11,6 +11,7 @@ from benchmarks import (
     ablation,
     binary,
     cases,
+    certificates,
     compare,
     cooperation,
     large,
@@ -180,6 +181,19 @@ def resolution_command(
 ) -> None:
     """Resolution search against branch-and-bound."""
     _keep(ablation.resolution(_cases(folder, match), time_limit, jobs), out / "resolution.md")
+
+
+@app.command("certificates")
+def certificates_command(
+    folder: Folder = None,
+    match: Match = "",
+    time_limit: TimeLimit = 10,
+    jobs: Jobs = 1,
+    out: Out = _OUT,
+) -> None:
+    """The plain solve, the solve that writes a certificate, and verifying that."""
+    chosen = cases.matching(certificates.published(folder) if folder else cases.QUICK, match)
+    _keep(certificates.certificates(chosen, time_limit, jobs), out / "certificates.md")
 
 
 @app.command("tables")

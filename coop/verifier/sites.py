@@ -64,7 +64,7 @@ class Sites(Rules[Fixings]):
         require(len(of_customer) == len(self._prices) and len(lemmas) % 5 == 0, "parts are missing")
         labels, sizes = np.unique(of_site[free], return_counts=True)
         by_count = {a: [-NO_PLAN] * (b + 1) for a, b in np.column_stack([labels, sizes]).tolist()}
-        for label, fewest, most, *written in lemmas.reshape(-1, 5).tolist():
+        for label, fewest, most, *written in map(np.ndarray.tolist, lemmas.reshape(-1, 5)):
             require(0 <= fewest <= most < len(by_count.get(label, ())), "a lemma has no part")
             sites, price = free & (of_site == label), as_float(*written)
             part = Sites(self._part(region, sites, of_customer == label, fewest, most, price))

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from coop.verifier.verdict import Verified
 
 _CHUNK = 1 << 22
-_NO_BOUND = -1e280
+_NO_BOUND = -1e307
 
 
 def verify(problem: Any, certificate: PathLike) -> "Verified":
@@ -45,8 +45,13 @@ def verify(problem: Any, certificate: PathLike) -> "Verified":
         except CertificateError as error:
             if read.note in (b"", note):
                 raise
-            theirs, ours = read.note.decode(errors="replace"), note.decode()
-            raise CertificateError(f"it is for {theirs!r}, not {ours!r} ({error})") from None
+            purpose = read.note.decode(errors="replace")
+            raise CertificateError(f"{error}; it was written for {purpose!r}") from None
+
+
+def is_certificate(path: Path) -> bool:
+    """A pipe is not looked into, since that would use it up."""
+    return path.is_file() and b"".join(_chunks(path, len(certificate.MAGIC))) == certificate.MAGIC
 
 
 def check_covered(problem: object) -> None:

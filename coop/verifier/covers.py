@@ -101,7 +101,7 @@ class Covers(Rules[Cover]):
             least = float(instance.costs.min(where=beyond, initial=np.inf))
             return amount(least) if needed > instance.most else -NO_PLAN
         states, optional = instance.states, np.sort(instance.opening[instance.states == FREE])
-        further = needed - np.count_nonzero(states == OPEN)
+        further = needed - int((states == OPEN).sum())
         if further > len(optional):
             return NO_PLAN
         return instance.floor(states) + total(optional[: max(further, 0)].clip(0))

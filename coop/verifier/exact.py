@@ -35,7 +35,7 @@ def total(values: Floats) -> int:
 
 def as_float(mantissa: int, exponent: int) -> float:
     """As a certificate writes one."""
-    require(abs(mantissa) <= 2**53 and -1200 <= exponent <= 900, "a number is out of range")
+    require(abs(mantissa) <= 2**53 and -1200 <= exponent <= 970, "a number is out of range")
     return math.ldexp(mantissa, exponent)
 
 

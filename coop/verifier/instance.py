@@ -90,10 +90,13 @@ class Instance:
         return per_one, total(base), max(int(step), 1) * ONE, error
 
     def is_close(self, bound: int, cost: int) -> bool:
-        """Does the bound reach the cost: exactly if costs are whole, and else within 1e-7?"""
-        if self.is_whole and abs(cost) < amount(2.0**53):
-            return bound >= cost
-        return bound >= cost - abs(cost) // 10**7 - self.negatives // 10**12
+        """Does the bound reach the cost: as far as a float64 can tell, or if real to 1e-7?"""
+        if self.is_whole:
+            return bound >= cost - (abs(cost) >> 50) * (abs(cost) >= amount(2.0**53))
+        # Decimals that cancel to 0 do not quite do so as floats.
+        sizes = np.abs(np.append(self.costs, self.opening))
+        smallest = amount(sizes.min(where=sizes > 0, initial=1))
+        return bound >= cost - max(abs(cost), smallest) // 10**7
 
     def counts(self, states: Fixings) -> range:
         """How many of the free sites may open."""

@@ -11,6 +11,7 @@ from coop.families.location.problem import FacilityLocation, table_of
 from coop.families.location.service_costs import SparseTable
 from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Floats, Ints
 from coop.protocol.errors import InputError
+from coop.verifier.exact import amount, total
 from coop.verifier.instance import Instance
 
 MOST_PAIRS, MOST_CUSTOMERS = 30_000_000, 3_000_000
@@ -63,6 +64,7 @@ def _location(question: asked.Question) -> Reading:
     opening = np.where(places.forced_closed, 0.0, asked.opening_costs(question))
     states = np.select([places.forced_open, places.forced_closed], [OPEN, CLOSED], FREE)
     fewest, most = asked.count_limits(question)
+    fewest, most = min(fewest, places.n_sites + 1), min(most, places.n_sites)
     if (places.forced_open & places.forced_closed).any():
         most = -1
     if asked.may_go_unserved(question):  # One more site, always open, stands for that.
@@ -111,4 +113,4 @@ def _is_overloaded(problem: Assignment, allowed: Bools) -> bool:
     needed = problem.usage.min(axis=1, where=allowed, initial=2**62).tolist()
     if problem.usage.dtype.kind == "i":
         return bool(sum(needed) > sum(whole_amounts(problem)[1].tolist()))
-    return math.fsum(needed) > math.fsum(problem.capacities) * (1 + 9e-10)
+    return sum(map(amount, needed)) * 10**10 > total(problem.capacities) * (10**10 + 9)

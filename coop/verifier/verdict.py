@@ -51,9 +51,11 @@ def verify(reading: Reading, records: Records) -> Verified:
 
     is_proof = claimed in ("optimal", "infeasible")
     if not reaches(target := cost if is_proof else amount(claimed_bound)):
-        wanted = "that there is no plan" if target == NO_PLAN else f"a bound of {shown(target)}"
+        wanted = "an infinite bound" if target == NO_PLAN else f"a bound of {shown(target)}"
         place = f"record {weakest:,}: " * bool(weakest)
-        raise CertificateError(f"{place}it claims {wanted}, but proves only {shown(bound)}")
+        raise CertificateError(
+            f"{place}its claim needs {wanted}, but it proves only {shown(bound)}"
+        )
     if reaches(cost):
         status, bound = "optimal" if cost < NO_PLAN else "infeasible", cost
     else:
@@ -117,5 +119,6 @@ def _cost(reading: Reading, plan: Ints) -> int:
         return total(used.costs)
     require(len(plan) == len(states) and np.isin(plan, (0, 1)).all(), "the plan is not valid")
     require(((states == FREE) | (states == plan)).all(), "the plan ignores a forced site")
-    require((cost := instance.floor(plan)) < NO_PLAN, "the plan is not feasible")
+    require(instance.counts(plan), "the plan opens too many sites, or too few")
+    require((cost := instance.floor(plan)) < NO_PLAN, "the plan leaves a customer unserved")
     return amount(instance.cheapest_at(plan == 1).max()) if reading.kind == "p-center" else cost

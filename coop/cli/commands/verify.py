@@ -12,7 +12,7 @@ from coop.api.families import statement_of
 from coop.cli import exits
 from coop.cli.options import AsJson, Asked, with_reading_flags
 from coop.cli.text import note, number, say
-from coop.protocol.errors import CertificateError
+from coop.protocol.errors import CertificateError, InputError
 from coop.protocol.wording import counted, question_text
 
 _PROVED = {
@@ -38,6 +38,8 @@ def verify(
 ) -> None:
     """Check a proof from solve --certificate, independently of the solver."""
     file, certificate = asked.file_and_other(files, "CERTIFICATE")
+    if file and certificates.is_certificate(file):
+        raise InputError(f"{file} is a certificate: give the instance first")
     problem, began = asked.single().load(file).problem, time.perf_counter()
     statement = statement_of(problem)
     question = question_text(statement.kind, statement.terms)

@@ -126,7 +126,7 @@ class AssignmentStatement(ServiceStatement):
             "usage": where(assigned, problem.usage[jobs, chosen].tolist()),
             self._measure: costs.tolist(),
         }
-        share = sum(loads.tolist()) / (capacities.sum() or 1)
+        share = sum(loads.tolist()) / (sum(capacities.tolist()) or 1)
         some = "" if assigned.all() else f"{assigned.sum():,} of "
         sentence = (
             f"Give {some}the {self.clients} to {len(used):,} of the {self.providers}. "

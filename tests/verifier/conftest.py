@@ -1,0 +1,6 @@
+import pytest
+
+
+@pytest.fixture
+def proof(tmp_path):
+    return tmp_path / "proof"

@@ -80,12 +80,13 @@ def is_full(pen: Pen) -> bool:
 @routine
 def aim(pen: Pen, bound: float, cutoff: float, floor: float) -> None:
     """Sets the spacing at which a bound should keep its use: to prune, or to be near that."""
-    loss = (
-        bound - cutoff if bound > cutoff else _OPEN_NODE_LOSS * min(cutoff - bound, bound - floor)
-    )
-    pen.state.spacing = pen.state.boldness * max(loss, 0.0)
+    state = pen.state
     if bound > cutoff:
-        pen.state.boldness = min(1.01 * pen.state.boldness, 1.0)
+        state.spacing = state.boldness * (bound - cutoff)
+        state.boldness = min(1.01 * state.boldness, 1.0)
+    else:
+        gap = max(min(cutoff - bound, bound - floor), 0.0)
+        state.spacing = state.boldness * _OPEN_NODE_LOSS * gap
 
 
 @routine
@@ -131,6 +132,17 @@ def set_point(pen: Pen, place: int, point: float, spacing: float) -> float:
 
 
 @routine
+def last_point(pen: Pen, place: int) -> int:
+    """The point that takes least room to write."""
+    return int(pen.last[place] >> pen.state.shift) if _keeps_last(pen.state) else 0
+
+
+@routine
+def _keeps_last(state: PenState) -> bool:
+    return state.has_last and state.scale == state.last_scale
+
+
+@routine
 def begin_record(pen: Pen, step: Step, length: int, slot: int) -> None:
     """So many numbers must follow."""
     put(pen, step.value)
@@ -157,13 +169,12 @@ def write_plain(pen: Pen, slot: int) -> None:
 def begin_bound(pen: Pen, slot: int, fixings: int) -> None:
     """Writes the points, as changes from the last ones. So many fixings must follow."""
     state = pen.state
-    kept = state.has_last and state.scale == state.last_scale
     begin_record(pen, Step.BOUND, 3 + len(pen.points) + fixings, slot)
     put(pen, state.scale)
     put(pen, state.shift)
-    put(pen, int(kept))
+    put(pen, int(_keeps_last(state)))
     for place in range(len(pen.points)):
-        put(pen, pen.points[place] - (pen.last[place] >> state.shift) * kept)
+        put(pen, pen.points[place] - last_point(pen, place))
         pen.last[place] = pen.points[place] << state.shift
     state.has_last, state.last_scale = True, state.scale
 

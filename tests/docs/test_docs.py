@@ -60,6 +60,9 @@ def test_the_readmes_commands_work(coop_command):
     cheapest, sweep = run_commands(coop_command, blocks("README.md", "sh")[1])
     assert "8 sites: Depot 01" in cheapest.out
     assert sweep.out.count("optimal") == 7
+    ranking, _, verdict = run_commands(coop_command, blocks("README.md", "sh")[2])
+    assert "in every plan" in ranking.out
+    assert "the plan is optimal" in verdict.out
 
 
 @pytest.mark.parametrize(

@@ -82,20 +82,20 @@ def dual_agent(problem: FacilityLocation, rng: np.random.Generator, **options: A
 def _certifying(problem: FacilityLocation | Question, settings: DualSettings) -> Solver:
     """Customers are not merged, and a map is not scanned: each has its multiplier on record."""
     check_method(settings.method)
-    question, dual = as_question(problem), partial(_certifying_dual)
+    question, customers = as_question(problem), None
     places = question.places
     if question.kind == "set-cover" and is_affordable(places.n_customers, places.n_sites):
-        dual = partial(dual, customers=needy_customers(question)[0])
-    return replace(
-        SOLVER, model=lambda form: LocationModel(finish(condensed(form, merge=False))), dual=dual
-    )
+        customers, _ = needy_customers(question)
+    dual = partial(_certifying_dual, customers=customers)
+    return replace(SOLVER, model=_unmerged_model, dual=dual)
+
+
+def _unmerged_model(problem: FacilityLocation) -> LocationModel:
+    return LocationModel(finish(condensed(problem, merge=False)))
 
 
 def _certifying_dual(
-    problem: FacilityLocation,
-    rng: np.random.Generator,
-    customers: Ints | None = None,
-    **options: Any,
+    problem: FacilityLocation, rng: np.random.Generator, customers: Ints | None, **options: Any
 ) -> Agent:
     """`customers` are the rows of a set-cover, by their places in the question."""
     model = LocationModel.alive(problem) or LocationModel(problem)

@@ -11,7 +11,16 @@ from coop.protocol.arrays import Floats, read_only
 from coop.search.bundle import Bundle
 from coop.search.jit import routine
 from coop.search.journal import Journal
-from coop.search.pen import aim, lay_grid, new_pen, on_grid, refine, set_point, spacing_of
+from coop.search.pen import (
+    aim,
+    last_point,
+    lay_grid,
+    new_pen,
+    on_grid,
+    refine,
+    set_point,
+    spacing_of,
+)
 from coop.search.stack import top_node
 from coop.search.vectors import copy
 
@@ -55,14 +64,11 @@ def evaluate_on_grid(space: Workspace, instance: Instance, wanted: Floats, reach
     """Raises the top node's bound. The multipliers of assigned jobs play no part."""
     pen, core, node = space.pen, space.core, top_node(space.stack)
     trial = space.bundle.trial[: len(wanted)]
-    pen.state.spacing *= space.tally.close_iterations == 0
+    pen.state.spacing *= space.tally.close_iterations == 0  # The root gets the finest grid.
     lost = lay_grid(pen, wanted, min(cutoff_at(space.tally, node), instance.ceiling))
-    spacing, kept = (
-        spacing_of(pen.state),
-        pen.state.has_last and pen.state.scale == pen.state.last_scale,
-    )
+    spacing = spacing_of(pen.state)
     for job in range(len(pen.points)):
-        pen.points[job] = (pen.last[job] >> pen.state.shift) * kept
+        pen.points[job] = last_point(pen, job)
     for place in range(core.state.n_jobs):
         job = core.jobs[place]
         point = np.rint(on_grid(pen, job, wanted[place], spacing))

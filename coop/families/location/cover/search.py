@@ -83,9 +83,9 @@ class CoverSearch:
             if estimate is None:
                 yield
                 continue
-            bound = (
-                self._scribe.shares(root, rest, estimate.shares) if self._scribe else estimate.bound
-            )
+            bound = estimate.bound
+            if self._scribe:
+                bound = self._scribe.shares(root, rest, estimate.shares)
             root.bound = max(root.bound, certain + bound)
             while root.bound <= self.most:
                 cover = yield from find_cover(search, self.most - certain, work, self._meter)
@@ -114,10 +114,8 @@ class CoverSearch:
 
     def _least_cover(self, part: Pattern, scribe: Scribe | None) -> Job[Bools | None]:
         covers: list[Bools] = []
-        search, meter = (
-            CoverSearch(part, covers.append, self._rng, self._meter, scribe),
-            self._meter,
-        )
+        meter = self._meter
+        search = CoverSearch(part, covers.append, self._rng, meter, scribe)
         nodes = [Node(0, np.full(search.most, FREE, np.int8))]
         until = meter.operations + _PART_OPERATIONS
         while nodes and meter.operations < until:

@@ -79,9 +79,8 @@ def find_parts(instance: Instance, fixed: Fixings, whole: bool = False) -> Parts
     certain, possible = int((fixed == OPEN).sum()), int((fixed != CLOSED).sum())
     limited = instance.min_open > max(certain, 1) or instance.max_open < possible
     if counted := limited or whole:
-        batch = _counted_batches(
-            component, fixed == FREE, _MOST_COUNTED if limited else _MOST_WHOLE
-        )
+        most = _MOST_COUNTED if limited else _MOST_WHOLE
+        batch = _counted_batches(component, fixed == FREE, most)
     else:
         batch = _batches(component, sites)
 

@@ -39,16 +39,12 @@ def new_journal(instance: Instance) -> Journal:
 @routine
 def record_bound(space: Workspace, instance: Instance) -> None:
     """Raises the top node's bound, and fixes its sites."""
-    pen, bundle, node, cutoff = (
-        space.pen,
-        space.bundle,
-        top_node(space.stack),
-        space.best.state.cutoff,
-    )
+    pen, bundle, node = space.pen, space.bundle, top_node(space.stack)
+    cutoff = space.best.state.cutoff
     if space.relaxation.state.bound > cutoff and space.tally.bound > cutoff:
         copy(bundle.trial, bundle.centre)
     aim(pen, space.tally.bound, cutoff, instance.floor)
-    pen.state.spacing *= node.depth > 0
+    pen.state.spacing *= node.depth > 0  # The root gets the finest grid.
     _evaluate_on_grid(space, instance)
     while space.tally.bound > cutoff >= space.relaxation.state.bound and refine(pen):
         _evaluate_on_grid(space, instance)
@@ -67,9 +63,8 @@ def _evaluate_on_grid(space: Workspace, instance: Instance) -> None:
     lost, spacing = lay_grid(pen, trial, space.best.state.cutoff), spacing_of(pen.state)
     for customer in range(len(pen.points)):
         exact = on_grid(pen, customer, trial[customer], spacing)
-        point = (
-            np.ceil(exact) if trial[customer] >= relaxation.highest[customer] else np.rint(exact)
-        )
+        is_capped = trial[customer] >= relaxation.highest[customer]
+        point = np.ceil(exact) if is_capped else np.rint(exact)
         point = min(point, np.floor(on_grid(pen, customer, instance.horizon[customer], spacing)))
         trial[customer] = set_point(pen, customer, point, spacing)
         lost += max(relaxation.lowest[customer] - trial[customer], 0.0)

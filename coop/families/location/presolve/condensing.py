@@ -25,11 +25,8 @@ def condensed(problem: FacilityLocation, merge: bool = True) -> Job[FacilityLoca
         return problem
     customers, sites = distances.shape
     crowded = customers >= _CUSTOMERS_PER_SITE * sites and customers * sites > _FEW_PAIRS
-    if (
-        merge
-        and crowded
-        and (fewer := (yield from _merged(distances, tariff.radius, problem.weights)))
-    ):
+    merge = merge and crowded
+    if merge and (fewer := (yield from _merged(distances, tariff.radius, problem.weights))):
         table, weights = covering_table(fewer[0], tariff), fewer[1]
         return changed(
             problem, service_costs=table, weights=weights, demands=None, customer_names=None

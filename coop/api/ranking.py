@@ -53,6 +53,7 @@ def rank(
     family, statement = family_of(problem), statement_of(problem)
     if family.ranked_plans is None:
         raise InputError(f"alternatives are for location questions, but this is {family.subject}")
+    options = {**options, "gap": 0.0}  # whatever a configuration says
     jobs = [Job(problem, **options)]  # It refuses bad options, and compiles, before the clock runs.
     later: dict[str, Any] = {**options, "start": None, "progress": None}
     began = time.perf_counter()

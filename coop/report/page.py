@@ -111,6 +111,8 @@ def _proof(result: Result, statement: Statement, rank: int | None) -> tuple[str,
     stop = _STOPS.get(result.stop_reason, "The search was stopped early.")
     if result.status == "optimal" and rank not in (None, 1):
         return "Proved next best", "No other choice does better, after the plans before it."
+    if result.status == "optimal" and rank:
+        return "Proved optimal", "No other choice does better, unless it opens an idle site."
     if result.status == "optimal":
         return "Proved optimal", "No other choice does better."
     if result.status == "infeasible":

@@ -37,7 +37,8 @@ def site_rows(plans: Alternatives) -> list[Record]:
 def caveat(plans: Alternatives) -> str:
     """What a reader must know of the list as a whole."""
     differ = f"Each plan differs from all before it in at least {counted(plans.differ, 'site')}. "
-    stopped = "The search was stopped before it had proved as many plans as were asked for."
+    how = "reached its time limit" if plans.stop_reason == "time_limit" else "was stopped"
+    stopped = f"The search {how} before it had proved as many plans as were asked for."
     return (differ * (plans.differ > 1) + stopped * (plans.stop_reason != "proved")).strip()
 
 

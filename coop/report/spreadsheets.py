@@ -12,7 +12,7 @@ from coop.protocol.errors import InputError
 from coop.protocol.result import Alternatives
 from coop.protocol.wording import inert
 from coop.report.outcome import Outcome, keys_of, summaries
-from coop.report.side_by_side import plan_rows, site_rows
+from coop.report.side_by_side import caveat, plan_rows, site_rows
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _SHEET_ROWS = 2**20 - 1
@@ -37,6 +37,8 @@ def answer_xlsx(outcomes: Sequence[Outcome], plans: Alternatives | None = None) 
     pages = defaultdict(list, Summary=summaries(outcomes))
     if plans:
         pages |= {"Plans": plan_rows(plans), "Comparison": site_rows(plans)}
+        if remark := caveat(plans):
+            pages["Remarks"] = [{"remark": remark}]
     for outcome in sorted(outcomes, key=lambda each: each.result.objective is None):
         for title, rows in outcome.answer.tables.items():
             pages[title] += outcome.keyed(rows)

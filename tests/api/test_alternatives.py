@@ -98,6 +98,53 @@ def test_with_capacities_it_agrees_with_highs(kind, single_source, seeds):
         assert_ranked(question, plans_of(question, value), 5, 1 + seed % 3)
 
 
+@pytest.mark.parametrize("single_source", [False, True])
+def test_large_or_cancelling_opening_costs_neither_hide_a_plan_nor_an_idle_site(single_source):
+    def plans(opening, service, start=None, **terms):
+        problem = coop.FacilityLocation(opening, service, single_source=single_source, **terms)
+        return sorted(plan.open for plan in coop.alternatives(problem, 5, start=start))
+
+    assert plans(1e7, [[1.25, 2.5], [2.5, 1.25]], capacities=2) == [[0], [0, 1], [1]]
+    assert plans([0.1, -0.3], [[0.2, 9]], capacities=5) == [[0], [1]]
+    terms = {"capacities": [2, 1, 1], "forced_open": [0], "start": [0, 1, 2]}
+    assert plans([1e6 + 0.5, 0.01, 0.01], [[1, 9, 9]] * 2, **terms) == [[0]]
+
+
+@pytest.mark.parametrize("seeds", [2, pytest.param(25, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("single_source", [False, True])
+def test_free_sites_with_capacities_agree_with_highs(single_source, seeds):
+    for seed in range(seeds):
+        rng = np.random.default_rng(seed)
+        places = coop.FacilityLocation(
+            rng.choice([0, 0, 0, -1, 2], 5) * (seed % 2),
+            rng.integers(1, 9, (3, 5)),
+            capacities=rng.integers(2, 6, 5),
+            demands=rng.integers(1, 4, 3),
+            single_source=single_source,
+            min_open=1 + seed % 3,
+        )
+        question = coop.Question(places, penalty=None if seed % 4 else 6)
+
+        def value(mask, question=question):
+            optimum = capacitated.highs_optimum(question, mask)
+            return math.inf if optimum is None else optimum
+
+        assert_ranked(question, plans_of(question, value), 8, 1 + seed // 3 % 2)
+
+
+def test_a_gap_in_the_configuration_is_ignored():
+    problem = coop.read(ROOT / "examples/warehouses.txt")
+    plans = coop.alternatives(problem, 2, config={"gap": 0.5})
+    assert [plan.status for plan in plans] == ["optimal"] * 2
+
+
+def test_plans_that_open_nothing_are_written(coop_command):
+    flags = "--alternatives 2 --differ 2 --penalty 0 --report r.html -o plans.xlsx"
+    assert coop_command("solve", ROOT / "examples/warehouses.txt", *flags.split()).code == 0
+    assert "No site" in Path("r.html").read_text()
+    assert "at least 2 sites" in openpyxl.load_workbook("plans.xlsx")["Remarks"]["A2"].value
+
+
 def test_a_stop_keeps_the_proved_plans_and_bounds_the_rest(monkeypatch):
     problem = coop.read(customers=REGION[1], sites=REGION[3])
     costs, clock = [plan.objective for plan in coop.alternatives(problem, 4)], itertools.count()

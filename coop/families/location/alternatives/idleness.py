@@ -26,19 +26,21 @@ def idle_without_capacities(question: Question, plan: Sites) -> Sites:
     return plan - set(owners[needs].tolist())
 
 
-def idle_with_capacities(
+def is_idle_with_capacities(
     question: Question,
     region: Region,
     plan: Sites,
-    suspects: Sites,
+    site: int,
     cost: float,
-    cost_of: Callable[[Sites], float],
-) -> Sites:
+    service_of: Callable[[Sites], float],
+) -> bool:
     """The plan is the best of the region, so a site that it could close for a gain is not idle."""
-    opening, idle = opening_costs(question), set[int]()
-    for site in suspects:
-        if not (opening[site] > 0 and region.holds(plan - {site})):
-            rise = cost_of(plan - {site}) + float(opening[site]) - cost
-            if rise <= _TOLERANCE * abs(cost) * (not (cost.is_integer() and rise.is_integer())):
-                idle.add(site)
-    return frozenset(idle)
+    if opening_costs(question)[site] > _TOLERANCE * abs(cost) and region.holds(plan - {site}):
+        return False
+    return serves_as_well(service_of(plan - {site}), service_of(plan))
+
+
+def serves_as_well(fewer: float, more: float) -> bool:
+    """Given the service costs of some sites, and of those with others."""
+    are_whole = fewer.is_integer() and more.is_integer()
+    return fewer - more <= _TOLERANCE * abs(more) * (not are_whole)

@@ -5,6 +5,7 @@ best plan has been given, is too like one that has, or has an idle site, it is d
 Dominance and splitting may drop any tie within a solve: that plan is still in one of the parts.
 """
 
+import functools
 import heapq
 import itertools
 import math
@@ -13,8 +14,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from coop.families.location.alternatives.idleness import (
-    idle_with_capacities,
     idle_without_capacities,
+    is_idle_with_capacities,
+    serves_as_well,
 )
 from coop.families.location.alternatives.regions import Region, Sites, restricted, whole_region
 from coop.families.location.problem import sites_of
@@ -49,6 +51,7 @@ class _Ranking:
         self._question, self._differ, self._solve = as_question(problem), differ, solve
         self._whole = whole_region(self._question)
         self._sign = -1 if self._question.kind == "max-cover" else 1
+        self._service_of = functools.cache(self._solve_service)
         self._given, self._queue, self._ages = list[Sites](), list[_Entry](), itertools.count(0, -1)
 
     def plans(self) -> Iterator[Result]:
@@ -75,6 +78,8 @@ class _Ranking:
         if (earlier := self._too_like(plan)) is not None:
             rest = region.with_all_of(earlier, self._differ)
             parts: Iterable[Region] = [*region.without_one_of(sorted(earlier)), rest]
+        elif self._has_spares(region, plan, used := self._in_use(result)):
+            parts = self._without_spares(region, plan, used)
         elif idle := self._idle(region, plan, entry.bound):
             parts = self._other_than(region, plan, idle)
         else:
@@ -83,6 +88,23 @@ class _Ranking:
             parts = [region]
         for part in reversed(list(parts)):
             self._add(part, entry.bound, result if part.holds(plan) else None)
+
+    def _has_spares(self, region: Region, plan: Sites, used: Sites) -> bool:
+        """With capacities: are the unused sites idle, and any of them in every larger plan too?"""
+        places = self._question.places
+        if places.capacities is None or used == plan or len(plan) <= self._whole.least:
+            return False
+        if places.single_source and len(plan | region.closed) < places.n_sites:
+            return False
+        return serves_as_well(self._service_of(used), self._service_of(plan))
+
+    def _without_spares(self, region: Region, plan: Sites, used: Sites) -> Iterator[Region]:
+        """So that free sites are not tried in every combination."""
+        yield from region.without_one_of(sorted(used))
+        rest = region._replace(opened=region.opened | used)
+        yield rest._replace(most=self._whole.least)
+        if not rest.opened - used:
+            yield rest._replace(closed=rest.closed | (plan - used))
 
     def _other_than(self, region: Region, plan: Sites, idle: Sites) -> Iterator[Region]:
         """An idle site stays so when more open, unless customers must have single sources."""
@@ -101,9 +123,16 @@ class _Ranking:
             return frozenset()
         if self._question.places.capacities is None:
             return self._idle_among(plan)
-        return idle_with_capacities(
-            self._question, region, plan, plan - self._whole.opened, cost, self._cost_of
+        return frozenset(
+            site
+            for site in plan - self._whole.opened
+            if is_idle_with_capacities(self._question, region, plan, site, cost, self._service_of)
         )
+
+    def _in_use(self, result: Result) -> Sites:
+        """Or forced open."""
+        used = [row["site"] for row in result.loads if row["customers"]]
+        return self._whole.opened.union(sites_of(self._question.places).positions("open", used))
 
     def _idle_among(self, sites: Sites) -> Sites:
         return idle_without_capacities(self._question, sites) - self._whole.opened
@@ -113,12 +142,14 @@ class _Ranking:
             (each for each in reversed(self._given) if len(each ^ plan) < self._differ), None
         )
 
-    def _cost_of(self, plan: Sites) -> float:
+    def _solve_service(self, plan: Sites) -> float:
+        """Without the opening costs, which could be so large as to hide a difference."""
         others = frozenset(range(self._question.places.n_sites)) - plan
-        return self._cost(self._optimum(Region(plan, others, len(plan), len(plan))))
+        return self._cost(self._optimum(Region(plan, others, len(plan), len(plan)), opening=False))
 
-    def _optimum(self, region: Region) -> Result:
-        if (result := self._solve(restricted(self._question, region))).stop_reason != "proved":
+    def _optimum(self, region: Region, opening: bool = True) -> Result:
+        result = self._solve(restricted(self._question, region, opening))
+        if result.stop_reason != "proved":
             raise _StoppedError(result)
         return result
 
@@ -146,9 +177,7 @@ class _Ranking:
         if self._question.places.capacities is None:
             idle = self._idle_among(plan)
         else:
-            unused = [row["site"] for row in result.loads if not row["customers"]]
-            positions = sites_of(self._question.places).positions("open", unused)
-            idle = frozenset(positions) - self._whole.opened
+            idle = plan - self._in_use(result)
         return not (idle and len(plan) > self._whole.least) and self._too_like(plan) is None
 
     def _sites(self, result: Result) -> Sites:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from coop.families.location.problem import changed
-from coop.families.location.question import Question, count_limits, terms_of
+from coop.families.location.question import Question, count_limits, opening_costs, terms_of
 
 Sites = frozenset[int]
 
@@ -47,17 +47,20 @@ def whole_region(question: Question) -> Region:
     )
 
 
-def restricted(question: Question, region: Region) -> Question:
-    """It has the same objective. set-cover, which heeds no limits on the count, becomes uflp."""
+def restricted(question: Question, region: Region, opening: bool = True) -> Question:
+    """It has the same objective, or that without the opening costs.
+
+    set-cover, which heeds no limits on the count, becomes uflp.
+    """
     sites = np.arange(question.places.n_sites)
     changes = {
         "forced_open": np.isin(sites, list(region.opened)),
         "forced_closed": np.isin(sites, list(region.closed)),
         "min_open": region.least,
         "max_open": region.most,
+        "opening_costs": opening_costs(question) * opening,
     }
     if question.kind == "set-cover":
-        places = changed(question.places, opening_costs=1, **changes)
-        return Question(places, radius=question.radius, unit_cost=0)
+        return Question(changed(question.places, **changes), radius=question.radius, unit_cost=0)
     terms: dict[str, Any] = terms_of(question)
     return Question(changed(question.places, **changes), question.kind, **terms)

@@ -74,20 +74,21 @@ class Instance:
     @cached_property
     def _lattice(self) -> tuple[int, int, int, int]:
         """A plan's cost times `per_one` is within `error` of `first` plus a multiple of `step`."""
-        values, pairs = np.append(self.costs, self.opening), len(self.costs)
-        near, powers = 2.0**-45 * np.abs(values).max(), (10**decimals for decimals in range(7))
-        for per_one in powers:
+        values = np.append(self.costs, self.opening)
+        pairs, near = len(self.costs), 2.0**-45 * np.abs(values).max()
+        for per_one in (10**decimals for decimals in range(7)):
             if all(_off(part * per_one).max() <= near * per_one for part in (values[:99], values)):
                 break
         else:
             return 1, 0, 1, 0
-        units, off = np.rint(values * per_one), _off(values * per_one)
-        off += (per_one > 1) * 2.0**-51 * np.abs(units)  # The product was rounded too.
-        base = np.nan_to_num(self.least(units[:pairs]), posinf=0)
-        whole, bases = _as_integers(units), _as_integers(base)
-        step = np.gcd.reduce(np.append(whole[:pairs] - bases[self.customers], whole[pairs:]))
+        values *= per_one
+        # Unless it was by 1, that product was rounded too.
+        off = _off(values) + (2.0**-51 * np.abs(values) if per_one > 1 else 0)
         error = self.greatest_sum(off[:pairs], off[pairs:]) if off.any() else 0
-        return per_one, total(base), max(int(step), 1) * ONE, error
+        base = np.nan_to_num(self.least(np.rint(values, out=values)[:pairs]), posinf=0)
+        whole = _as_integers(values)
+        whole[:pairs] -= _as_integers(base).astype(whole.dtype)[self.customers]
+        return per_one, total(base), max(int(np.gcd.reduce(whole)), 1) * ONE, error
 
     def is_close(self, bound: int, cost: int) -> bool:
         """Does the bound reach the cost: as far as a float64 can tell, or if real to 1e-7?"""

@@ -18,7 +18,7 @@ class Multipliers:
         self.set_instance(instance)
 
     def set_instance(self, instance: Instance) -> None:
-        self._instance, self._rounded = instance, functools.lru_cache(3)(self._round)
+        self._instance, self._rounded = instance, functools.lru_cache(2)(self._round)
 
     def read(self, numbers: Ints) -> Ints:
         """Returns the numbers that follow them."""

@@ -14,7 +14,9 @@ from coop.protocol.errors import InputError
 from coop.verifier.exact import amount, total
 from coop.verifier.instance import Instance
 
-MOST_PAIRS, MOST_CUSTOMERS = 30_000_000, 3_000_000
+MOST_PAIRS, MOST_CUSTOMERS = 200_000_000, 3_000_000
+_MOST_CELLS = 30_000_000  # pairs, where one record or one covering may hold them all
+_LARGEST = float(np.finfo(float).max)
 
 
 class Reading(NamedTuple):
@@ -27,20 +29,21 @@ class Reading(NamedTuple):
 
 def check_covered(problem: object) -> None:
     if isinstance(problem, Assignment):
-        customers, pairs = problem.n_jobs, problem.costs.size
+        customers, pairs, most = problem.n_jobs, problem.costs.size, _MOST_CELLS
     elif isinstance(problem, FacilityLocation | asked.Question):
         question = asked.as_question(problem)
         if question.places.capacities is not None:
             raise InputError("certificates do not cover location with capacities")
         table = table_of(question.places)
         customers, pairs = table.shape[0], math.prod(table.shape)
+        most = _MOST_CELLS if question.kind == "p-center" else MOST_PAIRS
         if isinstance(table, SparseTable) and question.kind != "p-center":
             pairs = len(table.costs)
     else:
         raise InputError("certificates cover location and generalized assignment only")
-    if pairs > MOST_PAIRS or customers > MOST_CUSTOMERS:
+    if pairs > most or customers > MOST_CUSTOMERS:
         raise InputError(
-            f"a certificate may have {MOST_CUSTOMERS:,} customers and {MOST_PAIRS:,} pairs, "
+            f"a certificate may have {MOST_CUSTOMERS:,} customers and {most:,} pairs, "
             f"but this problem has {customers:,} and {pairs:,}"
         )
 
@@ -54,13 +57,11 @@ def read(problem: FacilityLocation | asked.Question | Assignment) -> Reading:
 
 def _location(question: asked.Question) -> Reading:
     places, kind, everyone = question.places, question.kind, np.arange(question.places.n_customers)
-    customers, sites, distances = _pairs(places)
-    allowed = (distances <= asked.longest_allowed(question)) & ~places.forced_closed[sites]
-    customers, sites, distances = customers[allowed], sites[allowed], distances[allowed]
+    customers, sites, costs = _pairs(places, asked.longest_allowed(question))
     if kind in asked.COVERING:
-        costs = np.full(len(sites), -1.0 if kind == "max-cover" else 0.0)
+        costs[:] = -1.0 if kind == "max-cover" else 0.0
     else:
-        costs = question.unit_cost * distances
+        costs *= question.unit_cost
     opening = np.where(places.forced_closed, 0.0, asked.opening_costs(question))
     states = np.select([places.forced_open, places.forced_closed], [OPEN, CLOSED], FREE)
     fewest, most = asked.count_limits(question)
@@ -80,18 +81,21 @@ def _location(question: asked.Question) -> Reading:
     return Reading(kind, sign, Instance(len(everyone), *pairs, opening, *limits))
 
 
-def _pairs(places: FacilityLocation) -> tuple[Ints, Ints, Floats]:
+def _pairs(places: FacilityLocation, radius: float) -> tuple[Ints, Ints, Floats]:
     if isinstance(table := table_of(places), SparseTable):
-        order = np.argsort(table.sites, kind="stable")
+        kept = np.flatnonzero((table.costs <= radius) & ~places.forced_closed[table.sites])
+        order = kept[np.argsort(table.sites[kept], kind="stable")]
         customers = np.arange(places.n_customers).repeat(np.diff(table.starts))
         return customers[order], table.sites[order], table.costs[order]
-    return _finite(places.service_rows())
+    by_site = np.empty(table.shape[::-1])
+    for block in np.array_split(np.arange(places.n_customers), by_site.size // 2**20 + 1):
+        by_site[:, block] = table.rows(block).T
+    return _listed(by_site, (by_site <= min(radius, _LARGEST)) & ~places.forced_closed[:, None])
 
 
-def _finite(costs: Floats) -> tuple[Ints, Ints, Floats]:
-    by_site = np.ascontiguousarray(costs.T)
-    sites, customers = np.nonzero(allowed := np.isfinite(by_site))
-    return np.ascontiguousarray(customers), np.ascontiguousarray(sites), by_site[allowed]
+def _listed(by_site: Floats, allowed: Bools) -> tuple[Ints, Ints, Floats]:
+    sites, customers = np.divmod(np.flatnonzero(allowed), by_site.shape[1])
+    return customers, sites, by_site[sites, customers]
 
 
 def _assignment(problem: Assignment) -> Reading:
@@ -104,7 +108,8 @@ def _assignment(problem: Assignment) -> Reading:
         costs[:] = np.inf
     jobs, resources = costs.shape
     all_open = np.full(resources, OPEN, np.int8)
-    instance = Instance(jobs, *_finite(costs), np.zeros(resources), all_open, 0, resources)
+    pairs = _listed(costs.T, np.isfinite(costs.T))
+    instance = Instance(jobs, *pairs, np.zeros(resources), all_open, 0, resources)
     return Reading("gap", sign, instance, np.ascontiguousarray(usage.T), capacities)
 
 

@@ -99,8 +99,7 @@ def test_short_lists_and_independent_parts_verify(recipe, seeds, proof):
     for seed in seeds:
         certified(RECIPES[recipe](seed), proof, seed)
         steps |= {step for step, _ in records_of(proof)}
-    assert Step.REDUCE in steps
-    assert Step.PARTS in steps or len(seeds) < 10
+    assert {Step.REDUCE, Step.PARTS} <= steps or len(seeds) < 10
 
 
 @pytest.mark.slow

@@ -252,9 +252,9 @@ def test_no_mutation_proves_a_bound_past_the_optimum(recipe, seeds, proof):
     for seed in seeds:
         problem, rng = RECIPES[recipe](seed), np.random.default_rng(seed)
         result = coop.solve(problem, certificate=proof, config=CONFIGS[2 + seed % 2])
-        records, sign = records_of(proof)[:-1][:60], -1 if result.sense == "maximise" else 1
+        records, sign = records_of(proof)[:-1], -1 if result.sense == "maximise" else 1
         optimum = np.inf if result.objective is None else sign * result.objective
-        for attempt in [records, *(mutated(records, rng) for _ in range(30))]:
+        for attempt in [records, *(mutated(records[:60], rng) for _ in range(30))]:
             with contextlib.suppress(coop.CertificateError):
                 proved = verified(problem, [*attempt, claim("unknown")], proof).bound
                 accepted += 1

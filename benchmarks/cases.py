@@ -42,16 +42,22 @@ def matching(cases: list[Case], pattern: str) -> list[Case]:
     return [case for case in cases if re.search(pattern, case.name)]
 
 
+def listed(folder: Path) -> list[tuple[dict[str, str], dict[str, str]]]:
+    """Each row of the folder's values.tsv, with its parameters by name."""
+    with (folder / "values.tsv").open() as table:
+        return [
+            (row, dict(pair.partition("=")[::2] for pair in row["parameters"].split()))
+            for row in csv.DictReader(table, delimiter="\t")
+        ]
+
+
 def stored(folder: Path) -> list[Case]:
     """The rows of the folder's values.tsv or, without one, all its files."""
     if not (folder / "values.tsv").exists():
         files = sorted(path for path in folder.rglob("*") if path.is_file())
         return [Case(str(f.relative_to(folder)), "uflp", partial(coop.read, f)) for f in files]
-    with (folder / "values.tsv").open() as table:
-        rows = list(csv.DictReader(table, delimiter="\t"))
     cases = []
-    for row in rows:
-        given = dict(pair.partition("=")[::2] for pair in row["parameters"].split())
+    for row, given in listed(folder):
         if row["problem"] in capacities.KINDS:
             cases.append(_capacitated(folder, row, given))
             continue

@@ -1,6 +1,5 @@
 """What a certificate costs: the time to write it, the time to verify it, and its size."""
 
-import csv
 import math
 import tempfile
 import time
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import coop
-from benchmarks.cases import Case, stored
+from benchmarks.cases import Case, listed, stored
 from benchmarks.measure import (
     Measurement,
     geometric_mean,
@@ -102,10 +101,9 @@ def published(folder: Path) -> list[Case]:
     if not (folder / "values.tsv").exists():
         return cases
     cases = [case for case in cases if case.value is not None]
-    with (folder / "values.tsv").open() as table:
-        rows = [each for each in csv.DictReader(table, delimiter="\t") if each["kind"] == "optimal"]
-    for each in rows:
-        given = dict(pair.partition("=")[::2] for pair in each["parameters"].split())
+    for each, given in listed(folder):
+        if each["kind"] != "optimal":
+            continue
         file, kind = folder / each["file"], each["problem"]
         terms: dict[str, Any] = {key: int(given[key]) for key in ("p", "radius") if key in given}
         if kind == "gap" and given["sense"] == "max":

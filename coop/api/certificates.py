@@ -2,14 +2,13 @@
 
 import contextlib
 import os
-import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 from coop.api.families import statement_of
-from coop.api.storage import refuse_to_overwrite
+from coop.api.storage import has_content, previous_of, refuse_to_overwrite
 from coop.inputs.files import PathLike, naming
 from coop.protocol import certificate
 from coop.protocol.certificate import Step, as_integers, encoded, framed
@@ -78,7 +77,7 @@ class CertificateFile:
     def opened(self, statement: Statement) -> Iterator[None]:
         with naming(self._path):
             stream = self._open()
-        self.recorder, self._stream = Recorder(stream, Mark()), stream
+        self.recorder, self._stream = Recorder(stream), stream
         try:
             if self._earlier == self._path:
                 self.recorder.mark = self._start
@@ -132,7 +131,7 @@ class CertificateFile:
                 "resume without one, or start afresh"
             )
         start, former = Mark(saved["length"], saved["checksum"]), Path(os.fsdecode(saved["path"]))
-        for path in (self._path, former, _previous(former)):
+        for path in (self._path, former, previous_of(former)):
             if path.is_file() and _mark_of(path, start.length) == start:
                 return self._path if _is_same(path, self._path) else path, start
         raise InputError(f"the checkpoint needs the certificate that was written to {former}")
@@ -142,9 +141,9 @@ class CertificateFile:
         if self._earlier == path:
             os.truncate(path, self._start.length)
             return path.open("ab")
-        if self._keep_previous and path.is_file() and path.stat().st_size:
-            self._warnings.append(f"the certificate that was there is now {_previous(path)}")
-            path.replace(_previous(path))
+        if self._keep_previous and has_content(path):
+            kept = path.replace(previous_of(path))
+            self._warnings.append(f"the certificate that was there is now {kept}")
         return path.open("wb")
 
     def _close(self) -> None:
@@ -164,10 +163,6 @@ def _note_on(statement: Statement) -> bytes:
     return f"{question_text(statement.kind, statement.terms)}; {statement.size}".encode()[:200]
 
 
-def _previous(path: Path) -> Path:
-    return path.with_name(f"{path.name}.previous")
-
-
 def _is_same(file: Path, other: Path) -> bool:
     return other.exists() and file.samefile(other)
 
@@ -175,7 +170,7 @@ def _is_same(file: Path, other: Path) -> bool:
 def _mark_of(path: Path, most: int) -> Mark:
     mark = Mark()
     for chunk in _chunks(path, most):
-        mark = Mark(mark.length + len(chunk), zlib.crc32(chunk, mark.checksum))
+        mark = mark.after(chunk)
     return mark
 
 

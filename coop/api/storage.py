@@ -32,7 +32,7 @@ def open_log(path: PathLike, resuming: str | None) -> IO[bytes]:
     """A run that is `resuming` a problem, given by its fingerprint, continues that one's log."""
     with naming(path):
         refuse_to_overwrite(path, records.MAGIC, "log")
-        if not (resuming and Path(path).is_file() and Path(path).stat().st_size):
+        if not (resuming and has_content(path)):
             return Path(path).open("wb", buffering=0)
         with Path(path).open("rb") as stream:
             for record in read_records(stream):
@@ -98,11 +98,20 @@ class Checkpointer:
 
     def _set_previous_aside(self, run: Run) -> None:
         """A forgotten --resume must not cost the hours that are in the file."""
-        if self._keep_previous and Path(self._path).is_file() and Path(self._path).stat().st_size:
+        if self._keep_previous and has_content(self._path):
             with naming(self._path):
-                kept = Path(self._path).replace(f"{os.fspath(self._path)}.previous")
+                kept = Path(self._path).replace(previous_of(self._path))
             run.warn(f"the checkpoint that was there is now {kept}")
         self._keep_previous = False
+
+
+def has_content(path: PathLike) -> bool:
+    return Path(path).is_file() and Path(path).stat().st_size > 0
+
+
+def previous_of(path: PathLike) -> Path:
+    """Where a file is kept when another run takes its place."""
+    return Path(f"{os.fspath(path)}.previous")
 
 
 def refuse_to_overwrite(path: PathLike, magic: bytes, kind: str) -> None:

@@ -18,11 +18,16 @@ class Mark(NamedTuple):
     length: int = 0
     checksum: int = 0
 
+    def after(self, chunk: bytes) -> "Mark":
+        return Mark(self.length + len(chunk), zlib.crc32(chunk, self.checksum))
+
 
 class Recorder:
-    def __init__(self, stream: IO[bytes], mark: Mark) -> None:
-        """`mark` is of what the stream holds already."""
-        self.mark = mark
+    def __init__(
+        self,
+        stream: IO[bytes],
+    ) -> None:
+        self.mark = Mark()  # of what the stream holds
         self.failure: OSError | None = None  # After one, nothing more is written.
         self._stream = stream
         self._pending: defaultdict[str, list[bytes]] = defaultdict(list)
@@ -49,9 +54,7 @@ class Recorder:
         try:
             for chunk in chunks:
                 self._stream.write(chunk)
-                self.mark = Mark(
-                    self.mark.length + len(chunk), zlib.crc32(chunk, self.mark.checksum)
-                )
+                self.mark = self.mark.after(chunk)
             self._stream.flush()
         except OSError as error:
             self.failure = error

@@ -1,6 +1,6 @@
 """Writes the folder `v1`. It only runs with the released commit, 1d5ebe0, first on the path:
 
-PYTHONPATH=RELEASED_CLONE python tests/release/record.py
+PYTHONPATH=RELEASED_CLONE python tests/release/record_v1.py
 """
 
 import json
@@ -88,7 +88,7 @@ def record_run(name, reading, config, nodes):
     return {"reading": reading, "config": config, "objective": result.objective}
 
 
-def record_daemon():
+def record_daemon(settings=""):
     Path("daemon/inbox").mkdir(parents=True)
     Path("dawdler.py").write_text(DAWDLER)
     Path("slow.toml").write_text("[daemon]\njobs = 1\nallow_agents = ['dawdler.py:Dawdler']\n")
@@ -99,7 +99,7 @@ def record_daemon():
         time.sleep(0.1)
     daemon.terminate()
     daemon.wait()
-    Path("slow.toml").write_text("agent = ['dawdler.py:Dawdler']\n")
+    Path("slow.toml").write_text(f"agent = ['dawdler.py:Dawdler']\n{settings}")
     shutil.copy("sites.txt.gz", "daemon/inbox")
     daemon = command("daemon daemon --config slow.toml")
     while not any(Path("daemon/work").glob("*/checkpoint")):

@@ -7,6 +7,7 @@ import numpy as np
 from coop.protocol.arrays import Floats
 from coop.search.jit import routine
 
+LARGEST_EXACT = 2.0**53  # Up to here a float64 holds every whole number.
 # The tree's part of the stated 1e-7: it does not search for smaller gains in a real objective.
 _TOLERANCE = 9e-8
 _MOST_DECIMALS = 6

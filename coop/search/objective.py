@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from coop.protocol.arrays import Floats
-from coop.search.cutoff import Divisor, cutoff_for
+from coop.search.cutoff import LARGEST_EXACT, Divisor, cutoff_for
 
-_LARGEST_EXACT = 2.0**52
-_MOST_UNITS = 2.0**32  # of whole costs, beside a constant that is not whole
+_TIE = 3  # in last digits. With less, no bound that has been made safe could close a tie.
 _TYPICAL_COST = 4  # as a power of two, in a relaxation
 
 
@@ -23,26 +22,26 @@ class Objective:
         self.floor, self.ceiling = span or map(math.fsum, parts)
         size, divisor = np.abs(costs).sum() + abs(constant), Divisor()
         divisor.note(costs)
-        self._constant, self._exact = constant, divisor.exact and constant.is_integer()
-        unit = divisor.granularity(size)
-        self._unit = unit if self._exact or size < _MOST_UNITS * unit else 0.0
+        self._constant, self._whole, self._unit = constant, divisor.exact, divisor.granularity(size)
 
     def cutoff(self, objective: float | None) -> float:
-        """A large constant does not widen the tolerance."""
+        """The constant neither widens the tolerance nor ends the exactness of whole costs."""
         if objective is None:
             return self.ceiling
         if objective <= self.floor:
             return -math.inf
-        if self._exact and abs(objective) + self._unit < _LARGEST_EXACT:
-            return objective - self._unit
-        unit, constant = 0.0 if self._exact else self._unit, self._constant
+        unit, constant, digit = self._unit, self._constant, math.ulp(objective)
+        if self._whole:
+            rounding = 0 if constant.is_integer() else 2 * math.ulp(abs(objective) + unit)
+            digits = 1 if abs(objective) < LARGEST_EXACT else _TIE
+            return objective - max(unit - rounding, digits * digit)
         without = cutoff_for(objective - constant, unit, exact=False) + constant
-        closest = objective - 3 * math.ulp(objective)  # Otherwise no bound could close a tie.
-        return min(max(cutoff_for(objective, unit, exact=False), without), closest)
+        return min(max(cutoff_for(objective, unit, exact=False), without), objective - _TIE * digit)
 
     def sharpen(self, bound: float) -> float:
         constant, unit = self._constant, self._unit
-        if not (self._exact and abs(bound) + abs(constant) + unit < _LARGEST_EXACT):
+        exact = self._whole and constant.is_integer()
+        if not (exact and abs(bound) + abs(constant) + unit < LARGEST_EXACT):
             return bound
         return constant - (int(constant) - math.ceil(bound)) // int(unit) * unit
 

@@ -68,10 +68,11 @@ def cutoff_of(instance: Instance, objective: float | None) -> float:
     if objective <= instance.least:
         return -math.inf
     cutoff, unit = cutoff_for(objective, 0.0), instance.granularity
-    if not unit or abs(objective) >= 2.0**48:
+    if not unit:
         return cutoff
     # Flows that are not the best for their sites may cost anything between two multiples.
-    return (math.ceil(max(cutoff, objective - unit / 4) / unit - 1e-9) - 1.0) * unit
+    below = (math.ceil(max(cutoff, objective - unit / 4) / unit - 1e-9) - 1.0) * unit
+    return min(below, math.nextafter(objective, -math.inf))
 
 
 def instance_of(problem: FacilityLocation) -> Instance:

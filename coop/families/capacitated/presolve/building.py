@@ -11,6 +11,7 @@ from coop.families.location.problem import FacilityLocation, forced_sites
 from coop.families.service.units import are_whole
 from coop.protocol.arrays import FREE, Floats, Ints, read_only
 from coop.protocol.deadline import Job
+from coop.search.cutoff import LARGEST_EXACT, Divisor
 from coop.search.knapsack.workspace import LARGEST_DENSE
 from coop.search.scale import scale_for
 
@@ -68,10 +69,12 @@ def _granularity(opening: Floats, pairs: Pairs, divisible: Ints | None) -> float
     """A least-cost flow moves whole units, so with split demand the costs per unit count."""
     if not (are_whole(opening) and pairs.are_whole):
         return 0.0
-    steps = pairs.excess
+    steps, rounded = pairs.excess, pairs.excess >= LARGEST_EXACT
     if divisible is not None:
-        steps = steps / np.repeat(np.maximum(divisible, 1), np.diff(pairs.starts))
-    parts = [np.abs(opening), np.abs(pairs.cheapest), steps]
-    if not are_whole(steps) or max(part.max() for part in (*parts, pairs.excess)) >= 2.0**40:
-        return float(divisible is None)
-    return float(math.gcd(*(int(np.gcd.reduce(part.astype(np.int64))) for part in parts)) or 1)
+        units = np.repeat(np.maximum(divisible, 1), np.diff(pairs.starts))
+        steps, rests = np.divmod(steps, units)
+        if rests.any(where=~rounded):
+            return 0.0
+    (divisor := Divisor()).note(np.concatenate([opening, pairs.cheapest]))
+    divisor.note(steps)
+    return 1.0 if rounded.any() else divisor.granularity(0)

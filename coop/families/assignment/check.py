@@ -1,9 +1,11 @@
 """An independent check of a solution, in plain Python and exact arithmetic.
 
-Unless the usage is whole, a load may pass its capacity by TOLERANCE of it.
+Unless the usage is whole, a load may pass its capacity by TOLERANCE of it. Where that is more, each
+of its jobs may instead pass it by `_ROUNDING` of all the usage that the resource could be given.
 """
 
 import math
+from collections import Counter
 from fractions import Fraction
 
 from coop.families.assignment.problem import Assignment, jobs_of, resources_of
@@ -11,6 +13,8 @@ from coop.families.service.claims import Plan
 from coop.families.service.units import TOLERANCE
 from coop.protocol.statement import Verdict, verdict_on
 from coop.protocol.wording import exactly
+
+_ROUNDING = 2e-15
 
 
 def check(problem: Assignment, claim: Plan) -> Verdict:
@@ -28,13 +32,21 @@ def check(problem: Assignment, claim: Plan) -> Verdict:
         else:
             loads[resource] += Fraction(problem.usage[job, resource].item())
             total += Fraction(cost)
-    leeway = Fraction(0 if problem.usage.dtype.kind == "i" else TOLERANCE)
+    counts = Counter(claim.assignment)
     for resource, (load, capacity) in enumerate(
         zip(loads, problem.capacities.tolist(), strict=True)
     ):
-        if capacity < math.inf and load > Fraction(capacity) * (1 + leeway):
+        if load > capacity and load - Fraction(capacity) > _leeway(problem, resource, counts):
             who = resources_of(problem).one(resource)
             violations.append(
                 f"{who} has a load of {float(load):.15g}, but a capacity of {exactly(capacity)}"
             )
     return verdict_on(claim, violations, float(total))
+
+
+def _leeway(problem: Assignment, resource: int, counts: Counter[int | None]) -> float:
+    if problem.usage.dtype.kind == "i":
+        return 0.0
+    capacity, usage = float(problem.capacities[resource]), problem.usage[:, resource].tolist()
+    possible = math.fsum(own for own in usage if own <= capacity * (1 + TOLERANCE))
+    return max(TOLERANCE * capacity, _ROUNDING * counts[resource] * possible)

@@ -138,7 +138,7 @@ def _in_whole_units(usage: Array, capacities: Floats) -> tuple[Ints, Ints]:
     for resource, own in enumerate(usage.T):
         limit = capacities[[resource]]
         fits = own <= limit * (1 + TOLERANCE)  # The others must not coarsen it.
-        units, [room] = in_whole_units(own * fits, limit, TOLERANCE * limit, _MOST_UNITS)
+        units, [room], _ = in_whole_units(own * fits, limit, _MOST_UNITS)
         rooms[resource] = room = min(room, units.sum())
         sizes[:, resource] = np.where(fits, units, room + 1)
     return sizes, rooms

@@ -2,11 +2,12 @@
 
 Shares such as a third cannot be written exactly. So a customer's shares may miss 1, and a load may
 pass its capacity, by TOLERANCE of it. With single sourcing and whole numbers nothing may. Unless
-the numbers are whole, a capacity counts for this as a thousandth of all the demand at least.
+the numbers are whole, a capacity counts for this as a thousandth of all the demand at least,
+and a site with very many customers gets the rounding of each demand instead.
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -16,6 +17,7 @@ import numpy as np
 from coop.families.location.check import broken_limits, is_allowed
 from coop.families.location.problem import customers_of, sites_of, table_of
 from coop.families.location.question import Question, may_go_unserved, opening_costs
+from coop.families.location.validation import rounding_of_demand
 from coop.families.service.claims import Plan, Share
 from coop.families.service.units import TOLERANCE
 from coop.protocol.statement import Verdict, verdict_on
@@ -69,12 +71,11 @@ def _overloads(question: Question, served: list[Served]) -> Iterator[str]:
             loads[site] += Fraction(demand) * share
     whole = all(math.isinf(number) or number.is_integer() for number in demands + capacities)
     tolerance = 0 if whole and places.single_source else TOLERANCE
-    least = 0 if whole else sum(demands) / 1000
+    total, counts = 0 if whole else sum(demands), Counter(each[0] for own in served for each in own)
     for site, load in sorted(loads.items()):
-        capacity = capacities[site]
-        if capacity < math.inf and load - Fraction(capacity) > tolerance * (
-            capacity and max(capacity, least)
-        ):
+        capacity, rounding = capacities[site], counts[site] * rounding_of_demand(places.n_sites)
+        leeway = capacity and max(tolerance * max(capacity, total / 1000), rounding * total)
+        if load > capacity and load - Fraction(capacity) > leeway:
             yield (
                 f"{sites_of(places).one(site)} has a load of {float(load):.13g}, "
                 f"but a capacity of {exactly(capacities[site])}"

@@ -13,7 +13,7 @@ from coop.families.location.problem import (
     table_of,
 )
 from coop.families.location.questions.center import CenterProblem
-from coop.families.location.validation import most_demand
+from coop.families.location.validation import most_demand, rounding_of_demand
 from coop.families.service.units import TOLERANCE, are_whole, in_whole_units
 from coop.protocol.arrays import Array, Bools, Floats, Ints
 from coop.protocol.errors import InputError
@@ -75,22 +75,14 @@ def capacities_of(problem: FacilityLocation) -> Floats:
     return problem.capacities
 
 
-def leeways_of(problem: FacilityLocation) -> Floats:
-    """By how much each load may pass its capacity. All sites share one grid, so a small one gets
-    as much as one that holds a thousandth of the demand.
-    """
-    capacities = capacities_of(problem)
-    if not are_whole(problem.demands, capacities):
-        least = float(problem.demands.sum()) / 1000
-        return TOLERANCE * np.where(capacities > 0, np.maximum(capacities, least), 0)
-    return np.zeros(len(capacities)) if problem.single_source else TOLERANCE * capacities
-
-
 def whole_amounts(problem: FacilityLocation) -> tuple[Ints, Ints]:
-    """The demands and the capacities."""
-    return in_whole_units(
-        problem.demands, capacities_of(problem), leeways_of(problem), most_demand(problem.n_sites)
-    )
+    """The demands and the capacities in whole units."""
+    return in_whole_units(problem.demands, capacities_of(problem), most_demand(problem.n_sites))[:2]
+
+
+def least_rooms(problem: FacilityLocation, demands: Ints) -> Ints:
+    """For each customer, the capacity in whole units below which a site is of no use to it."""
+    return np.maximum(demands * problem.single_source, problem.demands > 0)
 
 
 def amounts_of(problem: FacilityLocation, flows: Flows) -> Floats:
@@ -106,7 +98,9 @@ def portions(problem: FacilityLocation, flows: Flows, wholes: Floats) -> Floats:
     """Each share's part of what its whole customer would come to, exact where it can be."""
     demands, parts = problem.demands[flows.customers], wholes * flows.shares
     by_amount = (flows.shares < 1) & (demands >= 1)
-    np.divide(wholes * amounts_of(problem, flows), demands, out=parts, where=by_amount)
+    rates, rests = np.divmod(wholes[by_amount], demands := demands[by_amount])
+    amounts = amounts_of(problem, flows)[by_amount]
+    parts[by_amount] = np.where(rests, wholes[by_amount] * amounts / demands, rates * amounts)
     return parts
 
 
@@ -137,8 +131,22 @@ def _check_service(problem: FacilityLocation, flows: Flows, costs: Floats) -> No
 def _check_loads(problem: FacilityLocation, flows: Flows) -> None:
     capacities = capacities_of(problem)
     loads = np.bincount(flows.sites, amounts_of(problem, flows), problem.n_sites)
-    for site in np.flatnonzero(loads > capacities + leeways_of(problem))[:1].tolist():
+    for site in np.flatnonzero(loads > capacities + leeways_of(problem, flows))[:1].tolist():
         raise InputError(
             f"{sites_of(problem).one(site)} has a load of {loads[site]:.13g}, "
             f"but a capacity of {capacities[site]:.13g}"
         )
+
+
+def leeways_of(problem: FacilityLocation, flows: Flows) -> Floats:
+    """By how much each load may pass its capacity.
+
+    All sites share one grid, so a small one gets as much as one with a thousandth of the demand.
+    """
+    capacities, total = capacities_of(problem), float(problem.demands.sum())
+    if are_whole(problem.demands, capacities):
+        return np.zeros(len(capacities)) if problem.single_source else TOLERANCE * capacities
+    shares = np.bincount(flows.sites, minlength=problem.n_sites)
+    rounding = shares * total * rounding_of_demand(problem.n_sites)
+    leeways = np.maximum(TOLERANCE * np.maximum(capacities, total / 1000), rounding)
+    return np.where(capacities > 0, leeways, 0)

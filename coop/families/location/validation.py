@@ -98,6 +98,11 @@ def most_demand(sites: int) -> float:
     return min(2e15, 2e18 / sites)
 
 
+def rounding_of_demand(sites: int) -> float:
+    """The share of all demand by which the solver may understate one that is not whole."""
+    return 5 / most_demand(sites)
+
+
 def check_amounts(values: Floats, limits: Floats) -> None:
     """The demands and the capacities."""
     if not are_whole(values, limits):

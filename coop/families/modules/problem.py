@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coop.families.service.units import TOLERANCE, in_whole_units
+from coop.families.service.units import TOLERANCE, in_whole_units, is_too_coarse
 from coop.protocol import checks
-from coop.protocol.arrays import Floats, Ints, read_only, sums_by
+from coop.protocol.arrays import Bools, Floats, Ints, read_only, sums_by
 from coop.protocol.errors import InputError
 from coop.protocol.frozen import Frozen
 from coop.protocol.roster import Label, Roster
@@ -26,6 +26,17 @@ class Links(NamedTuple):
     first: Ints
     second: Ints
     costs: Floats
+
+
+class Measures(NamedTuple):
+    """The sizes and the capacities, in each of which a plan must fit.
+
+    The first measure is in whole units. Where those are too coarse for a small processor, a second
+    has the numbers as they were given.
+    """
+
+    sizes: Floats  # [measure, module]
+    rooms: Floats  # [measure, processor]
 
 
 class ModuleAllocation(Frozen):
@@ -57,9 +68,7 @@ class ModuleAllocation(Frozen):
         self._processors = Roster("processor", processors, self.processor_names)
         if self.sizes.sum() > _MOST_UNITS:
             raise InputError(f"the sizes must add up to {_MOST_UNITS:g} at most: use a larger unit")
-        leeways = TOLERANCE * self.capacities
-        units, rooms = in_whole_units(self.sizes, self.capacities, leeways, _MOST_UNITS)
-        self._units, self._rooms = read_only(units), read_only(np.minimum(rooms, units.sum()))
+        self._measures = _measures(self.sizes, self.capacities)
 
     @property
     def n_modules(self) -> int:
@@ -83,8 +92,9 @@ class ModuleAllocation(Frozen):
         for module in np.flatnonzero(np.isinf(execution))[:1].tolist():
             where = self._processors.one(int(places[module]))
             raise InputError(f"{self._modules.one(module)} may not run on {where}")
-        loads = sums_by(places, self._units, self.n_processors)
-        for over in np.flatnonzero(loads > self._rooms)[:1].tolist():
+        sizes, rooms = self._measures
+        loads = [sums_by(places, own, self.n_processors) for own in sizes]
+        for over in np.flatnonzero((loads > rooms).any(axis=0))[:1].tolist():
             load, most = math.fsum(self.sizes[places == over]), self.capacities[over]
             who = self._processors.one(over)
             raise InputError(f"{who} has a load of {load:.15g}, but a capacity of {most:.15g}")
@@ -104,8 +114,22 @@ def processors_of(problem: ModuleAllocation) -> Roster:
 
 
 def whole_amounts(problem: ModuleAllocation) -> tuple[Ints, Ints]:
-    """The sizes and the capacities in whole units. No capacity is more than all modules need."""
-    return problem._units, problem._rooms
+    """The sizes and the capacities in whole units, for bounds. Every plan fits in them.
+
+    No capacity is more than all modules need.
+    """
+    sizes, rooms = problem._measures
+    return sizes[0].astype(np.int64), rooms[0].astype(np.int64)
+
+
+def measures_of(problem: ModuleAllocation) -> Measures:
+    return problem._measures
+
+
+def possible_placements(problem: ModuleAllocation) -> Bools:
+    """Those that are not forbidden, and for which the module alone is not too large."""
+    sizes, rooms = problem._measures
+    return (problem.execution_costs < np.inf) & (sizes[:, :, None] <= rooms[:, None]).all(axis=0)
 
 
 def check_size(modules: int, processors: int) -> None:
@@ -130,6 +154,14 @@ def _amounts(what: str, given: ArrayLike, member: str, largest: float) -> Floats
         raise InputError(f"{what} must be a list with one number for each {member}")
     checks.refuse(what, amounts, ~((amounts >= 0) & (amounts <= largest)), _FROM_ZERO)
     return amounts + 0.0
+
+
+def _measures(sizes: Floats, capacities: Floats) -> Measures:
+    grid = in_whole_units(sizes, capacities, _MOST_UNITS)
+    measures: list[Any] = [(grid.amounts, np.minimum(grid.capacities, grid.amounts.sum()))]
+    if is_too_coarse(grid, len(sizes), capacities).any():
+        measures.append((sizes, np.minimum(capacities, sizes.sum()) * (1 + TOLERANCE / 2)))
+    return Measures(*(read_only(np.array(part, float)) for part in zip(*measures, strict=True)))
 
 
 def _execution(given: ArrayLike | None, modules: int, processors: int) -> Floats:

@@ -14,6 +14,7 @@ from coop.families.modules.problem import (
     ModuleAllocation,
     modules_of,
     positions_in,
+    possible_placements,
     processors_of,
     whole_amounts,
 )
@@ -52,8 +53,7 @@ class ModulesStatement(ServiceStatement):
 
     def evident_conflict(self) -> str | None:
         problem, (sizes, rooms) = self._problem, whole_amounts(self._problem)
-        fits = (problem.execution_costs < np.inf) & (sizes[:, None] <= rooms)
-        if (homeless := np.flatnonzero(~fits.any(axis=1))).size:
+        if (homeless := np.flatnonzero(~possible_placements(problem).any(axis=1))).size:
             return f"no processor may take {self.clients.listing(homeless)} within its capacity"
         if sizes.sum() > sum(rooms.tolist()):
             needed, available = math.fsum(problem.sizes), math.fsum(problem.capacities)

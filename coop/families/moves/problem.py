@@ -2,16 +2,16 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from coop.families.moves.relabelling import best_relabelling
-from coop.families.service.units import TOLERANCE, in_whole_units
+from coop.families.service.units import Grid, in_whole_units, is_too_coarse
 from coop.protocol import checks
-from coop.protocol.arrays import Bools, Floats, Ints, read_only
+from coop.protocol.arrays import Bools, Floats, Ints, read_only, sums_by
 from coop.protocol.errors import InputError
 from coop.protocol.frozen import Frozen
 from coop.protocol.roster import Label, Roster
@@ -56,7 +56,6 @@ class ProcessMoves(Frozen):
         self.resource_names = checks.names("resource_names", resource_names, resources)
         self._processes = Roster("process", processes, self.process_names)
         self._processors = Roster("processor", processors, self.processor_names)
-        self._units, self._rooms = map(read_only, _in_whole_units(self.sizes, self.capacities))
         self.initial: Ints = read_only(self._placement("initial", initial))
         wanted, self.relabel = self._placement("final", final), checks.flag("relabel", relabel)
         self._relabelling = np.arange(processors)
@@ -65,6 +64,12 @@ class ProcessMoves(Frozen):
         self.final: Ints = read_only(
             np.where(wanted == NOWHERE, NOWHERE, self._relabelling[wanted])
         )
+        placements = np.stack([self.initial, wanted, self.final])
+        self._units, self._rooms, measured = _in_whole_units(
+            self.sizes, self.capacities, placements
+        )
+        self._check_fit("initial", self.initial, measured)
+        self._check_fit("final", wanted, measured)
         self.moving: Bools = read_only(
             (self.initial != self.final) & (self.initial != NOWHERE) & (self.final != NOWHERE)
         )
@@ -96,15 +101,19 @@ class ProcessMoves(Frozen):
         ]
         places = np.full(len(labels), NOWHERE)
         places[placed] = self._processors.positions(what, itertools.compress(labels, placed))
+        return places
+
+    def _check_fit(self, what: str, places: Ints, resources: list[int]) -> None:
+        """`resources` are those that the columns of whole units measure."""
         overfull = loads_of(self._units, places, len(self._rooms)) > self._rooms
-        for processor, resource in np.argwhere(overfull).tolist():
+        for processor, column in np.argwhere(overfull).tolist():
+            resource = resources[column]
             load = math.fsum(self.sizes[places == processor, resource])
             most = self.capacities[processor, resource]
             raise InputError(
                 f"the {what} placement does not fit: {self._processors.one(processor)} is over by "
                 f"{load - most:.12g}{of_resource(self, resource)}, with {load:.15g} of {most:.15g}"
             )
-        return places
 
 
 # Functions, not attributes, so that they serve the family and stay out of the public surface.
@@ -131,7 +140,10 @@ def of_resource(problem: ProcessMoves, resource: int) -> str:
 
 
 def whole_amounts(problem: ProcessMoves) -> tuple[Ints, Ints]:
-    """In whole units: the sizes, and the room that the processes that stay leave for the moves."""
+    """In whole units: the sizes, and the room that the processes that stay leave for the moves.
+
+    A resource has several columns if its processors are too unlike to share a unit.
+    """
     staying = np.where(problem.initial == problem.final, problem.initial, NOWHERE)
     return problem._units, problem._rooms - loads_of(problem._units, staying, len(problem._rooms))
 
@@ -185,13 +197,38 @@ def _costs(given: ArrayLike, processes: int) -> Floats:
     return np.broadcast_to(costs + 0.0, processes).copy()
 
 
-def _in_whole_units(sizes: Floats, capacities: Floats) -> tuple[Ints, Ints]:
-    """Each resource has a unit of its own."""
+def _in_whole_units(
+    sizes: Floats, capacities: Floats, placements: Ints
+) -> tuple[Ints, Ints, list[int]]:
+    """The sizes and the capacities, a column for each grid, and the resource that each measures."""
     if sizes.sum(axis=0).max() > _MOST_UNITS:
         raise InputError(
             f"a resource's sizes must add up to {_MOST_UNITS:g} at most: use a larger unit"
         )
-    pairs = zip(sizes.T, capacities.T, strict=True)
-    parts = [in_whole_units(own, limits, TOLERANCE * limits, _MOST_UNITS) for own, limits in pairs]
-    units, rooms = (np.column_stack(each) for each in zip(*parts, strict=True))
-    return units, rooms
+    columns = [
+        (grid.amounts, grid.capacities, resource)
+        for resource, (own, limits) in enumerate(zip(sizes.T, capacities.T, strict=True))
+        for grid in _grids(own, limits, placements, np.argsort(limits))
+    ]
+    units, rooms, resources = zip(*columns, strict=True)
+    return read_only(np.column_stack(units)), read_only(np.column_stack(rooms)), list(resources)
+
+
+def _grids(sizes: Floats, capacities: Floats, placements: Ints, processors: Ints) -> Iterator[Grid]:
+    """Grids that between them are fine enough for these processors, which are in order of size.
+
+    Each holds only the processes that come to its own processors, and leaves the others unlimited.
+    """
+    there = np.isin(placements, processors) & (sizes > 0)
+    limits = np.full(len(capacities), np.inf)
+    limits[processors] = capacities[processors]
+    grid = in_whole_units(sizes * there.any(axis=0), limits, _MOST_UNITS)
+    visits, visitors = placements[there], sizes[np.nonzero(there)[1]]
+    counts = np.bincount(visits, minlength=len(limits))
+    # A processor that is far overloaded needs no fine grid to show it.
+    scales = np.maximum(limits, sums_by(visits, visitors, len(limits)) / len(placements))
+    if len(processors) == 1 or not is_too_coarse(grid, counts, scales).any():
+        yield grid
+        return
+    for half in np.array_split(processors, 2):
+        yield from _grids(sizes, capacities, placements, half)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from coop.families.capacitated.flows import capacities_of, whole_amounts
+from coop.families.capacitated.flows import capacities_of, least_rooms, whole_amounts
 from coop.families.location.problem import FacilityLocation, customers_of, sites_of, table_of
 from coop.families.location.service_costs import blocks
 from coop.protocol.arrays import Bools, Floats, Ints
@@ -58,7 +58,7 @@ def _total_shortage(problem: FacilityLocation) -> str | None:
 
 def _homeless(problem: FacilityLocation) -> str | None:
     (demands, capacities), usable = whole_amounts(problem), ~problem.forced_closed
-    needed = demands if problem.single_source else np.minimum(demands, 1)
+    needed = least_rooms(problem, demands)
     large = np.flatnonzero(needed > capacities[usable].min())
     homeless = large[_largest_in_reach(problem, large, usable) < needed[large]]
     if not homeless.size:

@@ -31,7 +31,9 @@ def service(
     providers: Columns = {
         "site": sites_of(places).labels(sites),
         "customers": per_site(served).astype(int).tolist(),
-        **_fullness(per_site(amounts), capacities_of(places)[sites], leeways_of(places)[sites]),
+        **_fullness(
+            per_site(amounts), capacities_of(places)[sites], leeways_of(problem, flows)[sites]
+        ),
     }
     clients: Columns = {
         "customer": customers_of(places).labels(flows.customers),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.capacitated.flows import StrandedError
+from coop.families.capacitated.flows import StrandedError, least_rooms
 from coop.families.location.problem import FacilityLocation, table_of
 from coop.families.location.service_costs import SparseTable, blocks
 from coop.families.service.units import are_whole
@@ -40,7 +40,7 @@ class _Piece(NamedTuple):
 
 def list_pairs(problem: FacilityLocation, demands: Ints, capacities: Ints) -> Job[Pairs]:
     """Those that the capacities leave possible, with weighted costs."""
-    needed = demands if problem.single_source else np.minimum(demands, 1)
+    needed = least_rooms(problem, demands)
     rooms = np.where(problem.forced_closed, -1, capacities)
     rates = _opening_rates(problem, int(demands.sum()), capacities)
     pieces, reachable, whole, count = list[_Piece](), np.zeros(problem.n_sites), True, 0

@@ -31,7 +31,7 @@ def root_bound(problem: ModuleAllocation, budget: Budget) -> Iterator[float]:
 
 
 def _raise_bound(root: Node, best: Best) -> Job[None]:
-    if not root.propagate(best.instance):
+    if not root.propagate(best):
         root.bound = math.inf
         return
     prices, _ = yield from CheapBound(best, meter := Meter()).ascend(root, is_root=True)

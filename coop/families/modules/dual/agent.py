@@ -30,7 +30,7 @@ class ModulesDual(ListAgent[Node]):
         super().__init__(best := Best(problem))
         settings, instance = KnapsackSettings(**options), best.instance
         self._best, self._meter = best, Meter(best.counts)
-        self._kinds, self._cheap = kinds_of(instance), CheapBound(best, self._meter)
+        self._kinds, self._cheap = kinds_of(best), CheapBound(best, self._meter)
         small = problem.n_modules <= strong.MOST_MODULES and settings.knapsack_operations
         self._strong = strong.StrongBound(best, self._meter, settings) if small else None
         self._affordable = problem.n_modules  # free ones
@@ -65,7 +65,7 @@ class ModulesDual(ListAgent[Node]):
 
     def _bound(self, node: Node) -> Job[Floats | None]:
         """Returns the relaxed solution, or None if no better solution is left in the node."""
-        if not node.propagate(self._best.instance):
+        if not node.propagate(self._best):
             return None
         if not (free := np.count_nonzero(node.places == FREE)):
             return node.allowed.astype(np.float64)
@@ -75,7 +75,7 @@ class ModulesDual(ListAgent[Node]):
             is_root = not self._best.counts["nodes"]
             prices, bounds = yield from self._cheap.ascend(node, is_root)
             node.allowed &= ~(bounds > self._best.most)
-            if not node.propagate(self._best.instance):
+            if not node.propagate(self._best):
                 return None
             if not knapsacks:
                 return self._cheap.shares

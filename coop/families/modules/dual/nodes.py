@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.modules.dual.subsets import Subsets
-from coop.families.modules.presolve.instance import Instance
+from coop.families.modules.presolve.best import Best
+from coop.families.modules.problem import measures_of
 from coop.protocol.arrays import FREE, Bools, Floats, Ints
 from coop.protocol.messages import Subtree
 
@@ -32,18 +33,19 @@ class Node:
         """FREE for a module that has a choice."""
         return np.where(self.allowed.sum(axis=1) == 1, self.allowed.argmax(axis=1), FREE)
 
-    def propagate(self, instance: Instance) -> bool:
+    def propagate(self, best: Best) -> bool:
         """Bars the modules from where there is no room left. Can they all still fit?"""
-        sizes, allowed = instance.sizes, self.allowed
-        allowed &= instance.costs < np.inf
+        (sizes, capacities), allowed = measures_of(best.problem), self.allowed
+        allowed &= best.instance.costs < np.inf
         while True:
             free = allowed.sum(axis=1) > 1
-            rooms = instance.rooms - sizes[~free] @ allowed[~free]
+            rooms = capacities - sizes[:, ~free] @ allowed[~free]
             if rooms.min() < 0 or not allowed.any(axis=1).all():
                 return False
-            if not (too_large := allowed & (sizes[:, None] > rooms) & free[:, None]).any():
-                usable = np.minimum(rooms, sizes[free] @ allowed[free])
-                return bool(sum(usable.tolist()) >= sizes[free].sum())
+            too_large = allowed & free[:, None] & (sizes[:, :, None] > rooms[:, None]).any(axis=0)
+            if not too_large.any():
+                units = sizes[0, free]
+                return bool(np.minimum(rooms[0], units @ allowed[free]).sum() >= units.sum())
             allowed &= ~too_large
 
     def groups(self, kinds: Ints) -> Ints:
@@ -53,8 +55,9 @@ class Node:
         return numbered(np.column_stack([kinds, self.allowed.T]))
 
 
-def kinds_of(instance: Instance) -> Ints:
-    return numbered(np.column_stack([instance.rooms, instance.costs.T]))
+def kinds_of(best: Best) -> Ints:
+    """A number for each processor, the same for those with equal capacities and costs."""
+    return numbered(np.vstack([measures_of(best.problem).rooms, best.instance.costs]).T)
 
 
 def numbered(rows: Floats | Ints) -> Ints:

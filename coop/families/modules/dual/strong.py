@@ -40,7 +40,7 @@ _SHRINKAGE = 0.6  # of the lists, that is worth another ascent
 class StrongBound:
     def __init__(self, best: Best, meter: Meter, settings: KnapsackSettings) -> None:
         self._best, self._meter, self._settings = best, meter, settings
-        self._kinds, (modules, processors) = kinds_of(best.instance), best.instance.costs.shape
+        self._kinds, (modules, processors) = kinds_of(best), best.instance.costs.shape
         self._bundle = new_bundle(_CUTS, modules, modules * processors)
         self._bundle.metric[:] = 1
         slope, choices = aligned_singles(padded(modules)), aligned_singles(modules * processors)
@@ -106,8 +106,9 @@ class StrongBound:
 
     def _completed(self, pricer: Pricer, prices: Floats, some: Subsets) -> Job[Lists]:
         """With every subset whose reduced cost is within the gap, unless those are too many."""
-        left, lists, error = self._settings.subsets, [], pricer.rounding_error(prices)
-        floors = _floors(some, prices)[0]
+        left, lists, floors = self._settings.subsets, [], _floors(some, prices)[0]
+        # A listed cost keeps the noise of the prices that found it, which may dwarf today's.
+        error = pricer.rounding_error(np.concatenate([prices, floors]))
         gap = self._best.most - (prices.sum() + floors @ some.counts) + 2 * error
         for leader, below in zip(leaders_of(some.groups), floors + gap, strict=True):
             if (listed := (yield from pricer.every(leader, prices, below, left))) is None:
@@ -119,7 +120,7 @@ class StrongBound:
     def _narrowed(self, node: Node, subsets: Subsets) -> Subsets | None:
         """Makes complete lists and the node's options agree. None if nothing is left."""
         allowed = node.allowed
-        while node.propagate(self._best.instance):
+        while node.propagate(self._best):
             subsets = _restricted(subsets, allowed, node.groups(self._kinds))
             if not np.diff(subsets.starts).all():
                 break

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.modules.problem import ModuleAllocation, whole_amounts
+from coop.families.modules.problem import ModuleAllocation, possible_placements, whole_amounts
 from coop.protocol.arrays import Floats, Ints, sums_by
 from coop.search.objective import unit_of
 
@@ -23,8 +23,7 @@ class Instance(NamedTuple):
 
 def usable_costs(problem: ModuleAllocation) -> Floats:
     """inf also where the module alone is too large."""
-    sizes, rooms = whole_amounts(problem)
-    return np.where(sizes[:, None] <= rooms, problem.execution_costs, np.inf)
+    return np.where(possible_placements(problem), problem.execution_costs, np.inf)
 
 
 def least_costs(problem: ModuleAllocation) -> Floats:
@@ -42,8 +41,8 @@ def lay_out(problem: ModuleAllocation) -> tuple[Instance, float]:
     sizes, rooms = whole_amounts(problem)
     instance = Instance(
         costs=costs / unit,
-        sizes=sizes.copy(),
-        rooms=rooms.copy(),
+        sizes=sizes,
+        rooms=rooms,
         starts=np.searchsorted(owners[ends], np.arange(problem.n_modules + 1)),
         neighbours=np.concatenate([second, first])[ends],
         links=np.tile(np.arange(len(weights)), 2)[ends],

@@ -14,6 +14,7 @@ from coop.families.modules.family import FAMILY as MODULES
 from coop.families.moves.family import FAMILY as MOVES
 from coop.inputs.reader import Reader
 from coop.protocol.checks import one_of
+from coop.protocol.doubts import doubts_of
 from coop.protocol.errors import InputError
 from coop.protocol.family import Family, Solver
 from coop.protocol.statement import Statement
@@ -73,7 +74,9 @@ def family_of(problem: object) -> Registered:
 
 
 def statement_of(problem: object) -> Statement:
-    return family_of(problem).statement(problem)
+    statement = family_of(problem).statement(problem)
+    statement.doubts = doubts_of(problem)
+    return statement
 
 
 def solver_of(problem: object) -> Solver:

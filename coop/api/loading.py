@@ -14,13 +14,14 @@ from coop.api.families import (
 )
 from coop.inputs.files import naming
 from coop.inputs.reader import Document, Loaded, Sureness, Tables
-from coop.inputs.reading import TABLE_FORMATS, TABLE_OPTIONS, Reading
+from coop.inputs.reading import STRICT, TABLE_FORMATS, TABLE_OPTIONS, Reading
 from coop.inputs.recognition import is_table
 from coop.inputs.sheets.roles import COMMON, Vocabulary
 from coop.inputs.sources.opening import Source, open_source, sheet_in
 from coop.inputs.tables.totals import without_totals
 from coop.inputs.tables.view import View
 from coop.inputs.words import Words
+from coop.protocol.doubts import attach_doubts, doubts_among
 from coop.protocol.errors import InputError
 from coop.protocol.family import Option
 from coop.protocol.settings import refuse_unknown
@@ -51,6 +52,7 @@ def read(source: Any = None, **options: Any) -> Any:
     no_data        a number or a text that forbids its pair; "none" if every number is a cost
     rows           what the rows of a matrix are: "customers", "sites", "jobs" or "resources"
     crs            the reference system of coordinates that state none, such as "EPSG:27700"
+    strict         a doubt about the reading is an error, not a warning and one of `result.doubts`
     """
     loaded = load(source, reading_of(options))
     for warning in loaded.warnings:
@@ -74,6 +76,7 @@ def reading_options() -> Mapping[str, Option]:
         Option("format", str, "NAME", _one_of(formats, "recognised"), choices=formats),
         columns._replace(help=f"Name a column: {roles}."),
         *others,
+        STRICT,
     ]
     return {option.name: option for option in options}
 
@@ -89,7 +92,12 @@ def reading_of(keywords: Mapping[str, Any]) -> Reading:
     own = {name: value for name, value in keywords.items() if value is not None}
     for name, value in own.items():
         options[name].check(value)
-    common = {"format", "problem", *(option.name for option in TABLE_OPTIONS)} & own.keys()
+    common = {
+        "format",
+        "problem",
+        "strict",
+        *(option.name for option in TABLE_OPTIONS),
+    } & own.keys()
     return Reading(**{name: own.pop(name) for name in common}, own=own, vocabulary=_vocabulary())
 
 
@@ -99,6 +107,15 @@ def stands_alone(reading: Reading) -> bool:
 
 
 def load(given: Any, reading: Reading) -> Loaded:
+    loaded = _from_source(given, reading)
+    doubts = doubts_among(loaded.warnings)
+    if doubts and reading.strict:
+        raise InputError(f"--strict allows no doubt about the reading: {'. '.join(doubts)}")
+    attach_doubts(loaded.problem, doubts)
+    return loaded
+
+
+def _from_source(given: Any, reading: Reading) -> Loaded:
     if given is None:
         if not stands_alone(reading):
             flags = " or ".join(each.flags[0] for each in table_options() if each.replaces_file)

@@ -83,8 +83,12 @@ def unread_result(stop_reason: str, seconds: float) -> Result:
 
 
 def problem_fields(statement: Statement) -> dict[str, Any]:
-    sense = "minimise" if statement.sign > 0 else "maximise"
-    return {"problem": statement.kind, "terms": dict(statement.terms), "sense": sense}
+    return {
+        "problem": statement.kind,
+        "terms": dict(statement.terms),
+        "sense": "minimise" if statement.sign > 0 else "maximise",
+        "doubts": list(statement.doubts),
+    }
 
 
 def result_of(run: Run, stop_reason: str, statement: Statement, history: list[Moment]) -> Result:

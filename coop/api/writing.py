@@ -13,6 +13,7 @@ from coop.protocol.result import (
     SWEEP_VERSION,
     Alternatives,
     Result,
+    doubts_in,
 )
 from coop.report import gis, spreadsheets
 from coop.report.outcome import Outcome
@@ -79,6 +80,7 @@ def as_json(result: Result | Sequence[Result]) -> str:
             "version": ALTERNATIVES_VERSION,
             "status": "optimal" if plans.stop_reason == "proved" else "feasible",
             "stop_reason": plans.stop_reason,
+            "doubts": doubts_in(plans),
             "differ": plans.differ,
             "in_all": plans.in_all,
             "today": plans.today and plans.today.to_dict(),
@@ -91,6 +93,7 @@ def as_json(result: Result | Sequence[Result]) -> str:
         "version": SWEEP_VERSION,
         "status": overall_status(result),
         "stop_reason": stops[-1] if stops else "proved",
+        "doubts": doubts_in(result),
         "sweep": [each.to_dict() for each in result],
     }
     return json.dumps(sweep, allow_nan=False) + "\n"

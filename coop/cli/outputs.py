@@ -11,6 +11,7 @@ from coop.cli.text import note
 from coop.inputs.files import check_distinct, check_writable, content_suffix, naming, read_text
 from coop.inputs.reader import Loaded
 from coop.protocol.errors import InputError
+from coop.protocol.result import ALTERNATIVES_FORMAT, RESULT_FORMAT, SWEEP_FORMAT
 from coop.report.gis import refuse_to_replace_layers
 
 
@@ -67,4 +68,6 @@ class Outputs:
 
 def _is_instance(text: str) -> bool:
     keys = (f'"{key}"' for family in families() for key in family.reader.json_keys)
-    return '"coop-result"' not in text[:200] and any(key in text for key in keys)
+    formats = RESULT_FORMAT, SWEEP_FORMAT, ALTERNATIVES_FORMAT
+    is_answer = any(f'"{format}"' in text[:200] for format in formats)
+    return not is_answer and any(key in text for key in keys)

@@ -1,10 +1,10 @@
 """A result in a few lines."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from coop.api.result import Result
-from coop.cli.text import number, percent, table
-from coop.protocol.result import Alternatives
+from coop.cli.text import number, percent, table, with_doubts
+from coop.protocol.result import Alternatives, doubts_in
 from coop.protocol.statement import Statement
 from coop.protocol.wording import changes, counted, first_few, question_text
 from coop.report import side_by_side
@@ -20,10 +20,9 @@ _SITES_IN_A_SWEEP, _SITES_IN_A_PLAN = 8, 30
 
 def summary(result: Result, statement: Statement | None) -> list[str]:
     stats, stop = result.stats, _STOPS.get(result.stop_reason)
-    rows = {"problem": question_text(result.problem, result.terms)} if result.problem else {}
-    rows["status"] = f"{result.status} ({stop})" if stop else result.status
-    if result.reason:
-        rows["reason"] = result.reason
+    head = {"problem": question_text(result.problem, result.terms)} if result.problem else {}
+    head["status"] = with_doubts(result.status + f" ({stop})" * bool(stop), result.doubts)
+    rows = {"reason": result.reason} if result.reason else {}
     if result.objective is not None:
         sense = "maximised, " * (result.sense == "maximise")
         rows["objective"] = f"{number(result.objective)} ({sense}found by {stats['found_by']})"
@@ -33,7 +32,7 @@ def summary(result: Result, statement: Statement | None) -> list[str]:
     rows |= statement.summary(result) if statement else {}
     work = f"{counted(stats['nodes'], 'node')}, {counted(stats['evaluations'], 'evaluation')}"
     rows["time"] = f"{result.seconds:.3f} s ({work})"
-    return [f"{name:<10}{text}" for name, text in rows.items()]
+    return [*_headed(head.items()), *_doubts([result]), *_headed(rows.items())]
 
 
 def trade_off(results: Sequence[Result]) -> list[str]:
@@ -47,7 +46,7 @@ def trade_off(results: Sequence[Result]) -> list[str]:
     first = results[0]
     terms = {name: value for name, value in first.terms.items() if name != "p"}
     heading = ("p", "objective", "change", *["served"] * leaves_some_out, "status", "open")
-    return [question_text(first.problem or "", terms), *table(heading, rows)]
+    return [question_text(first.problem or "", terms), *table(heading, rows), *_doubts(results)]
 
 
 def ranking(plans: Alternatives, asked: int) -> list[str]:
@@ -61,10 +60,19 @@ def ranking(plans: Alternatives, asked: int) -> list[str]:
     return [
         question_text(best.problem or "", best.terms),
         *lines,
+        *_doubts(plans),
         f"plan 1 opens   {first_few(best.open, _SITES_IN_A_PLAN) or 'none'}",
         f"in every plan  {first_few(plans.in_all, _SITES_IN_A_PLAN) or 'none'}",
         *filter(None, [side_by_side.caveat(plans), fewer]),
     ]
+
+
+def _doubts(results: Iterable[Result]) -> list[str]:
+    return _headed(("doubt", doubt) for doubt in doubts_in(results))
+
+
+def _headed(rows: Iterable[tuple[str, str]]) -> list[str]:
+    return [f"{name:<10}{text}" for name, text in rows]
 
 
 def _served(result: Result) -> str:

@@ -7,6 +7,8 @@ import sys
 from collections.abc import Sequence
 from typing import TextIO
 
+from coop.protocol.wording import counted
+
 
 def printable(text: str) -> str:
     """Users' text stays text: control characters cannot move the cursor or add a line."""
@@ -39,6 +41,11 @@ def number(value: float | None) -> str:
 
 def percent(share: float | None) -> str:
     return "-" if share is None or math.isinf(share) else f"{100 * share:.3g}%"
+
+
+def with_doubts(status: str, doubts: Sequence[str]) -> str:
+    """A status such as "optimal, with 2 doubts"."""
+    return f"{status}, with {counted(len(doubts), 'doubt')}" if doubts else status
 
 
 def table(heading: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:

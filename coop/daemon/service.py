@@ -192,6 +192,7 @@ class Service:
                 key for key in ("error", "status", "objective") if outcome.get(key) is not None
             )
             gist = ", objective ".join(str(outcome[key]) for key in known)
+            gist += "".join(f"; doubt: {doubt}" for doubt in outcome.get("doubts", ()))
             self._log(target.parent.name, f"{target.name}: {gist.removeprefix(f'{target.name}: ')}")
         self._jobs.remove(job)
 

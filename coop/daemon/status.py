@@ -17,8 +17,9 @@ from coop.protocol.errors import InputError
 
 _FORMAT, _VERSION = "coop-status", 1
 _FIGURES = ("objective", "bound", "gap", "seconds")
+_OUTCOME = ("status", "stop_reason", "objective", "bound", "gap")
 _HEAD_BYTES = 4096
-_FIGURES_END = re.compile(r', "(?:open|reason|sweep)"')
+_FIGURES_END = re.compile(rb', "(?:open|reason|sweep)"')
 
 
 def status(root: Path) -> dict[str, Any]:
@@ -61,13 +62,20 @@ def cancel(root: Path, name: str) -> int:
 def outcome_of(folder: Path) -> dict[str, Any]:
     if (folder / ERROR).exists():
         return {"error": (folder / ERROR).read_text("utf-8", "replace").strip()}
-    figures = dict.fromkeys(("status", "stop_reason", "objective", "bound", "gap"))
-    with contextlib.suppress(OSError, ValueError), (folder / RESULT).open("rb") as file:
-        # A result's figures come before its lists, which may be very long.
-        head = _FIGURES_END.split(file.read(_HEAD_BYTES).decode(errors="replace"))[0]
-        result = json.loads(head + "}")
-        return {key: result.get(key) for key in figures}
-    return figures
+    result = {}
+    with contextlib.suppress(OSError, ValueError):
+        result = _head_of(folder / RESULT)
+    figures = {key: result.get(key) for key in _OUTCOME}
+    return figures | {"doubts": result.get("doubts", [])}
+
+
+def _head_of(result: Path) -> dict[str, Any]:
+    """A result's figures and doubts. They come before its lists, which may be very long."""
+    with result.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+        while not _FIGURES_END.search(head) and (more := file.read(len(head))):
+            head += more
+    return dict(json.loads(_FIGURES_END.split(head)[0] + b"}"))
 
 
 def read_progress(ticket: Ticket) -> dict[str, Any]:

@@ -90,7 +90,7 @@ class Loaded(NamedTuple):
     name: str  # of its main file
     format: str  # in words
     notes: Sequence[str] = ()  # how it was read
-    warnings: Sequence[str] = ()
+    warnings: Sequence[str] = ()  # Each is a doubt, unless it is a Notice.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,6 +20,7 @@ MAXIMISE = Option(
     "For gap, and MPS that states no sense: the costs are profits.",
     ("--maximise", "--maximize"),
 )
+STRICT = Option("strict", bool, "", "Make any doubt about the reading an error.")
 TABLE_OPTIONS = (
     Option("columns", list[str], "ROLE=NAME", "Name a column.", ("--column",)),
     Option("forbid_blanks", bool, "", "A blank cost forbids its pair."),
@@ -36,6 +37,7 @@ class Reading:
 
     format: str | None = None
     problem: str | None = None
+    strict: bool = False
     columns: Mapping[str, str | None] = field(default_factory=dict)
     forbid_blanks: bool = False
     no_data: str | float | None = None

@@ -27,6 +27,7 @@ class Result:
     objective: float | None = None
     bound: float | None = None
     gap: float | None = None
+    doubts: list[str] = field(default_factory=list)  # whether the input was read as it was meant
     reason: str | None = None  # why the problem is infeasible
     warnings: list[str] = field(default_factory=list)
     seconds: float = 0.0
@@ -73,6 +74,11 @@ class FlowResult(ServiceResult):
     """Where a customer may be shared between sites. `assignment` names its largest share."""
 
     shares: Sequence[Share] = field(default=(), repr=False)
+
+
+def doubts_in(results: Iterable[Result]) -> list[str]:
+    """The doubts of several results, each once."""
+    return [*dict.fromkeys(doubt for result in results for doubt in result.doubts)]
 
 
 class Alternatives(list[Result]):

@@ -38,6 +38,7 @@ class Statement(ABC):
     sign = 1  # -1 to maximise: agents and logs then see the objective negated
     terms: Mapping[str, float] = MappingProxyType({})  # what else was asked, such as the radius
     notes: Sequence[str] = ()  # how its files were read
+    doubts: Sequence[str] = ()  # about that reading; the registry fills them in
     layout: Layout | None = None  # if its answer can go on a map
 
     @property

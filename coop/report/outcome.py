@@ -25,7 +25,8 @@ def summaries(outcomes: Sequence[Outcome]) -> list[Record]:
     for outcome in outcomes:
         result = outcome.result.to_dict()
         row = {"problem": result["problem"], **result["terms"]} | {k: result[k] for k in _FIGURES}
-        remarks = "; ".join(filter(None, [result["reason"], *result["warnings"]])) or None
+        said = dict.fromkeys([result["reason"], *result["doubts"], *result["warnings"]])
+        remarks = "; ".join(filter(None, said)) or None
         rest = {"seconds": result["seconds"], "remarks": remarks}
         rows += outcome.keyed([row | outcome.answer.figures | rest])
     return rows

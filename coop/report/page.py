@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 
 from coop.protocol.answer import Distribution, Listing, Loads, Network, Traces
-from coop.protocol.result import Alternatives, Result
+from coop.protocol.result import Alternatives, Result, doubts_in
 from coop.protocol.statement import Statement
 from coop.protocol.wording import changes, question_text, rounded
 from coop.report import charts, side_by_side
@@ -42,7 +42,9 @@ def page(
     detailed = list(outcomes[:_DETAILED_COUNTS]) if plans else detailed
     terms = {name: v for name, v in results[0].terms.items() if not (is_sweep and name == "p")}
     warnings = (warning for result in results for warning in result.warnings)
+    doubts = list(dict.fromkeys([*statement.doubts, *doubts_in(results)]))
     context = {
+        "doubts": doubts,
         "title": title,
         "statement": statement,
         "question": question_text(statement.kind, terms),
@@ -58,7 +60,9 @@ def page(
             }
             for outcome in detailed
         ],
-        "notes": list(dict.fromkeys([*statement.notes, *warnings])),
+        "notes": [
+            note for note in dict.fromkeys([*statement.notes, *warnings]) if note not in doubts
+        ],
         "frame": charts,
         "map_width": WIDTH,
         "most_rows": _TABLE_ROWS,

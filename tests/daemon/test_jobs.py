@@ -167,3 +167,16 @@ def test_a_shapefile_goes_with_its_other_files(daemon, tmp_path):
             shutil.copy(part, folder)
     assert [daemon.result(name)["objective"] for name in ("huts.shp", "layers")] == [500, 500]
     assert {"huts.prj", "result.gpkg"} <= set(os.listdir(daemon.root / "done/huts.shp"))
+
+
+@pytest.mark.slow
+def test_a_doubt_is_in_the_result_and_the_status_or_fails_a_strict_job(daemon, coop_command):
+    miles = ",Ash,Birch,Cedar\nMill,12,28,5\nDock,31,9,17\n"
+    daemon.drop({"lax.csv.toml": "p = 1", "lax.csv": miles})
+    daemon.drop({"strict.csv.toml": "p = 1\nstrict = true", "strict.csv": miles})
+    [doubt] = daemon.result("lax.csv")["doubts"]
+    assert "--rows" in daemon.error("strict.csv")
+    shown = coop_command("status", daemon.root).out
+    assert "optimal, with 1 doubt" in shown
+    assert f"doubt in lax.csv: {doubt}" in shown
+    eventually(lambda: any(doubt in event for event in daemon.events("done")))

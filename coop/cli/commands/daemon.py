@@ -12,7 +12,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from coop.cli.options import AsJson
-from coop.cli.text import note, number, percent, say, table
+from coop.cli.text import note, number, percent, say, table, with_doubts
 from coop.protocol.errors import InputError
 from coop.protocol.wording import counted
 
@@ -83,6 +83,11 @@ def _lines(state: Mapping[str, Any]) -> Iterator[str]:
     states = ("running", "queued", "done", "failed")
     counts = ", ".join(f"{len(state[name]):,} {name}" for name in states)
     yield f"the daemon is {'running' if state['daemon'] else 'not running'}: {counts}"
+    shown = [
+        (name, job)
+        for name in states
+        for job in (state[name][-_ENDED_SHOWN:] if name in ("done", "failed") else state[name])
+    ]
     rows = [
         (
             name,
@@ -92,17 +97,19 @@ def _lines(state: Mapping[str, Any]) -> Iterator[str]:
             percent(job.get("gap")),
             _remark(job),
         )
-        for name in states
-        for job in (state[name][-_ENDED_SHOWN:] if name in ("done", "failed") else state[name])
+        for name, job in shown
     ]
     if rows:
         yield from table(("state", "job", "objective", "bound", "gap", "remark"), rows)
+    for _, job in shown:
+        yield from (f"doubt in {job['name']}: {doubt}" for doubt in job.get("doubts", ()))
 
 
 def _remark(job: Mapping[str, Any]) -> str:
     if job.get("status"):
         stop = job["stop_reason"]
-        return str(job["status"]) + f" ({stop})" * (stop not in ("proved", None))
+        ending = str(job["status"]) + f" ({stop})" * (stop not in ("proved", None))
+        return with_doubts(ending, job["doubts"])
     if job.get("seconds"):
         return f"{job['seconds']:.0f} s"
     return "in the inbox" if job.get("in_inbox") else str(job.get("error", ""))[:100]

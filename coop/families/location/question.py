@@ -16,6 +16,7 @@ from coop.families.location.service_costs import Distances, FullTable, SparseTab
 from coop.protocol import checks
 from coop.protocol.answer import Layout
 from coop.protocol.arrays import Floats
+from coop.protocol.doubts import attach_doubts, doubts_of
 from coop.protocol.errors import InputError
 from coop.protocol.frozen import Frozen
 
@@ -73,6 +74,7 @@ class Question(Frozen):
         self._reach = _reach(places, self.radius)
         self.notes = tuple(_notes)  # how its tables were read
         self._layout = _layout or _own_layout(places)
+        attach_doubts(self, doubts_of(places))
 
     def __repr__(self) -> str:
         return f"<Question: {self.kind}, {sites_of(self.places)}, {customers_of(self.places)}>"

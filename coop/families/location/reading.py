@@ -16,6 +16,7 @@ from coop.families.service.plausibility import all_warnings
 from coop.inputs.files import naming
 from coop.inputs.reader import Document, Loaded, Reader, Sureness, Tables
 from coop.inputs.reading import TABLE_FORMATS, Reading
+from coop.protocol.doubts import attach_doubts, doubts_among
 from coop.protocol.errors import InputError
 from coop.protocol.family import Option
 
@@ -98,6 +99,7 @@ def _asked(
         places.notes.extend(_ignored(places, kind, reading))
     options = {name: reading[name] for name in ("radius", "penalty", "unit_cost")}
     notes = [*places.notes, *warnings]
+    attach_doubts(location, doubts_among(warnings))  # They hold for any question about it.
     question = Question(
         location, kind, p=reading["p"], **options, _layout=places.layout, _notes=notes
     )

@@ -39,7 +39,8 @@ def _without_footnote(sheet: Sheet, rows: list[Row], first: int) -> list[Row]:
     sheet.remarks.append(f"footnote from row {dropped[0]} left out")
     if doubtful:
         text = quoted(", ".join(filled(doubtful)))
-        sheet.warn(f"row {dropped[0]}, {text}, is taken for a remark and left out")
+        wordy = not any(map(looks_numeric, doubtful))
+        sheet.warn(f"row {dropped[0]}, {text}, is taken for a remark and left out", sure=wordy)
     return rows[:cut]
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from coop.inputs.sheets.cells import Cells, Factors, over_blocks, packed
 from coop.protocol.arrays import Floats, Ints
+from coop.protocol.doubts import Notice
 from coop.protocol.errors import InputError
 
 Row = list[str]
@@ -167,10 +168,11 @@ class Sheet:
         columns = [column.without(rows) for column in self.columns]
         return replace(self, columns=columns, rows=np.delete(self.rows, rows))
 
-    def warn(self, *warnings: str) -> None:
+    def warn(self, *warnings: str, sure: bool = False) -> None:
+        """Add warnings. They are doubts, unless the reader is `sure` that it does what is meant."""
         for warning in warnings:
             if (line := f"{self.name}: {warning}") not in self.warnings:
-                self.warnings.append(line)
+                self.warnings.append(Notice(line) if sure else line)
 
     def place(self, row: int, column: Column) -> str:
         return f"{self.row_noun} {self.rows[row]}, column {_title(column)}"

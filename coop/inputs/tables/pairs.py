@@ -75,7 +75,8 @@ def _respelt(view: View, spelt: list[Ids], sides: tuple[Side, Side]) -> list[Ids
             if not first_repeat(_keys(merged.codes, spelt[1 - place].codes)):
                 other = next(iter(sorted(set(spelt[place].names) - set(merged.names))))
                 view.sheet.warn(
-                    f"{side.noun}s that differ in case only, as {quoted(other)} does, are one"
+                    f"{side.noun}s that differ in case only, as {quoted(other)} does, are one",
+                    sure=True,
                 )
                 spelt[place] = merged
     return spelt

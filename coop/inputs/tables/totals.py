@@ -14,6 +14,7 @@ TOTAL_WORD = re.compile(
     r"|(ins)?gesamt\w*|ergebnis|итого|всего|all|overall|average|avg|mean)(?![^\W\d_])|合计|合計",
     re.IGNORECASE,
 )
+_ALL_OF = re.compile(r"\ball\W+\w", re.IGNORECASE)
 _ROUNDING = 1e-3
 _MOST_TOTALS = 2000
 # In a longer table, a row is only tried if its label says that it is a total.
@@ -31,11 +32,16 @@ def without_totals(view: View, need_labels: bool = False) -> View:
         return view
     marked = np.logical_or.reduce([_marked(view, column) for column in labels])
     found = list(_labelled(view, marked, labels, measures))
+    # One number may agree by chance, and a place may be called All Saints.
+    names = (
+        view.ids(column).names[view.ids(column).codes[row]] for column in labels for row in found
+    )
+    sure = bool(found) and (len(measures) > 1 or not any(map(_ALL_OF.search, names)))
     found = found or list(() if need_labels else _unlabelled(view, measures))
     if not found:
         return view
     which = some(sheet.rows[found].tolist())
-    sheet.warn(f"{sheet.row_noun} {which}: taken for totals of the others, and left out")
+    sheet.warn(f"{sheet.row_noun} {which}: taken for totals of the others, and left out", sure=sure)
     return View(sheet.without(np.array(found)), view.reading)
 
 

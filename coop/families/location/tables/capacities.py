@@ -30,7 +30,7 @@ def of_sites(main: View, sites: Members, margin: Floats | None) -> Floats | None
     reading = main.reading
     if reading.problem == "uflp" or reading["capacity"] is not None:
         if margin is not None:
-            main.sheet.warn(f"the row of capacities is ignored: {_why_ignored(main)}")
+            main.sheet.warn(f"the row of capacities is ignored: {_why_ignored(main)}", sure=True)
         return None
     found = [
         (listing, column) for listing in sites.listings for column in _candidates(listing.view)
@@ -48,13 +48,18 @@ def of_sites(main: View, sites: Members, margin: Floats | None) -> Floats | None
     return limits if np.isfinite(limits).any() else None
 
 
-def doubts(main: View, sites: Members, customers: Members, without_demands: bool) -> Iterator[str]:
+def warn_of_demands(main: View, sites: Members, customers: Members, without_demands: bool) -> None:
     if without_demands:
-        yield "no column gives the customers' demand, so each takes 1 of a site's capacity"
+        main.sheet.warn(
+            "no column gives the customers' demand, so each takes 1 of a site's capacity"
+            + "; --column demand= confirms it" * (not main.is_declined("demand")),
+            sure=main.is_declined("demand"),
+        )
     capacity = _heading(main, sites, "capacity")
     demand = _heading(main, customers, "demand", "weight")
     if len({_unit(capacity), _unit(demand)} - {""}) > 1:
-        yield f"{quoted(capacity)} and {quoted(demand)} count as if their units were the same"
+        both = f"{quoted(capacity)} and {quoted(demand)}"
+        main.sheet.warn(f"{both} count as if their units were the same")
 
 
 def warn_of_unused(view: View) -> None:
@@ -65,7 +70,8 @@ def warn_of_unused(view: View) -> None:
     ]
     found = named or list(filter(None, [view.flagged("capacity")]))
     if found and "capacity" not in view.roles:
-        view.sheet.warn(f"column {titles(found)} is ignored: {_why_ignored(view)}")
+        why = _why_ignored(view)
+        view.sheet.warn(f"column {titles(found)} is ignored: {why or _HOW_TO_USE}", sure=bool(why))
 
 
 def doubts_about_sites(own: View) -> Iterator[str]:
@@ -90,13 +96,14 @@ def _is_mark(column: Column) -> bool:
 
 
 def _why_ignored(view: View) -> str:
+    """What a flag has done to the tables' capacities; empty if none has set them aside."""
     if view.reading["capacity"] is not None:
         return "--capacity replaces it"
     if view.reading.problem == "uflp":
         return "uflp has no capacities, so a site may get more load than it can take"
     if view.is_declined("capacity"):
         return "a site may get more load than it can take"
-    return _HOW_TO_USE
+    return ""
 
 
 def _heading(main: View, members: Members, *roles: str) -> str:

@@ -9,6 +9,7 @@ from coop.inputs.sheets.roles import words_in
 from coop.inputs.sheets.sheet import Column, quoted, titles
 from coop.inputs.tables.totals import TOTAL_WORD, picks_from, sums_up
 from coop.inputs.tables.view import View
+from coop.protocol.arrays import Floats
 
 # What a row or a column may hold in place of one member's costs.
 MARGINS = ("total", "weight", "opening-cost", "capacity")
@@ -26,22 +27,30 @@ _EXTREME_WORD = re.compile(
 )
 
 
-def without_summaries(view: View, body: list[Column]) -> list[Column]:
+def without_summaries(view: View, body: list[Column], totals: list[Column]) -> list[Column]:
+    """The columns that are members'. `totals` are left out already, by their names alone."""
+
     def is_suspect(column: Column) -> bool:
         return bool(TOTAL_WORD.search(column.name) or _EXTREME_WORD.search(_phrase(column.name)))
 
     suspects = list(filter(is_suspect, body))
-    parts = [view.readable_numbers(c) for c in body if suspects and c not in suspects]
-    if len(parts) < 2 or any(part is None for part in parts):
-        return body
-    for column in suspects:
-        if (own := view.readable_numbers(column)) is None:
-            continue
-        summed = TOTAL_WORD.search(column.name) and sums_up(own, np.array(parts))
-        if summed or picks_from(own, np.array(parts)):
-            view.sheet.warn(f"column {titles([column])} sums up the others, and is left out")
+    parts = [view.readable_numbers(c) for c in body if (suspects or totals) and c not in suspects]
+    for column in [*totals, *suspects]:
+        if (shown := _sums_up(view, column, parts)) or column in totals:
+            how = "sums up" if shown else "is named as if it sums up"
+            view.sheet.warn(
+                f"column {titles([column])} {how} the others, and is left out", sure=shown
+            )
             body = [other for other in body if other is not column]
     return body
+
+
+def _sums_up(view: View, column: Column, parts: list[Floats | None]) -> bool:
+    own = view.readable_numbers(column)
+    if own is None or len(parts) < 2 or any(part is None for part in parts):
+        return False
+    summed = TOTAL_WORD.search(column.name) and sums_up(own, np.array(parts))
+    return bool(summed or picks_from(own, np.array(parts)))
 
 
 def margin_rows(view: View, labels: Column) -> dict[int, str]:

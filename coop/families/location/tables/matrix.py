@@ -73,7 +73,10 @@ def read_matrix(view: View, sites: View | None, customers: View | None) -> Matri
             said[role] = _margin(view, body, cells[:, row], row, is_limit=role == "capacity")
             sheet.remarks.append(f"{role}: row {sheet.rows[row]}")
         else:
-            view.sheet.warn(f"row {sheet.rows[row]} is no {row_noun}'s costs, and is left out")
+            sure = role == "total" or view.is_declined(role)
+            sheet.warn(
+                f"row {sheet.rows[row]} is no {row_noun}'s costs, and is left out", sure=sure
+            )
     cells, rows = cells[:, kept], np.flatnonzero(kept)
 
     def place(cell: int) -> str:

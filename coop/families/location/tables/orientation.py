@@ -12,6 +12,7 @@ from coop.inputs.tables.ids import Ids, folded
 from coop.inputs.tables.members import affinity, id_column
 from coop.inputs.tables.view import View
 from coop.protocol.arrays import Floats
+from coop.protocol.wording import counted
 
 # How much speaks for customers in rows, and how much for sites.
 Scores = tuple[float, float]
@@ -19,6 +20,8 @@ Scores = tuple[float, float]
 _FLAGS = "give --rows customers or --rows sites"
 _OUTLET = re.compile(r"(store|shop|outlet|school|hospital|clinic)s?")
 _SUPPLIER = re.compile(r"(depot|warehouse|dc|hub|plant|supplier)s?")
+# Words for places that may as well be sites as customers.
+_EITHER_END = {"town", "city", "origin", "source", "from", "to", "node", "point"}
 _NAMES_SAMPLED = 20
 
 
@@ -49,6 +52,14 @@ def question_direction(
         if (name := next(named, "")) and not view.words.has_role(_shared_word(across), "site"):
             view.sheet.warn(
                 f"the rows are taken for customers, although {quoted(name)} may well name sites: "
+                f"{_FLAGS} to be sure"
+            )
+        elif len(down.names) < len(across.names) and not _are_named_upright(
+            view, corner, down, across
+        ):
+            view.sheet.warn(
+                f"the rows are taken for {counted(len(down.names), 'customer')} and the columns "
+                f"for {counted(len(across.names), 'site')}, although sites are mostly the fewer: "
                 f"{_FLAGS} to be sure"
             )
     if down.keys != across.keys or not len(down.keys) == len(down.names) == len(across.names):
@@ -100,6 +111,13 @@ def _evidence(
         surely = any(_last_word_is_site(view, name, surely=True) for name in (of_rows, in_rows))
         yield view.words.has_role(in_columns, "site"), surely
     yield "capacity" in rows, bool(view.candidates("capacity"))
+
+
+def _are_named_upright(view: View, corner: str, down: Ids, across: Ids) -> bool:
+    """Do the labels hint at customers in the rows, as "Ward" and "Postcode" do?"""
+    words = {*words_in(corner), _shared_word(down)} - _EITHER_END
+    in_rows = any(view.words.has_role(word, "customer", "zone") for word in words)
+    return in_rows or view.words.has_role(_shared_word(across), "site")
 
 
 def _shared_word(ids: Ids) -> str:

@@ -27,7 +27,7 @@ def outline_of(view: View, sites: View | None, customers: View | None) -> Outlin
         return Outline(first, body, {})
     labels = _label_column(view, sites, customers)
     _refuse_missing_header(view, labels)
-    body = without_summaries(view, _cost_columns(view, labels))
+    body = _cost_columns(view, labels)
     view.body = set(body)
     return Outline(labels, body, margin_rows(view, labels) if labels else {})
 
@@ -153,7 +153,7 @@ def _refuse_missing_header(view: View, labels: Column | None) -> None:
 
 
 def _cost_columns(view: View, labels: Column | None) -> list[Column]:
-    body: list[Column] = []
+    body, totals = list[Column](), list[Column]()
     for column in view.sheet.columns:
         before = labels is not None and column.position < labels.position
         leads = before and not body and labels is not view.sheet.columns[-1]
@@ -164,16 +164,19 @@ def _cost_columns(view: View, labels: Column | None) -> list[Column]:
             continue
         is_text = not (column.is_numeric or any(map(looks_numeric, column.sample)))
         if view.words.has_role(column.name, "total"):
-            view.sheet.warn(f"column {titles([column])} sums up the others, and is left out")
+            totals.append(column)
         elif _is_apart(view, column):
             continue
         elif is_text or _names_ids(view, column) or column.name.casefold() == "area":
-            view.sheet.warn(f"column {titles([column])} is not taken for costs, and is left out")
+            view.sheet.warn(
+                f"column {titles([column])} is not taken for costs, and is left out",
+                sure=is_text or view.words.is_sure_id_name(column.name, "customer"),
+            )
         else:
             body.append(column)
     if not body:
         view.sheet.fail(f"no column holds costs or distances; {view.listing()}")
-    return body
+    return without_summaries(view, body, totals)
 
 
 def _is_apart(view: View, column: Column) -> bool:

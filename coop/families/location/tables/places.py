@@ -27,6 +27,7 @@ from coop.inputs.tables.pairs import Pairs, Side, claim_measure, read_pairs
 from coop.inputs.tables.view import View
 from coop.protocol.answer import Layout
 from coop.protocol.arrays import Floats
+from coop.protocol.doubts import Notice
 from coop.protocol.errors import InputError
 from coop.protocol.wording import counted
 
@@ -97,11 +98,8 @@ def read_places(main: View, shape: str, sites: View | None, customers: View | No
         demands=demands,
     )
     if limits is not None:
-        main.sheet.warn(
-            *capacities.doubts(
-                main, costs.sites, costs.customers, weights is None and demands is None
-            )
-        )
+        without_demands = weights is None and demands is None
+        capacities.warn_of_demands(main, costs.sites, costs.customers, without_demands)
     if sites and not limited:
         sites.sheet.warn(*capacities.doubts_about_sites(sites))
     main.sheet.warn(
@@ -129,7 +127,8 @@ def _forgiving(main: View, what: str, unless: bool) -> Iterator[None]:
     except InputError as error:
         if unless:
             raise
-        main.sheet.warnings.append(f"{error}; the answer needs no {what}, so they are left out")
+        notice = Notice(f"{error}; the answer needs no {what}, so they are left out")
+        main.sheet.warnings.append(notice)
 
 
 def _lists_of_points(main: View, sites: View | None, customers: View | None) -> tuple[View, View]:

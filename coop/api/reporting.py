@@ -86,7 +86,7 @@ def problem_fields(statement: Statement) -> dict[str, Any]:
     return {
         "problem": statement.kind,
         "terms": dict(statement.terms),
-        "sense": "minimise" if statement.sign > 0 else "maximise",
+        "sense": statement.sense,
         "doubts": list(statement.doubts),
     }
 

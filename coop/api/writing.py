@@ -1,7 +1,7 @@
 """`write`: a result as a file, in the form that its name asks for."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from coop.api.families import families, family_of, statement_of
 from coop.inputs.files import PathLike, content_suffix, naming, write_file
@@ -30,8 +30,16 @@ _STATUSES = ("unknown", "feasible", "optimal", "infeasible")
 
 
 def write(path: PathLike, problem: object, result: Result | Sequence[Result]) -> None:
-    """Write one result or several as .json, .csv, .xlsx, .geojson, .gpkg, .opt, .sol or .html."""
-    write_as(path, content_suffix(path), problem, result)
+    """Write one result or several as .json, .csv, .xlsx, .geojson, .gpkg, .opt, .sol or .html.
+
+    Each must answer this problem, or be of its sweep or its alternatives.
+    """
+    suffix = content_suffix(path)
+    with naming(path):
+        results = _as_list(result)
+        if problem is not None:  # JSON needs none.
+            _refuse_others(problem, results)
+    write_as(path, suffix, problem, result if isinstance(result, Result | list) else results)
 
 
 def write_as(
@@ -74,7 +82,7 @@ def lacks_solution(suffix: str, result: Result | Sequence[Result]) -> bool:
 def as_json(result: Result | Sequence[Result]) -> str:
     if isinstance(result, Result):
         return json.dumps(result.to_dict(), allow_nan=False) + "\n"
-    if (plans := _as_alternatives(result)) is not None:
+    if isinstance(plans := result, Alternatives):
         ranking = {
             "format": ALTERNATIVES_FORMAT,
             "version": ALTERNATIVES_VERSION,
@@ -107,10 +115,25 @@ def overall_status(results: Sequence[Result]) -> str:
     return min(statuses, key=_STATUSES.index)
 
 
-def _as_alternatives(result: Result | Sequence[Result]) -> Alternatives | None:
-    if isinstance(result, Alternatives) and not result:
+def _as_list(result: Result | Sequence[Result]) -> list[Result]:
+    results = list(result) if isinstance(result, Iterable) else [result]
+    if not all(isinstance(each, Result) for each in results):
+        raise InputError("give a Result, or a list of them")
+    if not results:
         raise InputError("there is no plan to write")
-    return result if isinstance(result, Alternatives) else None
+    return results
+
+
+def _refuse_others(problem: object, results: list[Result]) -> None:
+    """The tables are worked out from the problem, and would stand under another's status."""
+    for_count = family_of(problem).for_count
+    for number, result in enumerate(results, 1):
+        asked = (
+            for_count(problem, result.p, None)[0] if for_count and result.p is not None else problem
+        )
+        if cause := statement_of(asked).mismatch(result):
+            which = f"result {number} of {len(results)}" if len(results) > 1 else "the result"
+            raise InputError(f"{which} answers another question: {cause}")
 
 
 def _content(
@@ -122,7 +145,7 @@ def _content(
     check_suits(suffix, problem, sweep=results is result)
     if suffix not in COMMON_SUFFIXES:
         return family_of(problem).writers[suffix](statement, results[0])
-    plans = _as_alternatives(result)
+    plans = result if isinstance(result, Alternatives) else None
     outcomes = [
         Outcome(each, statement.answer(each), rank if plans else None)
         for rank, each in enumerate(results, 1)

@@ -1,5 +1,6 @@
 """A problem in its users' terms: all that the command, the outputs and the checks know of it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,11 @@ from coop.protocol.arrays import Array
 from coop.protocol.errors import InputError
 from coop.protocol.linear_model import LinearModel
 from coop.protocol.result import Result
+from coop.protocol.wording import exactly, question_text
+
+# A result's figures may differ this much from the same ones worked out again: ten times the
+# tolerance of a proof, so that the order of a sum never matters.
+_RECOSTING = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +100,28 @@ class Statement(ABC):
     def answer(self, result: Any) -> Answer:
         """The result may have no solution."""
 
+    @property
+    def sense(self) -> str:
+        return "minimise" if self.sign > 0 else "maximise"
+
+    def mismatch(self, result: Any) -> str | None:
+        """What shows that a result answers another question, if anything does."""
+        if result.problem:  # A program may have built one without.
+            own = question_text(self.kind, self.terms)
+            if (result.problem, result.terms) != (self.kind, self.terms):
+                return f"it is for {question_text(result.problem, result.terms)}, not {own}"
+            if result.sense != self.sense:
+                return f"it is to {result.sense}, not to {self.sense}"
+        if result.objective is None:
+            return None
+        try:
+            value = self.sign * self.cost(self.admitted(self.encode(result)))
+        except InputError as error:
+            return f"its solution does not hold here: {error}"
+        if agree(value, result.objective):
+            return None
+        return f"its objective is {exactly(result.objective)}, but would be {exactly(value)} here"
+
     def linear_model(self) -> LinearModel:
         """The same question for another solver."""
         raise InputError(f"a {self.kind} problem cannot be exported")
@@ -105,6 +133,10 @@ class Statement(ABC):
     def gist(self, solution: Array) -> str:
         """A few words, such as "3 open sites"."""
         return ""
+
+
+def agree(figure: float, other: float) -> bool:
+    return math.isclose(figure, other, rel_tol=_RECOSTING, abs_tol=_RECOSTING**2)
 
 
 def feasible_start(statement: Statement, start: Any) -> Array:

@@ -23,7 +23,7 @@ from coop.protocol.answer import (
 from coop.protocol.arrays import Array
 from coop.protocol.result import ServiceResult
 from coop.protocol.roster import Label, Roster
-from coop.protocol.statement import Statement
+from coop.protocol.statement import Statement, agree
 from coop.protocol.wording import counted, first_few
 
 _SHOWN = 30
@@ -93,6 +93,25 @@ class ServiceStatement(Statement):
         }
         sections = list(self._sections(service))
         return Answer(service.sentence, tables, self._joined(service), figures, sections)
+
+    def mismatch(self, result: ServiceResult) -> str | None:
+        """Other data may well give the same count of sites, or the same longest distance."""
+        if (cause := super().mismatch(result)) or not result.assignment:
+            return cause
+        names = set(self.clients.names or ())
+        renamed = names and result.customers and names != set(result.customers)
+        if renamed or len(result.assignment) != self.clients.count:
+            return f"it has other {self.clients.noun}s"
+        if not result.distances:
+            return None
+        pairs = zip(result.customers or self.clients.labels(), result.assignment, strict=True)
+        stated = dict(zip(pairs, result.distances, strict=True))
+        for row in records(self.service(self.encode(result)).clients):
+            who, where = row[self.clients.noun], row[self.providers.noun]
+            distance = stated.get((who, where))
+            if distance is not None and not agree(distance, row.get("distance", distance)):
+                return f"it has another distance from {who!r} to {where!r}"
+        return None
 
     def summary(self, result: ServiceResult) -> dict[str, str]:
         lines = {}

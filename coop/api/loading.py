@@ -18,7 +18,8 @@ from coop.inputs.reading import STRICT, TABLE_FORMATS, TABLE_OPTIONS, Reading
 from coop.inputs.recognition import is_table
 from coop.inputs.sheets.roles import COMMON, Vocabulary
 from coop.inputs.sources.opening import Source, open_source, sheet_in
-from coop.inputs.tables.totals import without_totals
+from coop.inputs.tables.remarks import leave_out_closing_remarks
+from coop.inputs.tables.totals import leave_out_totals
 from coop.inputs.tables.view import View
 from coop.inputs.words import Words
 from coop.protocol.doubts import attach_doubts, doubts_among
@@ -165,7 +166,9 @@ def _from_document(document: Document) -> Loaded:
 def _from_tables(source: Source | None, reading: Reading) -> Loaded:
     def view_of(given: Any, role: str) -> View:
         view = View(sheet_in(open_source(given, role), reading), reading)
-        return without_totals(view, need_labels)
+        leave_out_totals(view, need_labels)
+        leave_out_closing_remarks(view)
+        return view
 
     readers = (family.reader for family in reading_families() if family.reader.totals_need_labels)
     own_tables = (option for reader in readers for option in reader.options if option.is_table)

@@ -32,7 +32,9 @@ def without_markers(
 ) -> Floats:
     """Costs may be negative, but then hardly all by the same round amount."""
     least = float(costs.min())
-    if least >= 0 or view.reading.no_data is not None or not looks_like_marker(least):
+    # Naming one marker, such as 99999, does not make a distance of -1.
+    settled = view.reading.no_data == "none" if are_lengths else view.reading.no_data is not None
+    if least >= 0 or settled or not looks_like_marker(least):
         return costs
     marked = costs < 0
     if (costs[marked] != least).any() or not np.isfinite(costs[~marked]).any():

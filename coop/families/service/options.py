@@ -6,16 +6,26 @@ from coop.inputs.sheets.roles import ID, QUALIFIER, Role
 from coop.protocol.errors import InputError
 from coop.protocol.family import Option
 
+_PERIOD = "(day|week|month|year)"
+_HOW_COUNTED = (
+    r"((avg|average|mean|total|peak|expected|est(imated)?|forecast(ed)?|projected|planned"
+    r"|daily|weekly|monthly|annual|yearly|(number|num|no) of|\d{4}) )"
+)
+_COUNTS = (
+    "people|residents|inhabitants|patients|students|visits|orders|volume|quantity|qty|pallets"
+    "|deliveries|requirements?"
+)
 WEIGHT = Role(
     "weight",
     "measure",
     (
         r"(customer |demand )?weights?|((total|annual|yearly|weekly|daily) )?demands?",
-        rf"(\w+ )?demand{QUALIFIER}{{0,3}}",
+        rf"{_HOW_COUNTED}*(\w+ )?demand{QUALIFIER}{{0,3}}|bedarf|nachfrage|demand[ea]",
         # A census figure is no surer than one that the planner has added.
-        r"(total )?(population|pop)( ?\d+)?|people|residents|inhabitants"
-        r"|patients|students|visits|orders|volume|quantity|qty|pallets|deliveries|requirements?",
+        rf"(total )?(population|pop)( ?\d+)?|{_COUNTS}",
         rf"households|(\w+ )?(weight|population|pop){QUALIFIER}?",
+        rf"{_HOW_COUNTED}*({_COUNTS}|households|population|weight)( per {_PERIOD}| \d{{4}})?"
+        r"|einwohner|habitante?s",
     ),
 )
 CAPACITY = Role(

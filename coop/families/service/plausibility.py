@@ -1,28 +1,28 @@
 """Looks at a reading as a whole, and says what suggests that it is not what the planner meant.
 
-Nothing here changes the problem. What is sure enough to act on is decided where it is read.
+Nothing here changes the problem. A reading that cannot be what was meant is stopped, unless there
+is another that is sure enough to act on: that is decided where the table is read.
 """
 
-import difflib
 import itertools
 import re
-import unicodedata
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from coop.families.service import spellings
 from coop.families.service.markers import looks_like_marker
 from coop.inputs.reader import Tables
 from coop.inputs.sheets.footnotes import reads_like_prose
-from coop.inputs.sheets.roles import length_unit, names_length, words_in
+from coop.inputs.sheets.roles import length_unit, names_length, unit_named, words_in
 from coop.inputs.sheets.sheet import Column, quoted, titles
 from coop.inputs.tables.members import Members, is_constant_per
+from coop.inputs.tables.pair_ids import NEARLY_ALL
 from coop.inputs.tables.pairs import Pairs
 from coop.inputs.tables.totals import is_sum_of_others, picks_from
-from coop.inputs.tables.view import View
-from coop.protocol.arrays import Array, Floats
-from coop.protocol.wording import counted, exactly, rounded
+from coop.inputs.tables.view import View, column_flag
+from coop.protocol.arrays import Floats
+from coop.protocol.wording import counted, exactly
 
 _MEASURES = ("cost", "weight", "opening-cost", "usage", "capacity")
 _TOTAL = re.compile(
@@ -49,10 +49,6 @@ _HOW_TO_USE = {
     "closed": "to rule sites out, mark them yes in a column named closed",
 }
 _FLAG_CELLS = {"yes", "no", "y", "n", "true", "false", "x", "0", "1"}
-# Punctuation tells ids apart only between digits, and leading zeros never do.
-_NOISE = re.compile(r"(?<!\d)[\W_]+|[\W_]+(?!\d)|(?<![\d.])0+(?=\d)|\.0+$")
-_MOST_NAMES = 100_000  # that are compared
-_MOST_RARE = 50
 
 
 def doubts_about_matrix(
@@ -65,7 +61,7 @@ def doubts_about_matrix(
             yield f"{members.one(top)} equals the sum of the others: is it a total?"
     names = columns.names or []
     for name in names:
-        if view.words.has_role(name, "fact", "cost") or _is_odd_one(name, names):
+        if _is_odd_one(view, name, names):
             yield f"column {quoted(name)} is taken for a {columns.noun}, whatever its name says"
     if {"X", "Y"} <= {*names} and max(map(len, names)) > 1:
         yield (
@@ -73,16 +69,36 @@ def doubts_about_matrix(
             "if they are coordinates, give --column x=X --column y=Y"
         )
     if len(units := sorted({*map(length_unit, names)} - {""})) > 1:
-        yield f"some {columns.noun}s end in {' and some in '.join(units)}: are these two tables?"
+        cause = f"some {columns.noun}s end in {' and some in '.join(units)}"
+        if len({name.casefold().removesuffix(length_unit(name)) for name in names}) < len(names):
+            view.sheet.fail(f"{cause}, so these are two tables side by side: keep one of them")
+        yield f"{cause}: are these two tables?"
     if len(costs) >= 6 and len(names) > 2:
         for place in (0, len(names) - 1):
             if picks_from(costs[:, place], np.delete(costs, place, axis=1).T, [np.min]):
                 yield f"{columns.one(place)} is always the least of the others: is it a summary?"
 
 
+def refuse_other_measures(view: View, body: list[Column], costs: Floats, noun: str) -> None:
+    """Stop at a matrix's column whose name and numbers both show that it holds no costs."""
+    names = [column.name for column in body]
+    odd = [k for k, name in enumerate(names) if _is_odd_one(view, name, names)]
+    for place in odd:
+        if len(body) == 1 or (
+            len(odd) < len(body) and _are_unlike(costs[place], np.delete(costs, odd, axis=0))
+        ):
+            role = "weight" if noun == "site" else "opening-cost"
+            view.sheet.fail_in_header(
+                body[place],
+                f"{quoted(names[place])} is no {noun}, by its name and its numbers: give "
+                f"{column_flag(role, body[place])} if it is that, or else delete it; if it is a "
+                f"{noun} after all, rename it",
+            )
+
+
 def doubts_about_pairs(view: View, pairs: Pairs) -> Iterator[str]:
     providers, clients, rows = pairs.providers, pairs.clients, len(pairs.client)
-    if rows >= 6 and clients.count >= 0.9 * rows:
+    if rows >= 6 and clients.count >= NEARLY_ALL * rows:
         yield (
             f"its {rows:,} rows name {counted(clients.count, clients.noun)}, so most have only one "
             f"{providers.noun} to go to: is {titles([view.roles[clients.noun]])} the right column?"
@@ -93,21 +109,28 @@ def doubts_about_pairs(view: View, pairs: Pairs) -> Iterator[str]:
         for row in np.flatnonzero(alone)[:1].tolist():
             who = f"{providers.one(pairs.provider[row])} and {clients.one(pairs.client[row])}"
             yield f"{who} are in no other row than {view.sheet.rows[row]}: is that a remark?"
-    yield from _mistyped(providers, per_provider, pairs.provider, pairs.client)
-    yield from _mistyped(clients, per_client, pairs.client, pairs.provider)
+    for members, own, partners in (
+        (providers, pairs.provider, pairs.client),
+        (clients, pairs.client, pairs.provider),
+    ):
+        if len(members.listings) == 1:  # Their own table would have shown a slip.
+            yield from spellings.mistyped(view, members, own, partners)
     if clients.noun == "customer" and not view.is_declined("weight"):
         yield from _unclaimed_weights(view, pairs)
     cost = view.roles.get("cost")
     if cost and "weight" in view.roles and re.search(r"(?i)total.?cost|weighted", cost.name):
-        yield (
-            f"{titles([cost])} is multiplied by {titles([view.roles['weight']])}; "
-            "if it includes that already, give --column weight="
+        weight = view.roles["weight"]
+        limited = view.reading["capacity"] is not None or any(
+            "capacity" in listing.view.roles for listing in providers.listings
         )
-    for column in view.spare:
-        if words_in(column.name)[-1:] in (["unit"], ["units"]) and not column.is_numeric:
-            units = view.ids(column).names
-            if len(units) > 1 and all(map(names_length, units)):
-                yield f"column {titles([column])} has several units, and nothing is converted"
+        # Capacities would otherwise count customers.
+        still = f" {column_flag('demand', weight)}" * (limited and not view.flagged("demand"))
+        yield (
+            f"{titles([cost])} is multiplied by {titles([weight])}; "
+            f"if it includes that already, give --column weight={still}"
+        )
+    if cost:
+        yield from _mixed_units(view, cost)
 
 
 def doubts_about_costs(view: View, costs: Floats) -> Iterator[str]:
@@ -120,8 +143,15 @@ def doubts_about_costs(view: View, costs: Floats) -> Iterator[str]:
         if odd and 0 < 5 * np.abs(usable[usable != extreme]).max(initial=0) < abs(extreme):
             text = exactly(extreme)
             yield f"{text} is taken for a cost; if it stands for no data, give --no-data={text}"
-    if least < 0 and "cost" in view.roles and names_length(view.roles["cost"].name):
-        yield f"column {titles([view.roles['cost']])} has negative numbers, such as {least:g}"
+    column = view.roles.get("cost")
+    if least < 0 and column and names_length(column.name) and view.reading.no_data != "none":
+        cause = f"column {titles([column])} has negative numbers, such as {least:g}"
+        if view.words.has_role(column.name, "cost") and "cost" not in column.name.casefold():
+            view.sheet.fail(
+                f"{cause}, which no distance or time can be: correct them, or make them inf if "
+                "there is no route; --no-data none takes them as they are"
+            )
+        yield cause
     if least == most == 0 and usable.size > 3:
         yield "every cost is 0"
 
@@ -135,8 +165,7 @@ def doubts_about_members(providers: Members, clients: Members, chosen: bool) -> 
         for name in [*names[:1], *names[1:][-3:]]:
             if _TOTAL.search(name) or _stands_out_as_prose(name, names):
                 yield f"{quoted(name)} is taken for a {members.noun}: is it a total or a remark?"
-        if twins := _twins(names):
-            yield _slightly(members, twins)
+        yield from spellings.twins(members)
 
 
 def doubts_about_weights(clients: Members, weights: Floats) -> Iterator[str]:
@@ -193,33 +222,41 @@ def _doubts_about_columns(views: Sequence[View]) -> Iterator[str]:
             if like:
                 yield (
                     f"{view.sheet.name}: the {role} is {titles([column])}, and {titles(like)} "
-                    f"is not used; --column {role}=NAME settles it"
+                    f"is not used; {column_flag(role, column)} confirms that"
                 )
 
 
-def doubts_about_map(sites: Floats, customers: Floats, in_degrees: bool) -> Iterator[str]:
-    points = np.concatenate([sites, customers])
-    elsewhere = points[points.any(axis=1)]
-    at_origin = 0 < len(elsewhere) < len(points)
-    if at_origin and np.abs(elsewhere).max(axis=1).min() > (10 if in_degrees else 1e5):
-        yield "a place lies at (0, 0), far from all others: could it not be geocoded?"
-    if in_degrees:
-        points[:, 0] = min(points[:, 0], points[:, 0] % 360, key=np.ptp)
-    sites, customers = points[: len(sites)], points[len(sites) :]
-    apart = np.maximum(sites.min(0) - customers.max(0), customers.min(0) - sites.max(0)).max()
-    extent = max(np.ptp(sites, axis=0).max(), np.ptp(customers, axis=0).max())
-    if len(customers) > 2 and apart > 3 * extent > 0:
-        yield (
-            f"the sites lie {rounded(apart / extent)} times as far from the customers as either "
-            "are spread: are both in one system, with x and y the same way round?"
-        )
+def _is_odd_one(view: View, name: str, names: list[str]) -> bool:
+    """Does a matrix's column have the name of a measure, unlike Area 2 beside Area 1?"""
 
-
-def _is_odd_one(name: str, names: list[str]) -> bool:
     def is_odd(each: str) -> bool:
-        return bool(_NO_SITE.search(" ".join(words_in(each)))) and each != "W"
+        worded = bool(_NO_SITE.search(" ".join(words_in(each)))) and each != "W"
+        return worded or view.words.has_role(each, "fact")
 
-    return is_odd(name) and not all(map(is_odd, names[:50]))
+    is_odd_one = is_odd(name) and (len(names) == 1 or not all(map(is_odd, names[:50])))
+    return is_odd_one or view.words.has_role(name, "cost")
+
+
+def _are_unlike(numbers: Floats, costs: Floats) -> bool:
+    """Are they of quite another size, or whole where the costs are not?"""
+    numbers, costs = numbers[np.isfinite(numbers)], costs[np.isfinite(costs)]
+    if not (numbers.size and costs.size):
+        return False
+    counted_out = len(numbers) > 3 and not (numbers % 1).any() and (costs % 1 > 0).mean() > 0.5
+    return bool(counted_out or not costs.min() / 2 <= np.median(numbers) <= 2 * costs.max())
+
+
+def _mixed_units(view: View, cost: Column) -> Iterator[str]:
+    """A column of units is surely the cost's if it is named for nothing else."""
+    for column in view.spare:
+        *about, last = words_in(column.name) or [""]
+        if last in ("unit", "units") and not column.is_numeric:
+            names = view.ids(column).names
+            if len(set(map(unit_named, names))) > 1 and all(map(names_length, names)):
+                cause = f"column {titles([column])} has several units, and nothing is converted"
+                if set(about) <= set(words_in(cost.name)):
+                    view.sheet.fail(f"{cause}: give all of {titles([cost])} in one unit")
+                yield cause
 
 
 def _is_like(view: View, other: Column, used: Column, role: str, same_table: bool) -> bool:
@@ -245,45 +282,3 @@ def _unclaimed_weights(view: View, pairs: Pairs) -> Iterator[str]:
 
 def _stands_out_as_prose(name: str, names: list[str]) -> bool:
     return reads_like_prose(name) and 4 * sum(map(reads_like_prose, names[:50])) <= len(names[:50])
-
-
-def _plain(name: str) -> str:
-    letters = unicodedata.normalize("NFKD", name).casefold()
-    if not letters.isascii():
-        letters = "".join(char for char in letters if not "\u0300" <= char <= "\u036f")
-    return "-" * name.startswith("-") + _NOISE.sub("", letters)
-
-
-def _twins(names: list[str]) -> str:
-    """Two ids that are the same but for case, accents, width, punctuation or leading zeros."""
-    groups = defaultdict(list)
-    for name in names[:_MOST_NAMES]:
-        groups[_plain(name)].append(name)
-    found = [group for key, group in groups.items() if len(group) > 1 and _tells(key)]
-    more = f" (and {counted(len(found) - 1, 'more such pair')})" * (len(found) > 1)
-    return f"{quoted(found[0][0])} and {quoted(found[0][1])}{more}" if found else ""
-
-
-def _tells(key: str) -> bool:
-    """Single letters, such as a and A, are symbols rather than spellings."""
-    return len(key) > 1 or key.isdigit()
-
-
-def _mistyped(members: Members, counts: Array, own: Array, partners: Array) -> Iterator[str]:
-    """Two like ids, each with just the pairs that the other lacks."""
-    names = members.names or []
-    lacking = np.flatnonzero(counts < counts.max())
-    if len(lacking) > min(_MOST_RARE, len(counts) / 2 + 1):
-        return
-    for one, other in itertools.combinations(lacking.tolist(), 2):
-        spellings = _plain(names[one]), _plain(names[other])
-        short, long = sorted(spellings, key=len)
-        close = difflib.SequenceMatcher(None, short, long).ratio() >= 0.7
-        alike = short != long and (close or (len(short) > 3 and short in long))
-        fit = alike and counts[one] + counts[other] == counts.max()
-        if fit and not np.isin(partners[own == one], partners[own == other]).any():
-            yield _slightly(members, f"{quoted(names[one])} and {quoted(names[other])}")
-
-
-def _slightly(members: Members, both: str) -> str:
-    return f"{members.noun}s {both} differ only slightly, but are taken to be two"

@@ -4,7 +4,7 @@ import re
 
 from coop.inputs.sheets.sheet import Row, Sheet, filled, looks_numeric, quoted, width_of
 
-_LONGEST_FOOTNOTE = 10  # rows
+LONGEST_FOOTNOTE = 10  # rows
 _FOOTNOTE = re.compile(r"\W*(sources?|notes?)\s*:", re.IGNORECASE)
 _TOTAL = re.compile(r"((grand )?totals?|sum):?", re.IGNORECASE)
 _WORD = re.compile(r"[^\W\d_]+")
@@ -34,7 +34,7 @@ def _without_footnote(sheet: Sheet, rows: list[Row], first: int) -> list[Row]:
             break
         end -= 1
     dropped = [first + index for index in range(cut, len(rows)) if width_of(rows[index])]
-    if not dropped or len(dropped) > _LONGEST_FOOTNOTE or not end:
+    if not dropped or len(dropped) > LONGEST_FOOTNOTE or not end:
         return rows
     sheet.remarks.append(f"footnote from row {dropped[0]} left out")
     if doubtful:

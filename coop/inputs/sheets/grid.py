@@ -61,7 +61,7 @@ def sheet_of(name: str, source: Iterable[Row | Block], words: Vocabulary) -> She
     if not len(sheet):
         sheet.fail(f"there are no rows under the header in row {sheet.header_row}")
     sheet.columns = [column for column in columns if column.name or column.sample]
-    _refuse_table_beside(sheet)
+    _refuse_table_beside(sheet, words)
     return sheet
 
 
@@ -138,11 +138,26 @@ def _refuse_table_below(sheet: Sheet, rows: list[Row], kept: list[int], first: i
                 sheet.fail(f"row {first + index} starts a second table: {_ONE_TABLE}")
 
 
-def _refuse_table_beside(sheet: Sheet) -> None:
+def _refuse_table_beside(sheet: Sheet, words: Vocabulary) -> None:
     """After an empty column: new ids, with numbers of their own."""
     columns = sheet.columns
     for place in range(2, len(columns) - 1):
-        before, ids, after = columns[place - 1 : place + 2]
-        apart = ids.position > before.position + 1 and before.is_numeric
-        if apart and not ids.is_numeric and after.is_numeric and after.sample:
-            sheet.fail_in_header(ids, f"this starts a second table: {_ONE_TABLE}")
+        left, (ids, *rest) = columns[:place], columns[place:]
+        if ids.position == left[-1].position + 1:
+            continue
+        numbers = [column for column in rest if column.is_numeric and column.sample]
+        plain = left[-1].is_numeric and not ids.is_numeric and rest[0] in numbers
+        headed = numbers and (not ids.is_numeric or words.is_id_name(ids.name))
+        if plain or (headed and _are_unrelated(left, [ids, *rest])):
+            sheet.fail_in_header(ids, f"this starts a second table, side by side: {_ONE_TABLE}")
+
+
+def _are_unrelated(left: list[Column], right: list[Column]) -> bool:
+    """They repeat a column's name, or end in different rows."""
+
+    def length(columns: list[Column]) -> int:
+        cells = (enumerate(column.cells(), 1) for column in columns)
+        return max((row for each in cells for row, cell in each if cell.strip()), default=0)
+
+    repeated = ({c.name for c in left} & {c.name for c in right}) - {""}
+    return bool(repeated) or length(left) != length(right)

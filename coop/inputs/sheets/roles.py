@@ -108,6 +108,14 @@ _DEGREES = {
     for role, names in (("x", _LONGITUDE), ("y", _LATITUDE))
 }
 _LENGTH = re.compile(rf"\b(distance|dist|time|duration|length|{_UNIT})\b")
+_SPELLINGS = {
+    "km": "kilomet(er|re)s",
+    "m": "met(er|re)s",
+    "mi": "miles",
+    "min": "mins|minutes",
+    "s": "secs?|seconds",
+    "h": "hours",
+}
 _ANY_UNIT = re.compile(
     rf"(in )?(k ?|1000 )?({_UNIT}|hrs?|eur|euros?|usd|gbp|chf|t|tons|tonnes|kg|units|pcs|pallets"
     r"|persons|people|deg|degrees)( (per )?\w+)?"
@@ -128,6 +136,12 @@ def length_unit(name: str) -> str:
     """The "km" of North_km, or nothing."""
     *before, last = re.findall(r"[^\W_]+", name.casefold()) or [""]
     return last if before and len(last) > 1 and re.fullmatch(_UNIT, last) else ""
+
+
+def unit_named(name: str) -> str:
+    """One spelling for each unit of distance or time: "km" for "Kilometres" too."""
+    word = name.casefold().strip(". ")
+    return next((unit for unit, names in _SPELLINGS.items() if re.fullmatch(names, word)), word)
 
 
 def names_length(name: str) -> bool:

@@ -74,6 +74,9 @@ class Ids:
         names = [self.names[code] for code in used.tolist()]
         return replace(self, names=names, codes=codes, place=lambda k: self.place(int(cells[k])))
 
+    def name_in(self, cell: int) -> str:
+        return self.names[int(self.codes[cell])]
+
     @cached_property
     def keys(self) -> set[str]:
         return set(map(str.casefold, self.names))
@@ -96,7 +99,7 @@ class Ids:
         self.refuse_blank(noun)
         if repeat := first_repeat(self.codes):
             first, second = repeat
-            name = quoted(self.names[self.codes[first]])
+            name = quoted(self.name_in(first))
             self.sheet.fail(f"{self.place(second)}: {noun} {name} is also in {self.place(first)}")
 
     def among(self, other: "Ids", noun: str) -> Ints:
@@ -128,6 +131,11 @@ class Ids:
 def _as_r_has_it(name: str) -> str:
     """R turns the header "1 High St" into "X1.High.St"."""
     return "X" * name[:1].isdigit() + re.sub(r"[^\w.]", ".", name)
+
+
+def pair_keys(one: Array, other: Array) -> Array:
+    """A number for each pair of codes."""
+    return one.astype(np.int64) * (int(other.max()) + 1) + other
 
 
 def first_repeat(keys: Array) -> tuple[int, int] | None:

@@ -15,6 +15,8 @@ TOTAL_WORD = re.compile(
     re.IGNORECASE,
 )
 _ALL_OF = re.compile(r"\ball\W+\w", re.IGNORECASE)
+# So many different numbers do not all equal a sum, or a least, by accident.
+BEYOND_CHANCE = 3
 _ROUNDING = 1e-3
 _MOST_TOTALS = 2000
 # In a longer table, a row is only tried if its label says that it is a total.
@@ -22,27 +24,25 @@ _MOST_ROWS = 200_000
 _PICKS = np.nanmin, np.nanmax, np.nanmedian
 
 
-def without_totals(view: View, need_labels: bool = False) -> View:
+def leave_out_totals(view: View, need_labels: bool = False) -> None:
     sheet = view.sheet
     if sheet.routes or len(sheet) < 3:
-        return view
+        return
     labels = [c for c in sheet.columns if not c.is_numeric or _may_be_ids(view, c)]
     measures = [c for c in sheet.columns if c not in labels and _may_add_up(view, c)]
     if not (labels and measures):
-        return view
+        return
     marked = np.logical_or.reduce([_marked(view, column) for column in labels])
     found = list(_labelled(view, marked, labels, measures))
     # One number may agree by chance, and a place may be called All Saints.
-    names = (
-        view.ids(column).names[view.ids(column).codes[row]] for column in labels for row in found
-    )
+    names = (view.ids(column).name_in(row) for column in labels for row in found)
     sure = bool(found) and (len(measures) > 1 or not any(map(_ALL_OF.search, names)))
     found = found or list(() if need_labels else _unlabelled(view, measures))
     if not found:
-        return view
+        return
     which = some(sheet.rows[found].tolist())
     sheet.warn(f"{sheet.row_noun} {which}: taken for totals of the others, and left out", sure=sure)
-    return View(sheet.without(np.array(found)), view.reading)
+    view.leave_out(found)
 
 
 def sums_up(total: Floats, parts: Floats) -> bool:
@@ -114,11 +114,16 @@ def _labelled(
 
 
 def _unlabelled(view: View, measures: list[Column]) -> Iterator[int]:
-    """The first row or the last, if every one of its numbers is the sum of the others."""
-    rows = [0, len(view.sheet) - 1] if len(measures) > 1 and len(view.sheet) <= _MOST_ROWS else []
-    for column in measures:
-        if rows and (values := view.readable_numbers(column)) is not None:
-            rows = [row for row in rows if is_sum_of_others(values, row)]
-        else:
+    """A row whose every number is the sum of the others. In the middle it needs more evidence."""
+    if len(measures) < 2 or len(view.sheet) > _MOST_ROWS:
+        return
+    row, seen = None, set[float]()
+    for values in map(view.readable_numbers, measures):
+        if values is None:
             return
-    yield from rows
+        row = int(np.nan_to_num(values).argmax()) if row is None else row
+        if not is_sum_of_others(values, row):
+            return
+        seen.add(values[row])
+    if row is not None and (row in (0, len(view.sheet) - 1) or len(seen) >= BEYOND_CHANCE):
+        yield row

@@ -1,6 +1,7 @@
 """A sheet as it is being understood: which column has which role, and what is left over."""
 
 import contextlib
+import itertools
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,18 +17,36 @@ from coop.protocol.arrays import Bools, Floats
 from coop.protocol.checks import LARGEST
 from coop.protocol.errors import InputError
 
+_MOST_OFFERED = 4  # columns in a message
+
+
+def column_flag(role: str, column: Column) -> str:
+    """The flag that gives a column this role, as it can be pasted into a shell."""
+    return f"--column {shlex.quote(f'{role}={column.name}')}"
+
 
 class View:
     def __init__(self, sheet: Sheet, reading: Reading) -> None:
-        self.sheet = sheet
         self.reading = reading
         self.words = reading.vocabulary
         self.roles: dict[str, Column] = {}
         self.body: set[Column] = set()  # of a matrix
         self.row_roles: dict[str, str] = {}  # the names of its rows that have a role
+        self._look_at(sheet)
+
+    def _look_at(self, sheet: Sheet) -> None:
+        self.sheet, reading = sheet, self.reading
         self._numerals = Numerals(sheet, self.words, reading.decimal)
         self._prices = Numerals(sheet, self.words, reading.decimal, reading.no_data_text)
         self._ids: dict[Column, Ids] = {}
+
+    def leave_out(self, rows: Sequence[int]) -> None:
+        """Drop rows. The columns are then new ones, with the roles of the old."""
+        if rows:
+            sheet = self.sheet.without(np.array(rows))
+            renewed = dict(zip(self.sheet.columns, sheet.columns, strict=True))
+            self.roles = {role: renewed[column] for role, column in self.roles.items()}
+            self._look_at(sheet)
 
     @property
     def spare(self) -> list[Column]:
@@ -46,7 +65,7 @@ class View:
         found = [column for column in columns if column.name == name]
         found = found or [column for column in columns if folded(column.name) == folded(name)]
         if len(found) > 1:
-            self.sheet.fail_in_header(found[1], f"two columns are named {quoted(name)}")
+            self._refuse_namesake(found[1])
         return found[0] if found else None
 
     def candidates(self, role: str, usual: str | None = None) -> list[Column]:
@@ -72,9 +91,19 @@ class View:
         named = [column for column in choices if column.name]
         if not named:
             self.sheet.fail(f"no column is left for the {role}; {self.listing()}")
-        flags = [f"--column {shlex.quote(f'{role}={column.name}')}" for column in named[:4]]
+        for one, other in itertools.combinations(named[:_MOST_OFFERED], 2):
+            if one.name == other.name:
+                self._refuse_namesake(other)
+        flags = [column_flag(role, column) for column in named[:_MOST_OFFERED]]
         flags += [f"--column {role}= for none"] * optional
         self.sheet.fail(f"which column is the {role}? Give {' or '.join(flags)}")
+
+    def _refuse_namesake(self, column: Column) -> NoReturn:
+        self.sheet.fail_in_header(
+            column,
+            f"two columns are named {quoted(column.name)}: rename one; or, if these are two tables "
+            "side by side, give each a sheet or a file of its own",
+        )
 
     def listing(self) -> str:
         return f"its columns are {titles(self.sheet.columns)}"

@@ -62,7 +62,7 @@ def warn_of_demands(main: View, sites: Members, customers: Members, without_dema
         main.sheet.warn(f"{both} count as if their units were the same")
 
 
-def warn_of_unused(view: View) -> None:
+def warn_of_unused(view: View, sites: Members) -> None:
     named = [
         each
         for each in view.spare
@@ -71,7 +71,9 @@ def warn_of_unused(view: View) -> None:
     found = named or list(filter(None, [view.flagged("capacity")]))
     if found and "capacity" not in view.roles:
         why = _why_ignored(view)
-        view.sheet.warn(f"column {titles(found)} is ignored: {why or _HOW_TO_USE}", sure=bool(why))
+        lists_sites = any(listing.view is view for listing in sites.listings)
+        doubt = _HOW_TO_USE if lists_sites else "the rows are customers, and only a site has one"
+        view.sheet.warn(f"column {titles(found)} is ignored: {why or doubt}", sure=bool(why))
 
 
 def doubts_about_sites(own: View) -> Iterator[str]:

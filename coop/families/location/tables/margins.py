@@ -7,7 +7,13 @@ import numpy as np
 from coop.families.location.tables.capacities import names_a_limit
 from coop.inputs.sheets.roles import words_in
 from coop.inputs.sheets.sheet import Column, quoted, titles
-from coop.inputs.tables.totals import TOTAL_WORD, picks_from, sums_up
+from coop.inputs.tables.totals import (
+    BEYOND_CHANCE,
+    TOTAL_WORD,
+    is_sum_of_others,
+    picks_from,
+    sums_up,
+)
 from coop.inputs.tables.view import View
 from coop.protocol.arrays import Floats
 
@@ -15,7 +21,7 @@ from coop.protocol.arrays import Floats
 MARGINS = ("total", "weight", "opening-cost", "capacity")
 _LAST_ROWS = 4  # among which margins are looked for
 # Row names that mean an opening cost only here, and those that do so beyond doubt.
-_COST_ROW = re.compile(r"\b(costs?|fixed|rent|lease|capex)\b")
+_COST_ROW = re.compile(r"\b(costs?|fixed|rent|lease|capex)\b|^(set ?up|opening)$")
 _PLAIN_COST_ROW = re.compile(
     r"((costs?|fixed|rent|lease|capex|annual|yearly|monthly|operating|running|per|year|month|of"
     r"|site|facility|depot|warehouse|plant|in|k|eur|usd|gbp|\d+)( |$))+"
@@ -25,6 +31,29 @@ _RATE_ROW = re.compile(r"\b(variable|handling|unit cost|per (unit|km|mile|ton|to
 _EXTREME_WORD = re.compile(
     r"\b(nearest|closest|farthest|best|worst|shortest|longest|(min|max)(imum)?|median|all)\b"
 )
+_STATISTIC = re.compile(
+    r"(weighted )?(average|mean|median|min|max|minimum|maximum)( (time|cost|dist\w*|km|minutes))?"
+    r"|st(andar)?d ?dev\w*|variance|count|mittelwert|durchschnitt|moyenne"
+)
+# In fewer rows, a site may well be as near as the nearest of the others in each.
+_LEAST_ROWS = 6
+
+
+def names_a_statistic(name: str) -> bool:
+    return bool(_STATISTIC.fullmatch(_phrase(name)))
+
+
+def unlabelled_summary(costs: Floats) -> tuple[int, str] | None:
+    """A column that is worked out from the others, and how. `costs` is [column, row]."""
+    if len(costs) < 3:
+        return None
+    top, found = int(costs[:, 0].argmax()), list[tuple[int, str]]()
+    if all(is_sum_of_others(values, top) for values in costs.T):
+        found.append((top, "equals the sum of the others"))
+    for place in (0, len(costs) - 1) if costs.shape[1] >= _LEAST_ROWS else ():
+        if picks_from(costs[place], costs[1:] if place == 0 else costs[:-1], [np.min]):
+            found.append((place, "is always the least of the others"))
+    return next((each for each in found if len(set(costs[each[0]])) > BEYOND_CHANCE), None)
 
 
 def without_summaries(view: View, body: list[Column], totals: list[Column]) -> list[Column]:
@@ -56,7 +85,7 @@ def _sums_up(view: View, column: Column, parts: list[Floats | None]) -> bool:
 def margin_rows(view: View, labels: Column) -> dict[int, str]:
     ids, count, margins = view.ids(labels), len(view.sheet), dict[int, str]()
     for row in sorted({0, *range(max(count - _LAST_ROWS, 0), count)})[::-1] if count > 1 else ():
-        name = ids.names[ids.codes[row]]
+        name = ids.name_in(row)
         if row == 0 and view.words.rank(name, "id") in (0, 1):
             view.sheet.fail_at(row, labels, f"{quoted(name)} starts a second header; keep one")
         role = next((role for role in MARGINS if view.words.has_role(name, role)), None)
@@ -64,6 +93,7 @@ def margin_rows(view: View, labels: Column) -> dict[int, str]:
             role = "about capacity"
         role = role or ("weight" if _DEMAND_ROW.fullmatch(_phrase(name)) and row else None)
         at_edge = row == 0 or len(margins) == count - 1 - row
+        role = role or ("statistic" if at_edge and names_a_statistic(name) else None)
         if role := role or _cost_row(view, row, name, at_edge):
             margins[row], view.row_roles[role] = role, name
     return dict(sorted(margins.items()))

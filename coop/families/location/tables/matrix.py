@@ -5,17 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coop.families.location.tables.margins import unlabelled_summary
 from coop.families.location.tables.orientation import has_sites_as_rows, question_direction
 from coop.families.location.tables.outline import outline_of
 from coop.families.service.markers import without_markers
+from coop.families.service.plausibility import refuse_other_measures
 from coop.inputs.files import naming
 from coop.inputs.limits import check_table_fits
 from coop.inputs.sheets.roles import names_length
-from coop.inputs.sheets.sheet import Column, quoted
-from coop.inputs.tables.ids import Ids
+from coop.inputs.sheets.sheet import Column, quoted, titles
+from coop.inputs.tables.ids import Ids, folded
 from coop.inputs.tables.members import Listing, Members, affinity, joined
 from coop.inputs.tables.view import View
-from coop.protocol.arrays import Floats
+from coop.protocol.arrays import Bools, Floats
 from coop.protocol.wording import counted
 
 _NAMES_SHOWN = 6
@@ -45,8 +47,13 @@ def read_matrix(view: View, sites: View | None, customers: View | None) -> Matri
         sheet.fail("no row holds costs or distances")
     if len(units := {column.unit.casefold() for column in body} - {""}) > 1:
         sheet.fail(f"its columns are in different units, {' and '.join(sorted(units))}")
-    across = Ids.of_header(sheet, body)
     down = view.ids(labels).only(np.flatnonzero(kept)) if labels else None
+    with naming(sheet.name):
+        check_table_fits(len(body), len(sheet))
+    if down:
+        _refuse_half_filled(view, down, body, kept)
+    body, cells = _costs(view, body, kept, [sites, customers])
+    across = Ids.of_header(sheet, body)
     turned: bool | None = view.reading["rows"] == "sites"
     if down is not None:
         turned = has_sites_as_rows(view, outline, down, across, sites, customers)
@@ -62,11 +69,6 @@ def read_matrix(view: View, sites: View | None, customers: View | None) -> Matri
         in_rows = Members(row_noun, len(sheet), None)
     in_rows.listings.append(Listing(view, np.where(kept, kept.cumsum() - 1, -1)))
 
-    with naming(sheet.name):
-        check_table_fits(len(body), len(sheet))
-    cells = np.empty((len(body), len(sheet)))
-    for target, column in zip(cells, body, strict=True):
-        target[:] = view.costs(column, kept)
     wanted, said = ("weight",) if turned else ("opening-cost", "capacity"), {}
     for row, role in margins.items():
         if role in wanted and role not in said and not view.is_declined(role):
@@ -78,6 +80,8 @@ def read_matrix(view: View, sites: View | None, customers: View | None) -> Matri
                 f"row {sheet.rows[row]} is no {row_noun}'s costs, and is left out", sure=sure
             )
     cells, rows = cells[:, kept], np.flatnonzero(kept)
+    if own is None:
+        refuse_other_measures(view, body, cells, noun)
 
     def place(cell: int) -> str:
         return sheet.place(rows[cell % len(rows)], body[cell // len(rows)])
@@ -90,6 +94,43 @@ def read_matrix(view: View, sites: View | None, customers: View | None) -> Matri
     if turned:
         return Matrix(in_rows, in_columns, cells, said, note, turned=True)
     return Matrix(in_columns, in_rows, np.ascontiguousarray(cells.T), said, note, turned=False)
+
+
+def _costs(
+    view: View, body: list[Column], kept: Bools, lists: list[View | None]
+) -> tuple[list[Column], Floats]:
+    """The members' columns, and their cells as [column, row]."""
+    cells = np.empty((len(body), len(view.sheet)))
+    for target, column in zip(cells, body, strict=True):
+        target[:] = view.costs(column, kept)
+    if found := unlabelled_summary(cells if kept.all() else cells[:, kept]):
+        place, how = found
+        name = Ids.of_header(view.sheet, [body[place]])
+        if not any(affinity(name, each, "site") for each in lists):
+            view.sheet.warn(f"column {titles([body[place]])} {how}, and is left out")
+            view.body.remove(body[place])
+            return body[:place] + body[place + 1 :], np.delete(cells, place, axis=0)
+    return body, cells
+
+
+def _refuse_half_filled(view: View, down: Ids, body: list[Column], kept: Bools) -> None:
+    """Between the same places, a blank may stand for 0, or for the cost the other way."""
+    if len(body) < 3 or [*map(str.casefold, down.names)] != [folded(c.name) for c in body]:
+        return
+    ends = [view.readable_numbers(column) for column in (body[0], body[-1])]
+    if ends[0] is None or ends[1] is None:
+        return
+    first, last = np.isnan(ends[0][kept]), np.isnan(ends[1][kept])
+    if first[1:].all() != last[:-1].all():
+        advice = "only one triangle is filled in: copy it to the other, if the costs are the same"
+    elif first[0] and last[-1]:
+        advice = "the diagonal is blank: fill in 0, or inf where a place may not serve itself"
+    else:
+        return
+    cause = f"its rows and columns name the same places, and {advice}"
+    if not view.reading.forbid_blanks:
+        view.sheet.fail(cause)
+    view.sheet.warn(cause)
 
 
 def _members(main: View, noun: str, ids: Ids, view: View | None) -> Members:

@@ -18,10 +18,15 @@ from coop.protocol.wording import counted
 Scores = tuple[float, float]
 
 _FLAGS = "give --rows customers or --rows sites"
-_OUTLET = re.compile(r"(store|shop|outlet|school|hospital|clinic)s?")
-_SUPPLIER = re.compile(r"(depot|warehouse|dc|hub|plant|supplier)s?")
+_OUTLET = re.compile(r"(store|shop|outlet|school|hospital|clinic|market|retailer)s?")
+_SUPPLIER = re.compile(
+    r"(depot|warehouse|dc|hub|plant|supplier|mill|works)s?|(factor|refiner|quarr)(y|ies)"
+)
 # Words for places that may as well be sites as customers.
 _EITHER_END = {"town", "city", "origin", "source", "from", "to", "node", "point"}
+_ACROSS = re.compile(r"(?i)(→|->|\b(columns?|across)\b)\W*$")
+_DOWN = re.compile(r"(?i)↓|\b(rows?|down)\b\W*$")
+_DIRECTION = re.compile(r"(?i)\b(from|to)\b")
 _NAMES_SAMPLED = 20
 
 
@@ -87,9 +92,8 @@ def _evidence(
         bool(view.candidates("opening-cost")) + ("weight" in rows),
     )
     corner = outline.labels.name if outline.labels else ""
-    is_route = _mentions_site(view, corner.casefold().partition(" to ")[0])
-    of_rows, *rest = re.split(r"[\\/]" + r"| [Tt]o " * is_route, corner, maxsplit=1)
-    of_columns = view.sheet.across or "".join(rest)
+    of_rows, of_columns = _halves(view, corner)
+    of_columns = view.sheet.across or of_columns
     in_rows, in_columns = _shared_word(down), _shared_word(across)
     yield view.words.rank(in_rows, "customer") == 0, view.words.rank(in_columns, "customer") == 0
     kinds = in_rows or of_rows, in_columns or of_columns
@@ -111,6 +115,18 @@ def _evidence(
         surely = any(_last_word_is_site(view, name, surely=True) for name in (of_rows, in_rows))
         yield view.words.has_role(in_columns, "site"), surely
     yield "capacity" in rows, bool(view.candidates("capacity"))
+    if of_rows and of_columns:
+        yield _is_supplier(of_columns), _is_supplier(of_rows)
+
+
+def _halves(view: View, corner: str) -> tuple[str, str]:
+    """What a corner cell calls the rows and the columns, as "From plant / To market" does."""
+    is_route = _mentions_site(view, corner.casefold().partition(" to ")[0])
+    halves = [*re.split(r"(?i)[\\/|]" + "| to " * is_route, corner, maxsplit=1), ""][:2]
+    if _ACROSS.search(halves[0]) or _DOWN.search(halves[1]):
+        halves.reverse()
+    first, second = (_DIRECTION.sub("", half) if all(halves) else half for half in halves)
+    return first, second
 
 
 def _are_named_upright(view: View, corner: str, down: Ids, across: Ids) -> bool:
@@ -130,7 +146,11 @@ def _shared_word(ids: Ids) -> str:
 def _is_supplied_by(one: str, other: str) -> bool:
     """A store is a site to its shoppers, but a customer to a depot."""
     is_outlet = any(map(_OUTLET.fullmatch, words_in(one)))
-    return is_outlet and any(map(_SUPPLIER.fullmatch, words_in(other)))
+    return is_outlet and _is_supplier(other)
+
+
+def _is_supplier(name: str) -> bool:
+    return any(map(_SUPPLIER.fullmatch, words_in(name)))
 
 
 def _last_word_is_site(view: View, name: str, surely: bool = False) -> bool:
@@ -148,7 +168,8 @@ def _last_word_is_site(view: View, name: str, surely: bool = False) -> bool:
 
 def _mentions_site(view: View, name: str) -> bool:
     """As "Plant location" does."""
-    return any(view.words.has_role(word, "site") for word in [name, *words_in(name)])
+    words = [name, *words_in(name)]
+    return any(view.words.has_role(word, "site") or _SUPPLIER.fullmatch(word) for word in words)
 
 
 def _heads_ids(name: str, view: View | None, noun: str, ids: Ids) -> bool:

@@ -1,17 +1,22 @@
 """Which part of a wide table is what: the ids, the costs, and the rows and columns beside them."""
 
 import re
-import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.location.tables.margins import MARGINS, margin_rows, without_summaries
+from coop.families.location.tables.margins import (
+    MARGINS,
+    margin_rows,
+    names_a_statistic,
+    without_summaries,
+)
 from coop.inputs.sheets.sheet import Column, looks_numeric, quoted, titles
 from coop.inputs.tables.ids import Ids
 from coop.inputs.tables.members import affinity
-from coop.inputs.tables.view import View
+from coop.inputs.tables.view import View, column_flag
+from coop.protocol.arrays import Floats
 
 
 class Outline(NamedTuple):
@@ -34,6 +39,9 @@ def outline_of(view: View, sites: View | None, customers: View | None) -> Outlin
 
 def _label_column(view: View, sites: View | None, customers: View | None) -> Column | None:
     if flagged := view.flagged("customer") or view.flagged("site"):
+        others = [column for column in view.sheet.columns if column is not flagged]
+        if flagged.has_fractions and others and _named_alike(flagged, others):
+            view.sheet.warn(f"column {titles([flagged])} is taken for ids, but looks like costs")
         return flagged
     first, *others = view.sheet.columns
     if view.is_declined("customer") or looks_numeric(first.name):
@@ -54,9 +62,33 @@ def _label_column(view: View, sites: View | None, customers: View | None) -> Col
             return column
     if view.words.has_role(first.name, "counter"):
         return _counter_or_next(view, first, free, [each for each in (sites, customers) if each])
-    if not (_are_ids(view, first) or _joins(view, first, [sites, customers]) == 1):
-        view.ask("customer", [first], optional=True)
-    return first
+    if _are_ids(view, first) or _joins(view, first, [sites, customers]) == 1:
+        return first
+    if _is_apart(view, first) or _is_like_costs(view, first, free):
+        return None
+    return view.sheet.fail(
+        f"which column is the customer? Give {column_flag('customer', first)} or --column "
+        f"customer= for none: the first only if {quoted(first.name)} holds the customers' ids, "
+        f"the second if it is a site. If it holds the sites' ids, give {column_flag('site', first)}"
+    )
+
+
+def _is_like_costs(view: View, column: Column, others: list[Column]) -> bool:
+    """It has decimals, and is named as they are or of their size. Ids such as 1.2 would rise."""
+    if not (column.has_fractions and others):
+        return False
+    own, costs = view.readable_numbers(column), _some_costs(view, others)
+    if own is None or not (np.isfinite(own).any() and (costs % 1).any()):
+        return _named_alike(column, others)
+    among = costs.min() <= np.median(own[np.isfinite(own)]) <= costs.max()
+    return _named_alike(column, others) or bool(among and (own[1:] <= own[:-1]).any())
+
+
+def _some_costs(view: View, columns: list[Column]) -> Floats:
+    """The finite numbers in the first few."""
+    numbers = [each for each in map(view.readable_numbers, columns[:5]) if each is not None]
+    costs = np.array(numbers)
+    return costs[np.isfinite(costs)]
 
 
 def _groups_ids(view: View, first: Column, others: list[Column]) -> bool:
@@ -82,10 +114,9 @@ def _counter_or_next(view: View, counter: Column, free: list[Column], lists: lis
     if not _named_alike(following, rest) and (
         view.sheet.header_row is None or _stands_out(view, counter, following, rest)
     ):
-        quoted_flag = shlex.quote(f"customer={following.name}")
         view.sheet.fail(
             f"its first column has no name, so the ids may be in {quoted(following.name)}: give "
-            f"--column {quoted_flag}, or --rows customers if that is a site"
+            f"{column_flag('customer', following)}, or --rows customers if that is a site"
         )
     return counter
 
@@ -102,9 +133,8 @@ def _named_alike(column: Column, others: list[Column]) -> bool:
 
 def _stands_out(view: View, counter: Column, column: Column, others: list[Column]) -> bool:
     """Are its numbers more like ids than like the costs beside them?"""
-    counts, own, *beside = (view.readable_numbers(each) for each in (counter, column, *others[:5]))
-    costs = np.array([each for each in beside if each is not None])
-    costs = costs[np.isfinite(costs)]
+    counts, own = map(view.readable_numbers, (counter, column))
+    costs = _some_costs(view, others)
     if counts is None or own is None or len(own) < 3 or not len(costs):
         return False
     rising = len(own) > 4 and (np.diff(own[np.argsort(counts)]) > 0).all()
@@ -145,10 +175,10 @@ def _refuse_missing_header(view: View, labels: Column | None) -> None:
         not labels.name or view.words.is_id_name(labels.name) or sheet.across
     )
     if sheet.header_row and all(map(looks_numeric, names)) and not (settled or corner):
-        flag = f"customer={labels.name}" if labels else "customer="
+        flag = column_flag("customer", labels) if labels else "--column customer="
         sheet.fail(
             f"row {sheet.header_row} looks like data, but a matrix needs a header that names its "
-            f"sites; if this row does, give --column {flag}"
+            f"sites; if this row does, give {flag}"
         )
 
 
@@ -163,7 +193,7 @@ def _cost_columns(view: View, labels: Column | None) -> list[Column]:
         if column is labels or (before and view.words.has_role(column.name, "counter")):
             continue
         is_text = not (column.is_numeric or any(map(looks_numeric, column.sample)))
-        if view.words.has_role(column.name, "total"):
+        if view.words.has_role(column.name, "total") or names_a_statistic(column.name):
             totals.append(column)
         elif _is_apart(view, column):
             continue

@@ -18,6 +18,7 @@ from coop.families.location.service_costs import (
 )
 from coop.families.location.tables import attributes, capacities
 from coop.families.location.tables.matrix import read_matrix
+from coop.families.location.tables.positions import check_positions
 from coop.families.service import plausibility
 from coop.families.service.markers import pair_costs
 from coop.inputs.systems import DEGREES
@@ -180,7 +181,7 @@ def _distances(costs: _Costs, sites: View, customers: View) -> tuple[Table, Layo
     layers = [_complete_points(view) for view in dict.fromkeys([customers, sites])]
     chart = on_one_map(layers, sites.reading["distance"], measured=True)
     there, here = chart.layers[0], chart.layers[-1]
-    customers.sheet.warn(*plausibility.doubts_about_map(here, there, chart.system == DEGREES))
+    check_positions(sites, here, customers, there, chart.system == DEGREES)
     table = Distances(there, here, distance=chart.distance)
     if chart.per_km != 1:
         table = GroundDistances(there, here, chart.per_km)
@@ -238,5 +239,5 @@ def _notes(costs: _Costs, main: View, sites: View | None, customers: View | None
                 filter(None, [shapes.get(view), counted(members.count, members.noun)])
             )
     for view in shapes:
-        capacities.warn_of_unused(view)
+        capacities.warn_of_unused(view, costs.sites)
     return [view.note(shape) for view, shape in shapes.items()]

@@ -28,7 +28,8 @@ ROLES = (
         (
             rf"(opening|open|fixed|set ?up|build|building|facility|site) ?costs?{MONEY}"
             r"|cost to open|opening co",  # A shapefile keeps ten letters.
-            r"(\w+ )*(opening|fixed|set ?up) costs?( \w+)*",
+            r"(\w+ )*(opening|fixed|set ?up) costs?( \w+)*"
+            r"|fix(e )?kosten|co[uû]ts? fixes?|c[ou]st[oei]s? fi(j|ss|x)[oi]s?",
         ),
     ),
     Role(

@@ -2,12 +2,11 @@
 
 import itertools
 
-import numpy as np
-
 from coop.inputs.sheets.sheet import Column, looks_numeric
 from coop.inputs.tables.coordinates import is_located
-from coop.inputs.tables.ids import Ids, first_repeat
+from coop.inputs.tables.ids import Ids
 from coop.inputs.tables.members import affinity
+from coop.inputs.tables.pair_ids import DENSE, share_of_pairs
 from coop.inputs.tables.view import View
 
 _MOST_COLUMNS = 12  # among which a pair of ids is looked for
@@ -50,15 +49,12 @@ def _is_attribute(view: View, column: Column) -> bool:
 
 def _is_grid(view: View, others: list[Column]) -> bool:
     """Do two columns hold each combination of their ids once, or most of them if they are text?"""
-    rows = len(view.sheet)
-    if rows < 6 or len(others) > _MOST_COLUMNS:
+    if len(view.sheet) < 6 or len(others) > _MOST_COLUMNS:
         return False
     repeating = [column for column in others if not column.has_fractions and view.repeats(column)]
     for pair in itertools.combinations(repeating, 2):
-        one, other = map(view.ids, pair)
-        share = rows / (len(one.names) * len(other.names))
-        dense = share == 1 or (0.7 < share < 1 and not any(column.is_numeric for column in pair))
-        if dense and not first_repeat(one.codes.astype(np.int64) * rows + other.codes):
+        share = share_of_pairs(view, pair)
+        if share == 1 or (share > DENSE and not any(column.is_numeric for column in pair)):
             return True
     return False
 
@@ -101,4 +97,7 @@ def _refuse_missing_header(view: View) -> None:
     if sheet.header_row and len(sheet.columns) > 1 and looks_numeric(sheet.columns[-1].name):
         for column in sheet.columns[:2]:
             if not column.is_numeric and column.name in column.sample:
-                sheet.fail(f"row {sheet.header_row} is data; add a header: site, customer, cost")
+                sheet.fail(
+                    f"row {sheet.header_row} is data; add a header that says which column is the "
+                    "site, which the customer and which the cost"
+                )

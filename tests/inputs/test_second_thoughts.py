@@ -72,6 +72,13 @@ def test_a_last_row_that_may_be_either_stops_and_both_remedies_work():
     assert read(text(rows), sites=listed).sites[-1] == "Harbour"
 
 
+@pytest.mark.parametrize(
+    "last", ["source-api,1,1,2000", "Notes,1,1,2048", "Newton by the sea,1,1,2000"]
+)
+def test_a_member_may_have_a_word_or_a_number_of_a_remarks(last):
+    assert len(read(f"id,x,y,demand\na,0,0,5\nb,3,4,6\nc,6,1,8\n{last}\n").customers) == 4
+
+
 def test_an_island_whose_ids_are_like_the_others_stays():
     rows = [[f"C{i}", f"S{j}", cost] for (i, j), cost in np.ndenumerate(COSTS)]
     assert read(text([LONG[0], *rows, ["C9", "S9", 2021]])).sites[-1] == "S9"
@@ -214,10 +221,11 @@ def beside(name, value):
         text([*WIDE[:2], ["Shire", *SUMS], *WIDE[2:]]),
         text([*WIDE, ["Std dev", 14.2, 9.1, 16.1]]),
         text([*WIDE, ["Weighted average", 1, 2, 3]]),
+        text([*WIDE, ["Max", 1, 2, 3]]),
         beside("Z", sum),
         beside("Mittelwert", lambda costs: 20),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_what_is_worked_out_from_the_others_is_left_out_with_a_doubt(table):
     assert as_meant(read(table))

@@ -19,7 +19,7 @@ from coop.inputs.sheets.sheet import Column, quoted, titles
 from coop.inputs.tables.members import Members, is_constant_per
 from coop.inputs.tables.pair_ids import NEARLY_ALL
 from coop.inputs.tables.pairs import Pairs
-from coop.inputs.tables.totals import is_sum_of_others, picks_from
+from coop.inputs.tables.totals import BEYOND_CHANCE, is_sum_of_others, picks_from
 from coop.inputs.tables.view import View, column_flag
 from coop.protocol.arrays import Floats
 from coop.protocol.wording import counted, exactly
@@ -240,9 +240,9 @@ def _is_odd_one(view: View, name: str, names: list[str]) -> bool:
 def _are_unlike(numbers: Floats, costs: Floats) -> bool:
     """Are they of quite another size, or whole where the costs are not?"""
     numbers, costs = numbers[np.isfinite(numbers)], costs[np.isfinite(costs)]
-    if not (numbers.size and costs.size):
+    if len(numbers) <= BEYOND_CHANCE or not costs.size:
         return False
-    counted_out = len(numbers) > 3 and not (numbers % 1).any() and (costs % 1 > 0).mean() > 0.5
+    counted_out = not (numbers % 1).any() and (costs % 1 > 0).mean() > 0.5
     return bool(counted_out or not costs.min() / 2 <= np.median(numbers) <= 2 * costs.max())
 
 

@@ -41,6 +41,9 @@ def find_header(head: list[Row], words: Vocabulary) -> Header:
 def _first_full_row(head: list[Row], words: Vocabulary) -> int:
     """The first row that is about as full as the data, unless the next is more like a header."""
     used = [index for index, row in enumerate(head) if width_of(row)]
+    fields = list(itertools.takewhile(lambda index: _is_field(head[index]), used))
+    if 0 < len(fields) < len(used) and used[len(fields)] > fields[-1] + 1:
+        used = used[len(fields) :]
     usual = statistics.median_high(len(filled(head[index])) for index in used)
     wide = [index for index in used if width_of(head[index]) > 1]
     full = [index for index in wide if len(filled(head[index])) >= usual - 1] or used
@@ -48,6 +51,11 @@ def _first_full_row(head: list[Row], words: Vocabulary) -> int:
         if not _is_title(head[index], head[following], words):
             return index
     return full[0]
+
+
+def _is_field(row: Row) -> bool:
+    """Such as "Year:" and 2024, or a title. Over a narrow table, it is as full as the data."""
+    return width_of(row) == 1 or (width_of(row) == 2 and row[0].rstrip().endswith(":"))
 
 
 def _is_title(row: Row, following: Row, words: Vocabulary) -> bool:

@@ -11,6 +11,7 @@ from coop.inputs.tables.view import View
 
 # With this share of its cells all different, a column describes rows rather than naming members.
 NEARLY_ALL = 0.9
+_LEAST_ROWS = 8  # In fewer, ids may all differ by chance.
 # Two columns that hold this share of all their combinations, each once, do not do so by chance.
 DENSE = 0.7
 
@@ -76,14 +77,21 @@ def _best(view: View, sides: Sides, orders: list[Order], *tests: Evidence) -> li
 
 
 def _tenable(view: View, sides: Sides, orders: list[Order]) -> list[Order]:
-    """A column that is only guessed at must repeat its ids, and make no pair come twice."""
+    """A column that is only guessed at must look like ids, and make no pair come twice."""
 
     def is_tenable(order: Order) -> bool:
         guessed = [c for c, side in zip(order, sides, strict=True) if not _is_shown(view, c, side)]
-        repeating = all(len(view.ids(c).names) < NEARLY_ALL * len(view.sheet) for c in guessed)
-        return not guessed or (repeating and share_of_pairs(view, order) > 0)
+        like_ids = all(_names_members(view, column) for column in guessed)
+        return not guessed or (like_ids and share_of_pairs(view, order) > 0)
 
     return list(filter(is_tenable, orders))
+
+
+def _names_members(view: View, column: Column) -> bool:
+    """Unlike remarks, which are mostly blank, and sentences, which all differ."""
+    names, rows = view.ids(column).names, len(view.sheet)
+    repeats = rows < _LEAST_ROWS or len(names) < NEARLY_ALL * rows
+    return repeats and len(names) > 1 and "" not in names
 
 
 def _among_numbers(view: View, sides: Sides, possible: list[Column]) -> list[Order]:

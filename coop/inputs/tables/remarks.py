@@ -14,10 +14,10 @@ from coop.protocol.arrays import Bools
 
 _OPENING = re.compile(
     r"\W*(last )?(sources?|notes?|remarks?|comments?|updated?|version|prepared|checked|created"
-    r"|exported|revised|surveyed|totals?|copyright|as of|quelle|fuente)\b|.*(©|:( |$))",
+    r"|exported|revised|surveyed|totals?|copyright|as of|quelle|fuente)( |$)|.*(©|:( |$))",
     re.IGNORECASE,
 )
-_DATE = re.compile(r"(19|20)\d\d([01]\d[0-3]\d)?")
+_DATE = re.compile(r"(199|20[0-3])\d([01]\d[0-3]\d)?")  # Not 2048, which is a usual size.
 # So many words make a sentence. Four may be a place, such as Newton by the sea.
 _SENTENCE_WORDS = 5
 
@@ -44,7 +44,7 @@ def leave_out_stray_pairs(view: View, columns: Sequence[Column], lists: list[Vie
     lone = np.logical_or(*((np.bincount(each.codes) == 1)[each.codes] for each in ids))
     if lone.sum() > LONGEST_FOOTNOTE:  # A sparse table has them anywhere.
         lone[:-LONGEST_FOOTNOTE] = False
-    if not lone.any() or 2 * lone.sum() > len(lone):
+    if not lone.any() or 2 * lone.sum() > len(lone) or any("" in each.names for each in ids):
         return
     known = [np.bincount(each.codes[~lone], minlength=len(each.names)) > 0 for each in ids]
     is_complete = (~lone).sum() == known[0].sum() * known[1].sum()
@@ -52,7 +52,7 @@ def leave_out_stray_pairs(view: View, columns: Sequence[Column], lists: list[Vie
     apart = [row for row in apart if not _belongs(row, ids, known, lists)]
     worded = (_is_worded_as_remark([each.name_in(row) for each in ids]) for row in apart)
     strays = [r for r, so in zip(apart, worded, strict=True) if so or _holds_a_date(view, r, apart)]
-    if is_complete and not strays and apart in ([0], [len(lone) - 1]):
+    if is_complete and not strays and apart == [len(lone) - 1]:
         site, who = ids[0].names[known[0].argmax()], ids[1].name_in(apart[0])
         if not set.intersection(*({*words_in(each.name_in(apart[0]))} for each in ids)):
             view.sheet.fail(
@@ -73,9 +73,11 @@ def _belongs(row: int, ids: list[Ids], known: list[Bools], lists: list[View]) ->
 
 
 def _is_worded_as_remark(cells: list[str]) -> bool:
-    is_sentence = any(len(cell.split()) > 2 for cell in cells) and reads_like_prose(" ".join(cells))
-    is_long = sum(len(cell.split()) for cell in cells) >= _SENTENCE_WORDS
-    return (is_sentence and is_long) or any(map(_OPENING.match, cells[:2]))
+    """It opens as remarks do, or has a sentence: in one cell, or running on past a comma."""
+    runs_on = any(cell[:1].islower() for cell in cells[1:]) and not cells[0][:1].islower()
+    texts = [" ".join(cells)] if runs_on else cells
+    long = (text for text in texts if len(text.split()) >= _SENTENCE_WORDS)
+    return any(map(reads_like_prose, long)) or any(map(_OPENING.match, cells[:2]))
 
 
 def _holds_a_date(view: View, row: int, besides: list[int]) -> bool:

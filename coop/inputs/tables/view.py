@@ -11,7 +11,7 @@ import numpy as np
 
 from coop.inputs.reading import Reading
 from coop.inputs.sheets.numerals import Numerals
-from coop.inputs.sheets.sheet import Column, Sheet, quoted, titles
+from coop.inputs.sheets.sheet import Column, Sheet, filled, quoted, titles
 from coop.inputs.tables.ids import Ids, folded
 from coop.protocol.arrays import Bools, Floats
 from coop.protocol.checks import LARGEST
@@ -135,8 +135,12 @@ class View:
         self.refuse(column, huge, "is too large; if it stands for no data, give it as --no-data")
         blank = np.isnan(values) if rows is None else np.isnan(values) & rows
         if blank.any() and not self.reading.forbid_blanks:
+            row = int(blank.argmax())
             cause = "the cell is blank; fill it in, or give --forbid-blanks to forbid the pair"
-            self.sheet.fail_at(int(blank.argmax()), column, cause)
+            cells = filled([each.cell(row) for each in self.sheet.columns])
+            if len(cells) == 1:
+                cause += f"; but if {quoted(cells[0])} is a remark or a heading, delete its row"
+            self.sheet.fail_at(row, column, cause)
         return np.where(blank, np.inf, values) if blank.any() else values
 
     def readable_numbers(self, column: Column) -> Floats | None:

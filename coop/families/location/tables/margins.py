@@ -51,7 +51,9 @@ def unlabelled_summary(costs: Floats) -> tuple[int, str] | None:
     if all(is_sum_of_others(values, top) for values in costs.T):
         found.append((top, "equals the sum of the others"))
     for place in (0, len(costs) - 1) if costs.shape[1] >= _LEAST_ROWS else ():
-        if picks_from(costs[place], costs[1:] if place == 0 else costs[:-1], [np.min]):
+        own, others = costs[place], costs[1:] if place == 0 else costs[:-1]
+        could_be = own[0] in (np.inf, others[:, 0].min())  # This spares a large table the rest.
+        if could_be and picks_from(own, others, [np.min]):
             found.append((place, "is always the least of the others"))
     return next((each for each in found if len(set(costs[each[0]])) > BEYOND_CHANCE), None)
 

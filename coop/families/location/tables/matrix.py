@@ -16,6 +16,7 @@ from coop.inputs.sheets.roles import names_length
 from coop.inputs.sheets.sheet import Column, quoted, titles
 from coop.inputs.tables.ids import Ids, folded
 from coop.inputs.tables.members import Listing, Members, affinity, joined
+from coop.inputs.tables.totals import picks_from
 from coop.inputs.tables.view import View
 from coop.protocol.arrays import Bools, Floats
 from coop.protocol.wording import counted
@@ -75,7 +76,8 @@ def read_matrix(view: View, sites: View | None, customers: View | None) -> Matri
             said[role] = _margin(view, body, cells[:, row], row, is_limit=role == "capacity")
             sheet.remarks.append(f"{role}: row {sheet.rows[row]}")
         else:
-            sure = role == "total" or view.is_declined(role)
+            shown = role == "total" and picks_from(cells[:, row], cells[:, kept].T)
+            sure = shown or view.is_declined(role)
             sheet.warn(
                 f"row {sheet.rows[row]} is no {row_noun}'s costs, and is left out", sure=sure
             )

@@ -49,7 +49,7 @@ def _label_column(view: View, sites: View | None, customers: View | None) -> Col
     if _groups_ids(view, first, others):
         return others[0]
     if (
-        not first.is_numeric
+        not (first.is_numeric and first.sample)
         or _names_ids(view, first)
         or view.words.has_role(first.name, "customer")
     ):

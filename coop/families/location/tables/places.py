@@ -18,6 +18,7 @@ from coop.families.location.service_costs import (
 )
 from coop.families.location.tables import attributes, capacities
 from coop.families.location.tables.matrix import read_matrix
+from coop.families.location.tables.positions import check_positions
 from coop.families.service import plausibility
 from coop.families.service.markers import pair_costs
 from coop.inputs.systems import DEGREES
@@ -27,6 +28,7 @@ from coop.inputs.tables.pairs import Pairs, Side, claim_measure, read_pairs
 from coop.inputs.tables.view import View
 from coop.protocol.answer import Layout
 from coop.protocol.arrays import Floats
+from coop.protocol.doubts import Notice
 from coop.protocol.errors import InputError
 from coop.protocol.wording import counted
 
@@ -97,11 +99,8 @@ def read_places(main: View, shape: str, sites: View | None, customers: View | No
         demands=demands,
     )
     if limits is not None:
-        main.sheet.warn(
-            *capacities.doubts(
-                main, costs.sites, costs.customers, weights is None and demands is None
-            )
-        )
+        without_demands = weights is None and demands is None
+        capacities.warn_of_demands(main, costs.sites, costs.customers, without_demands)
     if sites and not limited:
         sites.sheet.warn(*capacities.doubts_about_sites(sites))
     main.sheet.warn(
@@ -129,7 +128,8 @@ def _forgiving(main: View, what: str, unless: bool) -> Iterator[None]:
     except InputError as error:
         if unless:
             raise
-        main.sheet.warnings.append(f"{error}; the answer needs no {what}, so they are left out")
+        notice = Notice(f"{error}; the answer needs no {what}, so they are left out")
+        main.sheet.warnings.append(notice)
 
 
 def _lists_of_points(main: View, sites: View | None, customers: View | None) -> tuple[View, View]:
@@ -181,7 +181,7 @@ def _distances(costs: _Costs, sites: View, customers: View) -> tuple[Table, Layo
     layers = [_complete_points(view) for view in dict.fromkeys([customers, sites])]
     chart = on_one_map(layers, sites.reading["distance"], measured=True)
     there, here = chart.layers[0], chart.layers[-1]
-    customers.sheet.warn(*plausibility.doubts_about_map(here, there, chart.system == DEGREES))
+    check_positions(sites, here, customers, there, chart.system == DEGREES)
     table = Distances(there, here, distance=chart.distance)
     if chart.per_km != 1:
         table = GroundDistances(there, here, chart.per_km)
@@ -239,5 +239,5 @@ def _notes(costs: _Costs, main: View, sites: View | None, customers: View | None
                 filter(None, [shapes.get(view), counted(members.count, members.noun)])
             )
     for view in shapes:
-        capacities.warn_of_unused(view)
+        capacities.warn_of_unused(view, costs.sites)
     return [view.note(shape) for view, shape in shapes.items()]

@@ -1,173 +1,158 @@
-"""Generalized assignment as a matrix of costs, and perhaps a second one of usage."""
+"""Generalized assignment from a matrix of costs."""
 
-import re
-from typing import NamedTuple
+from collections.abc import Collection
 
 import numpy as np
 
+from coop.families.assignment.grid import Grid, grid_of, lacks_labels, likely_labels
+from coop.families.assignment.nameless import Axis, is_nameless_list
+from coop.families.assignment.parts import Parts
+from coop.families.assignment.usage import is_usage_list, usage_by_job, usage_by_pair
 from coop.families.service import plausibility
 from coop.families.service.markers import without_markers
-from coop.inputs.files import naming
-from coop.inputs.limits import check_table_fits
-from coop.inputs.sheets.roles import words_in
-from coop.inputs.sheets.sheet import Column, looks_numeric, quoted, titles
-from coop.inputs.tables.ids import Ids
-from coop.inputs.tables.members import Members, affinity, joined
+from coop.inputs.sheets.sheet import quoted, titles
+from coop.inputs.tables.members import Listing, Members, affinity, id_column, joined
 from coop.inputs.tables.view import View
-from coop.protocol.arrays import Bools, Floats, Ints
+from coop.protocol.arrays import Floats
 from coop.protocol.wording import counted
 
-# What a row or a column may hold in place of one member's costs.
-_MARGINS = ("usage", "penalty", "capacity")
-# In a long table these may well be the cost. Beside a matrix of costs they are the usage.
-_USAGE_BESIDE_COSTS = re.compile(r"(\w+ )?(hours|minutes|days|effort|time|duration|volume)( \w+)?")
 _FLAGS = "give --rows jobs or --rows resources"
 
 
-class Parts(NamedTuple):
-    """What the main table gives, and the matrix of usage with it."""
-
-    resources: Members
-    jobs: Members
-    costs: Floats  # [job, resource]
-    usage: Floats | None
-    penalty: Floats | None
-    capacities: Floats | None  # unless they are in a column that lists the resources
-    note: str
-
-
-class _Grid(NamedTuple):
-    """A matrix as it is written."""
-
-    view: View
-    down: Ids
-    across: Ids
-    rows: Ints  # that are members'
-    body: list[Column]
-    margin_rows: dict[str, int]  # by role
-    margin_columns: dict[str, Column]
-
-
-def is_matrix(view: View) -> bool:
+def is_matrix(view: View, usage: View | None, own: View | None) -> bool:
     """In a long table, jobs come again, and a second column names the resources."""
     if view.reading.format:
         return view.reading.format == "wide"
+    if lacks_labels(view, _ids_in(usage, own)):
+        return True
     columns, named = view.sheet.columns, view.candidates("job") and view.candidates("resource")
     few_texts = sum(not column.is_numeric for column in columns) <= min(2, len(columns) - 1)
-    return few_texts and not (named or view.repeats(_labels(view)))
+    return few_texts and not (named or view.repeats(likely_labels(view)))
 
 
-def read_matrices(view: View, usage: View | None, own: View | None) -> Parts:
-    """`own` is the resources' own table."""
-    grid = _grid(view)
+def read_matrices(view: View, usage: View | None, own: View | None) -> tuple[Parts, View]:
+    """With the view that was read. `own` is the resources' own table."""
+    grid = grid_of(view, _ids_in(usage, own))
+    view = grid.view
+    _refuse_other_layout(grid)
     turned = _has_resources_as_rows(grid, own)
-    job_ids, resource_ids = _jobs_and_resources(grid, turned)
-    jobs, resources = joined("job", job_ids, None)[0], joined("resource", resource_ids, own)[0]
+    job_axis, resource_axis = grid.jobs_and_resources(turned)
+    jobs, resources = _members("job", job_axis, None), _members("resource", resource_axis, own)
     in_rows, in_columns = (resources, jobs) if turned else (jobs, resources)
-    view.roles[in_rows.noun] = _labels(view)
+    if grid.labels:
+        view.roles[in_rows.noun] = grid.labels
     cells = _costs(grid)
     view.sheet.warn(*plausibility.doubts_about_matrix(view, in_rows, in_columns, cells))
     costs = cells.T if turned else cells
-    capacities = _margin(grid, "capacity", along_rows=turned)
-    penalty = _margin(grid, "penalty", along_rows=not turned)
-    amounts = None if usage else _margin(grid, "usage", along_rows=not turned)
-    if usage:
-        amounts, beside = _usage(_grid(usage), job_ids, resource_ids, turned, costs < np.inf)
+    capacities = grid.margin("capacity", along_rows=turned)
+    penalty = grid.margin("penalty", along_rows=not turned)
+    if not usage:
+        amounts = grid.margin("usage", along_rows=not turned)
+    elif is_usage_list(usage, job_axis, resource_axis):
+        amounts = usage_by_job(usage, job_axis)
+    else:
+        amounts, beside = usage_by_pair(usage, job_axis, resource_axis, turned, costs < np.inf)
         if not (capacities is None or beside is None or np.array_equal(capacities, beside)):
             usage.sheet.fail(f"its capacities differ from those in {view.sheet.name}")
         capacities = beside if capacities is None else capacities
-    for role, row in grid.margin_rows.items():
-        if f"{role}: row {view.sheet.rows[row]}" not in view.sheet.remarks:
-            view.sheet.warn(f"row {view.sheet.rows[row]} is no {in_rows.noun}'s, and is left out")
+    _warn_of_unused_margins(grid, usage is not None)
     down, across = (counted(each.count, each.noun) for each in (in_rows, in_columns))
     note = f"a matrix of {down} in rows by {across}"
-    return Parts(resources, jobs, costs, amounts, penalty, capacities, note)
+    return Parts(resources, jobs, costs, amounts, penalty, capacities, note), view
 
 
-def _labels(view: View) -> Column:
-    """The first column, or the last if only that one is text."""
-    first, last = view.sheet.columns[0], view.sheet.columns[-1]
-    named = view.words.is_id_name(last.name) and not view.words.is_id_name(first.name)
-    return last if first.is_numeric and not last.is_numeric and named else first
+def _warn_of_unused_margins(grid: Grid, has_usage_table: bool) -> None:
+    """A flag replaces them, unless they are members such as "Capacity planning"."""
+    view = grid.view
+    flagged = {role for role in ("capacity", "penalty") if view.reading[role] is not None}
+    names = {role: column.name for role, column in grid.margin_columns.items()}
+    if grid.labels:
+        names |= {role: grid.labels.cell(row) for role, row in grid.margin_rows.items()}
+    for role, name in names.items():
+        if (role in flagged or (role == "usage" and has_usage_table)) and not (
+            view.flagged(role) or view.words.rank(name, role) == 0
+        ):
+            view.sheet.warn(
+                f"{quoted(name)} is taken for the {role}, which --{role} replaces; if it is a job "
+                "or a resource, rename it"
+            )
 
 
-def _grid(view: View) -> _Grid:
-    sheet, labels = view.sheet, _labels(view)
-    if looks_numeric(labels.name) or (labels.is_numeric and labels.has_fractions):
-        sheet.fail(
-            "a matrix needs a header row and a first column, with the jobs' and resources' names"
+def _ids_in(usage: View | None, own: View | None) -> Collection[str]:
+    """Those of the members that the side tables list."""
+    return {
+        key
+        for view, noun in ((usage, "job"), (own, "resource"))
+        if view
+        for column in view.sheet.columns
+        if not column.is_numeric or view.words.is_sure_id_name(column.name, noun)
+        for key in view.ids(column).keys
+        if key and not view.words.has_role(key, "capacity", "usage", "penalty")
+    }
+
+
+def _refuse_other_layout(grid: Grid) -> None:
+    """A long table whose first column happens not to repeat, or a mere list of jobs."""
+    view, body = grid.view, grid.body
+    if view.reading.format:
+        return
+    texts = [c for c in view.spare if c is not grid.labels and not c.is_numeric]
+    costs = [c for c in body if view.words.has_role(c.name, "cost", "profit")]
+    if texts and (costs or len(body) == 1):
+        view.sheet.fail(
+            f"give --format long if it has a row per pair, and {titles(texts[:1])} names a job or "
+            f"a resource; or --format wide if {titles(costs[:1] or body)} is one"
         )
-    ids, last_rows = view.ids(labels), range(max(len(sheet) - len(_MARGINS), 1), len(sheet))
-    rows = {_role_of(view, ids.names[ids.codes[row]]): row for row in last_rows}
-    columns, body = dict[str, Column](), []
-    for column in (each for each in sheet.columns if each is not labels):
-        if role := _role_of(view, column.name):
-            if columns.setdefault(role, column) is not column:
-                view.ask(role, [columns[role], column])
-        elif column.is_numeric or any(map(looks_numeric, column.sample)):
-            body.append(column)
-        else:
-            sheet.warn(f"column {titles([column])} has no numbers, and is left out")
-    if not body:
-        sheet.fail(f"no column holds a resource's or a job's numbers; {view.listing()}")
-    with naming(sheet.name):
-        check_table_fits(len(body), len(sheet))
-    rows.pop("", None)
-    view.body, kept = set(body), np.setdiff1d(np.arange(len(sheet)), list(rows.values()))
-    return _Grid(view, ids.only(kept), Ids.of_header(sheet, body), kept, body, rows, columns)
+    optional = view.reading["penalty"] is not None or "penalty" in grid.margin_columns
+    if costs == body and len(body) == 1 and not optional:
+        view.sheet.fail(
+            "there is nothing to choose: it needs a column of costs for each resource, or a row "
+            f"for each pair; {view.listing()}"
+        )
 
 
-def _role_of(view: View, name: str) -> str:
-    """Of a row or a column that is no member's; else nothing."""
-    for role in _MARGINS:
-        if flagged := view.flagged(role):
-            if flagged.name == name:
-                return role
-        elif not view.is_declined(role):
-            usual = role == "usage" and _USAGE_BESIDE_COSTS.fullmatch(" ".join(words_in(name)))
-            if view.words.has_role(name, role) or (usual and not re.search(r"\d", name)):
-                return role
-    return ""
-
-
-def _has_resources_as_rows(grid: _Grid, own: View | None) -> bool:
+def _has_resources_as_rows(grid: Grid, own: View | None) -> bool:
     view = grid.view
     if said := view.reading["rows"]:
         if said not in ("jobs", "resources"):
             view.sheet.fail(f"generalized assignment has no {said}: {_FLAGS}")
         return bool(said == "resources")
-    ids = affinity(grid.across, own, "resource"), affinity(grid.down, own, "resource")
-    if (turned := _direction(grid, ids)) is None:
+    if (turned := grid.direction((_fit(grid.across, own), _fit(grid.down, own)))) is None:
         view.sheet.fail(f"nothing shows whether its rows are jobs or resources: {_FLAGS}")
     return turned
 
 
-def _direction(grid: _Grid, by_ids: tuple[float, float]) -> bool | None:
-    """Are the resources in its rows? Each pair weighs what speaks against that and for it."""
-    words, corner = grid.view.words, _labels(grid.view).name
-    evidence = [
-        by_ids,
-        ("capacity" in grid.margin_rows, "capacity" in grid.margin_columns),
-        ("usage" in grid.margin_columns, "usage" in grid.margin_rows),
-        (words.has_role(corner, "job"), words.has_role(corner, "resource")),
-    ]
-    return next((bool(turned > upright) for upright, turned in evidence if upright != turned), None)
+def _fit(axis: Axis, own: View | None) -> float:
+    """To the resources' own table, from 0 to 1."""
+    if own and not _joins_by_id(axis, own):
+        return axis.size == len(own.sheet)
+    return affinity(axis.ids, own, "resource") if axis.ids else 0
 
 
-def _jobs_and_resources(grid: _Grid, turned: bool) -> tuple[Ids, Ids]:
-    jobs, resources = (grid.across, grid.down) if turned else (grid.down, grid.across)
-    jobs.refuse_repeats("job")
-    resources.refuse_repeats("resource")
-    return jobs, resources
+def _joins_by_id(axis: Axis, own: View) -> bool:
+    return bool(axis.ids) and not is_nameless_list(own, "capacity")
 
 
-def _costs(grid: _Grid) -> Floats:
+def _members(noun: str, axis: Axis, own: View | None) -> Members:
+    if own is None:
+        return Members(noun, axis.size, axis.ids.names if axis.ids else None)
+    if axis.ids and _joins_by_id(axis, own):
+        return joined(noun, axis.ids, own)[0]
+    column = None if is_nameless_list(own, "capacity") else id_column(own, noun)
+    if ids := own.ids(column) if column else None:
+        ids.refuse_repeats(noun)
+    rows = axis.places_in(Axis(own.sheet, len(own.sheet), ids), noun)
+    named = axis.ids or ids
+    return Members(noun, axis.size, named.names if named else None, [Listing(own, rows)])
+
+
+def _costs(grid: Grid) -> Floats:
     """As they are written."""
     view, kept = grid.view, np.isin(np.arange(len(grid.view.sheet)), grid.rows)
-    corner = _labels(view).name
-    if view.words.has_role(corner, "profit") and not view.reading["maximise"]:
-        hint = f"as {quoted(corner)} suggests; else rename that"
-        view.sheet.fail(f"give --maximise if its numbers are gains, {hint}")
+    for name in (grid.corner, grid.body[0].name * (len(grid.body) == 1)):
+        if view.words.has_role(name, "profit") and not view.reading["maximise"]:
+            hint = f"as {quoted(name)} suggests; else rename that"
+            view.sheet.fail(f"give --maximise if its numbers are gains, {hint}")
 
     def place(cell: int) -> str:
         column, row = divmod(cell, len(grid.rows))
@@ -175,42 +160,3 @@ def _costs(grid: _Grid) -> Floats:
 
     cells = np.array([view.costs(column, kept)[kept] for column in grid.body])
     return without_markers(view, cells, False, place).T
-
-
-def _margin(grid: _Grid, role: str, along_rows: bool) -> Floats | None:
-    """A number for each row, or else for each column. A blank capacity is no limit."""
-    view = grid.view
-    if along_rows and (column := grid.margin_columns.get(role)):
-        view.roles[role] = column
-        values, cells = view.limits(column)[grid.rows], [(row, column) for row in grid.rows]
-    elif not along_rows and (row := grid.margin_rows.get(role)) is not None:
-        view.sheet.remarks.append(f"{role}: row {view.sheet.rows[row]}")
-        values = np.array([view.limits(column, row)[row] for column in grid.body])
-        cells = [(row, column) for column in grid.body]
-    else:
-        return None
-    for place in np.flatnonzero(~np.isfinite(values) & (role != "capacity"))[:1].tolist():
-        view.sheet.fail_at(cells[place][0], cells[place][1], "the cell needs a number")
-    return np.where(np.isnan(values), np.inf, values)
-
-
-def _usage(
-    grid: _Grid, jobs: Ids, resources: Ids, like_costs: bool, allowed: Bools
-) -> tuple[Floats, Floats | None]:
-    """By its ids, in whatever order and direction; and the capacities, if it has them."""
-    view = grid.view
-    view.roles["id"] = _labels(view)
-    upright = jobs.overlap(grid.down) + resources.overlap(grid.across)
-    turned = _direction(grid, (upright, jobs.overlap(grid.across) + resources.overlap(grid.down)))
-    turned = like_costs if turned is None else turned
-    own_jobs, own_resources = _jobs_and_resources(grid, turned)
-    own_jobs.among(jobs, "job")
-    own_resources.among(resources, "resource")
-    job_order, order = jobs.among(own_jobs, "job"), resources.among(own_resources, "resource")
-    cells = np.array([view.limits(column)[grid.rows] for column in grid.body])
-    usage = (cells if turned else cells.T)[np.ix_(job_order, order)]
-    for job, resource in np.argwhere(~np.isfinite(usage) & allowed)[:1].tolist():
-        row, column = (job_order[job], order[resource])[:: -1 if turned else 1]
-        view.sheet.fail_at(grid.rows[row], grid.body[column], "the cell needs a number")
-    capacities = _margin(grid, "capacity", along_rows=turned)
-    return np.where(allowed, usage, 0), None if capacities is None else capacities[order]

@@ -3,18 +3,21 @@
 from pathlib import Path
 
 from coop.families.assignment import or_library
+from coop.families.assignment.choices import ranked_columns
 from coop.families.assignment.problem import Assignment
 from coop.families.assignment.tables import ROLES, read_assignment
 from coop.families.service.options import EVERY_CAPACITY, INSTANCE, PENALTY, ROWS
 from coop.families.service.plausibility import all_warnings
 from coop.inputs.files import ZIP_MAGIC, naming
 from coop.inputs.reader import Document, Loaded, Reader, Sureness, Tables
-from coop.inputs.reading import MAXIMISE, TABLE_FORMATS
+from coop.inputs.reading import MAXIMISE
 from coop.inputs.words import Words
 from coop.protocol.family import Option
 
 _FORMAT = "OR-Library generalized assignment"
-_USAGE = Option("usage", Path, "TABLE", "For gap: a matrix like that of the costs.")
+_USAGE = Option(
+    "usage", Path, "TABLE", "For gap: a list by job, or a matrix like that of the costs."
+)
 _OPTIONS = (
     Option("resources", Path, "TABLE", "For gap: their ids and capacities."),
     _USAGE,
@@ -36,7 +39,9 @@ def _recognise(document: Document) -> Sureness:
 
 def _read(document: Document) -> Loaded:
     maximise = bool(document.reading["maximise"])
-    document.reading.refuse([ROWS, EVERY_CAPACITY], "is for tables, but this file is none")
+    document.reading.refuse(
+        [ROWS, EVERY_CAPACITY], "is for tables: give --format wide if this is one"
+    )
     problem = or_library.read_gap(document.text, document.reading["instance"], maximise)
     if (penalty := document.reading["penalty"]) is not None:
         problem = Assignment(
@@ -49,21 +54,21 @@ def _recognise_tables(tables: Tables) -> Sureness:
     main = tables.main
     if main and tables.sides.keys() & {"resources", "usage"}:
         return Sureness.SURE
-    named = (
-        main
-        and not tables.reading.format
-        and main.candidates("job")
-        and main.candidates("resource")
-    )
-    return Sureness.LIKELY if named else Sureness.NO
+    if not main or tables.reading.format:
+        return Sureness.NO
+    named = main.candidates("job") and main.candidates("resource")
+    # Places have their coordinates or costs in further columns, or in other tables.
+    alone = not tables.sides and sum(column.is_numeric for column in main.sheet.columns) < 2
+    ranked = alone and any(not column.is_numeric for column in ranked_columns(main))
+    return Sureness.LIKELY if named or ranked else Sureness.NO
 
 
 def _read_tables(tables: Tables) -> Loaded:
     with naming(tables.name):
         tables.reading.refuse([INSTANCE], "is for OR-Library files")
     sides = tables.sides.get("usage"), tables.sides.get("resources")
-    problem, shape, notes = read_assignment(tables.views[0], *sides)
-    return Loaded(problem, tables.name, TABLE_FORMATS[shape], notes, all_warnings(tables))
+    problem, layout, notes = read_assignment(tables.views[0], *sides)
+    return Loaded(problem, tables.name, layout, notes, all_warnings(tables))
 
 
 READER = Reader(

@@ -140,7 +140,7 @@ def test_what_is_unclear_or_missing_is_refused_with_its_place(solved):
     )
     assert "job 'd' is not in main.csv" in solved(COSTS, usage=USAGE + "d,1,1\n", resources=STAFF)
     flags = "--problem", "gap", "--capacity", 1, "--rows", "jobs"
-    assert "needs a header row" in solved("9,2,7\n6,4,3\n5,8,1\n", *flags)
+    assert "needs a header row" in solved("0,1,2\n1,4,3\n2,8,1\n", *flags)
     assert "give --maximise" in solved(COSTS.replace("job", "profit"), *flags)
     pairs = "task,worker,cost,effort\na,Ann,1,2\nb,Ann,2,3\n"
     assert "--column usage=effort" in solved(pairs, "--capacity", 9)

@@ -1,15 +1,22 @@
 """Module allocation from tables: of modules, processors, links and perhaps execution costs."""
 
+import shlex
 from typing import Any
 
 import numpy as np
 
 from coop.families.modules.problem import ModuleAllocation, check_size
 from coop.families.service.options import PROCESSOR
-from coop.families.service.resources import capacity_for, measures_in, paired_resources
+from coop.families.service.resources import (
+    Resource,
+    measures_in,
+    paired_resources,
+    refuse_second_header,
+    resource_by_flags,
+)
 from coop.inputs.files import naming
 from coop.inputs.sheets.roles import ID, Role
-from coop.inputs.sheets.sheet import Column, titles
+from coop.inputs.sheets.sheet import Column, quoted, some, titles
 from coop.inputs.tables.answers import named_in
 from coop.inputs.tables.ids import first_repeat, folded
 from coop.inputs.tables.lists import amounts_in, names_in
@@ -38,7 +45,11 @@ def read_allocation(
     view: View, own: View, links: View | None, execution: View | None
 ) -> tuple[ModuleAllocation, list[str]]:
     """With how the tables were read. `own` is that of the processors."""
+    for table in filter(None, (view, own, links)):
+        refuse_second_header(table)
     modules, processors = names_in(view, "module"), names_in(own, PROCESSOR.name)
+    if len(view.sheet.columns) == 1:
+        _refuse_doubtful_header(view)
     with naming(view.sheet.name):
         check_size(modules.count, processors.count)
     costs = None
@@ -46,34 +57,55 @@ def read_allocation(
         costs = _execution_costs(execution, modules, processors)
     elif _columns_for(view, processors):
         costs = _cells(view, processors)
-    size, capacity = _size_and_capacity(view, own)
-    sizes, capacities = amounts_in(view, size), amounts_in(own, capacity, unlimited=True)
+    resource = _resource(view, own)
+    sizes = resource.sizes_in(view)
+    capacities = amounts_in(own, resource.capacity, unlimited=True)
     traffic = _traffic(links, modules)
     with naming(view.sheet.name):
         problem = ModuleAllocation(
             costs, traffic, sizes, capacities, modules.names, processors.names
         )
     inline = " with execution costs" * (costs is not None and not execution)
-    notes = [view.note(f"{modules}{inline}"), own.note(str(processors))]
+    unsized = "; each counts 1" * (resource.size is None)
+    notes = [view.note(f"{modules}{inline}{unsized}"), own.note(str(processors))]
     if links:
         unweighted = "; each row costs 1" * ("traffic" not in links.roles)
         notes.append(links.note(counted(len(problem.links.costs), "link") + unweighted))
     return problem, notes + ([execution.note("execution costs")] if execution else [])
 
 
-def _size_and_capacity(view: View, own: View) -> tuple[Column, Column]:
-    if not (size := view.flagged("size")) and own.flagged("capacity"):
-        sizes = measures_in(view)
-        size = sizes[0] if len(sizes) == 1 else view.ask("size", sizes)
-    pairs = [(size, capacity_for(view, size, own))] if size else paired_resources(view, own)
-    if len(pairs) > 1:
-        shared = titles([column for column, _ in pairs])
-        view.sheet.fail(
-            f"a processor has one capacity, but both tables have {shared}: "
-            "give --column size=NAME for the one that counts"
+def _refuse_doubtful_header(view: View) -> None:
+    """In a single column, only its name tells a header from a title or from the first module."""
+    [column] = view.sheet.columns
+    # "Services" may also be a title, above "name" or "service".
+    first = folded(column.cell(0))
+    is_title = first in ("name", "id", folded(column.name).removesuffix("s"))
+    if not view.flagged("module") and (
+        is_title or not view.words.has_role(column.name, "module", "id")
+    ):
+        view.sheet.fail_in_header(
+            column,
+            f"{quoted(column.name)} may be a module, a title or the header: start the list with "
+            "the one word 'module', and put only modules below it",
         )
-    view.roles["size"], own.roles["capacity"] = pairs[0]
-    return pairs[0]
+
+
+def _resource(view: View, own: View) -> Resource:
+    flagged = resource_by_flags(view, own)
+    resource, *others = [flagged] if flagged else paired_resources(view, own)
+    if others:
+        found = [resource, *others]
+        names = (each.size.name if each.size else "" for each in found)
+        flags = " or ".join(f"--column {shlex.quote(f'size={name}')}" for name in names)
+        view.sheet.fail(
+            "a processor has one capacity, but both tables have "
+            f"{some([each.title for each in found])}: give {flags} for the one that counts; "
+            "a plan may then exceed the others"
+        )
+    own.roles["capacity"] = resource.capacity
+    if resource.size:
+        view.roles["size"] = resource.size
+    return resource
 
 
 def _traffic(view: View | None, modules: Roster) -> Any:
@@ -86,8 +118,10 @@ def _traffic(view: View | None, modules: Roster) -> Any:
     if not weight and (left := measures_in(view)) and not view.is_declined("traffic"):
         weight = left[0] if len(left) == 1 else view.ask("traffic", left, optional=True)
         view.roles["traffic"] = weight
+        flag = shlex.quote(f"traffic={weight.name}")
         view.sheet.warn(
-            f"{titles([weight])} is taken for the traffic; --column traffic= ignores it"
+            f"{titles([weight])} is taken for the traffic; --column {flag} confirms that, and "
+            "--column traffic= makes each row cost 1"
         )
     costs = amounts_in(view, weight) if weight else np.ones(len(view.sheet))
     rows = tuple(named_in(view, column, modules) for column in ends)

@@ -4,13 +4,15 @@ import numpy as np
 
 from coop.families.moves.problem import ProcessMoves
 from coop.families.service.options import PROCESSOR
-from coop.families.service.resources import paired_resources
+from coop.families.service.resources import paired_resources, refuse_second_header
 from coop.inputs.files import naming
 from coop.inputs.sheets.roles import ID, Role
-from coop.inputs.sheets.sheet import titles
+from coop.inputs.sheets.sheet import Column, some
 from coop.inputs.tables.answers import positions_in
+from coop.inputs.tables.ids import folded
 from coop.inputs.tables.lists import amounts_in, names_in
 from coop.inputs.tables.view import View
+from coop.protocol.roster import Roster
 from coop.protocol.wording import counted
 
 _HOST = r"(host|node|processor|server|machine|hypervisor|broker|placement)"
@@ -43,18 +45,20 @@ ROLES = (
 
 def read_moves(view: View, own: View) -> tuple[ProcessMoves, list[str]]:
     """With how the tables were read. `own` is that of the processors."""
-    ends = [
-        view.claim(role) or view.ask(role, [c for c in view.spare if not c.is_numeric])
-        for role in ("from", "to")
-    ]
+    for table in (view, own):
+        refuse_second_header(table)
+    processors = names_in(own, PROCESSOR.name)
+    ends = _ends(view, processors)
     cost = view.claim("cost", "interruption")
-    processors, processes = names_in(own, PROCESSOR.name), names_in(view, "process")
-    pairs = paired_resources(view, own)
+    processes = names_in(view, "process")
+    resources = paired_resources(view, own)
     initial, final = (positions_in(view, column, processors, blanks=True) for column in ends)
-    sizes = np.column_stack([amounts_in(view, column) for column, _ in pairs])
-    capacities = np.column_stack([amounts_in(own, column, unlimited=True) for _, column in pairs])
+    sizes = np.column_stack([each.sizes_in(view) for each in resources])
+    capacities = np.column_stack(
+        [amounts_in(own, each.capacity, unlimited=True) for each in resources]
+    )
     costs = amounts_in(view, cost, unlimited=True) if cost else None
-    names = [column.name for column, _ in pairs]
+    names = [each.name for each in resources]
     with naming(view.sheet.name):
         problem = ProcessMoves(
             capacities,
@@ -67,9 +71,20 @@ def read_moves(view: View, own: View) -> tuple[ProcessMoves, list[str]]:
             resource_names=names,
             relabel=bool(view.reading["relabel"]),
         )
-    resources = f"resources: {titles([column for column, _ in pairs])}"
-    resources += f"; an interruption costs its {titles([pairs[0][0]])}" * (cost is None)
+    said = f"resources: {some([each.title for each in resources])}"
+    usual = f"its {resources[0].title}" if resources[0].size else "1"
+    said += f"; an interruption costs {usual}" * (cost is None)
     return problem, [
-        view.note(f"{processes}; {resources}"),
+        view.note(f"{processes}; {said}"),
         own.note(counted(processors.count, "processor")),
+    ]
+
+
+def _ends(view: View, processors: Roster) -> list[Column]:
+    """The columns of the first and the last placement. Only those with processors are offered."""
+    found = {role: view.claim(role) for role in ("from", "to")}
+    keys = {folded(str(label)) for label in processors.labels()}
+    return [
+        column or view.ask(role, [c for c in view.spare if view.ids(c).keys & keys])
+        for role, column in found.items()
     ]

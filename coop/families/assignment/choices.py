@@ -1,13 +1,13 @@
 """Generalized assignment from a sign-up form: each job lists resources in order of preference."""
 
 import re
-import unicodedata
 from dataclasses import replace
 
 import numpy as np
 
 from coop.families.assignment.nameless import counts_up
 from coop.families.assignment.parts import Parts
+from coop.families.service import spellings
 from coop.inputs.files import naming
 from coop.inputs.limits import check_table_fits
 from coop.inputs.sheets.cells import packed
@@ -138,13 +138,10 @@ def _resources(ids: Ids, own: View | None) -> tuple[Members, Ints]:
         everyone = [Listing(own, np.arange(len(own.sheet)))]
         resources = Members("resource", len(own.sheet), names.names, everyone)
         return resources, ids.among(names, "resource")[ids.codes]
-    spellings = dict[str, str]()
     for code, name in enumerate(ids.names):
-        # Each spelling would get a capacity of its own.
-        key = re.sub(r"[\s.,;:!'_-]+(?!\d)", "", unicodedata.normalize("NFKC", name)).casefold()
-        if (other := spellings.setdefault(key, name)) != name:
-            advice = "spell them alike or, if they are two, list all in --resources TABLE"
-            ids.fail_at(code, f"{quoted(name)} is very like {quoted(other)}: {advice}")
         if _INDIFFERENT.fullmatch(_phrase(name)):
             ids.fail_at(code, f"{quoted(name)} names no resource: name one, or leave it blank")
-    return joined("resource", ids, own)
+    resources, picked = joined("resource", ids, own)
+    for doubt in spellings.twins(resources):  # Each would have a capacity of its own.
+        ids.sheet.fail(f"{doubt}: spell them alike or, if they are two, list all in --resources")
+    return resources, picked

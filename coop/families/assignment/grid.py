@@ -1,7 +1,6 @@
 """Which part of a matrix is what: the ids, the numbers, and the rows and columns beside them."""
 
 import re
-import shlex
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -22,7 +21,7 @@ from coop.inputs.sheets.roles import words_in
 from coop.inputs.sheets.sheet import SAMPLE_ROWS, Column, looks_numeric, titles
 from coop.inputs.tables.ids import Ids, folded
 from coop.inputs.tables.totals import TOTAL_WORD, picks_from, sums_up
-from coop.inputs.tables.view import View
+from coop.inputs.tables.view import View, column_flag
 from coop.protocol.arrays import Floats, Ints
 
 # What a row or a column may hold in place of one member's costs, and whose that is.
@@ -213,7 +212,7 @@ def _labels(view: View, known: Collection[str]) -> Column | None:
     settled = padded or cells != labels.sample or counts_up(cells) or {*cells} <= {*known}
     if not (settled or _is_corner(view, labels.name)):
         flags = (
-            f"give --column {shlex.quote(f'job={labels.name}')} if it holds the rows' ids, or "
+            f"give {column_flag('job', labels)} if it holds the rows' ids, or "
             "--column job= if it is part of the matrix"
         )
         if not _stands_out(view, labels):

@@ -1,6 +1,5 @@
 """Generalized assignment from tables: a row for each pair, matrices, or ranked choices."""
 
-import shlex
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +20,7 @@ from coop.inputs.sheets.roles import ID, Role
 from coop.inputs.sheets.sheet import Column, looks_numeric, titles
 from coop.inputs.tables.members import Members, is_constant_per
 from coop.inputs.tables.pairs import Side, read_pairs
-from coop.inputs.tables.view import View
+from coop.inputs.tables.view import View, column_flag
 from coop.protocol.arrays import Bools, Floats
 from coop.protocol.wording import counted
 
@@ -152,10 +151,8 @@ def _claim_measures(view: View) -> None:
     view.claim("usage")
     name, said = view.roles["cost"].name, view.reading["maximise"] or view.flagged("cost")
     if view.words.has_role(name, "profit") and not said:
-        flag = shlex.quote(f"cost={name}")
-        view.sheet.fail(
-            f"give --maximise if {name!r} is a gain, or --column {flag} if it is a cost"
-        )
+        flag = column_flag("cost", view.roles["cost"])
+        view.sheet.fail(f"give --maximise if {name!r} is a gain, or {flag} if it is a cost")
 
 
 def _unnamed_numbers(view: View) -> list[Column]:

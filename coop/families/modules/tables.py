@@ -1,6 +1,5 @@
 """Module allocation from tables: of modules, processors, links and perhaps execution costs."""
 
-import shlex
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from coop.inputs.tables.answers import named_in
 from coop.inputs.tables.ids import first_repeat, folded
 from coop.inputs.tables.lists import amounts_in, names_in
 from coop.inputs.tables.pairs import claim_measure
-from coop.inputs.tables.view import View
+from coop.inputs.tables.view import View, column_flag
 from coop.protocol.arrays import Floats
 from coop.protocol.roster import Roster
 from coop.protocol.wording import counted
@@ -95,8 +94,9 @@ def _resource(view: View, own: View) -> Resource:
     resource, *others = [flagged] if flagged else paired_resources(view, own)
     if others:
         found = [resource, *others]
-        names = (each.size.name if each.size else "" for each in found)
-        flags = " or ".join(f"--column {shlex.quote(f'size={name}')}" for name in names)
+        flags = " or ".join(
+            column_flag("size", each.size) if each.size else "--column size=" for each in found
+        )
         view.sheet.fail(
             "a processor has one capacity, but both tables have "
             f"{some([each.title for each in found])}: give {flags} for the one that counts; "
@@ -118,9 +118,9 @@ def _traffic(view: View | None, modules: Roster) -> Any:
     if not weight and (left := measures_in(view)) and not view.is_declined("traffic"):
         weight = left[0] if len(left) == 1 else view.ask("traffic", left, optional=True)
         view.roles["traffic"] = weight
-        flag = shlex.quote(f"traffic={weight.name}")
+        flag = column_flag("traffic", weight)
         view.sheet.warn(
-            f"{titles([weight])} is taken for the traffic; --column {flag} confirms that, and "
+            f"{titles([weight])} is taken for the traffic; {flag} confirms that, and "
             "--column traffic= makes each row cost 1"
         )
     costs = amounts_in(view, weight) if weight else np.ones(len(view.sheet))

@@ -154,7 +154,7 @@ CHOICES = "student,choice 1,choice 2\na,Art,Bio\n"
         (MATRIX + "Capacity planning,1,2\n", {}, "which --capacity replaces"),
         (CHOICES + "a,Bio,Art\n", {}, "job 'a' is also in row 2"),
         (CHOICES + "b,,\n", {}, "job 'b' has no choice"),
-        (CHOICES + "b,Bio.,Art\n", {}, "is very like"),
+        (CHOICES + "b,Bio.,Art\n", {}, "spell them alike"),
         (CHOICES + "b,Bio,No preference\n", {}, "row 3, column 'choice 2'"),
         (CHOICES, {"maximise": True}, "would give the worst"),
         (CHOICES.replace("2", "3"), {}, "one column for each choice"),

@@ -30,6 +30,7 @@ _MARGINS = {"usage": "job", "penalty": "job", "capacity": "resource"}
 _USAGE_BESIDE_COSTS = re.compile(
     r"(\w+ )?(hours|minutes|days|effort|time|duration|volume|workload)( \w+)?"
 )
+_ENDS_LIKE_ID = re.compile(r"(?i)(id|no|nr|number|code)\W*$")
 _EXTREME = re.compile(r"\b(best|worst|cheapest|lowest|highest|(min|max)(imum)?|median)\b", re.I)
 
 
@@ -139,7 +140,8 @@ def likely_labels(view: View) -> Column:
         return flagged
     columns, words = view.sheet.columns, view.words
     first, second, last = columns[0], columns[:2][-1], columns[-1]
-    if first.is_numeric and words.has_role(first.name, "counter") and _names_ids(view, second):
+    counts_rows = first.is_numeric and words.has_role(first.name, "counter")
+    if counts_rows and _names_ids(view, second):
         return second
     named = words.is_id_name(last.name) and not words.is_id_name(first.name)
     named |= (first.has_fractions or not last.name) and not view.repeats(last)
@@ -268,7 +270,8 @@ def _columns_apart(view: View, labels: Column | None) -> set[Column]:
     """Further ids, row numbers, coordinates, and whatever a flag gives another role."""
     columns = view.sheet.columns
     apart = {column for role in view.reading.columns if (column := view.flagged(role))}
-    apart |= {column for column in columns if _names_ids(view, column)}
+    # A resource may be called Machine, but hardly Machine No.
+    apart |= {c for c in columns if _names_ids(view, c) and _ENDS_LIKE_ID.search(c.name)}
     if labels and labels is not columns[0] and view.words.has_role(columns[0].name, "counter"):
         apart.add(columns[0])
     # Resources may be called X and Y.

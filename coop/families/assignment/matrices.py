@@ -4,7 +4,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from coop.families.assignment.grid import Grid, grid_of, lacks_labels, likely_labels
+from coop.families.assignment.grid import Grid, grid_of
+from coop.families.assignment.labels import lacks_labels, likely_labels
 from coop.families.assignment.nameless import Axis, is_nameless_list
 from coop.families.assignment.parts import Parts
 from coop.families.assignment.usage import is_usage_list, usage_by_job, usage_by_pair

@@ -71,7 +71,7 @@ def test_tables_without_names_match_by_position(main, options):
         ",job,Ann,Bob\n0,17,9,2.5\n1,12,6,4\n2,40,9,8\n",
         "name,job id,Ann,Bob\na,17,9,2.5\nb,12,6,4\nc,40,9,8\n",
         "job,lat,lon,Ann,Bob\na,50.1,3.2,9,2.5\nb,50.2,3.1,6,4\nc,50.4,3.3,9,8\n",
-        "job,Machine,Hand\na,9,2.5\nb,6,4\nc,9,8\n",
+        "name,Machine,Hand\na,9,2.5\nb,6,4\nc,9,8\n",
         "Auftrag,Ann,Bob\n1,9,2.5\n2,6,4\n3,9,8\n",
         "job,Ann,Bob\ncapacity,8,9\na,9,2.5\nb,6,4\nc,9,8\n",
     ],

@@ -4,29 +4,39 @@ import numpy as np
 
 from coop.families.binary.problem import BinaryProgram
 from coop.families.binary.statement import BinaryStatement
-from coop.inputs.limits import check_table_fits
+from coop.inputs.limits import memory, size_text
 from coop.inputs.models.writing import write_mps
 from coop.protocol.errors import InputError
 from coop.protocol.family import Generator, Option
+from coop.protocol.rows import rows_of_entries
 
 _OPTIONS = (
     Option("variables", int, "N", "For binary: by default 60."),
     Option("budgets", int, "N", "For binary: by default 5."),
 )
 _WAYS = 3  # of doing one project
+_BYTES_PER_VARIABLE, _BYTES_PER_ENTRY = 1000, 250  # at the peak, while the file is written
 
 
 def projects(seed: int, variables: int = 60, budgets: int = 5) -> BinaryProgram:
     """The most profit within several budgets. A project is done in one of its ways at most."""
     count = -(-variables // _WAYS)
-    check_table_fits(variables, budgets + count // 8)
+    if (needed := variables * (_BYTES_PER_VARIABLE + budgets * _BYTES_PER_ENTRY)) > memory():
+        raise InputError(
+            f"{variables} variables by {budgets} budgets would need {size_text(needed)} of memory, "
+            f"but there is {size_text(memory())}"
+        )
     rng, project = np.random.default_rng(seed), np.arange(variables) // _WAYS
     spending = rng.integers(1, 100, (budgets, variables))
     profits = spending.sum(axis=0) // budgets + rng.integers(1, 50, variables)
+    upper = np.concatenate([spending.sum(axis=1) // (2 * _WAYS), np.ones(count)])
+    owners = np.concatenate([np.arange(budgets).repeat(variables), budgets + project])
+    columns = np.tile(np.arange(variables), budgets + 1)
+    values = np.append(spending, np.ones(variables)).astype(np.float64)
     return BinaryProgram(
         profits,
-        np.vstack([spending, project == np.arange(count)[:, None]]),
-        row_upper=np.concatenate([spending.sum(axis=1) // (2 * _WAYS), np.ones(count)]),
+        rows_of_entries(owners, columns, values, np.full(len(upper), -np.inf), upper),
+        row_upper=upper,
         maximise=True,
         column_names=[f"project{k // _WAYS + 1}{'abc'[k % _WAYS]}" for k in range(variables)],
         row_names=[

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from coop.families.binary.problem import BinaryProgram, with_constants
+from coop.families.binary.slacks import slack_entries, slacks_in, slacks_of, widened, with_slacks
 from coop.inputs.files import ZIP_MAGIC
 from coop.inputs.models.draft import as_written
 from coop.inputs.models.lp import looks_like_lp, read_lp
@@ -25,7 +26,7 @@ _FORMATS = {"mps": "MPS", "lp": "LP"}
 
 
 def as_program(model: LinearModel) -> BinaryProgram:
-    """A column that is not 0-1 must be held at one value, by its bounds or a row of its own."""
+    """A column that is not 0-1 must be a slack, or held at one value by its bounds or own row."""
     unreachable = (model.rows.lower == np.inf) | (model.rows.upper == -np.inf)
     for row in np.flatnonzero(unreachable)[:1].tolist():
         raise InputError(
@@ -33,15 +34,20 @@ def as_program(model: LinearModel) -> BinaryProgram:
         )
     lower, upper, exact = _narrowed_bounds(model)
     is_binary = model.integer & (lower >= 0) & (upper <= 1)
-    _refuse_others(model, ~is_binary & (lower != upper), lower, upper)
+    of_slacks = slack_entries(model) & (lower < upper)[model.rows.columns]
+    is_slack = np.isin(np.arange(len(lower)), model.rows.columns[of_slacks])
+    _refuse_others(model, ~is_binary & ~is_slack & (lower != upper), lower, upper)
     if not is_binary.any():
         raise InputError("the model has no 0-1 variable")
-    others, names = np.flatnonzero(~is_binary).tolist(), np.array(model.column_names, object)
+    names = np.array(model.column_names, object)
+    others = np.flatnonzero(~is_binary & ~is_slack).tolist()
     constants = {each: exact.get(lower[each]) or as_written(lower[each]) for each in others}
     terms = (as_written(model.costs[each]) * value for each, value in constants.items())
     constant = _as_float(sum(terms, as_written(model.constant)))
     bounds, bound_names = _as_rows(lower[is_binary], upper[is_binary], names[is_binary])
-    rows = _without_constants(model.rows, constants, is_binary).joined(bounds)
+    shifted = _without_constants(model.rows.with_entries(~of_slacks), constants, is_binary)
+    slacks = slacks_in(model, of_slacks, shifted)
+    rows = widened(shifted, slacks).joined(bounds)
     program = BinaryProgram(
         model.costs[is_binary],
         rows,
@@ -52,7 +58,8 @@ def as_program(model: LinearModel) -> BinaryProgram:
         names[is_binary],
         _distinct([*model.row_names, *bound_names]),
     )
-    return with_constants(program, {names[each]: float(value) for each, value in constants.items()})
+    fixed = {names[each]: float(value) for each, value in constants.items()}
+    return with_slacks(with_constants(program, fixed), slacks)
 
 
 def _as_rows(lower: Floats, upper: Floats, names: Array) -> tuple[Rows, list[str]]:
@@ -140,7 +147,12 @@ def _read(document: Document) -> Loaded:
         draft.maximise = True
     described = f"{_FORMATS[format]}, {'maximised' if draft.maximise else 'minimised'}"
     warnings = [f"{document.name}: {warning}" for warning in draft.warnings]
-    return Loaded(as_program(draft.model()), document.name, described, warnings=warnings)
+    program = as_program(draft.model())
+    notes = [
+        f"slack variables, such as {quoted(name)}, are read as the sides of their rows"
+        for name in list(slacks_of(program))[:1]
+    ]
+    return Loaded(program, document.name, described, notes, warnings)
 
 
 READER = Reader(

@@ -1,12 +1,15 @@
 """Solutions as MIPLIB's .sol files, and as tables of variables and values."""
 
+import math
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from coop.families.binary.check import Setting
-from coop.families.binary.problem import BinaryProgram, constants_of
+from coop.families.binary.problem import BinaryProgram, constants_of, objective_of, rows_of
+from coop.families.binary.slacks import slacks_of
 from coop.inputs.models.draft import coefficient_in
 from coop.inputs.sheets.sheet import quoted
 from coop.inputs.tables.answers import AnswerTable
@@ -32,23 +35,27 @@ def names_in_files(problem: BinaryProgram) -> list[str]:
 
 
 def write_sol(problem: BinaryProgram, ones: Bools, objective: float) -> bytes:
-    values = dict(zip(names_in_files(problem), ones.tolist(), strict=True)) | {
-        **constants_of(problem)
+    activities = rows_of(problem).activities(ones)
+    values = {
+        **dict(zip(names_in_files(problem), ones.tolist(), strict=True)),
+        **constants_of(problem),
+        **{name: slack.value(activities[slack.row]) for name, slack in slacks_of(problem).items()},
     }
     lines = [f"{name} {exactly(value)}\n" for name, value in values.items() if value]
     return "".join([f"=obj= {exactly(objective)}\n", *lines]).encode(errors="replace")
 
 
 def read_sol(problem: BinaryProgram, text: str) -> Setting:
-    """A variable that is left out is 0."""
+    """A variable that is left out is 0. A slack follows from the others, whatever the file says."""
     positions = {name: place for place, name in enumerate(names_in_files(problem))}
     constants, values, stated = constants_of(problem), dict[str, float](), None
+    known = {*positions, *constants, *slacks_of(problem)}
     for number, line in enumerate(text.split("\n"), 1):
         name, _, word = " ".join(_COST_REMARK.sub("", line.strip()).split()).rpartition(" ")
         try:
             if name in values:
                 raise InputError(f"{quoted(name)} has a value already")
-            if name in positions or name in constants:
+            if name in known:
                 values[name] = coefficient_in(word)
             elif objective := _OBJECTIVE.fullmatch(line.strip()):
                 stated = coefficient_in(objective[1])
@@ -67,7 +74,11 @@ def read_sol(problem: BinaryProgram, text: str) -> Setting:
         if abs(value - constants.get(name, value)) > _NEARLY * max(abs(value), 1)
     }
     pairs = ((positions[name], name, value) for name, value in values.items() if name in positions)
-    return _setting(pairs, faults, stated)
+    setting = _setting(pairs, faults, stated)
+    if problem.maximise and stated:  # coop's MPS files have other solvers minimise its negative.
+        ours = objective_of(problem, np.isin(np.arange(problem.n_columns), setting.ones))
+        return replace(setting, objective=math.copysign(stated, ours))
+    return setting
 
 
 def read_table(variables: Roster, name: str, content: bytes) -> Setting:

@@ -15,6 +15,7 @@ from coop.protocol.rows import rows_of_entries
 # By custom, a side or a bound of this size is none.
 _INFINITE = 1e20
 OBJECTIVE = -1  # as a row
+SEVERAL_OBJECTIVES = "the model has several objectives, and coop takes one: keep one, or their sum"
 
 
 class Draft:
@@ -56,7 +57,13 @@ class Draft:
         self._places.append(column)
         self._values.append(value)
 
+    def reverse_objective(self) -> None:
+        """To maximise its negative is to minimise it."""
+        self.maximise, self.constant = not self.maximise, 0.0 - self.constant
+        np.asarray(self._values)[np.asarray(self._owners) == OBJECTIVE] *= -1
+
     def model(self) -> LinearModel:
+        self._check_lower_bounds()
         owners, columns, values = map(np.array, (self._owners, self._places, self._values))
         count, is_cost = len(self.columns), owners == OBJECTIVE
         costs, lower, upper = np.zeros(count), np.zeros(count), np.full(count, np.inf)
@@ -70,6 +77,15 @@ class Draft:
         return LinearModel(
             costs, lower, upper, integer, rows, *names, self.constant, bool(self.maximise)
         )
+
+    def _check_lower_bounds(self) -> None:
+        for name, column in self.columns.items():
+            if self.upper.get(column, 0) < 0 and column not in self.lower:
+                kind = "general integer" if column in self.integer else "continuous variable"
+                raise InputError(
+                    f"the {kind} {quoted(name)} has a negative upper bound and no lower one. Some "
+                    "solvers take that for 0 and others for none; either way it is not 0-1"
+                )
 
 
 def limit_in(word: str) -> float:

@@ -1,97 +1,79 @@
-"""LP files, as CPLEX, Gurobi, HiGHS, PuLP and Pyomo write them."""
+"""LP files, as CPLEX, GLPK, Gurobi, HiGHS, PuLP and Pyomo write them."""
 
 import math
 import re
-from collections.abc import Container, Iterator
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
-from coop.inputs.models.draft import OBJECTIVE, Draft, coefficient_in, decimal_sum, limit_in
+from coop.inputs.models.draft import (
+    OBJECTIVE,
+    SEVERAL_OBJECTIVES,
+    Draft,
+    coefficient_in,
+    decimal_sum,
+    limit_in,
+)
+from coop.inputs.models.lp_tokens import LISTS, SENSES, first_section, section_named, tokens
 from coop.inputs.sheets.sheet import quoted
-from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 
-_SECTIONS = {
-    "maximise": r"max(imi[sz]e|imum)?",
-    "minimise": r"min(imi[sz]e|imum)?",
-    "constraints": r"subject\s+to|such\s+that|s\.t\.|st\.?",
-    "bounds": r"bounds?",
-    "binaries": r"binar(y|ies)|bin",
-    "integers": r"gen(erals?)?|integers?",
-    "others": r"semi(-continuous|s)?|sos|lazy\s+constraints|user\s+cuts|general\s+constraints",
-    "end": r"end",
-}
-_HEADING = re.compile(
-    r"\s*(?:"
-    + "|".join(f"(?P<{name}>{words})" for name, words in reversed(_SECTIONS.items()))
-    + r")(?:\s*:?\s*$|\s+(?![\s:<>=]))",
-    re.IGNORECASE,
-)
-_COMMENT = re.compile(r"\\\*(?:[^*\\]|\*(?!\\))*+\*\\|\\.*")
-_NAME = r"[^\s\d.:<>=+\-*^\[\]](?:[^\s:<>=+\-*^\[\]]|\[[^\[\]*^]*\])*+"
-_TOKEN = re.compile(
-    rf"(?P<label>(?:{_NAME}|\d[\w.]*+))\s*:"
-    r"|(?P<number>(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d+)?|inf(?:inity)?(?![^\s<>=]))"
-    rf"|(?P<name>{_NAME})|(?P<sign>[-+])|(?P<relation>[<>]=?|=[<>=]?)|(?P<other>\S)",
-    re.IGNORECASE,
+_HEAD = 100_000  # characters that tell the format
+_C_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|//[^\n]*", re.DOTALL)
+_LP_SOLVE_OBJECTIVE = re.compile(r"\s*(max|min)(imi[sz]e)?\s*:", re.IGNORECASE)
+_LP_SOLVE_REMARK = re.compile(
+    r"/\* Objective function \*/\s*(?!(max|min)imize\s+\w)", re.IGNORECASE
 )
 _RELATIONS = {"<": "<=", "=<": "<=", ">": ">=", "=>": ">=", "==": "="}
 _MIRRORED = {"<=": ">=", ">=": "<=", "=": "="}
 
 
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    line: int
-
-
 def looks_like_lp(head: str) -> bool:
-    start = _COMMENT.sub("", head[:100_000]).lstrip()
-    heading = _HEADING.match(start.partition("\n")[0])
-    return bool(heading and heading.lastgroup in ("maximise", "minimise"))
+    return first_section(head[:_HEAD]) in SENSES or _is_lp_solve(head[:_HEAD])
 
 
 def read_lp(text: str) -> Draft:
-    return _Reader(text).read()
+    try:
+        return _Reader(text).read()
+    except InputError:
+        if not _is_lp_solve(text[:_HEAD]):
+            raise
+    raise InputError(
+        "this is lp_solve's own LP format, which coop does not read: save it in CPLEX's LP format"
+    )
 
 
-def _tokens(text: str, names: Container[str]) -> Iterator[_Token]:
-    """A word such as `bin` starts a section only if it stands alone or is not indented."""
-    number, section = 0, ""
-    bare = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n") or " ", text.rstrip())
-    for number, line in enumerate(bare.split("\n"), 1):
-        if number % 20_000 == 0:
-            check_deadline()
-        if heading := _HEADING.match(line):
-            rest, kind = line[heading.end() :], heading.lastgroup or ""
-            repeats = kind == section or (bool(section) and kind in ("maximise", "minimise"))
-            is_listed = section in ("binaries", "integers") and heading[kind] in names
-            if not (repeats or is_listed or (rest and section and line[0].isspace())):
-                yield _Token("section", section := kind, number)
-                line = rest
-        for match in _TOKEN.finditer(line):
-            yield _Token(kind := match.lastgroup or "", match[kind], number)
-    yield _Token("nothing", "", number)
+def _is_lp_solve(head: str) -> bool:
+    """Its files have the same ending. Their statements end in semicolons, under no headings."""
+    bare = _C_COMMENT.sub(" ", head)
+    opens = _LP_SOLVE_OBJECTIVE.match(bare) or _LP_SOLVE_REMARK.search(head)
+    has_headings = any(section_named(line) == "constraints" for line in bare.split("\n"))
+    return bool(opens and not has_headings and (";" in bare or len(head) == _HEAD))
 
 
 class _Reader:
     def __init__(self, text: str) -> None:
         self._draft = Draft()
-        self._tokens = _tokens(text, self._draft.columns)
+        self._tokens = tokens(text, self._draft.columns)
         self._next = next(self._tokens)
         self._line = self._next.line  # of the token last taken
-        self._binaries: set[int] = set()
+        self._binaries: dict[str, int] = {}
         self._unused: list[str] = []  # bounded, but in no row: perhaps misspelt
+        self._has_odd_name = False
 
     def read(self) -> Draft:
         draft = self._draft
         try:
-            if (sense := self._take("section")) not in ("maximise", "minimise"):
+            if (sense := self._take("section")) not in SENSES:
                 self._expected("Maximize or Minimize")
             draft.maximise = sense == "maximise"
             self._take("label")
             terms, draft.constant = self._sum()
             self._add(OBJECTIVE, terms)
+            if self._next.kind == "label":
+                self._line, label = self._next.line, quoted(self._next.text)
+                raise InputError(f"Subject To is missing before {label}, or {SEVERAL_OBJECTIVES}")
             while (section := self._need("section", "+, - or the next section")) != "end":
+                if section in SENSES:
+                    raise InputError(SEVERAL_OBJECTIVES)
                 while self._next.kind != "section":
                     self._read_one(section)
             if self._next.kind != "nothing":
@@ -100,9 +82,23 @@ class _Reader:
             raise InputError(f"line {self._line}: {error}") from None
         for name in self._unused[:1]:
             draft.warnings.append(f"the variable {quoted(name)} has a bound, but is in no row")
-        for column in self._binaries:
-            draft.make_binary(column)
+        self._make_binaries()
         return draft
+
+    def _make_binaries(self) -> None:
+        draft = self._draft
+        wider = [
+            name
+            for name, column in self._binaries.items()
+            if draft.lower.get(column, 0) <= -1 or draft.upper.get(column, 1) >= 2
+        ]
+        for name in wider[:1]:
+            draft.warnings.append(
+                f"the variable {quoted(name)} is listed as binary, but has wider bounds. "
+                "It is taken as 0-1; GLPK and HiGHS would keep to the bounds"
+            )
+        for column in self._binaries.values():
+            draft.make_binary(column)
 
     def _read_one(self, section: str) -> None:
         if section == "constraints":
@@ -112,9 +108,27 @@ class _Reader:
         elif section == "others":
             self._expected("a linear model, with no sets, lazy rows or semi-continuous variables")
         else:
-            column = self._draft.column(self._need("name", "a variable"))
-            self._draft.integer.add(column)
-            self._binaries.update([column] * (section == "binaries"))
+            self._listed(section)
+
+    def _listed(self, section: str) -> None:
+        """A heading that passed for a variable would give its section the wrong type."""
+        draft = self._draft
+        if (words := self._take("odd name")) and not self._has_odd_name:
+            self._has_odd_name = True
+            draft.warnings.append(
+                f"line {self._line}: {quoted(words)} is in no row. "
+                "It is taken for a variable, not a heading, so those after it are binary too"
+            )
+        name = self._need("name", "a variable")
+        is_new_to_list = name in draft.columns and draft.columns[name] not in draft.integer
+        if not is_new_to_list and section_named(name) in {*LISTS, "others"} - {section}:
+            raise InputError(
+                f"{quoted(name)} may be a heading or a variable: "
+                "give a heading a line of its own, and a variable another name"
+            )
+        draft.integer.add(column := draft.column(name))
+        if section == "binaries":
+            self._binaries[name] = column
 
     def _constraint(self) -> None:
         draft = self._draft
@@ -206,6 +220,15 @@ class _Reader:
         kind, text, self._line = self._next
         if kind == "nothing":
             raise InputError("the file is cut off: there is no End")
+        if kind == "objectives":
+            raise InputError(SEVERAL_OBJECTIVES)
+        if kind == "odd heading":
+            raise InputError(f"{quoted(text)} is no section of an LP file, and is in no row")
+        if kind == "odd label":
+            raise InputError(
+                f"the name {quoted(text)} has a character that LP files keep for formulas, "
+                "such as = < > + - * or a colon: rename the row"
+            )
         if text in ("[", "^"):
             raise InputError("coop reads no quadratic terms: use a solver such as SCIP")
         raise InputError(

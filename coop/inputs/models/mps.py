@@ -4,15 +4,26 @@ import math
 import re
 from collections.abc import Callable
 
-from coop.inputs.models.draft import OBJECTIVE, Draft, coefficient_in, decimal_sum, limit_in
+from coop.inputs.models.draft import (
+    OBJECTIVE,
+    SEVERAL_OBJECTIVES,
+    Draft,
+    coefficient_in,
+    decimal_sum,
+    limit_in,
+)
 from coop.inputs.sheets.sheet import quoted
 from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 
+# CBC ignores OBJSENSE and GLPK refuses it, so coop writes a maximisation as this comment says.
+NEGATED = "* NEGATED: the objective is minus the one to maximise, so the optimum has the other sign"
 _OPENING = re.compile(r"(?:\s*+\*.*+)*+\s*+(NAME|ROWS|OBJSENSE|OBJNAME)(\s|$)", re.IGNORECASE)
 _ROWS = re.compile(r"^ROWS\s*$", re.IGNORECASE | re.MULTILINE)
 _PULP_SENSE = re.compile(r"\*\s*SENSE\s*:\s*(\w+)", re.IGNORECASE)
 _REMARK = re.compile(r"\s(\$\S*)")
+# Gurobi's and CPLEX's, with a priority, a weight and two tolerances.
+_RANKED_OBJECTIVE = re.compile(r"N \S+( [-+.\de]+){4}", re.IGNORECASE)
 _FIXED_FIELDS = (1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61)
 _HEADINGS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")  # which may have a value on the same line
 _NOT_LINEAR = (
@@ -57,6 +68,7 @@ class _Reader:
         self._kinds: list[str] = []
         self._given: dict[str, dict[str, float]] = {"RHS": {}, "RANGES": {}}  # by row
         self._sets: dict[str, str] = {}  # the one name of the sides, the ranges and the bounds
+        self._is_negated = False
         self._marked = False  # Are these columns integer?
         self._column: tuple[str, int, set[str]] = "", 0, set()  # the latest, and its rows
         self._readers: dict[str, Callable[[list[str]], None]] = {
@@ -79,6 +91,7 @@ class _Reader:
             if line[0] == "*":
                 if sense := _PULP_SENSE.match(line):
                     self._sense([sense[1]])
+                self._is_negated |= line.rstrip() == NEGATED
             elif self._section == "ENDATA":
                 if words[0] != "IMPORTANCES":  # Some of MIPLIB's files end in advice on branching.
                     raise InputError("there is more after ENDATA: move it up, or remove it")
@@ -138,6 +151,8 @@ class _Reader:
         self._objective = " ".join(fields)
 
     def _row(self, fields: list[str]) -> None:
+        if _RANKED_OBJECTIVE.fullmatch(" ".join(fields)):
+            raise InputError(SEVERAL_OBJECTIVES)
         if len(fields) != 2 or (kind := fields[0].upper()) not in ("N", "L", "G", "E"):
             raise InputError("a row needs its type (N, L, G or E) and a name, and no more")
         if (name := fields[1]) in self._rows:
@@ -225,6 +240,8 @@ class _Reader:
         if self._objective and self._rows.get(self._objective) != OBJECTIVE:
             raise InputError(f"OBJNAME names {quoted(self._objective)}, which is no N row")
         draft.constant = 0.0 - sides.get(self._objective or "", 0.0)
+        if self._is_negated and draft.maximise is None:
+            draft.reverse_objective()
         for name, kind in zip(draft.row_names, self._kinds, strict=True):
             draft.sides.append(_both_sides(kind, sides.get(name, 0.0), ranges.get(name)))
         if unbounded := draft.integer - draft.lower.keys() - draft.upper.keys():

@@ -1,70 +1,64 @@
-"""A linear model as a free MPS file that other solvers read alike."""
+"""A linear model as a free MPS file or an LP file that other solvers read alike."""
 
 import math
-import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from coop.inputs.models.mps import NEGATED
+from coop.inputs.models.portable import (
+    LP_SPELLING,
+    MPS_SPELLING,
+    OBJECTIVE_NAME,
+    portable,
+    safe_names,
+)
+from coop.protocol.arrays import Array, Floats
 from coop.protocol.linear_model import LinearModel
+from coop.protocol.rows import Rows
 from coop.protocol.wording import exactly
 
-_UNSAFE = re.compile(r"[^\w.,()#+\-/@&%]")
-_LONGEST_NAME = 200
-# Readers take a line that starts with one of these for a heading.
-_KEYWORD = re.compile(
-    r"(name|objsense|qsection|qcmatrix|csection|rhs|bounds?|marker)", re.IGNORECASE
-)
+_TERMS_PER_LINE = 4  # so that the longest names stay within CPLEX's 560 characters a line
+_RELATIONS = {"E": "=", "G": ">=", "L": "<="}
 
 
 def write_mps(model: LinearModel, title: str) -> bytes:
-    return "".join(f"{line}\n" for line in _lines(_without_ranges(model), title)).encode()
+    """It always minimises. A comment says if the costs were negated for that."""
+    return _joined(_mps_lines(portable(model, MPS_SPELLING), safe_names([title])[0]))
 
 
-def safe_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
-    """Distinct, and without blanks or anything else that the format gives a meaning."""
-    used, safe = set(taken), []
-    for place, name in enumerate(names):
-        name = _UNSAFE.sub("_", name[:_LONGEST_NAME]) or "_"
-        while name in used or _KEYWORD.fullmatch(name):
-            name = f"{name}#{place}"
-        used.add(name)
-        safe.append(name)
-    return safe
+def write_lp(model: LinearModel, title: str) -> bytes:
+    return _joined(_lp_lines(portable(model, LP_SPELLING), safe_names([title], LP_SPELLING)[0]))
 
 
-def _without_ranges(model: LinearModel) -> LinearModel:
-    """A range is a difference, which rounding would change. Such a row is written twice."""
-    rows = model.rows
-    ranged = np.isfinite(rows.lower) & np.isfinite(rows.upper) & (rows.lower != rows.upper)
-    again = rows.taken(ranged)._replace(lower=np.full(ranged.sum(), -np.inf))
-    rows = rows._replace(upper=np.where(ranged, np.inf, rows.upper)).joined(again)
-    more = [f"{model.row_names[row]}.most" for row in np.flatnonzero(ranged).tolist()]
-    return model._replace(rows=rows, row_names=[*model.row_names, *more])
+def _joined(lines: Iterable[str]) -> bytes:
+    return "".join(f"{line}\n" for line in lines).encode()
 
 
-def _lines(model: LinearModel, title: str) -> Iterator[str]:
-    columns, rows = safe_names(model.column_names), safe_names(model.row_names, ["objective"])
-    lower, upper = model.rows.lower, model.rows.upper
-    kinds = np.select([lower == upper, lower > -np.inf, upper < np.inf], ["E", "G", "L"], "N")
-    yield f"NAME {safe_names([title])[0]}"
-    yield from ["OBJSENSE", "    MAX"] * model.maximise
-    yield from ("ROWS", " N  objective")
-    yield from (f" {kind}  {name}" for kind, name in zip(kinds.tolist(), rows, strict=True))
+def _comparisons(rows: Rows) -> tuple[list[str], list[float]]:
+    """Each row's type in MPS, and its side."""
+    kinds = np.select([rows.lower == rows.upper, rows.lower > -np.inf], ["E", "G"], "L")
+    return kinds.tolist(), np.where(kinds == "L", rows.upper, rows.lower).tolist()
+
+
+def _mps_lines(model: LinearModel, title: str) -> Iterator[str]:
+    rows, (kinds, sides) = model.row_names, _comparisons(model.rows)
+    yield from [NEGATED] * model.maximise
+    yield f"NAME {title} FREE"  # Otherwise CBC reads short names by their columns.
+    yield from ("ROWS", f" N  {OBJECTIVE_NAME}")
+    yield from (f" {kind}  {name}" for kind, name in zip(kinds, rows, strict=True))
     yield "COLUMNS"
-    yield from _entries(model, columns, rows)
+    yield from _entries(model._replace(costs=0.0 - model.costs) if model.maximise else model)
     yield "RHS"
-    sides = [-model.constant, *np.where(kinds == "L", upper, lower).tolist()]
-    for name, side in zip(["objective", *rows], sides, strict=True):
-        if side and math.isfinite(side):
-            yield f"    RHS  {name}  {exactly(side)}"
+    yield from (f"    RHS  {row}  {exactly(b)}" for row, b in zip(rows, sides, strict=True) if b)
     yield "BOUNDS"
-    for name, least, most in zip(columns, model.lower.tolist(), model.upper.tolist(), strict=True):
-        yield from _bounds(name, least, most)
+    for bounds in zip(model.column_names, model.lower.tolist(), model.upper.tolist(), strict=True):
+        yield from _bounds(*bounds)
     yield "ENDATA"
 
 
-def _entries(model: LinearModel, columns: list[str], rows: list[str]) -> Iterator[str]:
+def _entries(model: LinearModel) -> Iterator[str]:
+    columns, rows = model.column_names, model.row_names
     order = np.argsort(model.rows.columns, kind="stable")
     starts = np.searchsorted(model.rows.columns[order], np.arange(len(columns) + 1)).tolist()
     owners = model.rows.spread(np.arange(len(rows)))[order].tolist()
@@ -75,7 +69,7 @@ def _entries(model: LinearModel, columns: list[str], rows: list[str]) -> Iterato
             yield f"    MARKER  'MARKER'  '{'INTORG' if marked else 'INTEND'}'"
         entries = range(starts[column], starts[column + 1])
         if model.costs[column] or not entries:
-            yield f"    {name}  objective  {exactly(model.costs[column])}"
+            yield f"    {name}  {OBJECTIVE_NAME}  {exactly(model.costs[column])}"
         yield from (f"    {name}  {rows[owners[k]]}  {exactly(values[k])}" for k in entries)
     yield from ["    MARKER  'MARKER'  'INTEND'"] * marked
 
@@ -88,3 +82,36 @@ def _bounds(name: str, least: float, most: float) -> Iterator[str]:
         yield f" MI BOUND  {name}" if math.isinf(least) else f" LO BOUND  {name}  {exactly(least)}"
     if most < math.inf:
         yield f" UP BOUND  {name}  {exactly(most)}"
+
+
+def _lp_lines(model: LinearModel, title: str) -> Iterator[str]:
+    names, rows = np.array(model.column_names, object), model.rows
+    nothing = f"0 {names[0]}"  # GLPK wants a term in each row, and a row in each file.
+    yield from (f"\\ {title}", "Maximize" if model.maximise else "Minimize")
+    yield f" {OBJECTIVE_NAME}: {_sum(model.costs, names)}"
+    yield "Subject To"
+    for row, (name, kind, side) in enumerate(
+        zip(model.row_names, *_comparisons(rows), strict=True)
+    ):
+        entries = slice(rows.starts[row], rows.starts[row + 1])
+        terms = _sum(rows.values[entries], names[rows.columns[entries]]) or nothing
+        yield f" {name}: {terms} {_RELATIONS[kind]} {exactly(side)}"
+    yield from [f" always: {nothing} >= 0"] * (not rows.size)
+    is_binary = model.integer & (model.lower == 0) & (model.upper == 1)
+    yield "Bounds"
+    for column in np.flatnonzero(~is_binary).tolist():
+        least, most = exactly(model.lower[column]), exactly(model.upper[column])
+        yield f" {least} <= {names[column]}" + f" <= {most}" * (most != "inf")
+    for heading, listed in (("Generals", model.integer & ~is_binary), ("Binaries", is_binary)):
+        if listed.any():
+            yield from (heading, *(" " + names[listed]))
+    yield "End"
+
+
+def _sum(values: Floats, names: Array) -> str:
+    terms = [
+        f"{'-' if value < 0 else '+'} {exactly(abs(value))} {name}"
+        for value, name in zip(values.tolist(), names, strict=True)
+    ]
+    starts = range(0, len(terms), _TERMS_PER_LINE)
+    return "\n  ".join(" ".join(terms[start : start + _TERMS_PER_LINE]) for start in starts)

@@ -1,10 +1,9 @@
-"""MPS, LP and .sol files, and `coop export`."""
+"""Reading MPS and LP files, and .sol files both ways."""
 
 import csv
 import gzip
 import io
 import json
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +13,9 @@ from scipy import sparse
 import coop
 from coop.api.families import statement_of
 from coop.api.loading import load, reading_of
-from coop.families.location.question import KINDS
-from coop.inputs.models.writing import safe_names, write_mps
-from tests.families.assignment.instances import random_assignment
-from tests.families.binary.instances import highs_on, highs_value, optimum_of, random_program
-from tests.families.capacitated import instances as capacitated
-from tests.families.location.test_questions import random_question
-from tests.instances import DATA, ROOT, needs_data
+from coop.inputs.models.writing import write_mps
+from tests.families.binary.instances import highs_on, optimum_of, random_program
+from tests.instances import DATA, needs_data
 
 # The most is 9, with a and b; the least is 3, with c.
 MPS = """NAME demo
@@ -125,7 +120,6 @@ CONSTANT = "'INTEND'\n", "'INTEND'\n    k  profit  10  room  0.1\n"
         (edited(LP, "a + b + c >= 1", "0 <= a + b <= 1"), 5),
         (edited(LP, "a + b + c >= 1", "1 >= a + b"), 5),
         (edited(LP, "Bounds", "Bounds\n a = 0"), 4),
-        (edited(LP, "Bounds", "Bounds\n -inf <= a <= 5\n b free"), 9),
         (edited(LP, "Bounds", "Bounds\n a <= 1 0 <= b <= 1 c <= 1", "Binaries", "Generals"), 9),
         (edited(LP, " a", " x[1, 2]", " b", " inflow", " c", " bin", "some", "room"), 9),
     ],
@@ -215,10 +209,9 @@ def test_what_highs_writes_is_read_alike(suffix, tmp_path):
             optimum_of(problem, points)
         )
         highs_on(tmp_path / "ours.mps").writeModel(str(theirs := tmp_path / f"theirs{suffix}"))
-        if np.abs(problem.costs).min() > 1e-6:
-            assert coop.solve(coop.read(theirs)).objective == pytest.approx(
-                optimum_of(problem, points)
-            )
+        if np.abs(problem.costs).min() > 1e-6 and len(points):
+            least = optimum_of(problem, points) * (-1 if problem.maximise else 1)
+            assert coop.solve(coop.read(theirs)).objective == pytest.approx(least)
 
 
 @needs_data
@@ -280,47 +273,3 @@ def test_check_says_what_is_wrong(text, said, coop_command):
     Path("plan.sol").write_text(text)
     run = coop_command("check", "a.lp", "plan.sol")
     assert said in run.out + run.err
-
-
-def exported_problems(count):
-    for seed in range(count):
-        yield random_assignment(seed)
-        for kind in KINDS:
-            yield random_question(seed, kind)[0]
-            yield capacitated.random_question(seed, kind, single_source=seed % 2 == 1)
-
-
-@pytest.mark.parametrize("count", [8, pytest.param(100, marks=pytest.mark.slow)])
-def test_highs_gives_our_value_on_each_exported_model(count, tmp_path):
-    for problem in exported_problems(count):
-        model, ours = statement_of(problem).linear_model(), coop.solve(problem).objective
-        (tmp_path / "a.mps").write_bytes(write_mps(model, "a"))
-        if model.integer.all():
-            assert coop.solve(coop.read(tmp_path / "a.mps")).objective == pytest.approx(ours)
-        if np.abs(np.r_[model.costs, model.rows.values]).max() < 1e6:  # within HiGHS's tolerances
-            assert highs_value(tmp_path / "a.mps") == pytest.approx(ours, abs=1e-5)
-
-
-def test_a_constraint_can_be_added_to_an_exported_question(coop_command):
-    Path("costs.csv").write_text("customer,North end,South\nLeeds,1,7\nYork,2,6\n")
-    run = coop_command("export", "costs.csv", "a.mps", "-p", 1)
-    assert run.out == "wrote a.mps: p-median, p 1; 6 variables, 7 rows; all 0-1\n"
-    assert "serve(York,North_end)" in coop.solve(coop.read("a.mps")).ones
-    Path("b.mps").write_text(
-        edited(Path("a.mps").read_text(), "ENDATA", " FX BOUND  open(North_end)  0\nENDATA")
-    )
-    assert coop.solve(coop.read("b.mps")).objective == 13
-    shutil.copy(ROOT / "examples" / "warehouses.txt", "w.txt")
-    assert "must end in .mps" in coop_command("export", "a.mps", "w.txt").err
-    assert "would overwrite the instance" in coop_command("export", "a.mps", "a.mps").err
-
-
-def test_exported_names_stay_distinct_and_harmless():
-    assert safe_names(["a b", "a_b", "*\n$", "", "Name", "é"]) == [
-        "a_b",
-        "a_b#1",
-        "___",
-        "_",
-        "Name#4",
-        "é",
-    ]

@@ -3,12 +3,12 @@
 import itertools
 import re
 import reprlib
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from coop.inputs.limits import check_table_fits
-from coop.protocol.arrays import Floats
+from coop.protocol.arrays import Floats, Ints
 from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 
@@ -85,6 +85,24 @@ class Words:
             if fault := fault_in(words[index]):
                 self.fail(fault, before + index)
         return values
+
+
+class LineBreaks(NamedTuple):
+    """How a text's words are laid out. Each place is that of a word, from 0."""
+
+    n_words: int
+    lines: Ints  # where they start
+    paragraphs: Ints  # the lines after a blank one, but for the first
+
+
+def line_breaks(text: str, skipped: int) -> LineBreaks:
+    """Of the words after the first `skipped`."""
+    codes = np.frombuffer(f"\n{text}".encode(errors="replace"), np.uint8)
+    is_blank = codes <= ord(" ")
+    words = np.flatnonzero(is_blank[:-1] & ~is_blank[1:])[skipped:]
+    after_newlines = np.searchsorted(words, np.flatnonzero(codes == ord("\n")))
+    lines, newlines = np.unique(after_newlines[after_newlines < len(words)], return_counts=True)
+    return LineBreaks(len(words), lines, lines[(newlines > 1) & (lines > 0)])
 
 
 def check_header_fits(words: Words, columns: int, rows: int) -> None:

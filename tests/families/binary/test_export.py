@@ -171,6 +171,16 @@ def test_the_command_says_that_a_maximisation_is_negated(coop_command):
     assert coop.solve(coop.read("b.mps")).objective == highs_value("b.mps") == 0
 
 
+def test_the_command_warns_of_numbers_beyond_other_solvers(coop_command):
+    Path("a.txt").write_text("2 2 0\n1 1 1 1e12\n2 3 9 5\n")
+    assert "costs run from 1 to 1e+12" in coop_command("export", "a.txt", "a.lp").err
+
+
+def test_a_model_without_variables_is_refused(coop_command):
+    Path("a.txt").write_text("1 2\ninf inf\n1 1\n5\n")
+    assert "no variable" in coop_command("export", "a.txt", "a.lp", "--problem", "gap").err
+
+
 def test_a_constraint_can_be_added_to_an_exported_question(coop_command):
     Path("costs.csv").write_text("customer,North end,South\nLeeds,1,7\nYork,2,6\n")
     run = coop_command("export", "costs.csv", "a.mps", "-p", 1)

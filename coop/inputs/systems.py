@@ -25,7 +25,7 @@ def system_of(given: Any) -> str | None:
     try:
         crs = pyproj.CRS.from_user_input(given)
     except (pyproj.exceptions.CRSError, TypeError, ValueError):
-        raise InputError(f"the reference system {str(given)[:60]!r} is unknown") from None
+        raise InputError(f"the reference system {str(given)!r} is unknown") from None
     if crs.name.lower().startswith("undefined") or not (crs.is_geographic or crs.is_projected):
         return None
     return DEGREES if crs.equals(DEGREES, ignore_axis_order=True) else str(crs.to_wkt())

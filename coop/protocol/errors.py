@@ -1,8 +1,13 @@
 """Every error that coop raises on purpose."""
 
+from coop.protocol.wording import concise
+
 
 class CoopError(Exception):
     """Base class. The message is one line, written for the user."""
+
+    def __str__(self) -> str:
+        return concise(super().__str__())
 
 
 class InputError(CoopError, ValueError):

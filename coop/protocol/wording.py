@@ -6,11 +6,26 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+# A text in quotes, as repr writes it, or a word.
+_PHRASE = re.compile(r"""(?<![\w\\])(['"])(?:\\.|(?!\1)[^\\])*+\1|[^\s'"]+""")
+_LONGEST_PHRASE = 200  # Room for a path.
+_LONGEST_MESSAGE = 1000  # Room for a list of choices.
 
 
 def inert(value: Any) -> Any:
     """A CSV cell that no spreadsheet takes for a formula."""
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def shortened(text: str, most: int = _LONGEST_PHRASE) -> str:
+    """The text without its middle, if it has more than so many characters."""
+    kept = (most - len("...")) // 2
+    return text if len(text) <= most else f"{text[:kept]}...{text[-kept:]}"
+
+
+def concise(message: str) -> str:
+    """The message with the users' long texts shortened, so that its place and cause show."""
+    return shortened(_PHRASE.sub(lambda phrase: shortened(phrase[0]), message), _LONGEST_MESSAGE)
 
 
 def first_few(labels: Sequence[object], most: int) -> str:

@@ -20,6 +20,7 @@ from coop.inputs.sheets.sheet import (
 )
 from coop.protocol.arrays import Floats
 from coop.protocol.deadline import check_deadline
+from coop.protocol.wording import shortened
 
 MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
@@ -133,7 +134,7 @@ class Numerals:
         )
         delimiter = self._sheet.delimiter
         if delimiter == "," or ("." in cell and delimiter != ";"):
-            remark = f"{cell} read as {cell.replace(',', '')} (see --decimal)"
+            remark = f"{shortened(cell)} read as {shortened(cell.replace(',', ''))} (see --decimal)"
             if not any(said.endswith("(see --decimal)") for said in self._sheet.remarks):
                 self._sheet.remarks.append(remark)
             return "."

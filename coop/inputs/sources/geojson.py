@@ -77,7 +77,7 @@ def _points(sheet: Sheet, geometries: list[Any], in_degrees: bool) -> Floats:
         except (TypeError, ValueError, OverflowError):
             kind = geometry.get("type") if isinstance(geometry, Mapping) else None
             what = f"a {kind} needs valid coordinates" if kind else "there is no valid geometry"
-            raise InputError(f"feature {row + 1}: {what[:80]}") from None
+            raise InputError(f"feature {row + 1}: {what}") from None
     if shapes:
         points[list(shapes)] = centroids(sheet, list(shapes.values()), in_degrees)
     return points

@@ -1,10 +1,22 @@
 """Alternative plans as two tables: a row for each plan, and a row for each site."""
 
 from collections import Counter
+from typing import Self
 
 from coop.protocol.answer import Record
 from coop.protocol.result import Alternatives, Result
 from coop.protocol.wording import counted
+
+
+class Change(str):
+    """A relative change: a text such as "+1.25%", which a workbook stores as the number."""
+
+    share: float
+
+    def __new__(cls, share: float) -> Self:
+        change = super().__new__(cls, f"{share:+.2%}")
+        change.share = share
+        return change
 
 
 def named(plans: Alternatives) -> dict[int | str, Result]:
@@ -45,7 +57,7 @@ def caveat(plans: Alternatives) -> str:
 def _change(plan: Result, base: Result) -> str:
     if plan is base or plan.objective is None or not base.objective:
         return ""
-    return f"{(plan.objective - base.objective) / abs(base.objective):+.2%}"
+    return Change((plan.objective - base.objective) / abs(base.objective))
 
 
 def _only_in(plan: Result, other: Result) -> str:

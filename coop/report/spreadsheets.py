@@ -12,10 +12,11 @@ from coop.protocol.errors import InputError
 from coop.protocol.result import Alternatives
 from coop.protocol.wording import inert
 from coop.report.outcome import Outcome, keys_of, summaries
-from coop.report.side_by_side import caveat, plan_rows, site_rows
+from coop.report.side_by_side import Change, caveat, plan_rows, site_rows
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _SHEET_ROWS = 2**20 - 1
+_SIGNED_PERCENT = "+0.00%;-0.00%"
 
 
 def answer_csv(outcomes: Sequence[Outcome]) -> bytes:
@@ -59,7 +60,10 @@ def _fill_page(page: Any, rows: list[Record]) -> None:
 
     def cells(values: Iterable[Any], font: Font | None = None) -> Iterator[Any]:
         for value in values:
-            if isinstance(value, str):
+            if isinstance(value, Change):
+                value = WriteOnlyCell(page, value.share)
+                value.number_format = _SIGNED_PERCENT
+            elif isinstance(value, str):
                 value = WriteOnlyCell(page, _NOT_XML.sub("\ufffd", value))
                 value.data_type, value.quotePrefix = "s", True
                 if font:

@@ -1,7 +1,6 @@
 """What a sheet's XML says that the spreadsheet libraries do not pass on."""
 
 import io
-import itertools
 import posixpath
 import re
 import zipfile
@@ -13,10 +12,13 @@ from coop.protocol.deadline import check_deadline
 
 Cell = tuple[int, int]  # its row and column, from 0
 
+ZERO_PADDED = re.compile(r"(00+)(?:\.(0+))?")  # a number format
+_LEADING_ZERO = re.compile(r"0\d+(\.\d+)?")
+_DURATION = re.compile(r"(-?)P(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)(\.\d+)?S)?)?")
 _REFERENCE = re.compile(r"([A-Z]{1,3})(\d+)")
 # Unless the XML has one of these, it need not be parsed a second time.
 _OF_INTEREST = re.compile(rb"""[<:](f[ >/]|mergeCell )|hidden=["'][1t]|t=["']e["']""")
-_MOST_HIDDEN = 1 << 20
+_MOST_ROWS, _MOST_COLUMNS = 1 << 20, 1 << 14  # of any spreadsheet program
 
 
 @dataclass
@@ -25,8 +27,12 @@ class Markup:
     hidden_rows: list[int] = field(default_factory=list)
     hidden_columns: list[int] = field(default_factory=list)
     uncalculated: set[Cell] = field(default_factory=set)
-    errors: dict[Cell, str] = field(default_factory=dict)  # such as #REF!
+    texts: dict[Cell, str] = field(default_factory=dict)  # of errors such as #REF!, and of times
+    formats: dict[Cell, str] = field(default_factory=dict)  # those that show leading zeros
     doubtful_zeros: int = 0  # formulas whose saved 0 may be a placeholder
+
+    def hide_columns(self, start: int, end: int) -> None:
+        self.hidden_columns += range(start, min(end, _MOST_COLUMNS))
 
 
 def is_strict(archive: zipfile.ZipFile) -> bool:
@@ -34,50 +40,82 @@ def is_strict(archive: zipfile.ZipFile) -> bool:
 
 
 def xlsx_markup(archive: zipfile.ZipFile, title: str) -> Markup:
-    book = _targets(archive, "", "officeDocument").popitem()[1]
+    book = targets(archive, "", "officeDocument").popitem()[1]
     stated = [(tag, _attributes(element)) for tag, element in _elements(archive.read(book))]
     [key] = (own["id"] for tag, own in stated if tag == "sheet" and own["name"] == title)
-    content, markup = archive.read(_targets(archive, book, "worksheet")[key]), Markup()
-    if _OF_INTEREST.search(content):
-        formulas = _scan_xlsx(content, markup)
+    content, markup = archive.read(targets(archive, book, "worksheet")[key]), Markup()
+    padded = _padded_styles(archive, book) if is_strict(archive) else {}  # Else openpyxl knows.
+    if padded or _OF_INTEREST.search(content):
+        formulas = _scan_xlsx(content, padded, markup)
         # A spreadsheet program does not ask for this, having just calculated.
         unsure = any(own.get("fullCalcOnLoad") in ("1", "true") for _, own in stated)
-        _judge_formulas(markup, formulas, unsure)
+        judge_formulas(markup, formulas, unsure)
     return markup
 
 
 def ods_markup(archive: zipfile.ZipFile, title: str) -> Markup:
-    markup, row, column, described = Markup(), 0, 0, 0
-    for tag, element in _elements(archive.read("content.xml")):
+    markup, row, described, inside = Markup(), 0, 0, False
+    for tag, element in _elements(archive.read("content.xml"), starts_of="table"):
         own = _attributes(element)
         hidden = own.get("visibility", "visible") != "visible"
-        width, height = (int(own.get(f"number-{x}-repeated", 1)) for x in ("columns", "rows"))
-        if tag == "table" and own.get("name") == title:
-            break
         if tag == "table":
-            markup, row, column, described = Markup(), 0, 0, 0
-        elif tag == "table-column":
-            markup.hidden_columns += range(described, described + min(width, _MOST_HIDDEN) * hidden)
+            if inside:
+                break
+            inside = own.get("name") == title
+        elif tag == "table-column" and inside:
+            width = int(own.get("number-columns-repeated", 1))
+            markup.hide_columns(described, described + width * hidden)
             described += width
         elif tag == "table-row":
-            markup.hidden_rows += range(row, row + min(height, _MOST_HIDDEN) * hidden)
-            row, column = row + height, 0
+            if inside:
+                height = int(own.get("number-rows-repeated", 1))
+                rows = range(row, min(row + height, _MOST_ROWS))
+                markup.hidden_rows += rows if hidden else ()
+                _scan_ods_row(element, rows, markup)
+                row += height
             element.clear()
-        elif tag.endswith("table-cell"):
-            down, across = (
-                int(own.get(f"number-{x}-spanned", 1)) or 1 for x in ("rows", "columns")
-            )
-            if down * across > 1:
-                markup.merged.append(((row, column), (row + down - 1, column + across - 1)))
-            if own.get("value-type") == "error":
-                markup.errors[row, column] = "".join(element.itertext())
-            elif "formula" in own and "value-type" not in own and not len(element):
-                markup.uncalculated.add((row, column))
-            column += width
     return markup
 
 
-def _scan_xlsx(content: bytes, markup: Markup) -> dict[Cell, str | None]:
+def _scan_ods_row(cells: Any, rows: range, markup: Markup) -> None:
+    """Equal neighbours are stored once, whether cells or rows."""
+    end = 0
+    for cell in cells:
+        own, shown = _attributes(cell), _shown(cell)
+        column, end = end, end + int(own.get("number-columns-repeated", 1))
+        down, across = (int(own.get(f"number-{x}-spanned", 1)) or 1 for x in ("rows", "columns"))
+        if down * across > 1:
+            markup.merged.append(
+                ((rows.start, column), (rows.start + down - 1, column + across - 1))
+            )
+        places = ((row, each) for row in rows for each in range(column, min(end, _MOST_COLUMNS)))
+        match own:
+            case {"value-type": "error"}:
+                markup.texts |= dict.fromkeys(places, shown)
+            case {"time-value": duration} if parts := _DURATION.fullmatch(duration):
+                markup.texts |= dict.fromkeys(places, _clock_text(parts))
+            case {"value": value} if _LEADING_ZERO.fullmatch(shown) and float(shown) == float(
+                value
+            ):
+                markup.formats |= dict.fromkeys(places, re.sub(r"\d", "0", shown))
+            case {"formula": _} if "value-type" not in own and not len(cell):
+                markup.uncalculated.update(places)
+
+
+def _shown(cell: Any) -> str:
+    """The text of its paragraphs, without that of a comment on it."""
+    return "".join(text for part in cell if _local(part.tag) == "p" for text in part.itertext())
+
+
+def _clock_text(duration: re.Match[str]) -> str:
+    """ "25:30:00" for P1DT1H30M."""
+    days, hours, minutes, seconds = (int(duration[k] or 0) for k in range(2, 6))
+    minutes, seconds = divmod(60 * (60 * (24 * days + hours) + minutes) + seconds, 60)
+    fraction = (duration[6] or "").rstrip("0").rstrip(".")
+    return f"{duration[1]}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}{fraction}"
+
+
+def _scan_xlsx(content: bytes, padded: dict[str, str], markup: Markup) -> dict[Cell, str | None]:
     """Returns each formula's saved result."""
     formulas, row, column = dict[Cell, str | None](), 0, -1
     for tag, element in _elements(content):
@@ -89,22 +127,36 @@ def _scan_xlsx(content: bytes, markup: Markup) -> dict[Cell, str | None]:
             if "f" in parts:
                 is_text = own.get("t") in ("str", "inlineStr")
                 formulas[row, column] = parts.get("v") or ("" if is_text else None)
+            if own.get("s") in padded:
+                markup.formats[row, column] = padded[own["s"]]
             if own.get("t") == "e":
-                markup.errors[row, column] = parts.get("v") or "#VALUE!"
+                markup.texts[row, column] = parts.get("v") or "#VALUE!"
         elif tag == "row":
             row = int(own.get("r", row + 1)) - 1
             markup.hidden_rows += [row] * hidden
             row, column = row + 1, -1
             element.clear()
         elif tag == "col" and hidden:
-            markup.hidden_columns += range(int(own["min"]) - 1, min(int(own["max"]), _MOST_HIDDEN))
+            markup.hide_columns(int(own["min"]) - 1, int(own["max"]))
         elif tag == "mergeCell":
             first, _, last = own["ref"].partition(":")
             markup.merged.append((_cell(first), _cell(last or first)))
     return formulas
 
 
-def _judge_formulas(markup: Markup, results: dict[Cell, str | None], unsure: bool) -> None:
+def _padded_styles(archive: zipfile.ZipFile, book: str) -> dict[str, str]:
+    """The number formats that show leading zeros, by the positions of the styles that have them."""
+    formats, used = {}, []
+    for part in targets(archive, book, "styles").values():
+        for tag, element in _elements(archive.read(part)):
+            if tag == "numFmt":
+                formats[element.get("numFmtId")] = element.get("formatCode", "")
+            elif tag == "cellXfs":
+                used = [formats.get(style.get("numFmtId"), "") for style in element]
+    return {str(place): text for place, text in enumerate(used) if ZERO_PADDED.fullmatch(text)}
+
+
+def judge_formulas(markup: Markup, results: dict[Cell, str | None], unsure: bool) -> None:
     """Libraries that write formulas cannot calculate them: they store nothing, or 0."""
     zeros = {cell for cell, result in results.items() if result == "0"}
     markup.uncalculated = {cell for cell, result in results.items() if result is None}
@@ -115,7 +167,7 @@ def _judge_formulas(markup: Markup, results: dict[Cell, str | None], unsure: boo
         markup.doubtful_zeros = len(zeros)
 
 
-def _targets(archive: zipfile.ZipFile, part: str, kind: str) -> dict[str, str]:
+def targets(archive: zipfile.ZipFile, part: str, kind: str) -> dict[str, str]:
     """The parts of this kind that a part refers to, by their keys."""
     folder, name = posixpath.split(part)
     links = _elements(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
@@ -126,14 +178,16 @@ def _targets(archive: zipfile.ZipFile, part: str, kind: str) -> dict[str, str]:
     }
 
 
-def _elements(content: bytes) -> Iterator[tuple[str, Any]]:
-    """Each once it has ended, with its tag."""
+def _elements(content: bytes, starts_of: str | None = None) -> Iterator[tuple[str, Any]]:
+    """Each with its tag, once it has ended; but those of the tag `starts_of` as they start."""
     from defusedxml.ElementTree import iterparse
 
-    for count, (_, element) in zip(itertools.count(1), iterparse(io.BytesIO(content))):
+    events = iterparse(io.BytesIO(content), ("start", "end") if starts_of else ("end",))
+    for count, (event, element) in enumerate(events, 1):
         if count % 50_000 == 0:
             check_deadline()
-        yield _local(element.tag), element
+        if ((tag := _local(element.tag)) == starts_of) == (event == "start"):
+            yield tag, element
 
 
 def _attributes(element: Any) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
@@ -22,7 +23,7 @@ from coop.inputs.sheets.sheet import (
     some,
     unescaped,
 )
-from coop.inputs.sources.books import OLD_EXCEL, Book, Padded, Values, opened_book
+from coop.inputs.sources.books import OLD_EXCEL, Book, Padded, Values, as_shown, opened_book
 from coop.inputs.sources.markup import Markup
 from coop.inputs.sources.pages import choose_page
 from coop.protocol.arrays import Floats
@@ -30,12 +31,15 @@ from coop.protocol.deadline import OutOfTimeError
 from coop.protocol.errors import InputError
 from coop.protocol.wording import counted
 
-_SIGNS = (b"xl/", b"[Content_Types]", b"opendocument.spreadsheet", b"content.xml")
+# The header of one of its entries, which is found even in an archive that is cut off.
+_ENTRY = re.compile(
+    rb"PK\x03\x04.{26}(xl/|\[Content_Types\]|content\.xml|mimetype.{0,99}\.spreadsheet)", re.DOTALL
+)
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 
 
 def is_workbook(content: bytes) -> bool:
-    zipped = content.startswith(b"PK") and any(sign in content for sign in _SIGNS)
+    zipped = content.startswith(b"PK") and bool(_ENTRY.search(content))
     return zipped or content.startswith(OLD_EXCEL)
 
 
@@ -98,12 +102,15 @@ def _choose(name: str, book: Book, wanted: str | None) -> str:
 def _as_seen(rows: Iterator[Values], markup: Markup) -> Iterator[Values]:
     """A merged cell holds for each row that it spans and, if it is a number, each column."""
     special: defaultdict[int, dict[int, Any]] = defaultdict(dict)
-    for (row, column), text in markup.errors.items():
+    for (row, column), text in markup.texts.items():
         special[row][column] = text
     for row, column in markup.uncalculated:
         special[row][column] = UNCALCULATED
     waiting, spans = sorted(markup.merged, reverse=True), list[tuple[int, dict[int, Any]]]()
     for row, values in enumerate(rows):
+        if markup.formats:
+            formats = (markup.formats.get((row, column), "") for column in range(len(values)))
+            values = list(map(as_shown, values, formats))
         _put(values, special.pop(row, {}))
         # pandas overstates its spans, so one ends where a cell has a value of its own.
         spans = [

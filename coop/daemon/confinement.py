@@ -12,6 +12,7 @@ from typing import IO, Any
 
 from coop.inputs.encodings import decode
 from coop.inputs.files import naming, read_stream
+from coop.inputs.sources.companions import names_beside
 from coop.inputs.sources.opening import Source, split_page
 from coop.protocol.errors import InputError
 
@@ -50,11 +51,11 @@ def source_inside(root: Path, relative: str) -> Source:
         return Source(name, read_stream(stream), page=page, beside=partial(_beside, root, name))
 
 
-def _beside(root: Path, relative: str, suffix: str) -> bytes | None:
-    for ending in (suffix, suffix.upper()):
-        other = str(PurePosixPath(relative).with_suffix(ending))
-        with contextlib.suppress(FileNotFoundError), opened_inside(root, other) as stream:
-            return read_stream(stream)
+def _beside(root: Path, relative: str, ending: str) -> bytes | None:
+    for other in names_beside(PurePosixPath(relative), ending):
+        if os.path.lexists(root / other):
+            with opened_inside(root, other) as stream:
+                return read_stream(stream)
     return None
 
 

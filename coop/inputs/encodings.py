@@ -2,10 +2,12 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 
 from coop.protocol.errors import InputError
 
 LEGACY = "cp1252"
+LEGACY_REMARK = "taken for Windows-1252, as it is not Unicode (see --encoding)"
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -51,9 +53,19 @@ def encoding_of(content: bytes, legacy: str | None = None) -> str:
     return marked or "utf-8"
 
 
+def encoding_of_cells(cells: Iterable[bytes]) -> str:
+    """UTF-8, or else the legacy code page."""
+    return encoding_of(b" ".join([b"no mark", *cells]))
+
+
 def decode(content: bytes) -> str:
     """Every line ends in a plain newline."""
     return _cleaned(content.decode(encoding_of(content), "coop-legacy"))
+
+
+def text_of(content: bytes, encoding: str) -> str:
+    """The text of one cell, in which a stray byte is kept."""
+    return content.decode(encoding, "coop-legacy")
 
 
 def head_of(content: bytes) -> str:

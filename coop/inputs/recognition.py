@@ -6,6 +6,7 @@ from coop.inputs.encodings import head_of
 from coop.inputs.files import ZIP_MAGIC
 from coop.inputs.json_text import looks_like_json
 from coop.inputs.sources.delimited import DELIMITERS, is_space_separated
+from coop.inputs.sources.foreign import refuse_foreign
 from coop.inputs.sources.geojson import looks_like_geojson
 from coop.inputs.sources.opening import Source, is_binary_table
 from coop.inputs.sources.osrm import looks_like_osrm
@@ -15,11 +16,15 @@ _LINES = 12
 
 
 def is_table(source: Source, is_document: Callable[[str], bool]) -> bool:
-    """`is_document` is given the text's start, and knows the families' own formats."""
+    """`is_document` is given the text's start, and knows the families' own formats.
+
+    A file of a kind that is neither is refused.
+    """
     if is_binary_table(source):
         return True
     if source.content.startswith(ZIP_MAGIC):
         return False
+    refuse_foreign(source.content)
     head = head_of(source.content)
     if looks_like_json(head):
         return looks_like_geojson(head) or looks_like_osrm(head)

@@ -1,9 +1,8 @@
 """Answers for a GIS: a point per open provider and per client, and a line between them."""
 
-import contextlib
+import functools
 import json
 import math
-import sqlite3
 import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
@@ -14,6 +13,8 @@ import numpy as np
 
 from coop.inputs.extras import from_gis
 from coop.inputs.files import PathLike
+from coop.inputs.sources.companions import read_beside
+from coop.inputs.sources.databases import pending_edits, private_copy
 from coop.inputs.systems import DEGREES, transformed
 from coop.protocol.answer import Layout, Network, Record, records
 from coop.protocol.arrays import Floats
@@ -49,6 +50,9 @@ def answer_geopackage(outcomes: Sequence[Outcome]) -> bytes:
         for kind in dict.fromkeys(feature[0] for feature in features):
             _, rows, geometries = zip(*(each for each in features if each[0] == kind), strict=True)
             shapes = shapely.from_geojson([each and json.dumps(each) for each in geometries])
+            if kind == "assignment":  # A layer has one type, and a line that is cut has parts.
+                parts, lines = shapely.get_parts(shapes, return_index=True)
+                shapes = shapely.multilinestrings(parts, indices=lines)
             content = arrow.array(shapely.to_wkb(shapes), arrow.binary())
             pyogrio.write_arrow(
                 _table(arrow, rows).append_column("geom", content),
@@ -67,17 +71,22 @@ def geopackage_libraries() -> list[Any]:
 
 
 def refuse_to_replace_layers(path: PathLike) -> None:
-    """A GeoPackage often holds a whole project."""
-    if not Path(path).is_file():
+    """Lets only an earlier answer be replaced: a GeoPackage often holds a whole project."""
+    beside = functools.partial(read_beside, Path(path))
+    if pending_edits(beside):  # SQLite would also apply them to the new file, and so damage it.
+        raise InputError(
+            "has edits in its -wal file, and would lose them: close it in your GIS, "
+            "or write to another name"
+        )
+    if not (content := beside("")):
         return
-    address = f"{Path(path).absolute().as_uri()}?immutable=1"
-    with (
-        contextlib.suppress(sqlite3.Error),
-        contextlib.closing(sqlite3.connect(address, uri=True)) as database,
-    ):
-        layers = {name for [name] in database.execute("SELECT table_name FROM gpkg_contents")}
-        if layers and not {"summary"} <= layers <= _OWN_LAYERS:
-            raise InputError("holds layers that are no answer of coop's, and would lose them")
+    try:
+        with private_copy(content, beside) as database:
+            layers = set(database.tables)
+    except InputError as error:
+        raise InputError(f"is not replaced, since its layers cannot be listed: {error}") from None
+    if layers and not {"summary"} <= layers <= _OWN_LAYERS:
+        raise InputError("holds layers that are no answer of coop's, and would lose them")
 
 
 def _table(arrow: Any, rows: Sequence[Record]) -> Any:

@@ -8,7 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 
-from coop.inputs.encodings import LEGACY, encoding_of, head_of
+from coop.inputs.encodings import LEGACY, LEGACY_REMARK, encoding_of, head_of
 from coop.inputs.files import naming
 from coop.inputs.reading import Reading
 from coop.inputs.sheets.cells import SEPARATOR, Cells
@@ -53,7 +53,7 @@ def read_delimited(name: str, content: bytes, reading: Reading, lone: bool = Fal
         known = DELIMITERS | {" ": "space"}
         sheet.remarks.append(f"{known.get(delimiter, repr(delimiter))}-separated")
     if encoding == LEGACY and not reading.encoding:
-        sheet.remarks.append("taken for Windows-1252, as it is not Unicode (see --encoding)")
+        sheet.remarks.append(LEGACY_REMARK)
     return sheet
 
 

@@ -1,6 +1,10 @@
 """Data frames, told by their methods, so that neither pandas nor polars need be installed."""
 
-from collections.abc import Iterable
+import contextlib
+import re
+import uuid
+from collections.abc import Callable, Iterable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -13,6 +17,9 @@ from coop.inputs.systems import is_geographic, system_of
 from coop.protocol.errors import InputError
 
 EXACT_INTEGERS = 2**53
+_MOST_DIGITS = 77  # Arrow's widest decimal has 76.
+_UUID_BYTES = 16
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f]")
 
 Named = list[tuple[object, Any]]  # series, each with its name
 
@@ -47,11 +54,13 @@ def read_frame(name: str, frame: Any) -> Sheet:
 def column_of(name: object, position: int, values: Iterable[object]) -> Column:
     """From Python's own values, of any mix of types."""
     items = list(values)
-    texts = list(map(_text, items))
+    spelling = _spelling_of([item for item in items if isinstance(item, bytes)])
+    texts = [spelling(item) if isinstance(item, bytes) else _text(item) for item in items]
     blocks = [packed(texts[at : at + BLOCK_ROWS]) for at in range(0, len(texts), BLOCK_ROWS)]
     known = None
     if any(map(_is_number, items)):
-        known = np.array([item if _is_number(item) else np.nan for item in items], np.float64)
+        pairs = zip(items, texts, strict=True)
+        known = np.array([float(text) if text and _is_number(i) else np.nan for i, text in pairs])
     return Column(column_name(_text(name)), position, blocks, known)
 
 
@@ -83,11 +92,27 @@ def _column(name: object, position: int, series: Any) -> Column:
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, float) or (type(value) is int and abs(value) < EXACT_INTEGERS)
+    if isinstance(value, Decimal):
+        return value.is_finite() and abs(value) < EXACT_INTEGERS
+    return isinstance(value, float | np.floating) or (
+        type(value) is int and abs(value) < EXACT_INTEGERS
+    )
+
+
+def _spelling_of(cells: list[bytes]) -> Callable[[bytes], str]:
+    """How a column of bytes is written. Databases store text so, and also UUIDs and hashes."""
+    with contextlib.suppress(UnicodeDecodeError):
+        if not any(_CONTROL.search(cell.decode()) for cell in cells):
+            return bytes.decode
+    if all(len(cell) == _UUID_BYTES for cell in cells):
+        return lambda cell: str(uuid.UUID(bytes=cell))
+    return bytes.hex
 
 
 def _text(value: object) -> str:
     if isinstance(value, float):
         return number_text(float(value))
+    if isinstance(value, Decimal) and abs(value.adjusted()) < _MOST_DIGITS:
+        return f"{value:f}"  # 1200, and not 1.2E+3
     text = "" if value is None else str(value)
     return "" if text in ("<NA>", "NaT") else text

@@ -74,7 +74,7 @@ def _points(sheet: Sheet, geometries: list[Any], in_degrees: bool) -> Floats:
                     shapes[row] = _shape(geometry)
         except InputError:
             raise
-        except (TypeError, ValueError, OverflowError):
+        except (TypeError, ValueError, OverflowError, RecursionError):
             kind = geometry.get("type") if isinstance(geometry, Mapping) else None
             what = f"a {kind} needs valid coordinates" if kind else "there is no valid geometry"
             raise InputError(f"feature {row + 1}: {what}") from None
@@ -84,6 +84,18 @@ def _points(sheet: Sheet, geometries: list[Any], in_degrees: bool) -> Floats:
 
 
 def _shape(geometry: object) -> Any:
-    if (shape := shapely().from_geojson(json.dumps(geometry), on_invalid="ignore")) is None:
+    text = json.dumps(_without_heights(geometry))  # Before 3.12, GEOS refuses them.
+    if (shape := shapely().from_geojson(text, on_invalid="ignore")) is None:
         raise ValueError
     return shape
+
+
+def _without_heights(part: object) -> object:
+    match part:
+        case [int() | float() as x, y, *_]:
+            return x, y
+        case [*parts]:
+            return list(map(_without_heights, parts))
+        case {**members}:
+            return {key: _without_heights(value) for key, value in members.items()}
+    return part

@@ -1,33 +1,45 @@
-"""A layer of a GeoPackage, a shapefile or a FlatGeobuf file, through GDAL."""
+"""A layer of a GeoPackage, a shapefile or a FlatGeobuf file, through GDAL.
+
+Given a file, GDAL chooses its driver from the content, and some drivers open whatever files or
+addresses that content names. pyogrio cannot limit the choice. So GDAL is never given a file: it
+gets an address that names the driver, or a folder in which our own names for the files do.
+"""
 
 import io
 import re
+import struct
 import warnings
 import zipfile
-from collections.abc import Callable, Mapping
-from pathlib import PurePosixPath
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
+from coop.inputs.encodings import LEGACY_REMARK
 from coop.inputs.extras import from_gis
 from coop.inputs.files import naming
-from coop.inputs.limits import check_unpacked
 from coop.inputs.sheets.sheet import Sheet, quoted
+from coop.inputs.sources import shapefiles
+from coop.inputs.sources.companions import Beside
+from coop.inputs.sources.databases import SQLITE, private_copy
 from coop.inputs.sources.pages import choose_page
+from coop.inputs.sources.shapefiles import SHAPEFILE, Parts, zipped_shapefiles
 from coop.protocol.errors import InputError
 
-# The files that go with a .shp: those that it needs, those that are read, and the rest.
-_NEEDED = (".shx", ".dbf")
-_PARTS = (*_NEEDED, ".prj", ".cpg")
+_FLATGEOBUF = b"fgb\x03"
 _COMPANION = re.compile(r"(.*?)\.(shx|dbf|prj|cpg|qix|sbn|sbx|qpj|qmd|shp\.xml)", re.I | re.S)
-_SHAPEFILE = b"\0\0\x27\x0a"
-_GEOPACKAGE = b"SQLite format 3\0"
+# The starts of the usual WKB for points, lines and polygons, single or multiple.
+_STRAIGHT = {struct.pack("<BI", 1, kind) for kind in range(1, 7)}
 
-# Gives the file beside a source that has its name and this ending, if there is one.
-Beside = Callable[[str], bytes | None]
+
+class _Layer(NamedTuple):
+    table: Any  # Arrow's
+    geometry: str | None  # the name of that column
+    crs: str | None
+    name: str = ""
+    remarks: tuple[str, ...] = ()
 
 
 def is_layer(content: bytes) -> bool:
-    return content.startswith((_SHAPEFILE, _GEOPACKAGE, b"fgb\x03")) or bool(_zipped(content))
+    return content.startswith((SHAPEFILE, SQLITE, _FLATGEOBUF)) or bool(zipped_shapefiles(content))
 
 
 def shapefile_stem(name: str) -> str | None:
@@ -38,77 +50,97 @@ def shapefile_stem(name: str) -> str | None:
 def read_layer(
     name: str, content: bytes, wanted: str | None, beside: Beside, encoding: str | None
 ) -> Sheet:
-    """GDAL sees only these bytes, so a file cannot lead it to another."""
     with naming(name):
-        pyogrio = from_gis("pyogrio", "this file")
+        from_gis("pyogrio", "this file")
         from_gis("pyarrow", "this file")
         from coop.inputs.sources.parquet import layer_of_arrow, sheet_of_arrow
 
         try:
             with warnings.catch_warnings(action="ignore"):
-                content, layer, several = _one_layer(pyogrio, name, content, wanted, beside)
-                code_page = encoding if content.startswith(b"PK") else None
-                stated, table = pyogrio.read_arrow(
-                    content, layer=layer if several else None, encoding=code_page, return_fids=True
-                )
+                layer = _one_layer(name, content, wanted, beside, encoding)
         except (InputError, MemoryError):
             raise
         except Exception as error:  # GDAL has a class for each of its faults.
-            cause = str(error).replace("/vsimem/", "")[:200]
+            if isinstance(error, OSError) and error.errno:
+                raise
+            cause = re.sub(r"'?/vsi\S*", "it", str(error).partition(";")[0])
             raise InputError(f"the layer is cut off or damaged: {cause}") from None
-        title = name if wanted is None else f"{name}#{layer}"
-        if stated["geometry_type"] is None:
-            sheet = sheet_of_arrow(title, table)
+        title = name if wanted is None else f"{name}#{layer.name}"
+        if layer.geometry is None:
+            sheet = sheet_of_arrow(title, layer.table)
         else:
-            geometry = stated["geometry_name"] or "wkb_geometry"
-            sheet = layer_of_arrow(title, table, geometry, stated["crs"])
-    if several and wanted is None:
-        sheet.remarks.append(f"layer {quoted(layer)}")
+            sheet = layer_of_arrow(title, layer.table, layer.geometry, layer.crs)
+    sheet.remarks += layer.remarks
     return sheet
 
 
 def _one_layer(
-    pyogrio: Any, name: str, content: bytes, wanted: str | None, beside: Beside
-) -> tuple[bytes, str, bool]:
-    """What GDAL is to read, the layer's name, and whether there are others in it."""
-    if content.startswith(_SHAPEFILE):
-        return _as_zip(content, beside), "", False
-    if shapefiles := _zipped(content):
-        layer = choose_page(name, "layer", list(shapefiles), list(shapefiles), wanted)
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            check_unpacked(sum(entry.file_size for entry in archive.infolist()))
-            entries = {entry.lower(): entry for entry in archive.namelist()}
-
-            def part(suffix: str) -> bytes | None:
-                entry = entries.get(shapefiles[layer].lower()[:-4] + suffix)
-                return archive.read(entry) if entry else None
-
-            return _as_zip(archive.read(shapefiles[layer]), part), layer, False
-    if content.startswith(_GEOPACKAGE):  # QGIS leaves it in WAL mode, which needs a real folder.
-        content = content[:18] + b"\1\1" + content[20:]
-    layers = dict(pyogrio.list_layers(content).tolist())
-    likely = [layer for layer, kind in layers.items() if kind] or list(layers)
-    return content, choose_page(name, "layer", list(layers), likely, wanted), len(layers) > 1
+    name: str, content: bytes, wanted: str | None, beside: Beside, encoding: str | None
+) -> _Layer:
+    if content.startswith(SQLITE):
+        return _from_database(name, content, wanted, beside)
+    if content.startswith(_FLATGEOBUF):
+        # GDAL takes an archive of one file for that file.
+        return _read(_folder({".fgb": content, ".empty": b""}))
+    if content.startswith(SHAPEFILE):
+        return _from_shapefile(shapefiles.parts_of(content, beside), encoding)
+    entries = zipped_shapefiles(content)
+    chosen = choose_page(name, "layer", list(entries), list(entries), wanted)
+    parts = shapefiles.zipped_parts(content, entries[chosen])
+    return _from_shapefile(parts, encoding)._replace(name=chosen)
 
 
-def _zipped(content: bytes) -> Mapping[str, str]:
-    """The shapefiles in a zip archive, by their layers' names."""
-    try:
-        entries = zipfile.ZipFile(io.BytesIO(content)).namelist() if content[:2] == b"PK" else []
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        return {}
-    paths = [PurePosixPath(entry) for entry in entries if entry.lower().endswith(".shp")]
-    paths = [path for path in paths if not path.name.startswith("._")]  # as macOS adds
-    distinct = len({path.stem for path in paths}) == len(paths)
-    return {path.stem if distinct else str(path.with_suffix("")): str(path) for path in paths}
+def _from_database(name: str, content: bytes, wanted: str | None, beside: Beside) -> _Layer:
+    import pyogrio
+
+    with private_copy(content, beside) as database:
+        path = database.path.as_posix()
+        address = f'GPKG:"{path}"' if database.is_geopackage else f"SQLite:{path}"
+        layers = dict.fromkeys(database.barred, "unknown")
+        if set(database.tables) - layers.keys():  # GDAL opens nothing that has no layer.
+            layers |= pyogrio.list_layers(address).tolist()
+        likely = [layer for layer, kind in layers.items() if kind] or list(layers)
+        chosen = choose_page(name, "layer", list(layers), likely, wanted)
+        if chosen in database.barred:
+            raise InputError(
+                f"layer {quoted(chosen)} is a view or a virtual table that needs more than "
+                "this file: export it as an ordinary layer"
+            )
+        several = len(layers) > 1 and wanted is None
+        remarks = (f"layer {quoted(chosen)}",) * several
+        return _read(address, chosen)._replace(name=chosen, remarks=remarks)
 
 
-def _as_zip(shapes: bytes, beside: Beside) -> bytes:
+def _from_shapefile(parts: Parts, given: str | None) -> _Layer:
+    from coop.inputs.sources.parquet import recoded
+
+    encoding, guessed = shapefiles.encoding_in(parts, given)
+    if encoding is None:
+        return _read(_folder({suffix: parts[suffix] for suffix in parts.keys() - {".cpg"}}))
+    # Latin-1 keeps every byte, whereas GDAL drops those that a code page leaves out.
+    layer = _read(_folder(parts | {".cpg": b"ISO-8859-1"}))
+    return layer._replace(table=recoded(layer.table, encoding), remarks=(LEGACY_REMARK,) * guessed)
+
+
+def _folder(parts: Mapping[str, bytes]) -> bytes:
+    """A zip archive, which GDAL opens as a folder in memory."""
     with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
-        archive.writestr("layer.shp", shapes)
-        for suffix in _PARTS:
-            if (part := beside(suffix)) is not None:
-                archive.writestr(f"layer{suffix}", part)
-            elif suffix in _NEEDED:
-                raise InputError(f"a shapefile needs its {suffix} file beside it")
+        for suffix, part in parts.items():
+            archive.writestr(f"layer{suffix}", part)
     return content.getvalue()
+
+
+def _read(dataset: str | bytes, layer: str | None = None) -> _Layer:
+    import pyarrow
+    import pyogrio.raw
+
+    stated, table = pyogrio.read_arrow(dataset, layer=layer, return_fids=True)
+    if stated["geometry_type"] is None:
+        return _Layer(table, None, None)
+    geometry = stated["geometry_name"] or "wkb_geometry"
+    if any(shape and shape[:5] not in _STRAIGHT for shape in table[geometry].to_pylist()):
+        # Only this way of reading turns arcs into short lines, as shapely needs them.
+        _, _, shapes, _ = pyogrio.raw.read(dataset, layer=layer, columns=[], force_2d=True)
+        straight = pyarrow.array(shapes, pyarrow.large_binary())
+        table = table.drop_columns([geometry]).append_column(geometry, straight)
+    return _Layer(table, geometry, stated["crs"])

@@ -1,5 +1,6 @@
 """Whatever a table or an instance is given as: a path, an open file or a data frame."""
 
+import contextlib
 import os
 import re
 from dataclasses import dataclass
@@ -13,10 +14,12 @@ from coop.inputs.files import naming, read_bytes, read_stream
 from coop.inputs.json_text import looks_like_json, parse_object
 from coop.inputs.reading import Reading
 from coop.inputs.sheets.sheet import Sheet
+from coop.inputs.sources.companions import Beside, read_beside
 from coop.inputs.sources.delimited import read_delimited
+from coop.inputs.sources.foreign import refuse_foreign
 from coop.inputs.sources.frames import is_frame, read_frame
 from coop.inputs.sources.geojson import read_geojson
-from coop.inputs.sources.layers import Beside, is_layer, read_layer
+from coop.inputs.sources.layers import is_layer, read_layer
 from coop.inputs.sources.osrm import is_osrm, read_osrm
 from coop.inputs.sources.workbook import is_workbook, read_workbook
 from coop.protocol.errors import InputError
@@ -31,7 +34,7 @@ class Source:
     content: bytes = b""
     frame: Any = None
     page: str | None = None  # a workbook's sheet, or a layer
-    beside: Beside = lambda suffix: None
+    beside: Beside = lambda ending: None
 
     def take(self) -> bytes:
         """The content, which is then no longer held here."""
@@ -47,11 +50,16 @@ def open_source(given: Any, role: str) -> Source:
     if isinstance(given, str | os.PathLike):
         path, page = split_page(os.fspath(given))
         with naming(path):
-            return Source(path, read_bytes(path), page=page, beside=partial(_beside, Path(path)))
+            return Source(
+                path, read_bytes(path), page=page, beside=partial(read_beside, Path(path))
+            )
     if hasattr(given, "read"):
         name = str(getattr(given, "name", f"the {role} file"))
         with naming(name):
-            return Source(name, read_stream(given))
+            source = Source(name, read_stream(given))
+        if _is_open_at(given, name):
+            source.beside = partial(read_beside, Path(name))
+        return source
     raise InputError(
         f"{role} must be a path, an open file or a data frame, not {type(given).__name__}"
     )
@@ -86,6 +94,7 @@ def sheet_in(source: Source, reading: Reading) -> Sheet:
 
         return read_parquet(name, content)
     with naming(name):
+        refuse_foreign(content)
         document = parse_object(decode(content)) if looks_like_json(head_of(content)) else None
     if document is None:
         return read_delimited(name, content, reading)
@@ -94,8 +103,8 @@ def sheet_in(source: Source, reading: Reading) -> Sheet:
     return read_geojson(name, document)
 
 
-def _beside(path: Path, suffix: str) -> bytes | None:
-    for other in (path.with_suffix(suffix), path.with_suffix(suffix.upper())):
-        if other.is_file():
-            return read_bytes(other)
-    return None
+def _is_open_at(stream: Any, path: str) -> bool:
+    """An upload has a name too, but that says nothing about the files on this disk."""
+    with contextlib.suppress(AttributeError, OSError, ValueError):
+        return os.path.samestat(os.fstat(stream.fileno()), Path(path).stat())
+    return False

@@ -1,7 +1,7 @@
 """Points, lines and polygons, each as the one place that it stands at."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from coop.inputs.sheets.roles import COMMON
 from coop.inputs.sheets.sheet import Column, Geometry, Sheet, is_blank, quoted
 from coop.inputs.systems import is_geographic, system_of
 from coop.protocol.arrays import Floats
+from coop.protocol.errors import InputError
 
 _WKT = re.compile(r"(?:SRID=(\d+);)?\s*(?:MULTI)?(?:POINT|POLYGON|LINESTRING)\s*Z?M?\s*[(E]", re.I)
 CENTROID_REMARK = "each shape stands at its centroid"
@@ -19,6 +20,20 @@ CENTROID_REMARK = "each shape stands at its centroid"
 
 def shapely() -> Any:
     return from_gis("shapely", "reading shapes")
+
+
+def parsed(parse: Callable[..., Any], written: Sequence[str | bytes | None]) -> Any:
+    """The shapes that `parse` finds in WKT or WKB. None for one that is invalid."""
+    library = shapely()
+    try:
+        shapes = parse(np.array(written, object), on_invalid="ignore")
+        # Arcs inside a collection show only once it is used.
+        library.centroid(
+            shapes[library.get_type_id(shapes) == library.GeometryType.GEOMETRYCOLLECTION]
+        )
+    except (NotImplementedError, library.errors.GEOSException):
+        raise InputError("some shapes have arcs: convert them to straight segments") from None
+    return shapes
 
 
 def located(sheet: Sheet, points: Floats, system: str | None) -> Sheet:
@@ -60,7 +75,7 @@ def wkt_points(sheet: Sheet, column: Column, system: str | None) -> tuple[Floats
         cells.append(None if is_blank(text) else text)
         codes |= {code.upper().replace("SRID=", "EPSG:")} - {"", "EPSG:0"}
     with naming(sheet.name):
-        shapes = shapely().from_wkt(np.array(cells, object), on_invalid="ignore")
+        shapes = parsed(shapely().from_wkt, cells)
     for row, (written, shape) in enumerate(zip(cells, shapes, strict=True)):
         if written and shape is None:
             sheet.fail_at(row, column, f"{quoted(written)} is not a shape in WKT")

@@ -60,8 +60,10 @@ def read_layer(
                 layer = _one_layer(name, content, wanted, beside, encoding)
         except (InputError, MemoryError):
             raise
+        except IndexError:  # pyogrio asks for the first layer of a folder that has none.
+            raise InputError("the layer is cut off or damaged") from None
         except Exception as error:  # GDAL has a class for each of its faults.
-            if isinstance(error, OSError) and error.errno:
+            if isinstance(error, OSError) and error.errno:  # such as a full disk
                 raise
             cause = re.sub(r"'?/vsi\S*", "it", str(error).partition(";")[0])
             raise InputError(f"the layer is cut off or damaged: {cause}") from None

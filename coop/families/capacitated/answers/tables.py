@@ -32,7 +32,7 @@ def service(
         "site": sites_of(places).labels(sites),
         "customers": per_site(served).astype(int).tolist(),
         **_fullness(
-            per_site(amounts), capacities_of(places)[sites], leeways_of(problem, flows)[sites]
+            per_site(amounts), capacities_of(places)[sites], leeways_of(standard, flows)[sites]
         ),
     }
     clients: Columns = {

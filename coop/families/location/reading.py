@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from coop.families.location.formats import documents
+from coop.families.location.formats.cap_layouts import doubts_about_cap
 from coop.families.location.problem import FacilityLocation, changed
 from coop.families.location.question import PRICED, WEIGHTED, Question
 from coop.families.location.questions.standard import standard_form
@@ -51,6 +52,7 @@ def _read(document: Document) -> Loaded:
     reading.refuse(
         [INSTANCE] * (format != "pmedcap"), f"picks one of several, but {format} holds one"
     )
+    doubts = doubts_about_cap(document.text) if format == "cap" and not reading.format else []
     location = documents.read_document(document, format, _asks_for_capacities(reading))
     described, notes = documents.FORMATS[format], []
     if format == "cap" and location.capacities is None:
@@ -59,7 +61,8 @@ def _read(document: Document) -> Loaded:
     elif location.capacities is not None and reading.problem == "uflp":
         location, notes = changed(location, capacities=None), ["uflp ignores the capacities"]
     places = Places(location, format not in documents.WITHOUT_OPENING_COSTS, None, [])
-    return Loaded(_asked(places, reading), document.name, described, notes)
+    warnings = [f"{document.name}: {doubt}" for doubt in doubts]
+    return Loaded(_asked(places, reading, warnings), document.name, described, notes, warnings)
 
 
 def _asks_for_capacities(reading: Reading) -> bool:

@@ -112,3 +112,13 @@ def test_the_libraries_files(files, name):
         with pytest.raises(coop.InputError, match=name):
             doubts_about_cap(text)
         assert name == "Díaz" or all(map(said_of, rewrapped(text)))
+
+
+def test_only_the_format_given_by_name_is_beyond_doubt(tmp_path):
+    (path := tmp_path / "net").write_text(text := text_of(layouts(4, 10)["Holmberg"]))
+    with pytest.raises(coop.InputError, match=r"net: .*Holmberg.*--format cap"):
+        coop.read(path)
+    assert coop.read(path, format="cap").n_sites == 4
+    path.write_bytes("\r\n".join(text.split()).encode())
+    with pytest.warns(UserWarning, match=r"net: .*may be that of Holmberg"):
+        assert coop.read(path).n_sites == 4

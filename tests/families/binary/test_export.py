@@ -149,6 +149,14 @@ def test_constants_empty_rows_and_odd_names(value_in, suffix, tmp_path):
         assert coop.solve(coop.read(path)).objective == optimum
 
 
+@with_each_solver
+def test_a_huge_capacity_stands_for_no_limit(value_in, tmp_path):
+    problem = coop.FacilityLocation(
+        [1, 3], [[4, 36], [4, 20]], demands=[4, 4], capacities=[6, 1e30]
+    )
+    assert value_in(exported(problem, ".mps", tmp_path)[0]) == pytest.approx(20)
+
+
 def test_names_stay_distinct_short_and_recognisable():
     names = ["a b", "a_b", "*\n$", "", "Name", "é"]
     assert safe_names(names) == ["a_b", "a_b#1", "___", "_", "Name#4", "é"]

@@ -111,7 +111,9 @@ def _add_service(model: ModelBuilder, question: Question, pairs: _Pairs, opened:
         limited = places.capacities < np.inf
         row, within = limited.cumsum() - 1, limited[pairs.sites]
         loads = row[pairs.sites[within]], serve[within], places.demands[pairs.customers[within]]
-        rooms = row[limited], opened[limited], -places.capacities[limited]
+        # A huge number that stands for no limit makes CBC say "infeasible". Twice spares rounding.
+        capacities = np.minimum(places.capacities[limited], 2 * places.demands.sum())
+        rooms = row[limited], opened[limited], -capacities
         model.rows(
             indexed("capacity", sites.labels(np.flatnonzero(limited))), loads, rooms, upper=0
         )

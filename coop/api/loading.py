@@ -124,7 +124,9 @@ def _from_source(given: Any, reading: Reading) -> Loaded:
         return _from_tables(None, reading)
     source = open_source(given, "source")
     with naming(source.name):
-        if reading.format not in TABLE_FORMATS and (reading.format or not _is_table(source)):
+        if reading.format not in TABLE_FORMATS and (
+            reading.format or not _is_table(source, reading)
+        ):
             return _from_document(Document(source, reading))
     return _from_tables(source, reading)
 
@@ -138,10 +140,12 @@ def _one_of(names: tuple[str, ...], default: str) -> str:
     return f"{', '.join(names)}. By default, {default}."
 
 
-def _is_table(source: Source) -> bool:
-    return is_table(
-        source, lambda head: any(f.reader.passes_for_table(head) for f in reading_families())
-    )
+def _is_table(source: Source, reading: Reading) -> bool:
+    def is_document(head: str) -> bool:
+        return any(family.reader.passes_for_table(head) for family in reading_families())
+
+    beside_tables = any(reading[option.name] is not None for option in table_options())
+    return is_table(source, is_document, beside_tables)
 
 
 def _from_document(document: Document) -> Loaded:
@@ -165,7 +169,7 @@ def _from_document(document: Document) -> Loaded:
 
 def _from_tables(source: Source | None, reading: Reading) -> Loaded:
     def view_of(given: Any, role: str) -> View:
-        view = View(sheet_in(open_source(given, role), reading), reading)
+        view = View(sheet_in(open_source(given, role), reading, lone=bool(sides)), reading)
         leave_out_totals(view, need_labels)
         leave_out_closing_remarks(view)
         return view
@@ -173,9 +177,9 @@ def _from_tables(source: Source | None, reading: Reading) -> Loaded:
     readers = (family.reader for family in reading_families() if family.reader.totals_need_labels)
     own_tables = (option for reader in readers for option in reader.options if option.is_table)
     need_labels = any(reading[option.name] is not None for option in own_tables)
+    sides = [option.name for option in table_options() if reading[option.name] is not None]
     main = view_of(source, "source") if source else None
-    given = (option.name for option in table_options() if reading[option.name] is not None)
-    tables = Tables(main, {role: view_of(reading[role], role) for role in given}, reading)
+    tables = Tables(main, {role: view_of(reading[role], role) for role in sides}, reading)
     first = tables.views[0]
     for role, name in reading.columns.items():
         in_reply = role == "cost" and first.sheet.routes

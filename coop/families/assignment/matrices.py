@@ -43,6 +43,8 @@ def read_matrices(view: View, usage: View | None, own: View | None) -> tuple[Par
     if grid.labels:
         view.roles[in_rows.noun] = grid.labels
     cells = _costs(grid)
+    if len(grid.body) > 1 and (turned or not own):  # One column of costs is a knapsack.
+        plausibility.refuse_other_measures(view, grid.body, cells.T, in_columns.noun)
     view.sheet.warn(*plausibility.doubts_about_matrix(view, in_rows, in_columns, cells))
     costs = cells.T if turned else cells
     capacities = grid.margin("capacity", along_rows=turned)

@@ -48,6 +48,13 @@ _HOW_TO_USE = {
     "open": "if it marks the sites that must be open, give --column open=NAME",
     "closed": "to rule sites out, mark them yes in a column named closed",
 }
+# What a matrix's further column most often holds, by what its other columns are.
+_BESIDE_COSTS = {
+    "site": "weight",
+    "customer": "opening-cost",
+    "resource": "usage",
+    "job": "capacity",
+}
 _FLAG_CELLS = {"yes", "no", "y", "n", "true", "false", "x", "0", "1"}
 
 
@@ -87,7 +94,7 @@ def refuse_other_measures(view: View, body: list[Column], costs: Floats, noun: s
         if len(body) == 1 or (
             len(odd) < len(body) and _are_unlike(costs[place], np.delete(costs, odd, axis=0))
         ):
-            role = "weight" if noun == "site" else "opening-cost"
+            role = _BESIDE_COSTS[noun]
             view.sheet.fail_in_header(
                 body[place],
                 f"{quoted(names[place])} is no {noun}, by its name and its numbers: give "

@@ -58,6 +58,10 @@ def sheet_of(name: str, source: Iterable[Row | Block], words: Vocabulary) -> She
         for column, unit in zip(columns, header.units, strict=False):
             column.unit = "" if is_blank(unit) else unit.strip(" ()[]")
     _fill(sheet, itertools.chain(head[header.end :], rows), first=header.end + 1)
+    if not len(sheet) and {looks_numeric(each) for each in header.names if each} == {True}:
+        # A lone row of numbers is no header.
+        cells = [Column("", each.position, [packed([each.name])]) for each in columns if each.name]
+        return Sheet(name, cells, np.array([header.start + 1]))
     if not len(sheet):
         sheet.fail(f"there are no rows under the header in row {sheet.header_row}")
     sheet.columns = [column for column in columns if column.name or column.sample]

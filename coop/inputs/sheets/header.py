@@ -66,7 +66,10 @@ def _is_title(row: Row, following: Row, words: Vocabulary) -> bool:
         return True
     if width_of(row) < width_of(following):
         return wordy or not following[0].strip() or words.is_id_name(following[0])
-    return wordy and _usual_names(following, words) > _usual_names(row, words)
+    if not (wordy and _usual_names(following, words) > _usual_names(row, words)):
+        return False
+    # In a table without numbers, members may be called Store or Clinic.
+    return sum(map(words.knows, following[:_MOST_NAMES])) > sum(map(words.knows, row[:_MOST_NAMES]))
 
 
 def _spanning_name(row: Row, words: Vocabulary) -> str:

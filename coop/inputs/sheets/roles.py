@@ -55,6 +55,10 @@ class Vocabulary:
         """Any of these."""
         return any(self.rank(name, role) is not None for role in roles)
 
+    def knows(self, name: str) -> bool:
+        """Is this a usual name of any role?"""
+        return bool(name.strip()) and self.has_role(name, *self._roles)
+
     def is_id_name(self, name: str) -> bool:
         return self.has_role(name, "id", *self.members)
 

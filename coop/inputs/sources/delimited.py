@@ -67,6 +67,16 @@ def is_space_separated(head: str) -> bool:
     return regular and not looks_numeric(header[0]) and any(map(looks_numeric, body[0]))
 
 
+def is_block(head: str) -> bool:
+    """As numpy's savetxt writes: nothing but numbers, as many in each line, between spaces."""
+    lines = itertools.islice(filter(str.strip, io.StringIO(head)), SAMPLE_ROWS)
+    rows = [line.split() for line in lines]
+    if len(rows) > 2 and not head.endswith("\n"):
+        rows.pop()  # It may be cut short.
+    regular = len(set(map(len, rows))) == 1 and len(rows[0]) > 1
+    return regular and all(looks_numeric(cell) for row in rows for cell in row)
+
+
 def _first_rows(head: str, delimiter: str) -> list[Row]:
     lines = (line for line in io.StringIO(head) if line.strip())
     try:
@@ -82,7 +92,8 @@ def _sniff(head: str, lone: bool) -> str:
         return max(widths.values(), default=0)
 
     best = max(DELIMITERS, key=rows_alike)
-    if _QUOTED_WORDS.match(head) or (not rows_alike(best) and is_space_separated(head)):
+    spaced = not rows_alike(best) and (is_space_separated(head) or is_block(head))
+    if _QUOTED_WORDS.match(head) or spaced:
         return " "
     if not (rows_alike(best) or lone):
         cause = "no comma, semicolon or tab separates its columns"

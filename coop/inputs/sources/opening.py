@@ -77,7 +77,8 @@ def is_binary_table(source: Source) -> bool:
     return packed or source.frame is not None
 
 
-def sheet_in(source: Source, reading: Reading) -> Sheet:
+def sheet_in(source: Source, reading: Reading, lone: bool = False) -> Sheet:
+    """With `lone`, a single column of text is a table too."""
     name, frame, content = source.name, source.frame, source.take()
     if frame is not None:
         if is_frame(frame):
@@ -97,7 +98,7 @@ def sheet_in(source: Source, reading: Reading) -> Sheet:
         refuse_foreign(content)
         document = parse_object(decode(content)) if looks_like_json(head_of(content)) else None
     if document is None:
-        return read_delimited(name, content, reading)
+        return read_delimited(name, content, reading, lone)
     if is_osrm(document):
         return read_osrm(name, document, reading.columns.get("cost"))
     return read_geojson(name, document)

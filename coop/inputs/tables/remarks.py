@@ -27,7 +27,9 @@ def leave_out_closing_remarks(view: View) -> None:
     texts = [view.ids(column) for column in view.sheet.columns if not column.is_numeric]
     rows = list[int]()
     for row in range(len(view.sheet) - 1, 1, -1)[:LONGEST_FOOTNOTE]:
-        if not _is_worded_as_remark([ids.name_in(row) for ids in texts]):
+        # A machine called "notes" with 2048 MB moves between hosts that other rows have too.
+        shared = (ids.codes[row] in ids.codes[:row] for ids in texts if ids.name_in(row))
+        if not _is_worded_as_remark([ids.name_in(row) for ids in texts]) or sum(shared) > 1:
             break
         rows.insert(0, row)
     while rows and not _holds_a_date(view, rows[0], besides=rows):

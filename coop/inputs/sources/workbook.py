@@ -61,7 +61,7 @@ def read_workbook(name: str, content: bytes, wanted: str | None, reading: Readin
     for column in sheet.columns:
         column.known = known[:, column.position]
     if not book.visible[title]:
-        sheet.warn(f"sheet {quoted(title)} is hidden, and was read all the same")
+        sheet.warn(f"sheet {quoted(title)} is hidden, and was read all the same", sure=bool(wanted))
     _report(sheet, markup)
     return sheet
 

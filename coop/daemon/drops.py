@@ -10,6 +10,7 @@ from coop.api.loading import table_options
 from coop.daemon.confinement import options_inside
 from coop.daemon.orders import Drop, is_temporary, is_toml
 from coop.daemon.settings import FILE_KEYS
+from coop.inputs.sources.databases import database_name
 from coop.inputs.sources.layers import shapefile_stem
 from coop.inputs.sources.opening import split_page
 from coop.protocol.errors import InputError
@@ -21,8 +22,11 @@ def drops_in(folder: Path) -> Iterator[tuple[Drop, bool]]:
     """Each with whether all its files are there. Options for a file yet to come are left out."""
     names = {entry.name: entry for entry in os.scandir(folder) if not is_temporary(entry.name)}
     companions = defaultdict(list)  # They wait for their shapefile, and go with it.
+    logs = defaultdict(list)  # They go with their GeoPackage, but must not be left for a later one.
     for name in sorted(names):
-        if (stem := shapefile_stem(name)) and not names[name].is_dir():
+        if (database := database_name(name)) and database in names:
+            logs[database].append(names.pop(name).name)
+        elif (stem := shapefile_stem(name)) and not names[name].is_dir():
             companions[stem].append(names.pop(name).name)
     tomls = {n: _options(folder, n) for n, e in names.items() if is_toml(n) and not e.is_dir()}
     tables = {name: _named_files(folder, options or {}) for name, options in tomls.items()}
@@ -33,7 +37,8 @@ def drops_in(folder: Path) -> Iterator[tuple[Drop, bool]]:
         named = [table for table in tables.get(toml or "", []) if table != name]
         present = [table for table in named if table in names and table not in tomls]
         lone_and_broken = toml == name and tomls[name] is None  # Its file may be yet to come.
-        complete = len(present) == len(named) and not lone_and_broken
+        complete = len(present) == len(named) and not (lone_and_broken or database_name(name))
+        present += [log for each in (name, *present) for log in logs[each]]
         for shapefile in [Path(each) for each in (name, *present) if each.lower().endswith(".shp")]:
             present += (own := companions[shapefile.stem])
             # Without its system, it would be read as another question.

@@ -12,6 +12,7 @@ from coop.daemon.confinement import options_inside, source_inside
 from coop.daemon.settings import FILE_KEYS, SIDE_TABLES, DaemonConfig
 from coop.inputs.files import naming
 from coop.inputs.reader import Loaded
+from coop.inputs.sources.databases import database_name
 from coop.inputs.sources.layers import shapefile_stem
 from coop.protocol.errors import InputError
 
@@ -87,7 +88,8 @@ def order_of(root: Path, drop: Drop, config: DaemonConfig) -> Order:
         for role in (role for role, given in files.items() if not isinstance(given, str)):
             raise InputError(f"{role} must be the name of a file")
         if names is not None:
-            files = _completed(files, [n for n in names if not (is_toml(n) or shapefile_stem(n))])
+            mains = [n for n in names if not (is_toml(n) or shapefile_stem(n) or database_name(n))]
+            files = _completed(files, mains)
         elif not is_toml(drop.name):
             files["file"] = drop.name
         allowed = [prefix] if prefix else drop.entries

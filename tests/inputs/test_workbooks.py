@@ -216,7 +216,7 @@ def test_a_formula_without_a_result_is_no_blank(book):
     with pytest.raises(coop.InputError, match="row 2, column 'S': this formula was saved without"):
         read(book(matrix(1, Uncalculated())), forbid_blanks=True)
     sites = book([["site", "must open"], ["N", "no"], ["S", Uncalculated()]])
-    with pytest.raises(coop.InputError, match=r"^sites: row 3, "):
+    with pytest.raises(coop.InputError, match=r"^sites: row 3, .*saved without its result"):
         read(book(matrix(1, 2)), sites=sites)
 
 

@@ -87,6 +87,8 @@ class Ids:
 
     def fail_at(self, code: int, cause: str) -> NoReturn:
         """At the first cell with this name."""
+        if self.names[code] == UNCALCULATED:  # Whatever else is wrong follows from that.
+            cause = UNCALCULATED_CAUSE
         self.sheet.fail(f"{self.place(int((self.codes == code).argmax()))}: {cause}")
 
     def refuse_blank(self, noun: str) -> None:

@@ -99,8 +99,8 @@ def most_demand(sites: int) -> float:
 
 
 def rounding_of_demand(sites: int) -> float:
-    """The share of all demand by which the solver may understate one that is not whole."""
-    return 5 / most_demand(sites)
+    """The share of all demand by which one that is not whole may overload a site on the grid."""
+    return 8 / most_demand(sites)
 
 
 def check_amounts(values: Floats, limits: Floats) -> None:

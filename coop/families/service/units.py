@@ -20,7 +20,7 @@ class Grid(NamedTuple):
 
     amounts: Ints
     capacities: Ints
-    step: float = 0.0  # Each amount is understated by less than this; 0 if none is rounded.
+    step: float = 0.0  # No number is rounded by as much as this; 0 if none is rounded at all.
 
 
 def are_whole(*arrays: Floats | Ints) -> bool:
@@ -31,8 +31,8 @@ def in_whole_units(amounts: Floats, capacities: Floats, most: float) -> Grid:
     """A grid on which the amounts add up to `most` at most.
 
     Decimals are taken as they are written, so that 0.1 and 0.2 fill 0.3 exactly. Other amounts are
-    rounded down, which keeps every bound valid. A plan on that grid may overload a capacity by a
-    step for each of its amounts, and the caller must see to that.
+    rounded down and their capacities up, which keeps every bound valid. A plan on that grid may
+    overload a capacity by a step for each number, and the caller must see to that.
     """
     total = float(amounts.sum())
     capacities = np.minimum(capacities, 2 * total)
@@ -45,7 +45,8 @@ def in_whole_units(amounts: Floats, capacities: Floats, most: float) -> Grid:
         if _are_nearly_whole(amounts * scale) and _are_nearly_whole(capacities[binding] * scale):
             return Grid(_integers(np.rint(amounts * scale)), _integers(np.rint(capacities * scale)))
     power = math.frexp(most)[1] - math.frexp(total)[1] - 1
-    units, rooms = np.ldexp(amounts, power), np.ldexp(capacities, power) * (1 + _NOISE)
+    units = np.floor(np.ldexp(amounts, power))
+    rooms = np.ceil(np.ldexp(capacities, power) * (1 + _NOISE))
     return Grid(_integers(units), _integers(rooms), max(math.ldexp(1, -power), math.ulp(0)))
 
 

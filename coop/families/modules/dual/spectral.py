@@ -9,6 +9,7 @@ from coop.families.modules.presolve.instance import Instance, weight_table
 
 MOST_MODULES = 1500
 _LIGHTEST = 0.05  # of the mean size
+_NOISE = 1e-9  # as a share, far above the rounding of an eigenvalue or a sum
 
 
 def spectral_bound(instance: Instance) -> float:
@@ -17,7 +18,7 @@ def spectral_bound(instance: Instance) -> float:
     masses = np.maximum(sizes, _LIGHTEST * (sizes.mean() or 1))
     laplacian = (np.diag(weights.sum(axis=1)) - weights) / np.sqrt(np.outer(masses, masses))
     eigenvalues = np.linalg.eigvalsh(laplacian)
-    certain = np.maximum(eigenvalues - 1e-9 * eigenvalues[-1], 0)[: len(instance.rooms)]
+    certain = np.maximum(eigenvalues - _NOISE * eigenvalues[-1], 0)[: len(instance.rooms)]
     rooms = np.sort(instance.rooms)[::-1][: len(certain)] + (masses - sizes).sum()
-    loads = np.diff(np.minimum(rooms.cumsum(), masses.sum()), prepend=0)
-    return float(loads @ certain) / 2 * (1 - 1e-9)
+    loads = np.diff(np.minimum(rooms.cumsum() * (1 + _NOISE), masses.sum()), prepend=0)
+    return float(loads @ certain) / 2 * (1 - _NOISE)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from coop.api.writing import write
     from coop.families.assignment.problem import Assignment
     from coop.families.binary.problem import BinaryProgram
-    from coop.families.location.primal.evaluator import MoveEvaluator
+    from coop.families.capacitated.evaluator import MoveEvaluator
     from coop.families.location.problem import FacilityLocation
     from coop.families.location.question import Question
     from coop.families.location.service_costs import Distances
@@ -84,7 +84,7 @@ _NAMES_BY_MODULE = {
     "coop.families.assignment.problem": ["Assignment"],
     "coop.families.binary.problem": ["BinaryProgram"],
     "coop.api.loading": ["read"],
-    "coop.families.location.primal.evaluator": ["MoveEvaluator"],
+    "coop.families.capacitated.evaluator": ["MoveEvaluator"],
     "coop.families.location.problem": ["FacilityLocation"],
     "coop.families.location.service_costs": ["Distances"],
     "coop.families.location.question": ["Question"],

@@ -38,3 +38,16 @@ def test_fixed_sites_resist_flips_and_resets():
     assert (search.open.tolist(), search.cost) == ([False, True, True], 4)
     with pytest.raises(IndexError):
         search.flip(3)
+
+
+@pytest.mark.parametrize("single_source", [False, True])
+def test_sites_that_cannot_hold_the_demand_are_not_feasible(single_source):
+    costs = [[1, 1, 1, np.inf], [1, 1, 1, np.inf]]
+    problem = coop.FacilityLocation(
+        1, costs, capacities=[3, 1, 2, 9], demands=[2, 2], single_source=single_source
+    )
+    search, verdicts = coop.MoveEvaluator(problem), []
+    for sites in ([0], [0, 3], [0, 1], [0, 2]):
+        search.reset(sites)
+        verdicts.append(search.feasible)
+    assert verdicts == [False, False, not single_source, True]

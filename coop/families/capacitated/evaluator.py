@@ -1,15 +1,21 @@
 """The tabu search's incremental move costs, for authors of other heuristics."""
 
+import math
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
+from coop.families.capacitated import model as capacitated
+from coop.families.capacitated.flows import StrandedError
+from coop.families.capacitated.routing.router import Router
 from coop.families.location.local.moves import flip, moves_at, rebuild
 from coop.families.location.presolve.instance import build_instance
 from coop.families.location.presolve.model import instance_of
 from coop.families.location.problem import FacilityLocation, Site, sites_of, table_of
 from coop.families.location.service_costs import SparseTable
 from coop.protocol.arrays import FREE, OPEN, Bools, Fixings, Floats
+from coop.protocol.deadline import finish
 from coop.protocol.errors import InputError
 
 # Past this many pairs, a customer's far sites count as forbidden here.
@@ -22,6 +28,8 @@ class MoveEvaluator:
     It starts with only the forced sites open. While a customer has no allowed open site, `cost`
     holds a penalty that outweighs any saving. The number of open sites may stray from its limits
     by one, so that a swap is two flips; `feasible` says whether the solution can be offered.
+
+    The costs ignore capacities, and so are a lower bound where there are any. `feasible` does not.
     """
 
     def __init__(self, problem: FacilityLocation) -> None:
@@ -49,7 +57,9 @@ class MoveEvaluator:
     def feasible(self) -> bool:
         instance, moves = self._instance, self._moves
         within_limits = instance.min_open <= moves.state.count <= instance.max_open
-        return bool(within_limits and moves.nearest.max() < self._problem.n_sites)
+        if not (within_limits and moves.nearest.max() < self._problem.n_sites):
+            return False
+        return self._problem.capacities is None or self._holds_demand(moves.is_open)
 
     def flip_costs(self) -> Floats:
         """The change in cost from flipping each site; inf where that is not allowed."""
@@ -80,3 +90,17 @@ class MoveEvaluator:
         """Hold sites for good at the values of a partial solution."""
         np.copyto(self._fixed, fixed, where=self._fixed == FREE)
         self.reset(self.open)
+
+    def _holds_demand(self, is_open: Bools) -> bool:
+        """Can these sites serve everyone? With single sourcing, a short search must show how."""
+        if (router := self._router) is None:
+            return False
+        split = finish(router.split(is_open, np.zeros(len(is_open)), math.inf))
+        return bool(split and finish(router.unsplit(split, -math.inf)))
+
+    @cached_property
+    def _router(self) -> Router | None:
+        try:
+            return Router(capacitated.instance_of(self._problem), np.random.default_rng(0))
+        except StrandedError:
+            return None

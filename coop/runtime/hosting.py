@@ -58,7 +58,7 @@ class Reply:
 
 class Host:
     def __init__(self, spec: AgentSpec, problem: object) -> None:
-        self.name = spec.name
+        self.name, self.built_in = spec.name, spec.built_in
         self._spec = spec
         self._problem = problem
         self._totals: dict[str, int] = {}

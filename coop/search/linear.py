@@ -15,6 +15,7 @@ import numpy as np
 from coop.protocol.arrays import Bools, Floats, Ints
 from coop.protocol.deadline import Job
 from coop.protocol.rows import Rows, no_rows
+from coop.search.highs import running
 from coop.search.jit import kernel
 from coop.search.keeper import Meter
 
@@ -22,6 +23,7 @@ _STEP_OPERATIONS = 40_000_000
 _CALL_OPERATIONS = 100_000
 _MOST_PIVOTS = 50  # per row and column: past them, it is going round in circles
 _DEAREST = 1e12  # The simplex method sees no greater cost.
+_POLL_SECONDS = 0.05  # On Windows a Ctrl-C ends no wait that is endless.
 _ROUNDOFF = 2.0**-52
 _UNDERFLOW = 1e-300
 _OPTIONS: dict[str, object] = {"output_flag": False, "presolve": "off", "solver": "simplex"}
@@ -129,6 +131,16 @@ class LinearProgram:
             if status != "kObjectiveBound" or outcome.bound > cutoff or cutoff == math.inf:
                 return outcome
             self._stop_above(cutoff := math.inf)
+
+    def solve_by_interior_point(self, seconds: float) -> Outcome:
+        """Solve without a basis. The method cannot pause, but a Ctrl-C ends it."""
+        options = {"solver": "ipm", "run_crossover": "off", "time_limit": max(seconds, 0.0)}
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+        with running(self._highs) as thread:
+            while thread.is_alive():
+                thread.join(_POLL_SECONDS)
+        return self._outcome(self._highs.getModelStatus().name)
 
     def estimate(self, cutoff: float, pivots: int) -> Job[tuple[float, float]]:
         """The value after a few pivots, and a certain bound if that may be above the cutoff."""

@@ -33,3 +33,25 @@ def test_ctrl_c_during_imports_ends_the_command_quietly(start, library):
     command = [sys.executable, "-c", script, "solve", ROOT / "examples/warehouses.txt", "-q"]
     run = subprocess.run(command, capture_output=True, text=True)
     assert (run.returncode, run.stderr) == (130, "")
+
+
+# The solve ends while a built-in agent is in a long step.
+OUTLASTING_STEP = """
+import time
+from types import SimpleNamespace
+from coop.runtime.hosting import AgentSpec
+from coop.runtime.transports.threads import ThreadTransport
+
+def build(problem, rng):
+    time.sleep(0.3)
+    print("finished")
+
+transport = ThreadTransport(SimpleNamespace(problem=None))
+transport.start(AgentSpec("slow", build, built_in=True))
+transport.close()
+"""
+
+
+def test_python_does_not_exit_under_a_busy_agent():
+    run = subprocess.run([sys.executable, "-c", OUTLASTING_STEP], capture_output=True, text=True)
+    assert (run.returncode, run.stdout) == (0, "finished\n")

@@ -1,5 +1,6 @@
 """The `async` transport: a thread for each agent. Kernels release the GIL, so they run at once."""
 
+import atexit
 import queue
 import threading
 from collections.abc import Callable, Sequence
@@ -10,6 +11,8 @@ from coop.protocol.messages import Envelope
 from coop.runtime.hosting import AgentSpec, Host, Reply
 
 Requests = queue.SimpleQueue[Callable[[], Reply] | None]  # None ends the thread.
+# How long Python's exit waits for a plug-in's last step, which may hang.
+_PLUGIN_PATIENCE_SECONDS = 1.0
 
 
 class ThreadTransport:
@@ -19,7 +22,7 @@ class ThreadTransport:
         self.model = model
         self._agents: dict[str, tuple[Host, Requests]] = {}
         self._replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
-        self._threads: dict[str, threading.Thread] = {}
+        self._threads: dict[str, tuple[threading.Thread, float | None]] = {}  # with its patience
         self._busy: set[str] = set()
 
     def start(self, spec: AgentSpec) -> None:
@@ -32,7 +35,7 @@ class ThreadTransport:
         self._agents[host.name] = host, (requests := Requests())
         # A daemon, so that a plug-in that hangs cannot keep Python from ending.
         thread = threading.Thread(target=self._serve, args=[requests], name=host.name, daemon=True)
-        self._threads[host.name] = thread
+        self._threads[host.name] = thread, None if host.built_in else _PLUGIN_PATIENCE_SECONDS
         thread.start()
 
     def submit(self, agent: str, inbox: Sequence[Envelope]) -> None:
@@ -52,8 +55,11 @@ class ThreadTransport:
     def close(self) -> None:
         for agent in list(self._agents):
             self.dismiss(agent, [])
-        for agent in self._threads.keys() - self._busy:
-            self._threads[agent].join()
+        for agent, (thread, patience) in self._threads.items():
+            if agent in self._busy:  # Native code that is still running at exit aborts the process.
+                atexit.register(thread.join, patience)
+            else:
+                thread.join()
 
     def _ask(self, agent: str, request: Callable[[], Reply]) -> None:
         self._busy.add(agent)

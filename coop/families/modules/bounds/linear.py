@@ -9,7 +9,6 @@ from coop.families.assignment.problem import LARGEST_USAGE, Assignment
 from coop.families.modules.bounds.form import Form
 from coop.families.modules.problem import ModuleAllocation, whole_amounts
 from coop.protocol.arrays import Floats
-from coop.protocol.deadline import finish
 from coop.protocol.family import Budget
 from coop.search.keeper import Meter
 from coop.search.linear import LinearProgram
@@ -90,10 +89,6 @@ def least_alpha(problem: ModuleAllocation, budget: Budget) -> Floats:
 def relaxation(form: Form, budget: Budget) -> Iterator[float]:
     """On L2, the interior point method is some thirty times faster than the simplex method."""
     unit, rows = unit_of(form.costs), form.as_rows()
-    options = {
-        "solver": "ipm",
-        "run_crossover": "off",
-        "time_limit": max(budget.seconds_left(), 0.0),
-    }
-    outcome = finish(LinearProgram(form.costs / unit, rows, Meter(), **options).solve())
+    program = LinearProgram(form.costs / unit, rows, Meter())
+    outcome = program.solve_by_interior_point(budget.seconds_left())
     yield form.with_constant(unit * outcome.bound)

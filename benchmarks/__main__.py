@@ -15,6 +15,7 @@ from benchmarks import (
     compare,
     cooperation,
     large,
+    limits,
     modules,
     moves,
     runtime,
@@ -169,6 +170,12 @@ def questions_command(time_limit: TimeLimit = 30, jobs: Jobs = 1, out: Out = _OU
 def scaling_command(out: Out = _OUT) -> None:
     """Set-up time and memory at ten times the pairs."""
     _keep(large.scaling(), out / "scaling.md")
+
+
+@app.command("limits")
+def limits_command(match: Match = "", out: Out = _OUT) -> None:
+    """How long after its time limit each family and question ends, at a large size."""
+    _keep(limits.overruns(match, [0.3, 1.5, 4]), out / "limits.md")
 
 
 @app.command("resolution")

@@ -43,6 +43,8 @@ from coop.runtime.transports.base import Transport
 _OVERRIDES = ("time_limit", "gap", "workers", "transport", "seed", "tabu")
 # Presolve may take this long under any time limit, so that a small problem always gets a bound.
 _GRACE_SECONDS = 0.2
+# What only improves an answer, such as nearer sites in a covering, may outlast a stop by this.
+_FINISHING_SECONDS = 0.3
 
 
 class Job:
@@ -134,9 +136,16 @@ class Job:
         def clock() -> float:
             return time.perf_counter() - began
 
+        def is_stopped() -> bool:
+            return interrupt.is_set() or clock() >= max(limit, _GRACE_SECONDS)
+
+        def finishing() -> contextlib.AbstractContextManager[None]:
+            until = clock() + _FINISHING_SECONDS
+            return deadline(lambda: is_stopped() and clock() >= until)
+
         with contextlib.ExitStack() as cleanup:
             try:
-                with deadline(lambda: interrupt.is_set() or clock() >= max(limit, _GRACE_SECONDS)):
+                with deadline(is_stopped):
                     if first := self._first_plan():
                         self._known.append(first)
                         self._reporter.announce(first, clock())
@@ -144,7 +153,8 @@ class Job:
             except OutOfTimeError:
                 reason = "interrupted" if interrupt.is_set() else "time_limit"
                 best = min(self._known, key=lambda found: found.objective, default=None)
-                return self._without_search(best, reason, clock()), best
+                with finishing():
+                    return self._without_search(best, reason, clock()), best
             log = self._open_log(cleanup, isinstance(transport.model, Cutting))
             run = self._assemble(transport, clock, log)
             crew = Crew(self._config.run, self._dual_spec)
@@ -159,7 +169,8 @@ class Job:
             if self._checkpointer:
                 self._checkpointer.save(run)
             self._reporter.remember(run)
-            result = result_of(run, stop_reason, self._statement, self._reporter.history)
+            with finishing():
+                result = result_of(run, stop_reason, self._statement, self._reporter.history)
             if self._resumed:
                 result.stats["resumed_after"] = dict(self._earlier)
             if log:

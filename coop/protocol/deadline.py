@@ -25,9 +25,13 @@ def deadline(expired: Callable[[], bool]) -> Iterator[None]:
         _expired.reset(token)
 
 
+def is_out_of_time() -> bool:
+    return _expired.get()()
+
+
 def check_deadline() -> None:
     """Call between pieces of a long job, after the first."""
-    if _expired.get()():
+    if is_out_of_time():
         raise OutOfTimeError
 
 

@@ -14,7 +14,7 @@ from coop.families.capacitated.presolve.building import instance_job
 from coop.families.capacitated.routing.router import Router
 from coop.families.location.problem import FacilityLocation
 from coop.protocol.arrays import Array, Bools
-from coop.protocol.deadline import Job, finish
+from coop.protocol.deadline import Job, finish, is_out_of_time
 from coop.protocol.messages import Incumbent, Lease, LeaseReturn, Message
 from coop.search.keeper import Keeper
 from coop.search.tree import NEVER
@@ -60,6 +60,8 @@ def search_alone(
                 waiting, searching = [*waiting, *message.subtrees], False
         if best is not None and below < math.inf:
             return Outcome(best, proved=False)
+        if is_out_of_time():  # Whoever runs this job would drop it, and the best with it.
+            break
         yield
     return Outcome(best, proved=not (waiting or searching))
 

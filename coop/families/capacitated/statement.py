@@ -28,6 +28,7 @@ from coop.families.location.statement import LocationStatement
 from coop.families.service.claims import Plan
 from coop.families.service.statement import Service
 from coop.protocol.arrays import Array
+from coop.protocol.deadline import OutOfTimeError
 from coop.protocol.errors import InputError
 from coop.protocol.result import FlowResult, ServiceResult
 from coop.protocol.statement import Verdict, verdict_on
@@ -53,9 +54,10 @@ class CapacitatedStatement(LocationStatement):
 
     def proved_conflict(self) -> str:
         problem = changed(self.standard_form, single_source=False)
-        suspects = self._kernels().overloaded_sites(problem)
-        if suspects is not None and (reason := conflicts.group_shortage(problem, suspects)):
-            return reason
+        with contextlib.suppress(OutOfTimeError):
+            suspects = self._kernels().overloaded_sites(problem)
+            if suspects is not None and (reason := conflicts.group_shortage(problem, suspects)):
+                return reason
         return conflicts.no_fit(self.standard_form)
 
     def plan_of(self, given: Any) -> Plan:

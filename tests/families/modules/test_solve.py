@@ -13,7 +13,7 @@ from coop.families.modules.dual import stars
 from coop.families.modules.dual.knapsack import list_subsets, new_knapsack
 from coop.families.modules.dual.spectral import spectral_bound
 from coop.families.modules.generate import random_modules
-from coop.families.modules.presolve.instance import lay_out
+from coop.families.modules.presolve.model import ModulesModel
 from coop.families.modules.primal.agent import ShiftAgent
 from tests.families.modules.instances import optimum_of, random_allocation
 from tests.instances import DATA, needs_data, published
@@ -100,10 +100,10 @@ def test_a_knapsack_lists_just_the_subsets_above_its_threshold_however_often_it_
 def test_the_spectral_bound_holds_and_is_tight_on_an_even_split():
     for seed in range(60):
         problem, _, places = random_allocation(seed, 6)
-        (instance, unit), (first, second, costs) = lay_out(problem), problem.links
+        (instance, unit), (first, second, costs) = laid_out(problem), problem.links
         cuts = (places[:, first] != places[:, second]) @ costs
         assert spectral_bound(instance) * unit <= optimum_of(cuts)
-    instance, unit = lay_out(coop.ModuleAllocation(None, np.ones((6, 6)), np.ones(6), [2, 2, 2]))
+    instance, unit = laid_out(coop.ModuleAllocation(None, np.ones((6, 6)), np.ones(6), [2, 2, 2]))
     assert spectral_bound(instance) * unit == pytest.approx(12)
 
 
@@ -163,3 +163,7 @@ def test_bad_arguments_are_refused(changes, message):
     good = {"communication_costs": np.ones((2, 2)), "sizes": [1, 1], "capacities": [1, 1, 1]}
     with pytest.raises(coop.InputError, match=message):
         coop.ModuleAllocation(**{"execution_costs": None} | good | changes)
+
+
+def laid_out(problem):
+    return (model := ModulesModel(problem)).instance, model.unit

@@ -11,6 +11,7 @@ from coop.families.location.problem import FacilityLocation, table_of
 from coop.families.location.question import Question, longest_allowed
 from coop.families.location.service_costs import SparseTable, blocks
 from coop.protocol.arrays import Array, Ints
+from coop.protocol.deadline import OutOfTimeError
 from coop.protocol.errors import InputError
 
 
@@ -21,7 +22,8 @@ def nearer(
     flows = flows_in(standard, solution)
     objective = objective_of(standard, flows)
     radius = objective if question.kind == "p-center" else longest_allowed(question)
-    with contextlib.suppress(InputError):  # Rounding may have tipped a full site over.
+    # Rounding may have tipped a full site over.
+    with contextlib.suppress(InputError, OutOfTimeError):
         shorter = _shortened(question.places, flows, radius, kernels)
         if math.isclose(objective_of(standard, shorter), objective, rel_tol=1e-13):
             return shorter.as_solution()

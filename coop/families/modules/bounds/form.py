@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from coop.families.modules.presolve.instance import usable_costs
-from coop.families.modules.problem import ModuleAllocation, whole_amounts
+from coop.families.modules.problem import ModuleAllocation, possible_placements, whole_amounts
 from coop.protocol.arrays import Array, Floats, Ints
 from coop.protocol.rows import Rows
 
@@ -26,7 +25,7 @@ class Form:
         sizes, rooms = whole_amounts(problem)
         scale = math.ldexp(1, -math.frexp(sizes.max())[1])
         self.problem, self.s, self.n = problem, sizes * scale, rooms * scale
-        self.allowed = usable_costs(problem) < np.inf
+        self.allowed = possible_placements(problem)
         self.q = np.where(self.allowed, problem.execution_costs, 0)
         self.constant = math.fsum(problem.links.costs)  # c0
         self.costs, self.rows = np.zeros(0), list[tuple[Any, Floats, Floats]]()

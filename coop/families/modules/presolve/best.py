@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 
-from coop.families.modules.presolve.instance import lay_out
 from coop.families.modules.presolve.model import ModulesModel
 from coop.families.modules.problem import ModuleAllocation
 from coop.protocol.arrays import Array, Ints
@@ -20,8 +19,8 @@ class Best(Keeper):
 
     def __init__(self, problem: ModuleAllocation) -> None:
         super().__init__()
-        self.problem, self._model = problem, ModulesModel(problem)
-        self.instance, self._unit = lay_out(problem)
+        self.problem, self._model = problem, ModulesModel.alive(problem) or ModulesModel(problem)
+        self.instance, self._unit = self._model.instance, self._model.unit
         self.cutoff = self._model.cutoff(None)
         self.guide: Ints | None = None
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.modules.problem import ModuleAllocation, possible_placements, whole_amounts
+from coop.families.modules.problem import ModuleAllocation, whole_amounts
 from coop.protocol.arrays import Floats, Ints, sums_by
 from coop.search.objective import unit_of
 
@@ -21,20 +21,9 @@ class Instance(NamedTuple):
     weights: Floats  # for each end, its link's cost
 
 
-def usable_costs(problem: ModuleAllocation) -> Floats:
-    """inf also where the module alone is too large."""
-    return np.where(possible_placements(problem), problem.execution_costs, np.inf)
-
-
-def least_costs(problem: ModuleAllocation) -> Floats:
-    least = usable_costs(problem).min(axis=1)
-    return np.where(least < np.inf, least, 0)
-
-
-def lay_out(problem: ModuleAllocation) -> tuple[Instance, float]:
-    """With the unit of its costs."""
-    costs, (first, second, weights) = usable_costs(problem), problem.links
-    costs -= least_costs(problem)[:, None]
+def lay_out(problem: ModuleAllocation, costs: Floats) -> tuple[Instance, float]:
+    """The instance and the unit of its costs. `costs` are over each module's least."""
+    first, second, weights = problem.links
     unit = unit_of(np.concatenate([costs[costs < np.inf], weights]))
     owners = np.concatenate([first, second])
     ends = np.argsort(owners, kind="stable")

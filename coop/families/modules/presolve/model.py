@@ -4,22 +4,27 @@ import math
 
 import numpy as np
 
-from coop.families.modules.presolve.instance import least_costs, usable_costs
-from coop.families.modules.problem import ModuleAllocation, positions_in
+from coop.families.modules.presolve.instance import Instance, lay_out
+from coop.families.modules.problem import ModuleAllocation, positions_in, possible_placements
 from coop.protocol.arrays import FREE, Array, Ints
+from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 from coop.protocol.messages import Subtree
+from coop.search.model import SharingModel
 from coop.search.objective import Objective
 
 
-class ModulesModel(Objective):
+class ModulesModel(Objective, SharingModel[ModuleAllocation, Instance]):
     def __init__(self, problem: ModuleAllocation) -> None:
-        costs, links = usable_costs(problem), problem.links.costs
-        usable = costs < np.inf
+        usable, links = possible_placements(problem), problem.links.costs
+        costs = np.where(usable, problem.execution_costs, np.inf)
         dearest = costs.max(axis=1, where=usable, initial=-np.inf)[usable.any(axis=1)]
-        span = math.fsum(least_costs(problem)), math.fsum(np.concatenate([dearest, links]))
+        least = np.nan_to_num(costs.min(axis=1), posinf=0)
+        span = math.fsum(least), math.fsum(np.concatenate([dearest, links]))
         super().__init__(np.concatenate([costs[usable], links]), span=span)
-        self.problem = problem
+        check_deadline()
+        instance, self.unit = lay_out(problem, costs - least[:, None])
+        SharingModel.__init__(self, problem, instance)
 
     def root(self) -> Subtree:
         return Subtree(self.floor, np.full(self.problem.n_modules, FREE, np.int32))

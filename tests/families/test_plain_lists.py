@@ -31,9 +31,10 @@ def test_a_lone_row_of_numbers_is_no_question_about_sites():
 
 
 def test_a_count_beside_the_costs_is_no_resource():
-    table, options = "job,Ann,Bob,orders\na,1,2,90\nb,3,4,70\n", {"problem": "gap", "capacity": 99}
+    table = "job,Ann,Bob,orders\na,1,2,90\nb,3,4,70\nc,2,2,80\nd,4,1,60\n"
+    options = {"problem": "gap", "capacity": 199}
     [offered] = advice_in(message(table, **options))
-    assert read(table, **options, **offered).usage[:, 0].tolist() == [90, 70]
+    assert read(table, **options, **offered).usage[:, 0].tolist() == [90, 70, 80, 60]
 
 
 def test_a_process_is_no_remark_for_its_name_and_its_memory():

@@ -15,8 +15,7 @@ import coop
 from benchmarks import capacities
 from coop.families.assignment.generate import classic
 from coop.families.binary.generate import projects
-from coop.families.capacitated.generate import cornuejols
-from coop.families.location.generate import duality_gap, euclidean, koerkel_ghosh
+from coop.families.location.generate import cornuejols, duality_gap, euclidean, koerkel_ghosh
 
 Problem = (
     coop.FacilityLocation

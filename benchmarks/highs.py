@@ -11,10 +11,10 @@ import coop
 from benchmarks.cases import Problem
 from benchmarks.measure import Measurement
 from coop.families.binary.problem import minimising
-from coop.families.capacitated.flows import capacities_of
-from coop.families.location.presolve.ranking import weighted_rows
-from coop.families.location.presolve.shortlists import dominance_surcharge
-from coop.families.location.problem import table_of
+from coop.families.location.engines.uncapacitated.presolve.ranking import weighted_rows
+from coop.families.location.engines.uncapacitated.presolve.shortlists import dominance_surcharge
+from coop.families.location.model.flows import capacities_of
+from coop.families.location.model.problem import table_of
 from coop.families.modules.bounds.form import Form
 from coop.families.modules.bounds.linear import l1_form, l2_form
 

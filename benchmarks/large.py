@@ -11,7 +11,7 @@ from scipy.sparse import coo_array
 import coop
 from benchmarks.cases import Case, scattered, unit_square
 from benchmarks.measure import heading, in_processes, row, solve_with_coop, warm_up
-from coop.families.location.presolve.instance import build_instance
+from coop.families.location.engines.uncapacitated.presolve.instance import build_instance
 
 
 def large(

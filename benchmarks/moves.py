@@ -83,7 +83,7 @@ def root_bounds(seeds: int, jobs: int) -> Iterator[str]:
 
 def _root_distance(processors: int, seed: int) -> tuple[int, float]:
     problem = tight(seed, processors)
-    optimum, agent = coop.solve(problem).objective or 0, OrderingDual(problem)
+    optimum, agent = coop.solve(problem).objective or 0, OrderingDual(MovesModel(problem))
     finish(agent.expand(root := agent.as_node(MovesModel(problem).root())))
     bound, worst = min(math.ceil(root.bound - 1e-6), optimum), problem.costs[problem.moving].sum()
     return int(problem.moving.sum()), (optimum - bound) / (worst - optimum or 1)

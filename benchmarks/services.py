@@ -16,8 +16,8 @@ import psutil
 import coop
 from benchmarks.cases import Case
 from benchmarks.measure import heading, row, warm_up
-from coop.families.location.formats.uflp_text import write_simple
 from coop.families.location.generate import koerkel_ghosh
+from coop.families.location.reading.formats.uflp_text import write_simple
 
 _SINGLE_JOBS, _BATCHES = 20, 5
 

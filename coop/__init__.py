@@ -16,14 +16,14 @@ if TYPE_CHECKING:
     from coop.api.writing import write
     from coop.families.assignment.problem import Assignment
     from coop.families.binary.problem import BinaryProgram
-    from coop.families.capacitated.evaluator import MoveEvaluator
-    from coop.families.location.problem import FacilityLocation
-    from coop.families.location.question import Question
-    from coop.families.location.service_costs import Distances
+    from coop.families.location.distances.tables import Distances
+    from coop.families.location.heuristics.evaluator import MoveEvaluator
+    from coop.families.location.model.problem import FacilityLocation
+    from coop.families.location.model.question import Question
     from coop.families.modules.problem import ModuleAllocation
     from coop.families.moves.problem import ProcessMoves
     from coop.protocol.errors import AgentError, CertificateError, CoopError, InputError
-    from coop.protocol.messages import (
+    from coop.protocol.wire.messages import (
         Bound,
         Cuts,
         GuideRequest,
@@ -84,14 +84,14 @@ _NAMES_BY_MODULE = {
     "coop.families.assignment.problem": ["Assignment"],
     "coop.families.binary.problem": ["BinaryProgram"],
     "coop.api.loading": ["read"],
-    "coop.families.capacitated.evaluator": ["MoveEvaluator"],
-    "coop.families.location.problem": ["FacilityLocation"],
-    "coop.families.location.service_costs": ["Distances"],
-    "coop.families.location.question": ["Question"],
+    "coop.families.location.heuristics.evaluator": ["MoveEvaluator"],
+    "coop.families.location.model.problem": ["FacilityLocation"],
+    "coop.families.location.distances.tables": ["Distances"],
+    "coop.families.location.model.question": ["Question"],
     "coop.families.modules.problem": ["ModuleAllocation"],
     "coop.families.moves.problem": ["ProcessMoves"],
     "coop.protocol.errors": ["AgentError", "CertificateError", "CoopError", "InputError"],
-    "coop.protocol.messages": [
+    "coop.protocol.wire.messages": [
         "Bound",
         "Cuts",
         "GuideRequest",

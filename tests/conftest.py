@@ -4,7 +4,7 @@ import pytest
 from hypothesis import settings
 
 from coop.cli.main import main
-from coop.families.location.solver import load_kernels
+from coop.families.location.solvers.uncapacitated import load_kernels
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

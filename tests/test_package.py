@@ -35,7 +35,7 @@ def is_private(name):
 def test_one_file_uses_the_internals_of_numba_and_none_those_of_python():
     uses = {path: set(filter(is_private, names_used(path))) for path in ROOT.glob("coop/**/*.py")}
     assert all(
-        name.startswith("numba") for name in uses.pop(ROOT / "coop/search/numba_internals.py")
+        name.startswith("numba") for name in uses.pop(ROOT / "coop/search/jit/numba_internals.py")
     )
     assert {path: names for path, names in uses.items() if names} == {}
 

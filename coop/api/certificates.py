@@ -10,11 +10,11 @@ from typing import IO, TYPE_CHECKING, Any
 from coop.api.families import statement_of
 from coop.api.storage import has_content, previous_of, refuse_to_overwrite
 from coop.inputs.files import PathLike, naming
-from coop.protocol import certificate
-from coop.protocol.certificate import Step, as_integers, encoded, framed
+from coop.protocol.answers.result import Result
+from coop.protocol.contracts.statement import Statement
 from coop.protocol.errors import CertificateError, InputError
-from coop.protocol.result import Result
-from coop.protocol.statement import Statement
+from coop.protocol.wire import certificate
+from coop.protocol.wire.certificate import Step, as_integers, encoded, framed
 from coop.protocol.wording import question_text
 from coop.runtime.checkpoint import Checkpoint
 from coop.runtime.coordinator import Found

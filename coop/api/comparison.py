@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 from coop.api.families import families, family_of
 from coop.api.job import Job
-from coop.protocol import checks
+from coop.protocol.answers.result import Result
+from coop.protocol.contracts.family import Allowance, LowerBound
+from coop.protocol.data import checks
 from coop.protocol.errors import InputError
-from coop.protocol.family import Budget, LowerBound
-from coop.protocol.result import Result
 
 DEFAULT_SECONDS = 60.0
 _PLAN_SECONDS = 5.0
@@ -54,11 +54,13 @@ class Comparison:
             raise InputError(f"bounds are compared for {subjects}, but this is {family.subject}")
         self._problem, self._until = problem, math.inf
         self._seconds = seconds if seconds == math.inf else checks.amount("time_limit", seconds)
-        self._budget = Budget(lambda: self._until - time.perf_counter(), _solve, lambda: self.plan)
+        self._allowance = Allowance(
+            lambda: self._until - time.perf_counter(), _solve, lambda: self.plan
+        )
         self._chosen = dict[str, LowerBound]()
         for name in known if which is None else _names(which, known):
             try:
-                known[name].prepare(problem, self._budget)
+                known[name].prepare(problem, self._allowance)
                 self._chosen[name] = known[name]
             except InputError as error:
                 if which is not None:
@@ -74,9 +76,9 @@ class Comparison:
         for name, bound in self._chosen.items():
             began, best, finished = time.perf_counter(), -math.inf, True
             self._until = began + self._seconds
-            for value in bound.values(self._problem, self._budget):
+            for value in bound.values(self._problem, self._allowance):
                 best = max(best, float(value))
-                if best == math.inf or not (finished := self._budget.seconds_left() > 0):
+                if best == math.inf or not (finished := self._allowance.seconds_left() > 0):
                     break
             yield Computed(name, best, time.perf_counter() - began, finished)
 

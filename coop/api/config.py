@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
 from coop.inputs.files import naming, read_text
+from coop.protocol.contracts.family import Solver
+from coop.protocol.contracts.settings import Settings, refuse_unknown
 from coop.protocol.errors import InputError
-from coop.protocol.family import Solver
-from coop.protocol.settings import Settings, refuse_unknown
 from coop.runtime.settings import MessageSettings, RunSettings, SchedulerSettings, TreeSettings
 
 ConfigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None

@@ -9,10 +9,10 @@ import numpy as np
 from coop.api.families import samples_named, solver_of, statement_of
 from coop.api.plugins import AgentSource, name_of, plugin_specs
 from coop.api.solve import solve
-from coop.protocol.agent import Cutting, Model
-from coop.protocol.arrays import FREE, Array
+from coop.protocol.contracts.agent import Cutting, Model
+from coop.protocol.data.arrays import FREE, Array
 from coop.protocol.errors import AgentError, InputError, ProtocolError
-from coop.protocol.messages import (
+from coop.protocol.wire.messages import (
     COORDINATOR,
     Bound,
     Cuts,
@@ -53,7 +53,7 @@ def _breaches(spec: AgentSpec, problem: object) -> Iterator[str]:
     model = solver_of(problem).model(statement.standard_form)
     best, optimum = model.appraise(statement.encode(reference))
     script = _script(best, optimum, model.root().fixed)
-    first, second = (_play(spec, model.problem, script) for _ in range(2))
+    first, second = (_play(spec, model, script) for _ in range(2))
     for step, reply in enumerate(first):
         if reply.failure:
             yield reply.failure
@@ -66,7 +66,7 @@ def _breaches(spec: AgentSpec, problem: object) -> Iterator[str]:
     # The second play has nothing left to compile. A third tells a slow step from a busy machine.
     times = np.array([reply.seconds for reply in second[1:]])
     if times.max(initial=0) > _SLOW_SECONDS:
-        third = [reply.seconds for reply in _play(spec, model.problem, script)[1:]]
+        third = [reply.seconds for reply in _play(spec, model, script)[1:]]
         times = np.minimum(times, third) if len(third) == len(times) else times
     if (seconds := times.max(initial=0)) > _SLOW_SECONDS:
         yield f"took {seconds:.2f} s over a step, which should last 0.05 s at most"
@@ -91,8 +91,8 @@ def _leading_values(solution: Array, root: Array) -> Array:
     return np.where(np.isin(start, (0, 1)).cumprod(), start, FREE).astype(root.dtype)
 
 
-def _play(spec: AgentSpec, problem: object, script: Sequence[Sequence[Message]]) -> list[Reply]:
-    host = Host(spec, problem)
+def _play(spec: AgentSpec, model: Model, script: Sequence[Sequence[Message]]) -> list[Reply]:
+    host = Host(spec, model)
     replies = [host.start()]
     for inbox in script:
         if replies[-1].failure or any(isinstance(sent, Stop) for sent in replies[-1].messages):

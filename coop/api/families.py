@@ -8,16 +8,15 @@ from typing import TypeAlias
 
 from coop.families.assignment.family import FAMILY as ASSIGNMENT
 from coop.families.binary.family import FAMILY as BINARY
-from coop.families.capacitated.family import FAMILY as CAPACITATED
 from coop.families.location.family import FAMILY as LOCATION
 from coop.families.modules.family import FAMILY as MODULES
 from coop.families.moves.family import FAMILY as MOVES
 from coop.inputs.reader import Reader
-from coop.protocol.checks import one_of
-from coop.protocol.doubts import doubts_of
+from coop.protocol.answers.doubts import doubts_of
+from coop.protocol.contracts.family import Family, Solver
+from coop.protocol.contracts.statement import Statement
+from coop.protocol.data.checks import one_of
 from coop.protocol.errors import InputError
-from coop.protocol.family import Family, Solver
-from coop.protocol.statement import Statement
 from coop.runtime.hosting import describe_failure
 
 ENTRY_POINTS = "coop.families"
@@ -27,7 +26,7 @@ Registered: TypeAlias = Family[Reader]
 
 @functools.cache
 def families() -> Sequence[Registered]:
-    found = [LOCATION, CAPACITATED, ASSIGNMENT, BINARY, MOVES, MODULES]
+    found = [LOCATION, ASSIGNMENT, BINARY, MOVES, MODULES]
     for entry in sorted(importlib.metadata.entry_points(group=ENTRY_POINTS), key=lambda e: e.name):
         try:
             family = entry.load()
@@ -42,16 +41,6 @@ def families() -> Sequence[Registered]:
     return found
 
 
-def reading_families() -> list[Registered]:
-    """One for each reader."""
-    return [family for family in families() if reading_family(family) is family]
-
-
-def reading_family(family: Registered) -> Registered:
-    """The first that has its reader."""
-    return next(each for each in families() if each.reader is family.reader)
-
-
 def problem_names() -> list[str]:
     return [name for family in families() for name in family.problems]
 
@@ -63,7 +52,7 @@ def family_named(problem: str) -> Registered:
 
 def family_of(problem: object) -> Registered:
     for family in families():
-        if isinstance(problem, family.classes) and family.takes(problem):
+        if isinstance(problem, family.classes):
             return family
     known = " or ".join(
         dict.fromkeys(kind.__name__ for each in families() for kind in each.classes)
@@ -81,12 +70,12 @@ def statement_of(problem: object) -> Statement:
 
 def solver_of(problem: object) -> Solver:
     """This loads numba."""
-    return family_of(problem).solver(statement_of(problem).kind)
+    return family_of(problem).solver(problem)
 
 
 def solver_named(problem: str) -> Solver:
     """This loads numba."""
-    return family_named(problem).solver(problem)
+    return solver_of(samples_named(problem)[0])
 
 
 def samples_named(problem: str) -> Sequence[object]:

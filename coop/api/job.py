@@ -24,12 +24,12 @@ from coop.api.reporting import (
 )
 from coop.api.result import Progress, Result
 from coop.inputs.files import PathLike, check_distinct, check_writable
-from coop.protocol.agent import Cutting
+from coop.protocol.contracts.agent import Cutting
+from coop.protocol.contracts.family import Solver
+from coop.protocol.contracts.settings import refuse_unknown
+from coop.protocol.contracts.statement import feasible_start
 from coop.protocol.deadline import OutOfTimeError, deadline
 from coop.protocol.errors import InputError
-from coop.protocol.family import Solver
-from coop.protocol.settings import refuse_unknown
-from coop.protocol.statement import feasible_start
 from coop.runtime.coordinator import Coordinator, Found
 from coop.runtime.hopeless import HopelessModel
 from coop.runtime.hosting import AgentSpec

@@ -3,14 +3,14 @@
 import multiprocessing
 import threading
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from typing import Any
 
-from coop.api.families import families, solver_named, solver_of
+from coop.api.families import families, problem_names, solver_named, solver_of
 from coop.api.job import Job
 from coop.api.result import Progress, Result
+from coop.protocol.contracts.family import Solver
 from coop.protocol.errors import InputError
-from coop.protocol.family import Solver
 from coop.runtime.cores import cores
 from coop.runtime.transports.spawning import exit_with_parent, main_module_hidden
 
@@ -38,17 +38,22 @@ def is_compiled(solver: Solver) -> bool:
 
 
 def compile_all() -> Iterator[str]:
-    """The families that need it, side by side. Yields each one's subject when it is ready."""
-    context = multiprocessing.get_context("spawn")
+    """Compile each set of kernels that needs it, side by side. Yields each family when ready."""
+    context, solvers = multiprocessing.get_context("spawn"), {}
     with ProcessPoolExecutor(cores(), context, initializer=exit_with_parent) as pool:
+        tasks: dict[object, Future[None]] = {}
         with main_module_hidden():
-            tasks = [(family, pool.submit(_compile, family.problems)) for family in families()]
-        for family, task in tasks:
-            task.result()
-            if not all(is_compiled(solver_named(name)) for name in family.problems):
-                raise InputError(
-                    "the kernels cannot be kept: set NUMBA_CACHE_DIR to a writable folder"
-                )
+            for name in problem_names():
+                solvers[name] = solver = solver_named(name)
+                if solver.load_kernels not in tasks:
+                    tasks[solver.load_kernels] = pool.submit(_compile, name)
+        for family in families():
+            for solver in (solvers[name] for name in family.problems):
+                tasks[solver.load_kernels].result()
+                if not is_compiled(solver):
+                    raise InputError(
+                        "the kernels cannot be kept: set NUMBA_CACHE_DIR to a writable folder"
+                    )
             yield family.subject
 
 
@@ -73,6 +78,5 @@ def first_answer(problem: object, options: Mapping[str, Any]) -> Result | None:
     return result
 
 
-def _compile(problems: tuple[str, ...]) -> None:
-    for name in problems:
-        solver_named(name).load_kernels()
+def _compile(problem: str) -> None:
+    solver_named(problem).load_kernels()

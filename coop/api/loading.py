@@ -7,10 +7,9 @@ from typing import Any
 
 from coop.api.families import (
     Registered,
+    families,
     family_named,
     problem_names,
-    reading_families,
-    reading_family,
 )
 from coop.inputs.files import naming
 from coop.inputs.reader import Document, Loaded, Sureness, Tables
@@ -22,10 +21,10 @@ from coop.inputs.tables.remarks import leave_out_closing_remarks
 from coop.inputs.tables.totals import leave_out_totals
 from coop.inputs.tables.view import View
 from coop.inputs.words import Words
-from coop.protocol.doubts import attach_doubts, doubts_among
+from coop.protocol.answers.doubts import attach_doubts, doubts_among
+from coop.protocol.contracts.family import Option
+from coop.protocol.contracts.settings import refuse_unknown
 from coop.protocol.errors import InputError
-from coop.protocol.family import Option
-from coop.protocol.settings import refuse_unknown
 
 
 def read(source: Any = None, **options: Any) -> Any:
@@ -66,14 +65,14 @@ def reading_options() -> Mapping[str, Option]:
     """The keywords of `read`, by name."""
     problems = tuple(problem_names())
     formats = (
-        *(name for each in reading_families() for name in each.reader.formats),
+        *(name for each in families() for name in each.reader.formats),
         *TABLE_FORMATS,
     )
     roles = ", ".join(_vocabulary().flaggable)
     columns, *others = TABLE_OPTIONS
     options = [
         Option("problem", str, "NAME", _one_of(problems, "as the file suggests"), choices=problems),
-        *(option for family in reading_families() for option in family.reader.options),
+        *(option for family in families() for option in family.reader.options),
         Option("format", str, "NAME", _one_of(formats, "recognised"), choices=formats),
         columns._replace(help=f"Name a column: {roles}."),
         *others,
@@ -133,7 +132,7 @@ def _from_source(given: Any, reading: Reading) -> Loaded:
 
 @functools.cache
 def _vocabulary() -> Vocabulary:
-    return COMMON.with_roles(role for family in reading_families() for role in family.reader.roles)
+    return COMMON.with_roles(role for family in families() for role in family.reader.roles)
 
 
 def _one_of(names: tuple[str, ...], default: str) -> str:
@@ -142,7 +141,7 @@ def _one_of(names: tuple[str, ...], default: str) -> str:
 
 def _is_table(source: Source, reading: Reading) -> bool:
     def is_document(head: str) -> bool:
-        return any(family.reader.passes_for_table(head) for family in reading_families())
+        return any(family.reader.passes_for_table(head) for family in families())
 
     beside_tables = any(reading[option.name] is not None for option in table_options())
     return is_table(source, is_document, beside_tables)
@@ -174,7 +173,7 @@ def _from_tables(source: Source | None, reading: Reading) -> Loaded:
         leave_out_closing_remarks(view)
         return view
 
-    readers = (family.reader for family in reading_families() if family.reader.totals_need_labels)
+    readers = (family.reader for family in families() if family.reader.totals_need_labels)
     own_tables = (option for reader in readers for option in reader.options if option.is_table)
     need_labels = any(reading[option.name] is not None for option in own_tables)
     sides = [option.name for option in table_options() if reading[option.name] is not None]
@@ -185,9 +184,7 @@ def _from_tables(source: Source | None, reading: Reading) -> Loaded:
         in_reply = role == "cost" and first.sheet.routes
         if name and not in_reply and not any(view.flagged(role) for view in tables.views):
             first.sheet.fail(f"there is no column {name!r} for the {role}; {first.listing()}")
-    claims = {
-        family.subject: family.reader.recognise_tables(tables) for family in reading_families()
-    }
+    claims = {family.subject: family.reader.recognise_tables(tables) for family in families()}
     with naming(tables.name):
         family = _choose(reading, lambda family: claims[family.subject])
         if family is None or family.reader.read_tables is None:
@@ -198,11 +195,11 @@ def _from_tables(source: Source | None, reading: Reading) -> Loaded:
 
 def _choose(reading: Reading, sureness: Callable[[Registered], Sureness]) -> Registered | None:
     """That of --problem, or else the one that is surest of the input."""
-    claims = [(sureness(family), family) for family in reading_families()]
+    claims = [(sureness(family), family) for family in families()]
     best = max(claim for claim, _ in claims)
     surest = [family for claim, family in claims if claim == best > Sureness.NO]
     if reading.problem:
-        asked = reading_family(family_named(reading.problem))
+        asked = family_named(reading.problem)
         if best >= Sureness.SURE and asked not in surest:
             raise InputError(f"this format holds no {reading.problem} problem")
         return asked
@@ -216,7 +213,7 @@ def _choose(reading: Reading, sureness: Callable[[Registered], Sureness]) -> Reg
 
 def _refuse_others_options(family: Registered, reading: Reading) -> None:
     own = {option.name for option in family.reader.options}
-    for other in reading_families():
+    for other in families():
         foreign = [option for option in other.reader.options if option.name not in own]
         hint = f"give --problem {other.problems[0]} if that is wrong"
         reading.refuse(

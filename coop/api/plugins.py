@@ -16,10 +16,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from coop.protocol.agent import Agent
+from coop.protocol.contracts.agent import Agent
+from coop.protocol.contracts.settings import refuse_unknown
 from coop.protocol.errors import InputError
-from coop.protocol.messages import COORDINATOR
-from coop.protocol.settings import refuse_unknown
+from coop.protocol.wire.messages import COORDINATOR
 from coop.runtime.hosting import AgentSpec, describe_failure
 
 ENTRY_POINTS = "coop.agents"

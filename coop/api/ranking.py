@@ -13,10 +13,10 @@ from coop.api.job import Job
 from coop.api.reporting import problem_fields, signed, unfinished_fields
 from coop.api.result import Result
 from coop.api.solve import Options, catching
-from coop.protocol import checks
+from coop.protocol.answers.result import Alternatives
+from coop.protocol.contracts.statement import Statement, feasible_start
+from coop.protocol.data import checks
 from coop.protocol.errors import InputError
-from coop.protocol.result import Alternatives
-from coop.protocol.statement import Statement, feasible_start
 
 MOST_PLANS = 1000
 _FOR_ONE_SOLVE = ("gap", "log", "checkpoint", "resume", "certificate")

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from coop.api.result import Progress
-from coop.protocol.result import Moment, Result
-from coop.protocol.statement import Statement
+from coop.protocol.answers.result import Moment, Result
+from coop.protocol.contracts.statement import Statement
 from coop.runtime.coordinator import Found
 from coop.runtime.run import Run
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from coop.protocol.result import Result
+from coop.protocol.answers.result import Result
 
 __all__ = ["Progress", "Result"]
 

@@ -11,7 +11,7 @@ from coop.api.config import time_limit_of
 from coop.api.families import family_of
 from coop.api.result import Result
 from coop.api.solve import Options, solve_until_signalled
-from coop.protocol import checks
+from coop.protocol.data import checks
 from coop.protocol.errors import InputError
 
 MOST_COUNTS = 1000

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from coop.api.families import families, family_of, statement_of
 from coop.inputs.files import PathLike, content_suffix, naming, write_file
-from coop.protocol.errors import InputError
-from coop.protocol.result import (
+from coop.protocol.answers.result import (
     ALTERNATIVES_FORMAT,
     ALTERNATIVES_VERSION,
     SWEEP_FORMAT,
@@ -15,6 +14,7 @@ from coop.protocol.result import (
     Result,
     doubts_in,
 )
+from coop.protocol.errors import InputError
 from coop.report import gis, spreadsheets
 from coop.report.outcome import Outcome
 

@@ -14,8 +14,8 @@ from coop.cli.text import note
 from coop.inputs.reader import Loaded
 from coop.inputs.reading import Reading
 from coop.inputs.sources.opening import split_page
+from coop.protocol.contracts.family import Option
 from coop.protocol.errors import InputError
-from coop.protocol.family import Option
 
 Command = Callable[..., None]
 

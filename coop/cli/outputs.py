@@ -10,8 +10,8 @@ from coop.api.writing import MAPS, check_suits, lacks_solution, write_as
 from coop.cli.text import note
 from coop.inputs.files import check_distinct, check_writable, content_suffix, naming, read_text
 from coop.inputs.reader import Loaded
+from coop.protocol.answers.result import ALTERNATIVES_FORMAT, RESULT_FORMAT, SWEEP_FORMAT
 from coop.protocol.errors import InputError
-from coop.protocol.result import ALTERNATIVES_FORMAT, RESULT_FORMAT, SWEEP_FORMAT
 from coop.report.gis import refuse_to_replace_layers
 
 

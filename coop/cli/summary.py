@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from coop.api.result import Result
 from coop.cli.text import number, percent, table, with_doubts
-from coop.protocol.result import Alternatives, doubts_in
-from coop.protocol.statement import Statement
+from coop.protocol.answers.result import Alternatives, doubts_in
+from coop.protocol.contracts.statement import Statement
 from coop.protocol.wording import changes, counted, first_few, question_text
 from coop.report import side_by_side
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from coop.cli.text import number, table
-from coop.protocol.arrays import FREE
+from coop.protocol.data.arrays import FREE
 from coop.protocol.wording import counted
 from coop.runtime.log.records import End, Header, Improvement, LoggedMessage, Record
 

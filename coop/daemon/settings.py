@@ -11,8 +11,8 @@ from coop.api.loading import reading_of, reading_options, table_options
 from coop.api.plugins import load_class, name_of
 from coop.api.writing import suffixes_for
 from coop.inputs.limits import memory
+from coop.protocol.contracts.settings import Settings, refuse_unknown, setting
 from coop.protocol.errors import InputError
-from coop.protocol.settings import Settings, refuse_unknown, setting
 from coop.runtime.cores import cores
 from coop.runtime.settings import RunSettings
 

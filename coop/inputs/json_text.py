@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NoReturn
 
+from coop.protocol.contracts.settings import refuse_unknown
 from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
-from coop.protocol.settings import refuse_unknown
 
 _LONG_TEXT = 1 << 20
 _JSON_START = re.compile(r"\s*(\{|\[\s*[-\d\[\]{\"])")

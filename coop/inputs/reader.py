@@ -16,9 +16,9 @@ from coop.inputs.sheets.roles import Role
 from coop.inputs.sources.opening import Source
 from coop.inputs.tables.view import View
 from coop.inputs.words import Words
-from coop.protocol.arrays import Floats
+from coop.protocol.contracts.family import Option
+from coop.protocol.data.arrays import Floats
 from coop.protocol.errors import InputError
-from coop.protocol.family import Option
 
 # A longer file is not parsed twice to see whose it is.
 _LONGEST_COUNTED = 1 << 23

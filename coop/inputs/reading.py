@@ -8,9 +8,9 @@ from typing import Any
 from coop.inputs.encodings import check_encoding
 from coop.inputs.sheets.numerals import MARKS
 from coop.inputs.sheets.roles import COMMON, Vocabulary
-from coop.protocol import checks
+from coop.protocol.contracts.family import Option
+from coop.protocol.data import checks
 from coop.protocol.errors import InputError
-from coop.protocol.family import Option
 
 TABLE_FORMATS = {"long": "long table", "wide": "matrix", "points": "coordinates"}
 MAXIMISE = Option(

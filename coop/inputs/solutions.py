@@ -11,9 +11,7 @@ from coop.inputs.encodings import decode, head_of
 from coop.inputs.files import PathLike, content_suffix, naming, read_bytes
 from coop.inputs.json_text import check_version, looks_like_json, parse_object
 from coop.inputs.sources.workbook import is_workbook
-from coop.protocol.checks import as_list
-from coop.protocol.errors import InputError
-from coop.protocol.result import (
+from coop.protocol.answers.result import (
     ALTERNATIVES_FORMAT,
     ALTERNATIVES_VERSION,
     RESULT_FORMAT,
@@ -21,7 +19,9 @@ from coop.protocol.result import (
     SWEEP_FORMAT,
     SWEEP_VERSION,
 )
-from coop.protocol.statement import Claim, Statement
+from coop.protocol.contracts.statement import Claim, Statement
+from coop.protocol.data.checks import as_list
+from coop.protocol.errors import InputError
 from coop.protocol.wording import question_text
 
 

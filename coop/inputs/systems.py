@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from coop.protocol.arrays import Floats
+from coop.protocol.data.arrays import Floats
 from coop.protocol.errors import InputError
 
 DEGREES = "OGC:CRS84"  # longitude and latitude in WGS 84

@@ -8,7 +8,7 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from coop.inputs.limits import check_table_fits
-from coop.protocol.arrays import Floats, Ints
+from coop.protocol.data.arrays import Floats, Ints
 from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 

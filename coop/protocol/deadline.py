@@ -7,7 +7,7 @@ from typing import TypeVar
 
 Outcome = TypeVar("Outcome")
 # A long job that yields every few milliseconds, so that whoever runs it can attend to limits.
-Job = Generator[None, None, Outcome]
+Resumable = Generator[None, None, Outcome]
 
 _expired: ContextVar[Callable[[], bool]] = ContextVar("expired", default=lambda: False)
 
@@ -35,7 +35,7 @@ def check_deadline() -> None:
         raise OutOfTimeError
 
 
-def finish(job: Job[Outcome]) -> Outcome:
+def finish(job: Resumable[Outcome]) -> Outcome:
     while True:
         try:
             next(job)

@@ -16,10 +16,10 @@ from coop.inputs.files import PathLike
 from coop.inputs.sources.companions import read_beside
 from coop.inputs.sources.databases import pending_edits, private_copy
 from coop.inputs.systems import DEGREES, transformed
-from coop.protocol.answer import Layout, Network, Record, records
-from coop.protocol.arrays import Floats
+from coop.protocol.answers.answer import Layout, Network, Record, records
+from coop.protocol.data.arrays import Floats
+from coop.protocol.data.roster import Roster
 from coop.protocol.errors import InputError
-from coop.protocol.roster import Roster
 from coop.report.outcome import Outcome, keys_of, summaries
 
 Point = list[float]

@@ -7,7 +7,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from coop.protocol.messages import COORDINATOR
+from coop.protocol.wire.messages import COORDINATOR
 from coop.runtime.log.records import Log
 
 # Colours from Okabe and Ito's palette, which stays apart under colour blindness.

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from coop.protocol.answer import Answer, Record
-from coop.protocol.result import Result
+from coop.protocol.answers.answer import Answer, Record
+from coop.protocol.answers.result import Result
 
 _FIGURES = ("sense", "status", "stop_reason", "objective", "bound", "gap")
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import jinja2
 
-from coop.protocol.answer import Distribution, Listing, Loads, Network, Traces
-from coop.protocol.result import Alternatives, Result, doubts_in
-from coop.protocol.statement import Statement
+from coop.protocol.answers.answer import Distribution, Listing, Loads, Network, Traces
+from coop.protocol.answers.result import Alternatives, Result, doubts_in
+from coop.protocol.contracts.statement import Statement
 from coop.protocol.wording import changes, question_text, rounded
 from coop.report import charts, side_by_side
 from coop.report.outcome import Outcome

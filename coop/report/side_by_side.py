@@ -3,8 +3,8 @@
 from collections import Counter
 from typing import Self
 
-from coop.protocol.answer import Record
-from coop.protocol.result import Alternatives, Result
+from coop.protocol.answers.answer import Record
+from coop.protocol.answers.result import Alternatives, Result
 from coop.protocol.wording import counted
 
 

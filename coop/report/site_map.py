@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from coop.protocol.answer import Network, records
-from coop.protocol.arrays import Floats, Ints
+from coop.protocol.answers.answer import Network, records
+from coop.protocol.data.arrays import Floats, Ints
 from coop.protocol.wording import rounded
 from coop.report.charts import round_step
 

@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from coop.protocol.answer import Record
+from coop.protocol.answers.answer import Record
+from coop.protocol.answers.result import Alternatives
 from coop.protocol.errors import InputError
-from coop.protocol.result import Alternatives
 from coop.protocol.wording import inert
 from coop.report.outcome import Outcome, keys_of, summaries
 from coop.report.side_by_side import Change, caveat, plan_rows, site_rows

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from coop.protocol.codec import NUMBER, decode_message, decode_subtree, encode_message, expect
 from coop.protocol.errors import CheckpointError, ProtocolError
-from coop.protocol.frames import frame, read_frames
-from coop.protocol.messages import Cuts, Subtree
+from coop.protocol.wire.codec import NUMBER, decode_message, decode_subtree, encode_message, expect
+from coop.protocol.wire.frames import frame, read_frames
+from coop.protocol.wire.messages import Cuts, Subtree
 from coop.runtime.coordinator import Found
 
 MAGIC = b"coop-checkpoint\n"

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coop.protocol.agent import Cutting, Model
-from coop.protocol.arrays import FREE, Array, Fixings
+from coop.protocol.contracts.agent import Cutting, Model
+from coop.protocol.data.arrays import FREE, Array, Fixings
 from coop.protocol.errors import InputError, ProtocolError
-from coop.protocol.messages import (
+from coop.protocol.wire.messages import (
     COORDINATOR,
     Bound,
     Cuts,

@@ -6,9 +6,9 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
+from coop.protocol.data.rows import LARGEST_SUM
 from coop.protocol.errors import ProtocolError
-from coop.protocol.messages import Cuts
-from coop.protocol.rows import LARGEST_SUM
+from coop.protocol.wire.messages import Cuts
 
 _MOST_BYTES = 1 << 25
 

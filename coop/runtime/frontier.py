@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from coop.protocol.arrays import FREE, Fixings
-from coop.protocol.messages import Lease, Subtree
+from coop.protocol.data.arrays import FREE, Fixings
+from coop.protocol.wire.messages import Lease, Subtree
 from coop.runtime.pool import Pool
 from coop.runtime.settings import TreeSettings
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from coop.protocol.arrays import Array
+from coop.protocol.data.arrays import Array
 from coop.protocol.errors import InputError
-from coop.protocol.messages import Subtree
+from coop.protocol.wire.messages import Subtree
 
 
 class HopelessModel:

@@ -13,9 +13,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from coop.protocol.agent import Agent, Certifying
+from coop.protocol.contracts.agent import Agent, Certifying, Model
 from coop.protocol.errors import ProtocolError
-from coop.protocol.messages import TYPE_NAMES, Envelope, Message
+from coop.protocol.wire.messages import TYPE_NAMES, Envelope, Message
 
 _MESSAGES_PER_STEP = 1000
 COUNTERS = (
@@ -38,7 +38,7 @@ class AgentSpec:
     seed: tuple[int, ...] = (0,)
     dual: bool = False  # takes leases
     prover: bool = False  # its bounds and fixings are believed
-    built_in: bool = False  # a fault in it ends the solve
+    built_in: bool = False  # It is built with the model, and a fault in it ends the solve.
     certifies: bool = False  # its `proof()` gives each step's frames for the certificate
     prepare: Callable[[], None] | None = None  # loads kernels, so that no step has to
 
@@ -57,10 +57,11 @@ class Reply:
 
 
 class Host:
-    def __init__(self, spec: AgentSpec, problem: object) -> None:
+    def __init__(self, spec: AgentSpec, model: Model) -> None:
         self.name, self.built_in = spec.name, spec.built_in
         self._spec = spec
-        self._problem = problem
+        self._subject = model if spec.built_in else model.problem
+        self._agent: Any = None
         self._totals: dict[str, int] = {}
 
     def start(self) -> Reply:
@@ -69,11 +70,16 @@ class Host:
     def step(self, inbox: Sequence[Envelope]) -> Reply:
         return self._guarded(lambda: self._agent.step([mail.message for mail in inbox]))
 
+    def close(self) -> None:
+        """Let a built-in agent end what it has running."""
+        if self.built_in and (close := getattr(self._agent, "close", None)):
+            close()
+
     def _build(self) -> None:
         if self._spec.prepare:
             self._spec.prepare()
         rng = np.random.default_rng(self._spec.seed)
-        self._agent = self._spec.factory(self._problem, rng, **self._spec.options)
+        self._agent = self._spec.factory(self._subject, rng, **self._spec.options)
 
     def _guarded(self, action: Callable[[], Iterable[Message] | None]) -> Reply:
         began = time.perf_counter()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from coop.protocol.agent import Model
+from coop.protocol.contracts.agent import Model
 from coop.protocol.errors import InputError
 from coop.runtime.cores import cores
 from coop.runtime.hosting import AgentSpec

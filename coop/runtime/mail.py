@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable
 
-from coop.protocol.messages import COORDINATOR, TYPE_NAMES, Envelope, Message
+from coop.protocol.wire.messages import COORDINATOR, TYPE_NAMES, Envelope, Message
 
 # Told of each envelope, and of the sequence number of the one that it supersedes, if any.
 Witness = Callable[[Envelope, int | None], None]

@@ -4,7 +4,7 @@ import heapq
 import math
 from collections.abc import Iterator
 
-from coop.protocol.messages import Subtree
+from coop.protocol.wire.messages import Subtree
 
 # Roughly what Python spends on a subtree besides its data.
 _OVERHEAD_BYTES = 600

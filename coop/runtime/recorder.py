@@ -7,7 +7,7 @@ import zlib
 from collections import defaultdict
 from typing import IO, NamedTuple
 
-from coop.protocol.certificate import Step, encoded, framed
+from coop.protocol.wire.certificate import Step, encoded, framed
 
 _REWIND = framed([encoded(Step.REWIND)])
 

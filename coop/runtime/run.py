@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from coop.protocol.errors import AgentError, ProtocolError
-from coop.protocol.messages import LeaseReturn, Stop
+from coop.protocol.wire.messages import LeaseReturn, Stop
 from coop.runtime.coordinator import Coordinator
 from coop.runtime.hosting import AgentSpec, Reply
 from coop.runtime.mail import PostOffice

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
-from coop.protocol.settings import Settings, choice, setting
+from coop.protocol.contracts.settings import Settings, choice, setting
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from coop.protocol.arrays import Floats
-from coop.search.jit import routine
+from coop.protocol.data.arrays import Floats
+from coop.search.jit.kernels import routine
 
 LARGEST_EXACT = 2.0**53  # Up to here a float64 holds every whole number.
 # The tree's part of the stated 1e-7: it does not search for smaller gains in a real objective.

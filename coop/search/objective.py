@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from coop.protocol.arrays import Floats
+from coop.protocol.data.arrays import Floats
 from coop.search.cutoff import LARGEST_EXACT, Divisor, cutoff_for
 
 _TIE = 3  # in last digits. With less, no bound that has been made safe could close a tie.

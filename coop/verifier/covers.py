@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Ints
+from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Ints
 from coop.verifier.exact import NO_PLAN, ONE, PLACES, amount, require, total
 from coop.verifier.instance import Instance
 from coop.verifier.rules import Prove, Rules, members

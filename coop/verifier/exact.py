@@ -6,7 +6,7 @@ from typing import TypeVar, cast
 
 import numba
 
-from coop.protocol.arrays import Floats
+from coop.protocol.data.arrays import Floats
 from coop.protocol.errors import CertificateError
 
 Function = TypeVar("Function", bound=Callable[..., object])

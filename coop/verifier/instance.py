@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from coop.protocol.arrays import CLOSED, FREE, OPEN, Array, Bools, Fixings, Floats, Ints
+from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Array, Bools, Fixings, Floats, Ints
 from coop.verifier.exact import NO_PLAN, ONE, amount, total
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coop.protocol.arrays import Indices, Ints
+from coop.protocol.data.arrays import Indices, Ints
 from coop.verifier.exact import NO_PLAN, compiled, require, total
 from coop.verifier.instance import Instance
 from coop.verifier.multipliers import Multipliers

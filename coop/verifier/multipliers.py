@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from coop.protocol.arrays import Ints
+from coop.protocol.data.arrays import Ints
 from coop.verifier.exact import PLACES, compiled, require
 from coop.verifier.instance import Instance
 

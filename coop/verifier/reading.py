@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.assignment.problem import Assignment, whole_amounts
-from coop.families.location import question as asked
-from coop.families.location.problem import FacilityLocation, table_of
-from coop.families.location.service_costs import SparseTable
-from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Floats, Ints
+from coop.families.location.distances.tables import SparseTable
+from coop.families.location.model import question as asked
+from coop.families.location.model.problem import FacilityLocation, table_of
+from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Bools, Floats, Ints
 from coop.protocol.errors import InputError
 from coop.verifier.exact import amount, total
 from coop.verifier.instance import Instance

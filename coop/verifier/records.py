@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from coop.protocol.arrays import Array, Ints
+from coop.protocol.data.arrays import Array, Ints
 from coop.protocol.errors import CertificateError
 from coop.verifier.exact import compiled, require
 

@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from coop.protocol.arrays import Bools, Ints
+from coop.protocol.data.arrays import Bools, Ints
 from coop.protocol.errors import CertificateError
 from coop.verifier.exact import require
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coop.protocol.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Ints
+from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Ints
 from coop.verifier.exact import NO_PLAN, PLACES, amount, as_float, compiled, require, total
 from coop.verifier.instance import Instance
 from coop.verifier.multipliers import Multipliers

@@ -5,7 +5,7 @@ An optimal plan is always in a region that is held, or else costs at least `disc
 
 from typing import Any, NamedTuple
 
-from coop.protocol.arrays import Ints
+from coop.protocol.data.arrays import Ints
 from coop.protocol.errors import CertificateError
 from coop.verifier.exact import NO_PLAN, amount, as_float, require
 from coop.verifier.records import Kind, Records

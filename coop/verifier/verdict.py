@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from coop.protocol.arrays import FREE, Ints
+from coop.protocol.data.arrays import FREE, Ints
 from coop.protocol.errors import CertificateError
 from coop.verifier.covers import Covers
 from coop.verifier.exact import NO_PLAN, ONE, amount, as_float, require, total

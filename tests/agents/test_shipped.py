@@ -6,7 +6,7 @@ import pytest
 import coop
 from coop.api.plugins import load_class
 from coop.families.location.generate import koerkel_ghosh
-from coop.families.location.question import KINDS
+from coop.families.location.model.question import KINDS
 from tests.instances import ROOT
 
 SHIPPED = sorted((ROOT / "agents").glob("*.py"))

@@ -12,9 +12,9 @@ import pytest
 import coop
 from coop.api import ranking
 from coop.api.families import statement_of
-from coop.families.location.problem import changed
-from coop.families.location.question import count_limits, opening_costs
-from tests.families.capacitated import instances as capacitated
+from coop.families.location.model.problem import changed
+from coop.families.location.model.question import count_limits, opening_costs
+from tests.families.location.capacitated import instances as capacitated
 from tests.families.location.test_questions import random_question, value_of
 from tests.instances import ROOT
 

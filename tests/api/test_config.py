@@ -6,7 +6,7 @@ import coop
 from coop.api.config import load_config
 from coop.families.binary.generate import projects
 from coop.families.location.generate import koerkel_ghosh
-from coop.families.location.solver import SOLVER
+from coop.families.location.solvers.uncapacitated import SOLVER
 from coop.families.moves.generate import tight
 from tests.instances import ROOT
 

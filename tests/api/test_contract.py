@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import coop
-from coop.families.location.primal.agent import TabuAgent
+from coop.families.location.heuristics.tabu import TabuAgent
 from tests.instances import branching_problem
 from tests.runtime import plugins
 

@@ -108,7 +108,9 @@ def test_a_fault_in_the_dual_agent_is_never_passed_over(monkeypatch):
     def broken(self, live):
         raise ZeroDivisionError("broken")
 
-    monkeypatch.setattr("coop.families.location.dual.agent.LocationDual.report", broken)
+    monkeypatch.setattr(
+        "coop.families.location.engines.uncapacitated.agent.LocationDual.report", broken
+    )
     with pytest.raises(coop.CoopError, match="agent dual-1 raised ZeroDivisionError"):
         coop.solve(branching_problem(), transport="async")
 

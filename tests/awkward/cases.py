@@ -23,6 +23,7 @@ class Case(NamedTuple):
     plans: list  # each as its cost and a start; a profit is a negative cost
     whole: bool  # Is the proof promised to be exact?
     constant: float = 0.0  # which does not widen the tolerance
+    noise: float = 0.0  # of shares such as a third, where their costs cancel
 
 
 def placements(sizes, capacities, costs):
@@ -179,7 +180,7 @@ def _location_case(question, demands, rooms):
             own = None if rooms is None else [*rooms[mask], demands.sum()]
             if (service := serve(costs[:, [*mask, True]], own)) is not None:
                 plans.append((service + sum(map(Fraction, opening[mask])), np.flatnonzero(mask)))
-    whole = are_whole(opening, costs)
+    whole, noise = are_whole(opening, costs), 0.0
     if rooms is not None and not places.single_source:
         per_unit = (
             Fraction(cost) / (demand or 1)
@@ -187,7 +188,8 @@ def _location_case(question, demands, rooms):
             for cost in row[row < math.inf]
         )
         whole &= all(each.denominator == 1 for each in itertools.chain(demands, rooms, per_unit))
-    return Case(question, plans, whole or kind == "p-center")
+        noise = 4 * math.ulp(np.minimum(costs, 0).sum() + np.minimum(opening, 0).sum())
+    return Case(question, plans, whole or kind == "p-center", noise=noise)
 
 
 def _serve(demands, single_source, costs, rooms):

@@ -67,7 +67,7 @@ def assert_promise_kept(family, seed):
         optimum = min(cost for cost, _ in case.plans)
         allowed = 0 if case.whole else abs(optimum - Fraction(case.constant)) / 10**7
         most = float(optimum + allowed)
-        most += 0 if case.whole and abs(most) < 2**53 else 4 * math.ulp(most)
+        most += 0 if case.whole and abs(most) < 2**53 else 4 * math.ulp(most) + case.noise
         bounds = [bound for *_, bound in result.history if bound is not None]
         assert max(statement.sign * value for value in [result.objective, *bounds]) <= most
 

@@ -38,15 +38,14 @@ def test_ctrl_c_during_imports_ends_the_command_quietly(start, library):
 # The solve ends while a built-in agent is in a long step.
 OUTLASTING_STEP = """
 import time
-from types import SimpleNamespace
 from coop.runtime.hosting import AgentSpec
 from coop.runtime.transports.threads import ThreadTransport
 
-def build(problem, rng):
+def build(model, rng):
     time.sleep(0.3)
     print("finished")
 
-transport = ThreadTransport(SimpleNamespace(problem=None))
+transport = ThreadTransport(None)
 transport.start(AgentSpec("slow", build, built_in=True))
 transport.close()
 """

@@ -6,7 +6,7 @@ import sys
 import time
 
 from coop.daemon.status import status
-from coop.families.location.formats.uflp_text import write_simple
+from coop.families.location.reading.formats.uflp_text import write_simple
 from tests.instances import ROOT
 
 

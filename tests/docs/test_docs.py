@@ -14,8 +14,8 @@ from coop.api.config import load_config
 from coop.api.families import solver_named
 from coop.cli.app import app
 from coop.daemon.settings import DaemonSettings
-from coop.families.capacitated.settings import FlowSettings, SiteSettings
-from coop.families.location.solver import SOLVER
+from coop.families.location.settings import FlowSettings, SiteSettings
+from coop.families.location.solvers.uncapacitated import SOLVER
 from tests.instances import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("protocols/*.md"))]

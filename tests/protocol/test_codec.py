@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import coop
-from coop.protocol import frames
-from coop.protocol.codec import decode_envelope, decode_message, encode_envelope
 from coop.protocol.errors import ProtocolError
-from coop.protocol.frames import frame, pack, read_frames, unpack
-from coop.protocol.messages import (
+from coop.protocol.wire import frames
+from coop.protocol.wire.codec import decode_envelope, decode_message, encode_envelope
+from coop.protocol.wire.frames import frame, pack, read_frames, unpack
+from coop.protocol.wire.messages import (
     MESSAGE_TYPES,
     Bound,
     Cuts,

@@ -3,7 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from coop.protocol.messages import Bound, GuidingSolution, Incumbent
+from coop.protocol.wire.messages import Bound, GuidingSolution, Incumbent
 
 
 def test_a_message_is_frozen_and_keeps_its_own_copy():

@@ -16,9 +16,9 @@ import pytest
 import coop
 from coop.families.assignment.generate import classic
 from coop.families.binary.generate import projects
+from coop.families.location.engines.uncapacitated.presolve.model import LocationModel
 from coop.families.location.generate import koerkel_ghosh
-from coop.families.location.presolve.model import LocationModel
-from coop.protocol.messages import Envelope, Incumbent, Lease, LeaseReturn
+from coop.protocol.wire.messages import Envelope, Incumbent, Lease, LeaseReturn
 from coop.runtime.hosting import AgentSpec, Reply
 from coop.runtime.log.audit import audit
 from tests.daemon.harness import eventually
@@ -27,7 +27,7 @@ from tests.oracles import highs_optimum
 
 distributed = pytest.importorskip("distributed", reason="the extra [cluster] is not installed")
 
-from coop.families.location.solver import SOLVER  # noqa: E402
+from coop.families.location.solvers.uncapacitated import SOLVER  # noqa: E402
 from coop.runtime.transports import cluster as transport  # noqa: E402
 from coop.runtime.transports import connection  # noqa: E402
 from coop.runtime.transports.connection import local_cluster  # noqa: E402

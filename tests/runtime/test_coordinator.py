@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from coop import FacilityLocation
-from coop.families.location.presolve.model import LocationModel
+from coop.families.location.engines.uncapacitated.presolve.model import LocationModel
 from coop.protocol.errors import ProtocolError
-from coop.protocol.messages import (
+from coop.protocol.wire.messages import (
     Bound,
     GuideRequest,
     GuidingSolution,

@@ -1,6 +1,6 @@
 import numpy as np
 
-from coop.protocol.messages import Subtree
+from coop.protocol.wire.messages import Subtree
 from coop.runtime.frontier import Frontier
 from coop.runtime.settings import TreeSettings
 

@@ -1,4 +1,4 @@
-from coop.protocol.messages import Incumbent, Lease, PartialSolution
+from coop.protocol.wire.messages import Incumbent, Lease, PartialSolution
 from coop.runtime.mail import PostOffice
 
 

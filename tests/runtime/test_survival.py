@@ -17,7 +17,7 @@ import coop
 from coop.api import storage
 from coop.api.reporting import ProgressReporter
 from coop.families.location.generate import koerkel_ghosh
-from coop.families.location.problem import fingerprint
+from coop.families.location.model.problem import fingerprint
 from coop.runtime import checkpoint
 from coop.runtime.log.audit import audit
 from tests.instances import ROOT, branching_problem, endless_problem, random_problem, write

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 import coop
+from coop.families.location.engines.uncapacitated.presolve.model import LocationModel
 from coop.families.location.generate import duality_gap
-from coop.families.location.presolve.model import LocationModel
-from coop.protocol.messages import Bound, Envelope, Stop
+from coop.protocol.wire.messages import Bound, Envelope, Stop
 from coop.runtime import launch
 from coop.runtime.hosting import AgentSpec
 from coop.runtime.launch import open_transport

@@ -1,9 +1,16 @@
 import numpy as np
 import pytest
 
-from coop.search.bundle import absorb, average_primal, new_bundle, promised_gain, propose, restart
-from coop.search.master import solve_master
-from coop.search.vectors import padded
+from coop.search.jit.vectors import padded
+from coop.search.lagrangian.bundle import (
+    absorb,
+    average_primal,
+    new_bundle,
+    promised_gain,
+    propose,
+    restart,
+)
+from coop.search.lagrangian.master import solve_master
 
 
 def climb(scale, first_step, capacity):

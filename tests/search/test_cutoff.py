@@ -4,8 +4,8 @@ import pytest
 import coop
 from coop.families.assignment.generate import classic
 from coop.families.assignment.presolve.instance import build_instance as assignment_instance
-from coop.families.location.presolve.instance import build_instance
-from coop.families.location.problem import changed
+from coop.families.location.engines.uncapacitated.presolve.instance import build_instance
+from coop.families.location.model.problem import changed
 from coop.search.cutoff import Divisor
 from tests.instances import random_problem
 from tests.oracles import brute_force

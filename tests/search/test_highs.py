@@ -4,7 +4,7 @@ import time
 import highspy
 import pytest
 
-from coop.search.highs import running
+from coop.search.linear.highs import running
 
 
 def test_ctrl_c_stops_the_interior_point_method():

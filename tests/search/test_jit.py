@@ -9,10 +9,10 @@ import pytest
 
 from tests.instances import ROOT
 
-CALLEE = "from coop.search.jit import routine\n@routine\ndef answer():\n    return {}\n"
+CALLEE = "from coop.search.jit.kernels import routine\n@routine\ndef answer():\n    return {}\n"
 CALLER = """
 from coop.callee import answer
-from coop.search.jit import kernel, on_first_compilation
+from coop.search.jit.kernels import kernel, on_first_compilation
 @kernel
 def ask():
     return answer()

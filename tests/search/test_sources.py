@@ -3,7 +3,7 @@ from pathlib import Path
 
 import grimp
 
-from coop.search.sources import sources_of
+from coop.search.jit.sources import sources_of
 
 
 def file_of(module):
@@ -12,7 +12,7 @@ def file_of(module):
 
 def test_a_kernels_sources_are_all_that_it_imports_and_no_reader_command_or_report():
     graph = grimp.build_graph("coop", cache_dir=None)
-    users = graph.find_modules_that_directly_import("coop.search.jit")
+    users = graph.find_modules_that_directly_import("coop.search.jit.kernels")
     compiled = [module for module in users if "@kernel" in file_of(module).read_text()]
     assert compiled
     for module in compiled:

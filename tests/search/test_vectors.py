@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from coop.search.vectors import (
+from coop.search.jit.vectors import (
     EXACT_PARTS,
     add_compensated,
     add_exactly,

@@ -3,7 +3,7 @@
 import numpy as np
 
 import coop
-from coop.protocol.certificate import MAGIC, STATUSES, Step, as_integers, encoded, framed
+from coop.protocol.wire.certificate import MAGIC, STATUSES, Step, as_integers, encoded, framed
 from coop.verifier.records import Records
 
 

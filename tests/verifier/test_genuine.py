@@ -5,10 +5,10 @@ import pytest
 
 import coop
 from benchmarks.certificates import published
-from coop.families.location.center import witnesses
-from coop.families.location.cover import search
-from coop.families.location.problem import changed
-from coop.protocol.certificate import Step
+from coop.families.location.engines.center import witnesses
+from coop.families.location.engines.cover import search
+from coop.families.location.model.problem import changed
+from coop.protocol.wire.certificate import Step
 from coop.runtime import frontier
 from tests.families.assignment.instances import feasible_solutions, random_assignment
 from tests.families.location.test_coverings import give_up_at_once, take_as_dense

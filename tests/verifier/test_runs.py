@@ -13,8 +13,7 @@ from coop.api.certificates import CertificateFile
 from coop.api.reporting import ProgressReporter
 from coop.families.assignment.generate import classic
 from coop.families.binary.generate import projects
-from coop.families.capacitated.generate import cornuejols
-from coop.families.location.generate import koerkel_ghosh
+from coop.families.location.generate import cornuejols, koerkel_ghosh
 from coop.families.modules.generate import random_modules
 from coop.families.moves.generate import tight
 from coop.runtime import frontier

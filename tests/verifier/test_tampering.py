@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import coop
-from coop.families.location.problem import changed
-from coop.protocol.certificate import MAGIC, Step, as_integers, encoded, framed
+from coop.families.location.model.problem import changed
+from coop.protocol.wire.certificate import MAGIC, Step, as_integers, encoded, framed
 from coop.verifier import tree
 from coop.verifier.records import Records
 from tests.families.location.test_reductions import used  # noqa: F401

@@ -11,8 +11,8 @@ from coop.cli.options import Asked, with_reading_flags
 from coop.cli.text import note, say
 from coop.inputs.files import check_distinct, check_writable, content_suffix, naming, write_file
 from coop.inputs.models.writing import write_lp, write_mps
+from coop.protocol.data.linear_model import LinearModel
 from coop.protocol.errors import InputError
-from coop.protocol.linear_model import LinearModel
 from coop.protocol.wording import counted, question_text
 
 _WRITERS = {".mps": write_mps, ".lp": write_lp}

@@ -19,10 +19,10 @@ from coop.cli.options import AsJson, Asked, ProblemFile, with_reading_flags
 from coop.cli.text import say
 from coop.cli.timeline import describe, statistics_text
 from coop.inputs.files import check_distinct, check_writable, content_suffix, naming, write_file
-from coop.protocol.arrays import Array
+from coop.protocol.contracts.statement import Statement
+from coop.protocol.data.arrays import Array
 from coop.protocol.errors import InputError
-from coop.protocol.messages import MESSAGE_TYPES
-from coop.protocol.statement import Statement
+from coop.protocol.wire.messages import MESSAGE_TYPES
 from coop.protocol.wording import counted
 from coop.report.log_export import csv_lines, json_lines
 from coop.report.log_stats import statistics

@@ -28,10 +28,10 @@ from coop.cli.text import note, say
 from coop.inputs.files import naming
 from coop.inputs.reader import Loaded
 from coop.inputs.solutions import read_solution
+from coop.protocol.answers.result import Alternatives
+from coop.protocol.contracts.statement import feasible_start
 from coop.protocol.deadline import OutOfTimeError, deadline
 from coop.protocol.errors import InputError
-from coop.protocol.result import Alternatives
-from coop.protocol.statement import feasible_start
 
 _STOP_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 

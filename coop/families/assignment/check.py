@@ -11,7 +11,7 @@ from fractions import Fraction
 from coop.families.assignment.problem import Assignment, jobs_of, resources_of
 from coop.families.service.claims import Plan
 from coop.families.service.units import TOLERANCE
-from coop.protocol.statement import Verdict, verdict_on
+from coop.protocol.contracts.statement import Verdict, verdict_on
 from coop.protocol.wording import exactly
 
 _ROUNDING = 2e-15

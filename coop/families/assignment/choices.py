@@ -16,7 +16,7 @@ from coop.inputs.sheets.sheet import Column, is_blank, quoted, titles
 from coop.inputs.tables.ids import Ids, folded
 from coop.inputs.tables.members import Listing, Members, affinity, id_column, joined, listed
 from coop.inputs.tables.view import View
-from coop.protocol.arrays import Ints
+from coop.protocol.data.arrays import Ints
 from coop.protocol.wording import counted
 
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")

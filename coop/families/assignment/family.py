@@ -4,10 +4,10 @@ from coop.families.assignment.generate import GENERATORS, samples
 from coop.families.assignment.problem import Assignment
 from coop.families.assignment.reading import READER
 from coop.families.assignment.statement import AssignmentStatement
-from coop.protocol.family import Family, Solver
+from coop.protocol.contracts.family import Family, Solver
 
 
-def _solver(kind: str) -> Solver:
+def _solver(problem: object) -> Solver:
     from coop.families.assignment.solver import SOLVER
 
     return SOLVER

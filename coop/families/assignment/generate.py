@@ -6,8 +6,8 @@ from coop.families.assignment.or_library import write_gap
 from coop.families.assignment.problem import Assignment
 from coop.families.service.options import SIZES, VARIANT, checked_variant
 from coop.inputs.limits import check_table_fits
+from coop.protocol.contracts.family import Generator
 from coop.protocol.errors import InputError
-from coop.protocol.family import Generator
 
 TYPES = ("a", "b", "c", "d", "e")
 

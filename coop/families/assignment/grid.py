@@ -21,7 +21,7 @@ from coop.inputs.sheets.sheet import SAMPLE_ROWS, Column, looks_numeric, titles
 from coop.inputs.tables.ids import Ids, folded
 from coop.inputs.tables.totals import TOTAL_WORD, picks_from, sums_up
 from coop.inputs.tables.view import View
-from coop.protocol.arrays import Floats, Ints
+from coop.protocol.data.arrays import Floats, Ints
 
 _ENDS_LIKE_ID = re.compile(r"(?i)(id|no|nr|number|code)\W*$")
 _EXTREME = re.compile(r"\b(best|worst|cheapest|lowest|highest|(min|max)(imum)?|median)\b", re.I)

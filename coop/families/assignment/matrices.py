@@ -14,7 +14,7 @@ from coop.families.service.markers import without_markers
 from coop.inputs.sheets.sheet import quoted, titles
 from coop.inputs.tables.members import Listing, Members, affinity, id_column, joined
 from coop.inputs.tables.view import View
-from coop.protocol.arrays import Floats
+from coop.protocol.data.arrays import Floats
 from coop.protocol.wording import counted
 
 _FLAGS = "give --rows jobs or --rows resources"

@@ -11,7 +11,7 @@ from coop.inputs.sheets.cells import packed
 from coop.inputs.sheets.sheet import Column, Sheet, is_blank, looks_numeric, quoted
 from coop.inputs.tables.ids import Ids, folded
 from coop.inputs.tables.view import View
-from coop.protocol.arrays import Ints
+from coop.protocol.data.arrays import Ints
 from coop.protocol.wording import counted
 
 _SERIAL = re.compile(r"\d+|\b[a-z]\b")

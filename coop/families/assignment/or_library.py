@@ -4,8 +4,8 @@ import numpy as np
 
 from coop.families.assignment.problem import LARGEST_USAGE, Assignment
 from coop.inputs.words import Words, check_header_fits
-from coop.protocol.arrays import Bools, Floats
-from coop.protocol.checks import LARGEST
+from coop.protocol.data.arrays import Bools, Floats
+from coop.protocol.data.checks import LARGEST
 from coop.protocol.errors import InputError
 from coop.protocol.wording import counted, exactly
 

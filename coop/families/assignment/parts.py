@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from coop.inputs.tables.members import Members
-from coop.protocol.arrays import Floats
+from coop.protocol.data.arrays import Floats
 
 
 class Parts(NamedTuple):

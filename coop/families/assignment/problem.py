@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coop.families.service.units import TOLERANCE, are_whole, in_whole_units
-from coop.protocol import checks
-from coop.protocol.arrays import Array, Floats, Ints, read_only
+from coop.protocol.data import checks
+from coop.protocol.data.arrays import Array, Floats, Ints, read_only
+from coop.protocol.data.frozen import Frozen
+from coop.protocol.data.roster import Label, Roster
 from coop.protocol.errors import InputError
-from coop.protocol.frozen import Frozen
-from coop.protocol.roster import Label, Roster
 
 LARGEST_USAGE = 10**12
 MOST_JOBS = 10**6

@@ -12,7 +12,7 @@ from coop.inputs.files import ZIP_MAGIC, naming
 from coop.inputs.reader import Document, Loaded, Reader, Sureness, Tables
 from coop.inputs.reading import MAXIMISE
 from coop.inputs.words import Words
-from coop.protocol.family import Option
+from coop.protocol.contracts.family import Option
 
 _FORMAT = "OR-Library generalized assignment"
 _USAGE = Option(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from coop.protocol.settings import Settings, choice, setting
+from coop.protocol.contracts.settings import Settings, choice, setting
 
 
 @dataclass(frozen=True)

@@ -14,22 +14,22 @@ from coop.families.assignment.presolve.model import AssignmentModel
 from coop.families.assignment.primal.agent import TabuAgent
 from coop.families.assignment.problem import Assignment
 from coop.families.assignment.settings import ChainSettings, RoundSettings
-from coop.protocol.agent import Agent
-from coop.protocol.family import Solver
-from coop.protocol.messages import Lease
-from coop.search.ejection.tabu import search
-from coop.search.jit import on_first_compilation
-from coop.search.journal import check_method
+from coop.protocol.contracts.agent import Agent
+from coop.protocol.contracts.family import Solver
+from coop.protocol.wire.messages import Lease
+from coop.search.heuristics.ejection.tabu import search
+from coop.search.jit.kernels import on_first_compilation
+from coop.search.proof.journal import check_method
 from coop.search.resolution.agent import ResolutionAgent
 
 _KERNELS: list[Any] = [explore, search]
 
 
-def dual_agent(problem: Assignment, rng: np.random.Generator, **options: Any) -> Agent:
+def dual_agent(model: AssignmentModel, rng: np.random.Generator, **options: Any) -> Agent:
     settings = RoundSettings(**options)
     if settings.method == "resolution":
-        return ResolutionAgent(AssignmentObstacle(problem, settings), settings.nogoods)
-    return AssignmentDual(problem, rng, settings)
+        return ResolutionAgent(AssignmentObstacle(model, settings), settings.nogoods)
+    return AssignmentDual(model, rng, settings)
 
 
 def _certifying(problem: Assignment, settings: RoundSettings) -> Solver:
@@ -37,19 +37,18 @@ def _certifying(problem: Assignment, settings: RoundSettings) -> Solver:
     return replace(SOLVER, dual=_certifying_dual)
 
 
-def _certifying_dual(problem: Assignment, rng: np.random.Generator, **options: Any) -> Agent:
-    return AssignmentDual(problem, rng, RoundSettings(**options), certify=True)
+def _certifying_dual(model: AssignmentModel, rng: np.random.Generator, **options: Any) -> Agent:
+    return AssignmentDual(model, rng, RoundSettings(**options), certify=True)
 
 
 def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> None:
     """Every problem has the same array types, so one step on a small one prepares for all."""
     if all(kernel.signatures for kernel in _KERNELS):
         return
-    problem, rng = samples()[0], np.random.default_rng(0)
     with on_first_compilation(announce_compilation):
-        model = AssignmentModel(problem)
-        list(TabuAgent(problem, rng).step([]))
-        list(dual_agent(problem, rng).step([Lease(0, (model.root(),), 1, "plunge")]) or ())
+        model, rng = AssignmentModel(samples()[0]), np.random.default_rng(0)
+        list(TabuAgent(model, rng).step([]))
+        list(dual_agent(model, rng).step([Lease(0, (model.root(),), 1, "plunge")]) or ())
 
 
 SOLVER = Solver(

@@ -20,11 +20,11 @@ from coop.families.assignment.problem import (
 from coop.families.service.claims import Plan
 from coop.families.service.statement import Service, ServiceStatement
 from coop.families.service.units import TOLERANCE, tidy
-from coop.protocol.answer import where
-from coop.protocol.arrays import Array, Ints
+from coop.protocol.answers.answer import where
+from coop.protocol.contracts.statement import Verdict
+from coop.protocol.data.arrays import Array, Ints
+from coop.protocol.data.linear_model import LinearModel
 from coop.protocol.errors import InputError
-from coop.protocol.linear_model import LinearModel
-from coop.protocol.statement import Verdict
 
 
 class AssignmentStatement(ServiceStatement):

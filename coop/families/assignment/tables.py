@@ -21,7 +21,7 @@ from coop.inputs.sheets.sheet import Column, looks_numeric, titles
 from coop.inputs.tables.members import Members, is_constant_per
 from coop.inputs.tables.pairs import Side, read_pairs
 from coop.inputs.tables.view import View, column_flag
-from coop.protocol.arrays import Bools, Floats
+from coop.protocol.data.arrays import Bools, Floats
 from coop.protocol.wording import counted
 
 ROLES = (

@@ -10,7 +10,7 @@ from coop.inputs.tables.ids import folded
 from coop.inputs.tables.lists import amounts_in
 from coop.inputs.tables.members import id_column
 from coop.inputs.tables.view import View
-from coop.protocol.arrays import Bools, Floats
+from coop.protocol.data.arrays import Bools, Floats
 
 
 def is_usage_list(view: View, jobs: Axis, resources: Axis) -> bool:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from coop.families.binary.problem import BinaryProgram, constraints_of, rows_of, sides_text
-from coop.protocol.statement import Claim, Verdict, verdict_on
+from coop.protocol.contracts.statement import Claim, Verdict, verdict_on
 
 TOLERANCE = Fraction(1, 10**9)
 

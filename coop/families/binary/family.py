@@ -4,10 +4,10 @@ from coop.families.binary.generate import GENERATORS, samples
 from coop.families.binary.problem import BinaryProgram
 from coop.families.binary.reading import READER
 from coop.families.binary.statement import BinaryStatement
-from coop.protocol.family import Family, Solver
+from coop.protocol.contracts.family import Family, Solver
 
 
-def _solver(kind: str) -> Solver:
+def _solver(problem: object) -> Solver:
     from coop.families.binary.solver import SOLVER
 
     return SOLVER

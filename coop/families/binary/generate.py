@@ -6,9 +6,9 @@ from coop.families.binary.problem import BinaryProgram
 from coop.families.binary.statement import BinaryStatement
 from coop.inputs.limits import memory, size_text
 from coop.inputs.models.writing import write_mps
+from coop.protocol.contracts.family import Generator, Option
+from coop.protocol.data.rows import rows_of_entries
 from coop.protocol.errors import InputError
-from coop.protocol.family import Generator, Option
-from coop.protocol.rows import rows_of_entries
 
 _OPTIONS = (
     Option("variables", int, "N", "For binary: by default 60."),

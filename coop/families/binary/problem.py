@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coop.families.binary.whole import WholeRows, in_whole_numbers, violated_rows
-from coop.protocol import checks
-from coop.protocol.arrays import Bools, Floats, read_only
+from coop.protocol.data import checks
+from coop.protocol.data.arrays import Bools, Floats, read_only
+from coop.protocol.data.frozen import Frozen
+from coop.protocol.data.roster import Label, Roster
+from coop.protocol.data.rows import Rows, rows_of_entries
 from coop.protocol.errors import InputError
-from coop.protocol.frozen import Frozen
-from coop.protocol.roster import Label, Roster
-from coop.protocol.rows import Rows, rows_of_entries
 
 Sides = ArrayLike | Sequence[float | None] | None
 

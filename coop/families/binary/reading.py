@@ -15,11 +15,11 @@ from coop.inputs.models.mps import looks_like_mps, read_mps
 from coop.inputs.reader import Document, Loaded, Reader, Sureness
 from coop.inputs.reading import MAXIMISE
 from coop.inputs.sheets.sheet import quoted
-from coop.protocol.arrays import Array, Bools, Floats
-from coop.protocol.checks import LARGEST, TOO_LARGE
+from coop.protocol.data.arrays import Array, Bools, Floats
+from coop.protocol.data.checks import LARGEST, TOO_LARGE
+from coop.protocol.data.linear_model import LinearModel
+from coop.protocol.data.rows import Rows
 from coop.protocol.errors import InputError
-from coop.protocol.linear_model import LinearModel
-from coop.protocol.rows import Rows
 from coop.protocol.wording import exactly
 
 _FORMATS = {"mps": "MPS", "lp": "LP"}

@@ -8,9 +8,9 @@ import numpy as np
 
 from coop.families.binary.problem import BinaryProgram
 from coop.inputs.models.draft import as_written
-from coop.protocol.arrays import Bools
-from coop.protocol.linear_model import LinearModel
-from coop.protocol.rows import Rows
+from coop.protocol.data.arrays import Bools
+from coop.protocol.data.linear_model import LinearModel
+from coop.protocol.data.rows import Rows
 
 
 class Slack(NamedTuple):

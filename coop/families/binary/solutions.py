@@ -13,9 +13,9 @@ from coop.families.binary.slacks import slacks_of
 from coop.inputs.models.draft import coefficient_in
 from coop.inputs.sheets.sheet import quoted
 from coop.inputs.tables.answers import AnswerTable
-from coop.protocol.arrays import Bools
+from coop.protocol.data.arrays import Bools
+from coop.protocol.data.roster import Roster
 from coop.protocol.errors import InputError
-from coop.protocol.roster import Roster
 from coop.protocol.wording import exactly
 
 _NEARLY = 1e-5  # Solvers write a 1 as 0.999999.

@@ -20,16 +20,16 @@ from coop.families.binary.primal.agent import TabuAgent
 from coop.families.binary.primal.tabu import search
 from coop.families.binary.problem import BinaryProgram
 from coop.families.binary.settings import CutSettings, FlipSettings
+from coop.protocol.contracts.family import Solver
 from coop.protocol.deadline import finish
-from coop.protocol.family import Solver
-from coop.search.cutting import find_violations
-from coop.search.jit import on_first_compilation
-from coop.search.keeper import Meter
-from coop.search.linear import certain_bound, load_bound_kernel
+from coop.search.incumbent import Meter
+from coop.search.jit.kernels import on_first_compilation
+from coop.search.linear.cutting import find_violations
+from coop.search.linear.program import load_bound_kernel, safe_bound
 
 _KERNELS: list[Any] = [
     *(propagate, probe_columns, separate_covers, separate_cliques, separate_gomory, complete),
-    *(search, find_violations, certain_bound),
+    *(search, find_violations, safe_bound),
 ]
 
 
@@ -47,7 +47,7 @@ def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> Non
         core.gomory_cuts(point)
         complete(core.sacks, core.trail, program.columns, point)
         load_bound_kernel()
-        TabuAgent(problem, rng).search()
+        TabuAgent(BinaryModel(problem), rng).search()
 
 
 SOLVER = Solver(

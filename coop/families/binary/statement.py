@@ -22,13 +22,13 @@ from coop.families.binary.problem import (
 from coop.inputs.encodings import decode
 from coop.inputs.files import naming
 from coop.inputs.tables.answers import is_answer_table
-from coop.protocol.answer import Answer, Listing, Record, records, where
-from coop.protocol.arrays import Array, Bools
+from coop.protocol.answers.answer import Answer, Listing, Record, records, where
+from coop.protocol.answers.result import Result
+from coop.protocol.contracts.statement import Statement, Verdict
+from coop.protocol.data.arrays import Array, Bools
+from coop.protocol.data.linear_model import LinearModel
+from coop.protocol.data.roster import Label
 from coop.protocol.errors import InputError
-from coop.protocol.linear_model import LinearModel
-from coop.protocol.result import Result
-from coop.protocol.roster import Label
-from coop.protocol.statement import Statement, Verdict
 from coop.protocol.wording import counted, first_few
 
 _SHOWN = 20

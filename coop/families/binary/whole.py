@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.protocol.arrays import Bools, Floats, Ints
-from coop.protocol.rows import LARGEST_SUM, Rows
+from coop.protocol.data.arrays import Bools, Floats, Ints
+from coop.protocol.data.rows import LARGEST_SUM, Rows
 
 _LEEWAY = 5e-10  # half of what the check allows
 _MOST_DECIMALS = 9

@@ -1,33 +1,48 @@
 """Declares facility location and the planners' questions."""
 
-from coop.families.location.alternatives.ranking import ranked_plans
+from typing import Any
+
+from coop.families.location.answers.alternatives.ranking import ranked_plans
+from coop.families.location.answers.capacities.plans import Kernels
+from coop.families.location.answers.capacities.statement import CapacitatedStatement
+from coop.families.location.answers.statement import LocationStatement
+from coop.families.location.choice import solver_for
 from coop.families.location.generate import GENERATORS, samples_of
-from coop.families.location.problem import FacilityLocation
-from coop.families.location.question import KINDS, Question
-from coop.families.location.reading import READER
-from coop.families.location.statement import LocationStatement, for_count
-from coop.protocol.family import Family, Solver
+from coop.families.location.model.problem import FacilityLocation
+from coop.families.location.model.question import KINDS, Question, as_question, with_p
+from coop.families.location.reading.reader import READER
+from coop.families.service.claims import Plan
+from coop.protocol.contracts.family import Family
 
 
-def _solver(kind: str) -> Solver:
-    if kind == "p-center":
-        from coop.families.location.center.solver import SOLVER
-    else:
-        from coop.families.location.solver import SOLVER
-    return SOLVER
+def _statement(problem: FacilityLocation | Question) -> LocationStatement:
+    if as_question(problem).places.capacities is None:
+        return LocationStatement(problem)
+    return CapacitatedStatement(problem, _kernels)
+
+
+def _kernels() -> Kernels:
+    from coop.families.location.solvers import capacitated
+
+    return capacitated
+
+
+def _for_count(problem: Any, p: int, earlier: Any) -> tuple[Question, Plan | None]:
+    """The question with p sites, and a start grown from an earlier solution if that is feasible."""
+    question = with_p(as_question(problem), p)
+    return question, None if earlier is None else _statement(question).grown(earlier)
 
 
 FAMILY = Family(
     subject="sites and customers",
-    problems=KINDS,
+    problems=(*KINDS, "cflp"),
     classes=(FacilityLocation, Question),
-    takes=lambda problem: getattr(problem, "places", problem).capacities is None,
-    statement=LocationStatement,
-    solver=_solver,
+    statement=_statement,
+    solver=solver_for,
     samples=samples_of,
     reader=READER,
     generators=GENERATORS,
-    writers={".opt": LocationStatement.as_opt},
+    writers={".opt": lambda statement, result: statement.as_opt(result)},
     ranked_plans=ranked_plans,
-    for_count=for_count,
+    for_count=_for_count,
 )

@@ -1,4 +1,4 @@
-"""Seeded random instances after the recipes of three published families."""
+"""Seeded random instances after the recipes of four published families."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from coop.families.location.formats.uflp_fields import write_json, write_npz
-from coop.families.location.formats.uflp_text import write_simple
-from coop.families.location.problem import FacilityLocation
-from coop.families.location.question import COVERING, Question
-from coop.families.location.service_costs import Distances
+from coop.families.location.distances.tables import Distances
+from coop.families.location.model.problem import FacilityLocation, changed
+from coop.families.location.model.question import COVERING, Question
+from coop.families.location.reading.formats.uflp_fields import write_json, write_npz
+from coop.families.location.reading.formats.uflp_text import write_simple
 from coop.families.service.options import SIZES, VARIANT, checked_variant
 from coop.inputs.limits import check_table_fits
-from coop.protocol.arrays import Bools
+from coop.protocol.contracts.family import Generator, Option
+from coop.protocol.data.arrays import Bools
 from coop.protocol.errors import InputError
-from coop.protocol.family import Generator, Option
 
 _KG_OPENING = {"a": (100, 200), "b": (1000, 2000), "c": (10_000, 20_000)}
 _SIDE = 10_000  # of the Euclidean square, so that rounded distances keep four digits
@@ -69,6 +69,24 @@ def duality_gap(sites: int, customers: int, seed: int, *, variant: str = "a") ->
     return FacilityLocation(_GAP_OPENING, np.where(cheap, rng.integers(0, 5, cheap.shape), dear))
 
 
+def cornuejols(
+    sites: int, customers: int, seed: int, *, ratio: float = 3.0, single_source: bool = False
+) -> FacilityLocation:
+    """Points in a square of side 10, with capacities (Cornuéjols, Sridharan and Thizy).
+
+    The capacities add up to `ratio` times the demand. Opening costs grow with the root of the
+    capacity, as in Klose and Görtz's sets.
+    """
+    rng = np.random.default_rng(seed)
+    demands, sizes = rng.integers(5, 36, customers), rng.uniform(10, 160, sites)
+    capacities = np.ceil(sizes * (ratio * demands.sum() / sizes.sum()))
+    opening = np.rint(rng.uniform(0, 90, sites) + rng.uniform(100, 110, sites) * np.sqrt(sizes))
+    distances = Distances(10 * rng.random((customers, 2)), 10 * rng.random((sites, 2)))
+    return FacilityLocation(
+        opening, distances, weights=demands, capacities=capacities, single_source=single_source
+    )
+
+
 def samples() -> list[FacilityLocation]:
     """Small and feasible, with between them every feature that an agent can meet."""
     plain, rng = koerkel_ghosh(12, 20, 0), np.random.default_rng(0)
@@ -84,7 +102,27 @@ def samples() -> list[FacilityLocation]:
     ]
 
 
+def capacitated_samples() -> list[object]:
+    """Small and feasible, with between them every feature that an agent can meet."""
+    plain, rng = cornuejols(8, 20, 0), np.random.default_rng(0)
+    forbidding = np.where(rng.random((20, 8)) < 0.2, np.inf, plain.service_rows())
+    return [
+        plain,
+        changed(plain, single_source=True),
+        changed(
+            plain,
+            service_costs=forbidding,
+            demands=plain.demands / 1.1,
+            forced_open=[0],
+            forced_closed=[1],
+        ),
+        Question(plain, "p-median", p=3, penalty=6),
+    ]
+
+
 def samples_of(kind: str) -> Sequence[object]:
+    if kind == "cflp":
+        return capacitated_samples()
     return samples() if kind == "uflp" else _questions(kind)
 
 
@@ -106,6 +144,8 @@ def _questions(kind: str) -> list[Question]:
 def _write(problem: FacilityLocation, suffix: str, title: str) -> bytes:
     if suffix == ".npz":
         return write_npz(problem)
+    if problem.capacities is not None and suffix != ".json":
+        raise InputError("an instance with capacities is written as .json or .npz")
     return (write_json(problem) if suffix == ".json" else write_simple(problem, title)).encode()
 
 
@@ -115,6 +155,8 @@ def _generator(recipe: Callable[..., FacilityLocation], *own: Option) -> Generat
             options["variant"] = checked_variant(options["variant"], "abc")
         if options.get("symmetric") and customers not in (0, sites):
             raise InputError("--symmetric needs as many customers as sites")
+        if options.get("ratio", 1) < 1:
+            raise InputError("--ratio must be at least 1, or the sites could not hold the demand")
         check_table_fits(sites, customers or sites)
         return recipe(sites, customers or sites, seed, **options)
 
@@ -123,8 +165,11 @@ def _generator(recipe: Callable[..., FacilityLocation], *own: Option) -> Generat
 
 _SYMMETRIC = Option("symmetric", bool, "", "For koerkel-ghosh.")
 _OPENING_COST = Option("opening_cost", float, "COST", "For euclidean, whose square has side 10000.")
+_RATIO = Option("ratio", float, "R", "For cflp: of all capacity to all demand. By default 3.")
+_SINGLE_SOURCE = Option("single_source", bool, "", "For cflp.")
 GENERATORS = {
     "koerkel-ghosh": _generator(koerkel_ghosh, VARIANT, _SYMMETRIC),
     "euclidean": _generator(euclidean, _OPENING_COST),
     "duality-gap": _generator(duality_gap, VARIANT),
+    "cflp": _generator(cornuejols, _RATIO, _SINGLE_SOURCE),
 }

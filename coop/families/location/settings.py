@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from coop.protocol.contracts.settings import Settings, choice, setting
 from coop.protocol.errors import InputError
-from coop.protocol.settings import Settings, choice, setting
 
 
 @dataclass(frozen=True)
@@ -38,3 +38,22 @@ class DualSettings(Settings):
     split: bool = True
     partial_interval: int = setting(250, 1, 10**12)
     nogoods: int = setting(1000, 0, 10**9)
+
+
+@dataclass(frozen=True)
+class SiteSettings(Settings):
+    """The [primal] table where there are capacities."""
+
+    tenure: int = setting(5, 0, 10**6)
+    patience: int = setting(60, 1, 10**12)
+
+
+@dataclass(frozen=True)
+class FlowSettings(Settings):
+    """The [dual] table where there are capacities."""
+
+    root_iterations: int = setting(300, 1, 10**9)
+    node_iterations: int = setting(30, 1, 10**9)
+    root_bundle: int = setting(30, 2, 1000)
+    node_bundle: int = setting(20, 2, 1000)
+    polish: bool = True

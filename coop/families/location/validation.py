@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coop.families.service.units import TOLERANCE, are_whole
-from coop.protocol.arrays import Floats, Ints, read_only
-from coop.protocol.checks import LARGEST, TOO_LARGE, check_range, real_array, refuse
+from coop.protocol.data.arrays import Floats, Ints, read_only
+from coop.protocol.data.checks import LARGEST, TOO_LARGE, check_range, real_array, refuse
 from coop.protocol.errors import InputError
 
 

@@ -5,8 +5,8 @@ import numpy as np
 from coop.families.modules.problem import ModuleAllocation
 from coop.families.service.claims import Plan
 from coop.inputs.words import Words
-from coop.protocol.arrays import Bools, Floats
-from coop.protocol.checks import LARGEST
+from coop.protocol.data.arrays import Bools, Floats
+from coop.protocol.data.checks import LARGEST
 from coop.protocol.wording import counted, exactly
 
 

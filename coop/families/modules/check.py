@@ -9,7 +9,7 @@ from fractions import Fraction
 from coop.families.modules.problem import ModuleAllocation, modules_of, processors_of
 from coop.families.service.claims import Plan
 from coop.families.service.units import TOLERANCE
-from coop.protocol.statement import Verdict, verdict_on
+from coop.protocol.contracts.statement import Verdict, verdict_on
 from coop.protocol.wording import exactly
 
 

@@ -6,10 +6,10 @@ from coop.families.modules.generate import GENERATORS, samples
 from coop.families.modules.problem import ModuleAllocation
 from coop.families.modules.reading import READER
 from coop.families.modules.statement import ModulesStatement
-from coop.protocol.family import Family, LowerBound, Solver
+from coop.protocol.contracts.family import Family, LowerBound, Solver
 
 
-def _solver(kind: str) -> Solver:
+def _solver(problem: object) -> Solver:
     from coop.families.modules.solver import SOLVER
 
     return SOLVER

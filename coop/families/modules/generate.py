@@ -8,8 +8,8 @@ import numpy as np
 from coop.families.modules.cedric import write_cedric
 from coop.families.modules.problem import ModuleAllocation
 from coop.families.service.options import PROCESSOR_COUNT
+from coop.protocol.contracts.family import Generator, Option
 from coop.protocol.errors import InputError
-from coop.protocol.family import Generator, Option
 
 FORMAT, VERSION = "coop-modules", 1
 # The greatest execution cost, and the greatest communication cost.

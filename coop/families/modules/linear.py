@@ -4,7 +4,7 @@ import numpy as np
 
 from coop.families.modules.problem import ModuleAllocation, modules_of, processors_of
 from coop.inputs.limits import check_model_fits
-from coop.protocol.linear_model import LinearModel, ModelBuilder, indexed
+from coop.protocol.data.linear_model import LinearModel, ModelBuilder, indexed
 
 
 def linear_model(problem: ModuleAllocation) -> LinearModel:

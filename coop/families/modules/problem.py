@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coop.families.service.units import TOLERANCE, in_whole_units, is_too_coarse
-from coop.protocol import checks
-from coop.protocol.arrays import Bools, Floats, Ints, read_only, sums_by
+from coop.protocol.data import checks
+from coop.protocol.data.arrays import Bools, Floats, Ints, read_only, sums_by
+from coop.protocol.data.frozen import Frozen
+from coop.protocol.data.roster import Label, Roster
 from coop.protocol.errors import InputError
-from coop.protocol.frozen import Frozen
-from coop.protocol.roster import Label, Roster
 
 MOST_PLACEMENTS = 10**7  # modules times processors
 _MOST_UNITS = 4e15  # of all modules together

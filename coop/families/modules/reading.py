@@ -10,8 +10,8 @@ from coop.families.service.options import PROCESSORS
 from coop.inputs.files import ZIP_MAGIC
 from coop.inputs.json_text import arguments_in, looks_like_json
 from coop.inputs.reader import Document, Loaded, Reader, Sureness, Tables
+from coop.protocol.contracts.family import Option
 from coop.protocol.errors import InputError
-from coop.protocol.family import Option
 
 _CEDRIC = "CEDRIC module allocation"
 _OPTIONS = (

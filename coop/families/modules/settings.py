@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from coop.protocol.settings import Settings, setting
+from coop.protocol.contracts.settings import Settings, setting
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from coop.families.modules.primal.agent import ShiftAgent
 from coop.families.modules.primal.tabu import search
 from coop.families.modules.primal.walk import start_from
 from coop.families.modules.settings import KnapsackSettings, ShiftSettings
+from coop.protocol.contracts.family import Solver
 from coop.protocol.deadline import finish
-from coop.protocol.family import Solver
-from coop.search.jit import on_first_compilation
+from coop.search.jit.kernels import on_first_compilation
 
 _KERNELS: list[Any] = [start_from, search, ascend_stars, list_subsets, reduce_costs, ascend_subsets]
 
@@ -26,11 +26,11 @@ def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> Non
     """Every problem has the same array types, so the root of a small one prepares for all."""
     if all(kernel.signatures for kernel in _KERNELS):
         return
-    problem, rng = random_modules(0, 6, 2), np.random.default_rng(0)
+    model, rng = ModulesModel(random_modules(0, 6, 2)), np.random.default_rng(0)
     with on_first_compilation(announce_compilation):
-        ShiftAgent(problem, rng).search()
-        agent = ModulesDual(problem, rng, polish=False)
-        finish(agent.expand(agent.as_node(ModulesModel(problem).root())))
+        ShiftAgent(model, rng).search()
+        agent = ModulesDual(model, rng, polish=False)
+        finish(agent.expand(agent.as_node(model.root())))
 
 
 SOLVER = Solver(

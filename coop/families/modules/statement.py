@@ -23,12 +23,12 @@ from coop.families.service.statement import Service, ServiceStatement
 from coop.families.service.units import tidy
 from coop.inputs.encodings import decode
 from coop.inputs.files import content_suffix, naming
-from coop.protocol.answer import Answer, Columns, Listing, Loads, Record, records, where
-from coop.protocol.arrays import Array, Ints, sums_by
+from coop.protocol.answers.answer import Answer, Columns, Listing, Loads, Record, records, where
+from coop.protocol.answers.result import ServiceResult
+from coop.protocol.contracts.statement import Verdict
+from coop.protocol.data.arrays import Array, Ints, sums_by
+from coop.protocol.data.linear_model import LinearModel
 from coop.protocol.errors import InputError
-from coop.protocol.linear_model import LinearModel
-from coop.protocol.result import ServiceResult
-from coop.protocol.statement import Verdict
 from coop.protocol.wording import counted, rounded
 
 

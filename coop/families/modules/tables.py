@@ -21,8 +21,8 @@ from coop.inputs.tables.ids import first_repeat, folded
 from coop.inputs.tables.lists import amounts_in, names_in
 from coop.inputs.tables.pairs import claim_measure
 from coop.inputs.tables.view import View, column_flag
-from coop.protocol.arrays import Floats
-from coop.protocol.roster import Roster
+from coop.protocol.data.arrays import Floats
+from coop.protocol.data.roster import Roster
 from coop.protocol.wording import counted
 
 ROLES = (

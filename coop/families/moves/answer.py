@@ -14,7 +14,7 @@ from coop.families.moves.problem import (
 )
 from coop.families.moves.runbook import deadlocks_broken, peak_loads, steps_of
 from coop.families.service.units import tidy
-from coop.protocol.answer import Answer, Listing, Record, Section, Trace, Traces
+from coop.protocol.answers.answer import Answer, Listing, Record, Section, Trace, Traces
 from coop.protocol.wording import counted
 
 _LONGEST_CIRCLE = 8  # that is spelt out

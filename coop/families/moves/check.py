@@ -19,7 +19,7 @@ from coop.families.moves.problem import (
     processors_of,
 )
 from coop.families.service.units import TOLERANCE
-from coop.protocol.statement import Claim, Verdict, verdict_on
+from coop.protocol.contracts.statement import Claim, Verdict, verdict_on
 
 ACTIONS = ("stop", "migrate", "restart", "start")
 

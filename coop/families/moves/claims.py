@@ -10,7 +10,7 @@ from coop.families.moves.problem import NOWHERE, ProcessMoves, processes_of, pro
 from coop.families.moves.runbook import steps_of
 from coop.inputs.sheets.sheet import quoted
 from coop.inputs.tables.answers import AnswerTable, positions_in
-from coop.protocol.checks import as_list
+from coop.protocol.data.checks import as_list
 from coop.protocol.errors import InputError
 
 

@@ -4,10 +4,10 @@ from coop.families.moves.generate import GENERATORS, samples
 from coop.families.moves.problem import ProcessMoves
 from coop.families.moves.reading import READER
 from coop.families.moves.statement import MovesStatement
-from coop.protocol.family import Family, Solver
+from coop.protocol.contracts.family import Family, Solver
 
 
-def _solver(kind: str) -> Solver:
+def _solver(problem: object) -> Solver:
     from coop.families.moves.solver import SOLVER
 
     return SOLVER

@@ -6,9 +6,9 @@ import numpy as np
 
 from coop.families.moves.problem import NOWHERE, ProcessMoves
 from coop.families.service.options import PROCESSOR_COUNT
-from coop.protocol.arrays import Ints
+from coop.protocol.contracts.family import Generator, Option
+from coop.protocol.data.arrays import Ints
 from coop.protocol.errors import InputError
-from coop.protocol.family import Generator, Option
 
 FORMAT, VERSION = "coop-moves", 1
 _CAPACITY = Option("processor_capacity", int, "N", "For process-moves: by default 100.")

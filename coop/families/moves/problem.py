@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from coop.families.moves.relabelling import best_relabelling
 from coop.families.service.units import Grid, in_whole_units, is_too_coarse
-from coop.protocol import checks
-from coop.protocol.arrays import Bools, Floats, Ints, read_only, sums_by
+from coop.protocol.data import checks
+from coop.protocol.data.arrays import Bools, Floats, Ints, read_only, sums_by
+from coop.protocol.data.frozen import Frozen
+from coop.protocol.data.roster import Label, Roster
 from coop.protocol.errors import InputError
-from coop.protocol.frozen import Frozen
-from coop.protocol.roster import Label, Roster
 
 NOWHERE = -1  # as a process's place: it is not running
 _MOST_UNITS = 4e15  # of one resource, by all processes together

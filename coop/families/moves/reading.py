@@ -6,8 +6,8 @@ from coop.families.moves.tables import ROLES, read_moves
 from coop.families.service.options import PROCESSOR, PROCESSORS
 from coop.inputs.json_text import arguments_in
 from coop.inputs.reader import Document, Loaded, Reader, Sureness, Tables
+from coop.protocol.contracts.family import Option
 from coop.protocol.errors import InputError
-from coop.protocol.family import Option
 
 _RELABEL = Option(
     "relabel", bool, "", "For process moves: identical processors may swap their final sets."

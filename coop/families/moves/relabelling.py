@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coop.protocol.arrays import Floats, Ints
+from coop.protocol.data.arrays import Floats, Ints
 
 
 def best_relabelling(capacities: Floats, initial: Ints, final: Ints) -> Ints:

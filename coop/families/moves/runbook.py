@@ -8,7 +8,7 @@ import numpy as np
 
 from coop.families.moves.check import Step
 from coop.families.moves.problem import NOWHERE, ProcessMoves, loads_of, whole_amounts
-from coop.protocol.arrays import Ints
+from coop.protocol.data.arrays import Ints
 
 _MOST_REPLAYED = 2_000_000  # migrations, in all the replays for one answer
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from coop.families.moves.problem import ProcessMoves, positions_in
-from coop.protocol.arrays import Array, Ints
+from coop.protocol.data.arrays import Array, Ints
 from coop.protocol.errors import InputError
 
 

@@ -13,21 +13,21 @@ from coop.families.moves.primal.agent import AnnealingAgent
 from coop.families.moves.primal.annealing import anneal
 from coop.families.moves.problem import ProcessMoves
 from coop.families.moves.settings import AnnealingSettings, DeadlockSettings
-from coop.protocol.agent import Agent
-from coop.protocol.family import Solver
-from coop.protocol.rows import no_rows
-from coop.search.cutting import find_violations
-from coop.search.jit import on_first_compilation
-from coop.search.linear import certain_bound, load_bound_kernel
+from coop.protocol.contracts.agent import Agent
+from coop.protocol.contracts.family import Solver
+from coop.protocol.data.rows import no_rows
+from coop.search.jit.kernels import on_first_compilation
+from coop.search.linear.cutting import find_violations
+from coop.search.linear.program import load_bound_kernel, safe_bound
 
-_KERNELS: list[Any] = [anneal, find_deadlock, find_violations, certain_bound]
+_KERNELS: list[Any] = [anneal, find_deadlock, find_violations, safe_bound]
 
 
-def dual_agent(problem: ProcessMoves, rng: np.random.Generator, **options: Any) -> Agent:
+def dual_agent(model: MovesModel, rng: np.random.Generator, **options: Any) -> Agent:
     settings = DeadlockSettings(**options)
-    if settings.method == "ordering" and problem.moving.sum() <= MOST_MOVES:
-        return OrderingDual(problem)
-    return DeadlockDual(problem, rng)
+    if settings.method == "ordering" and model.problem.moving.sum() <= MOST_MOVES:
+        return OrderingDual(model)
+    return DeadlockDual(model, rng)
 
 
 def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> None:
@@ -36,7 +36,7 @@ def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> Non
         return
     problem = ProcessMoves([1, 1], [1, 1], [0, 1], [1, 0])
     with on_first_compilation(announce_compilation):
-        AnnealingAgent(problem, np.random.default_rng(0)).search()
+        AnnealingAgent(MovesModel(problem), np.random.default_rng(0)).search()
         network = moves_of(problem)[1]
         find_deadlock(network, new_finder(network), np.arange(2), 1, 1, False)
         find_violations(no_rows(), np.zeros(0), np.zeros(0))

@@ -19,12 +19,12 @@ from coop.families.moves.problem import (
 )
 from coop.families.moves.solutions import as_solution, order_in
 from coop.inputs.tables.answers import is_answer_table
-from coop.protocol.answer import Answer
-from coop.protocol.arrays import Array, Ints
+from coop.protocol.answers.answer import Answer
+from coop.protocol.answers.result import Result
+from coop.protocol.contracts.statement import Statement, Verdict
+from coop.protocol.data.arrays import Array, Ints
+from coop.protocol.data.roster import Label
 from coop.protocol.errors import InputError
-from coop.protocol.result import Result
-from coop.protocol.roster import Label
-from coop.protocol.statement import Statement, Verdict
 from coop.protocol.wording import counted, first_few
 
 _SHOWN = 20

@@ -12,7 +12,7 @@ from coop.inputs.tables.answers import positions_in
 from coop.inputs.tables.ids import folded
 from coop.inputs.tables.lists import amounts_in, names_in
 from coop.inputs.tables.view import View
-from coop.protocol.roster import Roster
+from coop.protocol.data.roster import Roster
 from coop.protocol.wording import counted
 
 _HOST = r"(host|node|processor|server|machine|hypervisor|broker|placement)"

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from coop.inputs.words import Words
-from coop.protocol.checks import as_list
+from coop.protocol.answers.result import ServiceResult
+from coop.protocol.contracts.settings import refuse_unknown
+from coop.protocol.contracts.statement import Claim
+from coop.protocol.data.checks import as_list
+from coop.protocol.data.roster import Roster
 from coop.protocol.errors import InputError
-from coop.protocol.result import ServiceResult
-from coop.protocol.roster import Roster
-from coop.protocol.settings import refuse_unknown
-from coop.protocol.statement import Claim
 from coop.protocol.wording import exactly
 
 _CHECKED = ("open", "assignment", "shares", "objective")

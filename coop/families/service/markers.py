@@ -9,7 +9,7 @@ import numpy as np
 from coop.inputs.sheets.roles import names_length
 from coop.inputs.sheets.sheet import Column
 from coop.inputs.tables.view import View
-from coop.protocol.arrays import Floats
+from coop.protocol.data.arrays import Floats
 from coop.protocol.wording import counted, exactly
 
 _MARKER = re.compile(r"-1|-?(9+(\.9+)?|888+|666+|32767|32768|65535|214748364[78])")

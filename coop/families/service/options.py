@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from coop.inputs.sheets.roles import ID, QUALIFIER, Role
+from coop.protocol.contracts.family import Option
 from coop.protocol.errors import InputError
-from coop.protocol.family import Option
 
 _PERIOD = "(day|week|month|year)"
 _HOW_COUNTED = (

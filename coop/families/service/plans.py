@@ -13,9 +13,9 @@ from coop.inputs.sources.delimited import read_delimited
 from coop.inputs.sources.workbook import is_workbook, read_workbook, titles_in
 from coop.inputs.tables.answers import column_named, positions_in
 from coop.inputs.tables.view import View
-from coop.protocol.answer import Columns
-from coop.protocol.arrays import Floats
-from coop.protocol.roster import Roster
+from coop.protocol.answers.answer import Columns
+from coop.protocol.data.arrays import Floats
+from coop.protocol.data.roster import Roster
 
 
 class _Part(NamedTuple):

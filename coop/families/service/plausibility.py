@@ -21,7 +21,7 @@ from coop.inputs.tables.pair_ids import NEARLY_ALL
 from coop.inputs.tables.pairs import Pairs
 from coop.inputs.tables.totals import BEYOND_CHANCE, is_sum_of_others, picks_from
 from coop.inputs.tables.view import View, column_flag
-from coop.protocol.arrays import Floats
+from coop.protocol.data.arrays import Floats
 from coop.protocol.wording import counted, exactly
 
 _MEASURES = ("cost", "weight", "opening-cost", "usage", "capacity")

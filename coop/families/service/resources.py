@@ -9,7 +9,7 @@ from coop.inputs.sheets.roles import words_in
 from coop.inputs.sheets.sheet import Column, is_blank, looks_numeric, quoted, titles
 from coop.inputs.tables.lists import amounts_in
 from coop.inputs.tables.view import View
-from coop.protocol.arrays import Floats
+from coop.protocol.data.arrays import Floats
 
 _FILLERS = re.compile(
     r"capacity|cap|total|max|maximum|allocatable|requests?|requested|usage|demand|size|in|of"

@@ -12,7 +12,7 @@ import numpy as np
 from coop.inputs.sheets.sheet import quoted
 from coop.inputs.tables.members import Members
 from coop.inputs.tables.view import View
-from coop.protocol.arrays import Array
+from coop.protocol.data.arrays import Array
 from coop.protocol.wording import counted
 
 # Punctuation tells ids apart only between digits, and leading zeros never do.

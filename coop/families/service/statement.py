@@ -9,7 +9,7 @@ from coop.families.service.plans import PlanReader
 from coop.inputs.encodings import decode
 from coop.inputs.files import naming
 from coop.inputs.tables.answers import is_answer_table
-from coop.protocol.answer import (
+from coop.protocol.answers.answer import (
     Answer,
     Columns,
     Distribution,
@@ -20,10 +20,10 @@ from coop.protocol.answer import (
     Section,
     records,
 )
-from coop.protocol.arrays import Array
-from coop.protocol.result import ServiceResult
-from coop.protocol.roster import Label, Roster
-from coop.protocol.statement import Statement, agree
+from coop.protocol.answers.result import ServiceResult
+from coop.protocol.contracts.statement import Statement, agree
+from coop.protocol.data.arrays import Array
+from coop.protocol.data.roster import Label, Roster
 from coop.protocol.wording import counted, first_few
 
 _SHOWN = 30

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.protocol.arrays import Bools, Floats, Ints
+from coop.protocol.data.arrays import Bools, Floats, Ints
 
 # Unless all the numbers are whole, a load may pass its capacity by this share of it.
 TOLERANCE = 1e-9

@@ -7,10 +7,10 @@ from fractions import Fraction
 import numpy as np
 
 from coop.inputs.sheets.sheet import quoted
-from coop.protocol.checks import LARGEST, TOO_LARGE
+from coop.protocol.data.checks import LARGEST, TOO_LARGE
+from coop.protocol.data.linear_model import LinearModel
+from coop.protocol.data.rows import rows_of_entries
 from coop.protocol.errors import InputError
-from coop.protocol.linear_model import LinearModel
-from coop.protocol.rows import rows_of_entries
 
 # By custom, a side or a bound of this size is none.
 _INFINITE = 1e20

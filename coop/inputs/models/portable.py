@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.protocol.linear_model import LinearModel
+from coop.protocol.data.linear_model import LinearModel
 
 OBJECTIVE_NAME = "objective"
 _LONGEST_NAME = 100  # bytes: CBC's limit in LP. In MPS it crashes at about 160.

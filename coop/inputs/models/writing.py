@@ -13,9 +13,9 @@ from coop.inputs.models.portable import (
     portable,
     safe_names,
 )
-from coop.protocol.arrays import Array, Floats
-from coop.protocol.linear_model import LinearModel
-from coop.protocol.rows import Rows
+from coop.protocol.data.arrays import Array, Floats
+from coop.protocol.data.linear_model import LinearModel
+from coop.protocol.data.rows import Rows
 from coop.protocol.wording import exactly
 
 _TERMS_PER_LINE = 4  # so that the longest names stay within CPLEX's 560 characters a line

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from coop.inputs.sheets.cells import Cells, Factors, packed
-from coop.protocol.arrays import Array, Floats
+from coop.protocol.data.arrays import Array, Floats
 
 _BLOCK_BYTES = 1 << 20  # Each goes to a thread.
 

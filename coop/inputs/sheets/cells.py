@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from coop.protocol.arrays import Array, Floats
+from coop.protocol.data.arrays import Array, Floats
 
 SEPARATOR = "\0"
 _BLANK_CELL = re.compile(rf"{SEPARATOR}\s*{SEPARATOR}")

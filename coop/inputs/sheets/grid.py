@@ -21,7 +21,7 @@ from coop.inputs.sheets.sheet import (
     looks_numeric,
     width_of,
 )
-from coop.protocol.arrays import Ints
+from coop.protocol.data.arrays import Ints
 from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 

@@ -18,7 +18,7 @@ from coop.inputs.sheets.sheet import (
     is_blank,
     quoted,
 )
-from coop.protocol.arrays import Floats
+from coop.protocol.data.arrays import Floats
 from coop.protocol.deadline import check_deadline
 from coop.protocol.wording import shortened
 

@@ -12,8 +12,8 @@ from typing import NamedTuple, NoReturn, Self
 import numpy as np
 
 from coop.inputs.sheets.cells import Cells, Factors, over_blocks, packed
-from coop.protocol.arrays import Floats, Ints
-from coop.protocol.doubts import Notice
+from coop.protocol.answers.doubts import Notice
+from coop.protocol.data.arrays import Floats, Ints
 from coop.protocol.errors import InputError
 
 Row = list[str]

@@ -12,7 +12,7 @@ from coop.inputs.sheets.sheet import Sheet
 from coop.inputs.sources.frames import column_of
 from coop.inputs.sources.shapes import centroids, located, shapely, with_axes
 from coop.inputs.systems import is_geographic, system_of
-from coop.protocol.arrays import Floats
+from coop.protocol.data.arrays import Floats
 from coop.protocol.errors import InputError
 
 _TYPE = re.compile(r'"type"\s*:\s*"Feature(Collection)?"')

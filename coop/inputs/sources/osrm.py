@@ -8,7 +8,7 @@ import numpy as np
 
 from coop.inputs.sheets.sheet import Column, Routes, Sheet, quoted, tidied
 from coop.inputs.sources.frames import column_of
-from coop.protocol.arrays import Floats
+from coop.protocol.data.arrays import Floats
 from coop.protocol.errors import InputError
 
 _MEASURES = {"durations": "seconds", "distances": "metres"}

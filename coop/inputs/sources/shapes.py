@@ -11,7 +11,7 @@ from coop.inputs.files import naming
 from coop.inputs.sheets.roles import COMMON
 from coop.inputs.sheets.sheet import Column, Geometry, Sheet, is_blank, quoted
 from coop.inputs.systems import is_geographic, system_of
-from coop.protocol.arrays import Floats
+from coop.protocol.data.arrays import Floats
 from coop.protocol.errors import InputError
 
 _WKT = re.compile(r"(?:SRID=(\d+);)?\s*(?:MULTI)?(?:POINT|POLYGON|LINESTRING)\s*Z?M?\s*[(E]", re.I)

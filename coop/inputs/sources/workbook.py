@@ -26,7 +26,7 @@ from coop.inputs.sheets.sheet import (
 from coop.inputs.sources.books import OLD_EXCEL, Book, Padded, Values, as_shown, opened_book
 from coop.inputs.sources.markup import Markup
 from coop.inputs.sources.pages import choose_page
-from coop.protocol.arrays import Floats
+from coop.protocol.data.arrays import Floats
 from coop.protocol.deadline import OutOfTimeError
 from coop.protocol.errors import InputError
 from coop.protocol.wording import counted

@@ -12,8 +12,8 @@ from coop.inputs.sources.delimited import read_delimited
 from coop.inputs.sources.workbook import is_workbook, read_workbook, titles_in
 from coop.inputs.tables.ids import folded
 from coop.inputs.tables.view import View
-from coop.protocol.arrays import Floats
-from coop.protocol.roster import Roster
+from coop.protocol.data.arrays import Floats
+from coop.protocol.data.roster import Roster
 from coop.protocol.wording import inert
 
 

@@ -12,7 +12,7 @@ from coop.inputs.sheets.sheet import Column, quoted
 from coop.inputs.sources.shapes import holds_wkt, wkt_points
 from coop.inputs.systems import DEGREES
 from coop.inputs.tables.view import View
-from coop.protocol.arrays import Floats
+from coop.protocol.data.arrays import Floats
 from coop.protocol.errors import InputError
 
 # A projection that misstates distances by more does worse than a sphere would.

@@ -20,7 +20,7 @@ from coop.inputs.sheets.sheet import (
     quoted,
     tidied,
 )
-from coop.protocol.arrays import Array, Ints
+from coop.protocol.data.arrays import Array, Ints
 from coop.protocol.deadline import check_deadline
 
 _MOST_SEARCHED = 5000  # for a name like a stray one

@@ -4,9 +4,9 @@ import numpy as np
 
 from coop.inputs.sheets.sheet import Column
 from coop.inputs.tables.view import View
-from coop.protocol.arrays import Floats
-from coop.protocol.checks import LARGEST
-from coop.protocol.roster import Roster
+from coop.protocol.data.arrays import Floats
+from coop.protocol.data.checks import LARGEST
+from coop.protocol.data.roster import Roster
 
 
 def names_in(view: View, noun: str) -> Roster:

@@ -10,7 +10,7 @@ from coop.inputs.sheets.sheet import Column, quoted
 from coop.inputs.sources.shapes import holds_wkt
 from coop.inputs.tables.ids import Ids
 from coop.inputs.tables.view import View
-from coop.protocol.arrays import Array, Floats
+from coop.protocol.data.arrays import Array, Floats
 
 
 class Listing(NamedTuple):

@@ -8,7 +8,7 @@ from coop.inputs.tables.members import Listing, Members, joined
 from coop.inputs.tables.pair_ids import Side, Sides, id_columns, is_measure
 from coop.inputs.tables.remarks import leave_out_stray_pairs
 from coop.inputs.tables.view import View
-from coop.protocol.arrays import Array
+from coop.protocol.data.arrays import Array
 from coop.protocol.wording import counted
 
 __all__ = ["Pairs", "Side", "claim_measure", "read_pairs"]

@@ -10,7 +10,7 @@ from coop.inputs.sheets.roles import words_in
 from coop.inputs.sheets.sheet import Column, quoted
 from coop.inputs.tables.ids import Ids
 from coop.inputs.tables.view import View
-from coop.protocol.arrays import Bools
+from coop.protocol.data.arrays import Bools
 
 _OPENING = re.compile(
     r"\W*(last )?(sources?|notes?|remarks?|comments?|updated?|version|prepared|checked|created"

@@ -7,7 +7,7 @@ import numpy as np
 
 from coop.inputs.sheets.sheet import Column, some
 from coop.inputs.tables.view import View
-from coop.protocol.arrays import Bools, Floats
+from coop.protocol.data.arrays import Bools, Floats
 
 TOTAL_WORD = re.compile(
     r"(?<![^\W\d_])((sub|grand|sous)?-?tota+l(s|e|es|t)?|(zwischen)?summe?|suma|soma|razem"

@@ -13,8 +13,8 @@ from coop.inputs.reading import Reading
 from coop.inputs.sheets.numerals import Numerals
 from coop.inputs.sheets.sheet import Column, Sheet, filled, quoted, titles
 from coop.inputs.tables.ids import Ids, folded
-from coop.protocol.arrays import Bools, Floats
-from coop.protocol.checks import LARGEST
+from coop.protocol.data.arrays import Bools, Floats
+from coop.protocol.data.checks import LARGEST
 from coop.protocol.errors import InputError
 
 _MOST_OFFERED = 4  # columns in a message

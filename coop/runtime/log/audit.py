@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from coop.protocol.arrays import FREE, Array
+from coop.protocol.data.arrays import FREE, Array
 from coop.protocol.errors import InputError
-from coop.protocol.messages import COORDINATOR, MESSAGE_TYPES
+from coop.protocol.wire.messages import COORDINATOR, MESSAGE_TYPES
 from coop.runtime.log.records import End, Improvement, Log, LoggedMessage, Sample
 
 # Returns a solution's objective, or raises InputError with the reason that it has none.

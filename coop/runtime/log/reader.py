@@ -5,9 +5,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from coop.protocol.codec import ENVELOPE_FIELDS, KNOWN_VERSIONS, NUMBER, decode_message, expect
 from coop.protocol.errors import InputError, ProtocolError
-from coop.protocol.frames import read_frames
+from coop.protocol.wire.codec import ENVELOPE_FIELDS, KNOWN_VERSIONS, NUMBER, decode_message, expect
+from coop.protocol.wire.frames import read_frames
 from coop.runtime.log.records import (
     MAGIC,
     End,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from coop.protocol.arrays import Array
+from coop.protocol.data.arrays import Array
 
 MAGIC = b"coop-log\n"
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import IO, Any
 
-from coop.protocol.codec import PROTOCOL_VERSION, encode_message
-from coop.protocol.frames import frame
-from coop.protocol.messages import TYPE_NAMES, Envelope, Lease, LeaseReturn, Message
+from coop.protocol.wire.codec import PROTOCOL_VERSION, encode_message
+from coop.protocol.wire.frames import frame
+from coop.protocol.wire.messages import TYPE_NAMES, Envelope, Lease, LeaseReturn, Message
 from coop.runtime.coordinator import Found
 from coop.runtime.log.records import MAGIC
 from coop.runtime.run import Run

@@ -6,8 +6,8 @@ They still take turns until it is time to spread.
 
 from collections.abc import Sequence
 
-from coop.protocol.agent import Model
-from coop.protocol.messages import Envelope
+from coop.protocol.contracts.agent import Model
+from coop.protocol.wire.messages import Envelope
 from coop.runtime.hosting import AgentSpec, Reply
 from coop.runtime.transports.base import Transport
 from coop.runtime.transports.inline import InlineTransport

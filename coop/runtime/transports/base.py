@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Protocol, runtime_checkable
 
-from coop.protocol.agent import Model
-from coop.protocol.messages import Envelope
+from coop.protocol.contracts.agent import Model
+from coop.protocol.wire.messages import Envelope
 from coop.runtime.hosting import AgentSpec, Reply
 
 

@@ -8,10 +8,10 @@ import signal
 import sys
 from multiprocessing.connection import Connection
 
-from coop.protocol.agent import Model
+from coop.protocol.contracts.agent import Model
 from coop.protocol.errors import ProtocolError
-from coop.protocol.frames import MAX_FRAME_BYTES
-from coop.protocol.messages import Stop
+from coop.protocol.wire.frames import MAX_FRAME_BYTES
+from coop.protocol.wire.messages import Stop
 from coop.runtime.hosting import Host, Reply, describe_failure
 from coop.runtime.transports.sharing import Shared
 from coop.runtime.transports.spawning import exit_with_parent
@@ -30,13 +30,13 @@ def serve(pipe: Connection, pickled_spec: bytes, shared: Shared[Model]) -> None:
         except Exception as error:
             _send(pipe, Reply("", failure=f"could not be loaded: {describe_failure(error)}"))
             return
-        host = Host(spec, model.problem)
-        _send(pipe, host.start())
-        while True:
-            inbox = unpack_request(pipe.recv_bytes(MAX_FRAME_BYTES))
-            if any(isinstance(mail.message, Stop) for mail in inbox):
-                return
-            _send(pipe, host.step(inbox))
+        with contextlib.closing(Host(spec, model)) as host:
+            _send(pipe, host.start())
+            while True:
+                inbox = unpack_request(pipe.recv_bytes(MAX_FRAME_BYTES))
+                if any(isinstance(mail.message, Stop) for mail in inbox):
+                    return
+                _send(pipe, host.step(inbox))
 
 
 def _send(pipe: Connection, reply: Reply) -> None:

@@ -19,10 +19,10 @@ from typing import Any
 
 from distributed import KilledWorker
 
-from coop.protocol.agent import Model
+from coop.protocol.contracts.agent import Model
 from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
-from coop.protocol.messages import (
+from coop.protocol.wire.messages import (
     COORDINATOR,
     Cuts,
     Envelope,

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from coop.protocol.agent import Model
-from coop.protocol.messages import Envelope
+from coop.protocol.contracts.agent import Model
+from coop.protocol.wire.messages import Envelope
 from coop.runtime.hosting import AgentSpec, Host, Reply
 
 
@@ -16,7 +16,7 @@ class InlineTransport:
         self._replies: list[Reply] = []
 
     def start(self, spec: AgentSpec) -> None:
-        self.hosts[spec.name] = Host(spec, self.model.problem)
+        self.hosts[spec.name] = Host(spec, self.model)
         self._replies.append(self.hosts[spec.name].start())
 
     def submit(self, agent: str, inbox: Sequence[Envelope]) -> None:
@@ -27,7 +27,8 @@ class InlineTransport:
         return replies
 
     def dismiss(self, agent: str, inbox: Sequence[Envelope]) -> None:
-        del self.hosts[agent]
+        self.hosts.pop(agent).close()
 
     def close(self) -> None:
-        self.hosts.clear()
+        for agent in list(self.hosts):
+            self.dismiss(agent, [])

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 from distributed import WorkerPlugin, get_worker
 
-from coop.protocol.agent import Model
-from coop.protocol.messages import (
+from coop.protocol.contracts.agent import Model
+from coop.protocol.wire.messages import (
     COORDINATOR,
     Bound,
     Cuts,
@@ -152,7 +152,7 @@ class Outpost(WorkerPlugin):  # type: ignore[misc]
             if self._model is None:
                 self._model = pickle.loads(self._skeleton, buffers=map(_aligned, self._arrays))
                 self._arrays = []
-            host = Host(spec, self._model.problem)
+            host = Host(spec, self._model)
             return started if (started := host.start()).failure else _Resident(host)
 
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import cloudpickle
 
-from coop.protocol.agent import Model
+from coop.protocol.contracts.agent import Model
 from coop.protocol.errors import InputError, ProtocolError
-from coop.protocol.frames import MAX_FRAME_BYTES
-from coop.protocol.messages import Envelope
+from coop.protocol.wire.frames import MAX_FRAME_BYTES
+from coop.protocol.wire.messages import Envelope
 from coop.runtime.hosting import AgentSpec, Reply, describe_failure
 from coop.runtime.transports.child import serve
 from coop.runtime.transports.sharing import Shared

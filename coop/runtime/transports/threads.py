@@ -6,8 +6,8 @@ import threading
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from coop.protocol.agent import Model
-from coop.protocol.messages import Envelope
+from coop.protocol.contracts.agent import Model
+from coop.protocol.wire.messages import Envelope
 from coop.runtime.hosting import AgentSpec, Host, Reply
 
 Requests = queue.SimpleQueue[Callable[[], Reply] | None]  # None ends the thread.
@@ -26,7 +26,7 @@ class ThreadTransport:
         self._busy: set[str] = set()
 
     def start(self, spec: AgentSpec) -> None:
-        host = Host(spec, self.model.problem)
+        host = Host(spec, self.model)
         self.adopt(host)
         self._ask(spec.name, host.start)
 
@@ -34,7 +34,9 @@ class ThreadTransport:
         """Take over an agent that has been started elsewhere in this process."""
         self._agents[host.name] = host, (requests := Requests())
         # A daemon, so that a plug-in that hangs cannot keep Python from ending.
-        thread = threading.Thread(target=self._serve, args=[requests], name=host.name, daemon=True)
+        thread = threading.Thread(
+            target=self._serve, args=[host, requests], name=host.name, daemon=True
+        )
         self._threads[host.name] = thread, None if host.built_in else _PLUGIN_PATIENCE_SECONDS
         thread.start()
 
@@ -65,6 +67,7 @@ class ThreadTransport:
         self._busy.add(agent)
         self._agents[agent][1].put(request)
 
-    def _serve(self, requests: Requests) -> None:
+    def _serve(self, host: Host, requests: Requests) -> None:
         while request := requests.get():
             self._replies.put(request())
+        host.close()

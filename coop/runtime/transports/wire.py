@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from coop.protocol import codec
 from coop.protocol.errors import ProtocolError
-from coop.protocol.frames import pack, unpack
-from coop.protocol.messages import Envelope
+from coop.protocol.wire import codec
+from coop.protocol.wire.frames import pack, unpack
+from coop.protocol.wire.messages import Envelope
 from coop.runtime.hosting import Reply
 
 

@@ -6,8 +6,9 @@ shift that fills the knapsack. Rows are in single precision, and their loops vec
 
 import numpy as np
 
-from coop.protocol.arrays import Floats, Singles
-from coop.search.jit import routine
+from coop.protocol.data.arrays import Floats, Singles
+from coop.search.jit.kernels import routine
+from coop.search.jit.vectors import copy, fill
 from coop.search.knapsack.workspace import (
     MOST_ROWS,
     TINY,
@@ -17,7 +18,6 @@ from coop.search.knapsack.workspace import (
     shift_of,
     take_next,
 )
-from coop.search.vectors import copy, fill
 
 
 @routine

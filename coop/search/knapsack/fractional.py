@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from coop.protocol.arrays import Floats, Singles
-from coop.search.jit import routine, vectorised
+from coop.protocol.data.arrays import Floats, Singles
+from coop.search.jit.kernels import routine, vectorised
 
 
 @routine

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from coop.protocol.arrays import Floats, Singles
-from coop.search.jit import routine, vectorised
-from coop.search.vectors import total
+from coop.protocol.data.arrays import Floats, Singles
+from coop.search.jit.kernels import routine, vectorised
+from coop.search.jit.vectors import total
 
 # A price is close enough once two greedy solutions, one too heavy, differ by so many mean items.
 _CLOSE_ITEMS = 1.5

@@ -9,8 +9,8 @@ A row of the table holds, for shifts in load from the greedy solution's, the lea
 items so far.
 """
 
-from coop.protocol.arrays import Floats, Singles
-from coop.search.jit import routine
+from coop.protocol.data.arrays import Floats, Singles
+from coop.search.jit.kernels import routine
 from coop.search.knapsack import dense_table, sparse_table
 from coop.search.knapsack.greedy import fitting_price, take_greedily
 from coop.search.knapsack.workspace import Knapsack, least_loss, line_up, note_rises

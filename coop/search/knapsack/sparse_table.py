@@ -6,8 +6,8 @@ heavier and has no less profit. So along a row the shifts rise, and the profits 
 
 import numpy as np
 
-from coop.protocol.arrays import Floats, Singles
-from coop.search.jit import routine
+from coop.protocol.data.arrays import Floats, Singles
+from coop.search.jit.kernels import routine
 from coop.search.knapsack.workspace import (
     MOST_ROWS,
     Knapsack,

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.protocol.arrays import Floats, Ints, Singles
-from coop.search.jit import record, routine
+from coop.protocol.data.arrays import Floats, Ints, Singles
+from coop.search.jit.kernels import record, routine
 
 # Up to this size of an item, the table is faster with a cell for every load.
 LARGEST_DENSE = 5000

@@ -5,13 +5,13 @@ from typing import Protocol
 
 import numpy as np
 
-from coop.protocol.arrays import Fixings
-from coop.protocol.deadline import Job
-from coop.protocol.messages import Lease, Subtree
-from coop.search.dual import DualAgent
-from coop.search.keeper import Keeper
+from coop.protocol.data.arrays import Fixings
+from coop.protocol.deadline import Resumable
+from coop.protocol.wire.messages import Lease, Subtree
+from coop.search.incumbent import IncumbentStore
 from coop.search.resolution.algorithm import Resolution
 from coop.search.resolution.path import Nogood, Region
+from coop.search.tree.agent import DualAgent
 
 _STEP_OPERATIONS = 10_000_000
 # What Python spends on a step of the search: in all, and for each variable.
@@ -22,12 +22,12 @@ class Obstacle(Protocol):
     """What a family adds: how its solutions are variables, and how to find a nogood."""
 
     @property
-    def explorer(self) -> Keeper: ...
+    def explorer(self) -> IncumbentStore: ...
 
-    def enter(self, subtree: Subtree) -> Job[tuple[Region, float]]:
+    def enter(self, subtree: Subtree) -> Resumable[tuple[Region, float]]:
         """The subtree as a region, and a bound on it."""
 
-    def nogood(self, region: Region) -> Job[Nogood]:
+    def nogood(self, region: Region) -> Resumable[Nogood]:
         """One that meets the region."""
 
     def fixings(self, region: Region) -> Fixings: ...
@@ -49,7 +49,7 @@ class ResolutionAgent(DualAgent):
         own = {"nodes": self._steps, "recycled": self._recycled}
         return {**work, **own, "operations": work["operations"] + self._own_operations}
 
-    def search(self, lease: Lease) -> Job[list[Subtree]]:
+    def search(self, lease: Lease) -> Resumable[list[Subtree]]:
         waiting, left = list(lease.subtrees), list[Subtree]()
         end = self.work["operations"] + _STEP_OPERATIONS
         while waiting and not left:
@@ -59,7 +59,7 @@ class ResolutionAgent(DualAgent):
                     yield
         return left + waiting
 
-    def _explore(self, subtree: Subtree, left: list[Subtree], is_last: bool) -> Job[None]:
+    def _explore(self, subtree: Subtree, left: list[Subtree], is_last: bool) -> Resumable[None]:
         """Adds what it leaves to `left`. Only the last subtree speaks for the whole lease."""
         obstacle = self._obstacle
         domains, bound = yield from obstacle.enter(subtree)

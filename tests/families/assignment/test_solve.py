@@ -10,9 +10,10 @@ from benchmarks.highs import solve_with_highs
 from coop.api.families import statement_of
 from coop.families.assignment.generate import TYPES, classic
 from coop.families.assignment.presolve.instance import build_instance
+from coop.families.assignment.presolve.model import AssignmentModel
 from coop.families.assignment.primal.agent import TabuAgent
 from coop.runtime.log.audit import audit
-from coop.search.ejection.chains import find_chain, follow_best, new_chains, recount
+from coop.search.heuristics.ejection.chains import find_chain, follow_best, new_chains, recount
 from tests.families.assignment.instances import COSTS, feasible_solutions, random_assignment
 from tests.instances import DATA, needs_data, published
 
@@ -149,7 +150,7 @@ def test_a_chain_changes_the_penalised_cost_as_promised():
 
 def test_the_tabu_agent_repairs_a_guide_and_keeps_to_fixings(hard):
     problem, optimum = hard
-    agent, fixed = TabuAgent(problem, np.random.default_rng(0)), np.full(80, -1)
+    agent, fixed = TabuAgent(AssignmentModel(problem), np.random.default_rng(0)), np.full(80, -1)
     fixed[:3] = 4
     mail = [coop.PartialSolution(fixed), coop.GuidingSolution(np.zeros(80, int))]
     sent = [message for inbox in [mail] + [[]] * 10 for message in agent.step(inbox)]

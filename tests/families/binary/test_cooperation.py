@@ -14,7 +14,7 @@ from coop.families.binary.presolve.model import BinaryModel
 from coop.families.binary.primal.agent import TabuAgent
 from coop.families.binary.problem import minimising
 from coop.protocol.errors import ProtocolError
-from coop.protocol.messages import Cuts, Lease, LeaseReturn, Subtree, Target
+from coop.protocol.wire.messages import Cuts, Lease, LeaseReturn, Subtree, Target
 from coop.runtime.coordinator import Coordinator
 from coop.runtime.cut_pool import CutPool
 from coop.runtime.hosting import AgentSpec
@@ -119,7 +119,7 @@ def returned(agent, *inbox):
 
 def test_a_worker_gives_paused_nodes_back_whole():
     problem = minimising(projects(0))
-    agent = BinaryDual(problem, np.random.default_rng(0), diving=False, polish=False)
+    agent = BinaryDual(BinaryModel(problem), np.random.default_rng(0), diving=False, polish=False)
     subtrees = returned(agent, Lease(0, [BinaryModel(problem).root()], 10**15, "plunge"))
     paused = returned(agent, Target(-1e9), Lease(1, subtrees, 10**15, "plunge"))
     assert paused
@@ -180,7 +180,7 @@ def test_the_tabu_agent_repairs_a_guide_and_keeps_to_the_fixings():
     problem = minimising(projects(0))
     assert coop.check_agent(TabuAgent, "binary") is None
     fixed = np.where(np.arange(60) < 9, np.arange(60) % 3 == 1, -1)
-    agent, found = TabuAgent(problem, np.random.default_rng(0)), []
+    agent, found = TabuAgent(BinaryModel(problem), np.random.default_rng(0)), []
     inbox = [coop.PartialSolution(fixed), coop.GuidingSolution(np.ones(60, bool))]
     for _ in range(6):
         found += [each for each in agent.step(inbox) if isinstance(each, coop.Incumbent)]

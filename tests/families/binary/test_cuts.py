@@ -11,8 +11,8 @@ from coop.families.binary.presolve.program import whole_program
 from coop.families.binary.presolve.reformulation import presolved, tightened
 from coop.families.binary.problem import minimising
 from coop.protocol.deadline import finish
-from coop.search.cutting import as_rows
-from coop.search.keeper import Meter
+from coop.search.incumbent import Meter
+from coop.search.linear.cutting import as_rows
 from tests.families.binary.instances import masks_of, random_program
 from tests.families.binary.test_solve import BARE
 from tests.oracles import agrees

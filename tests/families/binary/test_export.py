@@ -9,12 +9,12 @@ import pytest
 
 import coop
 from coop.api.families import statement_of
-from coop.families.location.question import KINDS
+from coop.families.location.model.question import KINDS
 from coop.inputs.models.portable import LP_SPELLING, safe_names
 from coop.inputs.models.writing import write_lp, write_mps
 from tests.families.assignment.instances import random_assignment
 from tests.families.binary.instances import highs_value, random_program
-from tests.families.capacitated import instances as capacitated
+from tests.families.location.capacitated import instances as capacitated
 from tests.families.location.test_questions import random_question
 from tests.families.modules.instances import random_allocation
 from tests.instances import ROOT

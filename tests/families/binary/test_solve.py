@@ -11,7 +11,7 @@ import coop
 from coop.api.families import statement_of
 from coop.families.binary.generate import projects
 from coop.inputs.models.writing import write_mps
-from coop.search import linear
+from coop.search.linear import program as linear
 from tests.families.binary.instances import assert_optimal, highs_value, optimum_of, random_program
 from tests.instances import DATA, ROOT, needs_data, published
 

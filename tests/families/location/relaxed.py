@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from coop.families.location.dual import relaxation as kernels
-from coop.families.location.presolve.instance import build_instance
+from coop.families.location.engines.uncapacitated.bounds import relaxation as kernels
+from coop.families.location.engines.uncapacitated.presolve.instance import build_instance
 from tests.compiled import compiled
 from tests.instances import searchable_problems
 from tests.oracles import agrees, all_masks

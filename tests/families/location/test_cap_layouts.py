@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import coop
-from coop.families.location.formats.cap_layouts import doubts_about_cap
+from coop.families.location.reading.formats.cap_layouts import doubts_about_cap
 from tests.instances import DATA, needs_data
 
 SIZES = [(4, 10), (10, 10), (9, 20), (12, 5), (6, 30)]

@@ -6,17 +6,17 @@ import pytest
 from scipy import optimize
 
 import coop
-from coop.families.location.cover import search
-from coop.families.location.cover.dominance import simplified
-from coop.families.location.cover.packing import estimates
-from coop.families.location.cover.pattern import counting_of, pattern_of
-from coop.families.location.cover.weighting import find_cover, new_weighting
-from coop.families.location.presolve.instance import build_instance
-from coop.families.location.presolve.shortlists import owners
-from coop.protocol.arrays import FREE, OPEN
+from coop.families.location.engines.cover import search
+from coop.families.location.engines.cover.dominance import simplified
+from coop.families.location.engines.cover.packing import estimates
+from coop.families.location.engines.cover.pattern import counting_of, pattern_of
+from coop.families.location.engines.cover.weighting import find_cover, new_weighting
+from coop.families.location.engines.uncapacitated.presolve.instance import build_instance
+from coop.families.location.engines.uncapacitated.presolve.shortlists import owners
+from coop.protocol.data.arrays import FREE, OPEN
 from coop.protocol.deadline import finish
 from coop.runtime import frontier
-from coop.search.keeper import Meter
+from coop.search.incumbent import Meter
 
 
 def random_reaches(seed, customers=60, sites=30):

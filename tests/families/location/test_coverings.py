@@ -5,8 +5,8 @@ import pytest
 from scipy import optimize
 
 import coop
-from coop.families.location.center import bracket, witnesses
-from coop.families.location.questions import reach, thinning
+from coop.families.location.engines.center import bracket, witnesses
+from coop.families.location.model import reach, thinning
 from coop.protocol.deadline import finish
 
 

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 import coop
-from coop.families.location.dual import explorer
-from coop.families.location.presolve import model
-from coop.families.location.presolve.instance import build_instance
-from coop.families.location.presolve.model import LocationModel
-from coop.families.location.solver import dual_agent
-from coop.protocol.messages import (
+from coop.families.location.engines.uncapacitated.presolve import model
+from coop.families.location.engines.uncapacitated.presolve.instance import build_instance
+from coop.families.location.engines.uncapacitated.presolve.model import LocationModel
+from coop.families.location.engines.uncapacitated.tree import explorer
+from coop.families.location.solvers.uncapacitated import dual_agent
+from coop.protocol.wire.messages import (
     Bound,
     GuideRequest,
     GuidingSolution,
@@ -32,7 +32,7 @@ def root_lease(problem, budget=10**15, search="plunge"):
 
 def work_off(problem, inbox, **options):
     """Step a new agent until it returns its lease."""
-    agent = dual_agent(problem, np.random.default_rng(0), **options)
+    agent = dual_agent(LocationModel(problem), np.random.default_rng(0), **options)
     sent = list(agent.step(inbox))
     while not (sent and isinstance(sent[-1], LeaseReturn)):
         sent += agent.step([])
@@ -54,7 +54,7 @@ def optimum(problem):
 
 
 def test_idles_without_a_lease(problem):
-    agent = dual_agent(problem, np.random.default_rng(0))
+    agent = dual_agent(LocationModel(problem), np.random.default_rng(0))
     assert list(agent.step([])) == []
     assert agent.work["evaluations"] == 0
 

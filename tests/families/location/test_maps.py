@@ -5,14 +5,14 @@ import pytest
 
 import coop
 from coop.api.families import statement_of
-from coop.families.location import first_plan
-from coop.families.location.maps import cores, dual, model
-from coop.families.location.maps.ground import Ground
-from coop.families.location.presolve import condensing, instance, ranking
-from coop.families.location.presolve.ranking import Ranking, weighted_rows
-from coop.families.location.service_costs import DISTANCES
+from coop.families.location.distances.tables import DISTANCES
+from coop.families.location.engines.maps import cores, dual, model
+from coop.families.location.engines.maps.ground import Ground
+from coop.families.location.engines.uncapacitated.presolve import condensing, instance, ranking
+from coop.families.location.engines.uncapacitated.presolve.ranking import Ranking, weighted_rows
+from coop.families.location.heuristics import first_plan
 from coop.protocol.deadline import finish
-from coop.search.keeper import Meter
+from coop.search.incumbent import Meter
 from tests.oracles import brute_force
 
 CONFIGS = [None, {"tabu": False}, {"tabu": False, "dual": {"polish": False}}, {"workers": 2}]

@@ -3,11 +3,16 @@ import pytest
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from coop.families.location.engines.uncapacitated.local.crossover import components, recombined
+from coop.families.location.engines.uncapacitated.local.moves import (
+    flip,
+    flip_cost,
+    moves_at,
+    recost,
+)
+from coop.families.location.engines.uncapacitated.local.swaps import best_swap, cheapest_closing
+from coop.families.location.engines.uncapacitated.presolve.instance import build_instance
 from coop.families.location.generate import euclidean
-from coop.families.location.local.crossover import components, recombined
-from coop.families.location.local.moves import flip, flip_cost, moves_at, recost
-from coop.families.location.local.swaps import best_swap, cheapest_closing
-from coop.families.location.presolve.instance import build_instance
 from tests.families.location.relaxed import weighted_costs
 from tests.instances import searchable_problems
 

@@ -8,8 +8,8 @@ from scipy import sparse
 
 import coop
 from coop.api.families import statement_of
-from coop.families.location.question import KINDS
-from coop.families.location.questions import reach
+from coop.families.location.model import reach
+from coop.families.location.model.question import KINDS
 from coop.families.service.claims import Plan
 from tests.families.location.test_coverings import give_up_at_once
 from tests.instances import DATA, needs_data, published

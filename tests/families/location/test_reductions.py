@@ -7,13 +7,15 @@ import pytest
 from scipy.sparse import coo_array
 
 import coop
-from coop.families.location import service_costs as tables
-from coop.families.location.dual import explorer, parts, root, splitting
-from coop.families.location.dual.counts import Counts
-from coop.families.location.presolve import instance
-from coop.families.location.presolve import shortlists as lists
-from coop.families.location.presolve.instance import build_instance
-from coop.families.location.problem import changed
+from coop.families.location.distances import tables
+from coop.families.location.engines.uncapacitated.presolve import instance
+from coop.families.location.engines.uncapacitated.presolve import shortlists as lists
+from coop.families.location.engines.uncapacitated.presolve.instance import build_instance
+from coop.families.location.engines.uncapacitated.root import parts, splitting
+from coop.families.location.engines.uncapacitated.root import settling as root
+from coop.families.location.engines.uncapacitated.root.counts import Counts
+from coop.families.location.engines.uncapacitated.tree import explorer
+from coop.families.location.model.problem import changed
 from tests.families.location.relaxed import weighted_costs
 from tests.instances import COSTS, as_median, random_problem, searchable_problems
 from tests.oracles import (

@@ -6,21 +6,21 @@ import pytest
 
 import coop
 from coop.api.families import statement_of
-from coop.families.location.dual.ascent import ascend
-from coop.families.location.dual.relaxation import (
+from coop.families.location.engines.uncapacitated.bounds.ascent import ascend
+from coop.families.location.engines.uncapacitated.bounds.relaxation import (
     _payments_from_rows,
     find_slope,
     new_relaxation,
     restrict,
 )
-from coop.families.location.dual.reoptimisation import (
+from coop.families.location.engines.uncapacitated.bounds.reoptimisation import (
     raise_count_bounds,
     raise_site_bounds,
     tighten,
 )
-from coop.families.location.presolve.instance import build_instance
-from coop.families.location.problem import changed
-from coop.search.cut_cache import find_valid, new_cache, remember
+from coop.families.location.engines.uncapacitated.presolve.instance import build_instance
+from coop.families.location.model.problem import changed
+from coop.search.lagrangian.cut_cache import find_valid, new_cache, remember
 from tests.compiled import compiled
 from tests.families.location.relaxed import (
     assert_certain_and_tight,

@@ -1,12 +1,13 @@
 import numpy as np
 
 from coop import FacilityLocation
-from coop.families.location.local.moves import moves_at
-from coop.families.location.local.tabu import choose_move, new_tabu, search
-from coop.families.location.presolve.instance import build_instance
-from coop.families.location.primal.agent import TabuAgent
+from coop.families.location.engines.uncapacitated.local.moves import moves_at
+from coop.families.location.engines.uncapacitated.local.tabu import choose_move, new_tabu, search
+from coop.families.location.engines.uncapacitated.presolve.instance import build_instance
+from coop.families.location.engines.uncapacitated.presolve.model import LocationModel
+from coop.families.location.heuristics.tabu import TabuAgent
 from coop.families.location.settings import TabuSettings
-from coop.protocol.messages import GuideRequest, GuidingSolution, Incumbent, PartialSolution
+from coop.protocol.wire.messages import GuideRequest, GuidingSolution, Incumbent, PartialSolution
 from tests.instances import branching_problem, searchable_problems
 from tests.oracles import brute_force
 
@@ -20,7 +21,7 @@ def start_at(problem, open_sites, seed=0):
 
 
 def agent_for(problem, **options):
-    return TabuAgent(problem, np.random.default_rng(0), **options)
+    return TabuAgent(LocationModel(problem), np.random.default_rng(0), **options)
 
 
 # From site 0 alone (cost 31), opening site 1 saves 9, site 2 saves 4, and site 3 costs 50.

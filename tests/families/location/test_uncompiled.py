@@ -12,8 +12,8 @@ import coop
 from coop.api import kernels
 from coop.api.families import families
 from coop.api.job import Job
+from coop.families.location.engines.uncapacitated.uncompiled import SOLVER
 from coop.families.location.generate import duality_gap, samples_of
-from coop.families.location.uncompiled import SOLVER
 from tests.instances import COSTS, ROOT, random_problem
 from tests.oracles import assert_same_answer, assert_solved, brute_force
 

@@ -10,11 +10,11 @@ import pytest
 import coop
 from coop.families.modules.bounds import linear, semidefinite
 from coop.families.modules.generate import random_modules
-from coop.protocol.family import Budget
+from coop.protocol.contracts.family import Allowance
 from tests.families.modules.instances import optimum_of, random_allocation
 
 NAMES = ["L1", "L2", "L3", "S0", "S1", "S2", "D0", "coop"]
-AMPLE = Budget(lambda: 100.0, coop.solve, None)
+AMPLE = Allowance(lambda: 100.0, coop.solve, None)
 
 
 @pytest.mark.parametrize("count", [6, pytest.param(120, marks=pytest.mark.slow)])

@@ -7,14 +7,14 @@ import numpy as np
 
 from coop.inputs.reader import Loaded, Reader, Sureness
 from coop.inputs.sheets.roles import Role
-from coop.protocol.answer import Answer, Listing
-from coop.protocol.arrays import FREE
+from coop.protocol.answers.answer import Answer, Listing
+from coop.protocol.answers.result import Result
+from coop.protocol.contracts.family import Family, Generator, Option, Solver
+from coop.protocol.contracts.statement import Claim, Statement, verdict_on
+from coop.protocol.data.arrays import FREE
 from coop.protocol.errors import InputError
-from coop.protocol.family import Family, Generator, Option, Solver
-from coop.protocol.messages import Subtree
-from coop.protocol.result import Result
-from coop.protocol.statement import Claim, Statement, verdict_on
-from coop.search.plain import PlainAgent
+from coop.protocol.wire.messages import Subtree
+from coop.search.tree.plain import PlainAgent
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,10 @@ class PackingModel:
 
 
 class PackingDual(PlainAgent):
-    def __init__(self, problem, rng):
-        super().__init__(PackingModel(problem))
-        self.problem, self.order = problem, np.argsort(-problem.values / problem.masses)
+    def __init__(self, model, rng):
+        super().__init__(model)
+        self.problem = problem = model.problem
+        self.order = np.argsort(-problem.values / problem.masses)
 
     def room(self, fixed):
         return self.problem.payload - self.problem.masses[fixed == 1].sum()
@@ -141,7 +142,7 @@ FAMILY = Family(
     problems=("packing",),
     classes=(Packing,),
     statement=PackingStatement,
-    solver=lambda kind: Solver(name="packing", model=PackingModel, dual=PackingDual),
+    solver=lambda problem: Solver(name="packing", model=PackingModel, dual=PackingDual),
     samples=lambda kind: [generate(0)],
     reader=Reader(
         options=[Option("payload", int, "KG", "The most that may be packed.")],

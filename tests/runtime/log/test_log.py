@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 import coop
-from coop.families.location.problem import fingerprint
+from coop.families.location.model.problem import fingerprint
 from coop.report.log_export import json_lines
 from coop.runtime.log.audit import audit
 from coop.runtime.log.records import Improvement, LoggedMessage, Sample

@@ -10,26 +10,25 @@ from coop.families.assignment.dual.node_loop import SPENT
 from coop.families.assignment.dual.polish import Polisher
 from coop.families.assignment.dual.recording import coarsened, new_journal
 from coop.families.assignment.dual.rounds import Rounds
-from coop.families.assignment.presolve.model import instance_of
-from coop.families.assignment.problem import Assignment
+from coop.families.assignment.presolve.model import AssignmentModel
 from coop.families.assignment.settings import RoundSettings
-from coop.protocol.arrays import Ints
-from coop.protocol.certificate import Step
-from coop.protocol.deadline import Job
-from coop.protocol.messages import Lease, Subtree
+from coop.protocol.data.arrays import Ints
+from coop.protocol.deadline import Resumable
+from coop.protocol.wire.certificate import Step
+from coop.protocol.wire.messages import Lease, Subtree
 from coop.search.scale import as_objective
-from coop.search.tree import TreeAgent
+from coop.search.tree.compiled import TreeAgent
 
 
 class AssignmentDual(TreeAgent):
     def __init__(
         self,
-        problem: Assignment,
+        model: AssignmentModel,
         rng: np.random.Generator,
         settings: RoundSettings,
         certify: bool = False,
     ) -> None:
-        instance = coarsened(instance_of(problem)) if certify else instance_of(problem)
+        problem, instance = model.problem, coarsened(model.instance) if certify else model.instance
         journal = new_journal(problem, instance) if certify else None
         self._explorer = explorer = Explorer(problem, instance, settings, journal)
         self._rounds = Rounds(explorer, settings.rising_target)
@@ -41,7 +40,7 @@ class AssignmentDual(TreeAgent):
         work = self._explorer.work
         return work | {"operations": work["operations"] + self._polisher.operations}
 
-    def enter(self, lease: Lease) -> Job[list[Subtree]]:
+    def enter(self, lease: Lease) -> Resumable[list[Subtree]]:
         explorer, first = self._explorer, lease.subtrees[0]
         if first.state and not first.deferred:
             for subtree in reversed(lease.subtrees):

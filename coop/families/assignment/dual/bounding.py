@@ -7,11 +7,11 @@ from coop.families.assignment.dual.nodes import Node
 from coop.families.assignment.dual.relaxation import evaluate
 from coop.families.assignment.dual.workspace import Tally, Workspace, core_arrays
 from coop.families.assignment.presolve.instance import Instance
-from coop.search.bundle import Bundle, absorb, promised_gain, propose, restart
-from coop.search.jit import routine
-from coop.search.stack import top_node
-from coop.search.steering import steer_closely, steer_to_cutoff
-from coop.search.vectors import copy, dot, fill
+from coop.search.jit.kernels import routine
+from coop.search.jit.vectors import copy, dot, fill
+from coop.search.lagrangian.bundle import Bundle, absorb, promised_gain, propose, restart
+from coop.search.lagrangian.steering import steer_closely, steer_to_cutoff
+from coop.search.tree.stack import top_node
 
 # Enough for the averaged solution to point at a good job to branch on.
 _LEAST_ITERATIONS = 6
@@ -64,7 +64,7 @@ def raise_bound(space: Workspace, instance: Instance) -> bool:
     tally.iterations += 1
     tally.work += 4 * node.n_pairs + 200
     tally.bound = max(tally.bound, relaxation.state.bound)
-    if not space.pen.state.on:  # Otherwise only a bound that is on record counts.
+    if not space.writer.state.on:  # Otherwise only a bound that is on record counts.
         node.bound = tally.bound
     gap = cutoff_at(tally, node) - tally.bound
 

@@ -7,12 +7,12 @@ from coop.families.assignment.dual.recording import evaluate_on_grid
 from coop.families.assignment.dual.relaxation import evaluate
 from coop.families.assignment.dual.workspace import Workspace, core_arrays
 from coop.families.assignment.presolve.instance import Instance
-from coop.protocol.certificate import Step
-from coop.search.bundle import Bundle, average_primal
-from coop.search.jit import routine, signed
-from coop.search.pen import aim, begin_bound, put, write_step
-from coop.search.stack import duplicate_top, top_node, top_slot
-from coop.search.vectors import fill
+from coop.protocol.wire.certificate import Step
+from coop.search.jit.kernels import routine, signed
+from coop.search.jit.vectors import fill
+from coop.search.lagrangian.bundle import Bundle, average_primal
+from coop.search.proof.writer import aim, begin_bound, put, write_step
+from coop.search.tree.stack import duplicate_top, top_node, top_slot
 
 # Rises are sought a little past the gap, so that one cut off there still passes it.
 _BEYOND = 1.01
@@ -32,8 +32,8 @@ def price_pairs(space: Workspace, instance: Instance) -> None:
     cutoff = cutoff_at(space.tally, node)
     gap = max(cutoff - bundle.state.value, 0.0)
     reach = _BEYOND * min(gap, 1e3 * instance.spread) + 0.01 * instance.spread
-    if space.pen.state.on:
-        aim(space.pen, min(space.tally.bound, cutoff), cutoff, -np.inf)
+    if space.writer.state.on:
+        aim(space.writer, min(space.tally.bound, cutoff), cutoff, -np.inf)
         evaluate_on_grid(space, instance, bundle.centre, reach)
     else:
         evaluate(space.relaxation, core, instance, bundle.centre, reach)
@@ -56,7 +56,7 @@ def split_node(space: Workspace) -> None:
     stack, core = space.stack, space.core
     node, top = top_node(stack), stack.state.height - 1
     cutoff = cutoff_at(space.tally, node) if space.rules.fixing else np.inf
-    if space.pen.state.on:
+    if space.writer.state.on:
         record_bound(space, cutoff)
     chosen = _choose_pair(space, cutoff)
     code = signed(stack.listed[top, max(chosen, 0)])
@@ -70,8 +70,8 @@ def split_node(space: Workspace) -> None:
         duplicate_top(stack, top_node(stack).n_pairs)
         resource, job = divmod(code, len(core.jobs))
         stack.fixed[top + 1, job] = resource
-        write_step(space.pen, Step.SPLIT, top, (top + 1, code))
-        if not space.pen.state.on:
+        write_step(space.writer, Step.SPLIT, top, (top + 1, code))
+        if not space.writer.state.on:
             top_node(stack).bound = max(node.bound, bound_with(space, chosen))
 
 
@@ -81,11 +81,11 @@ def record_bound(space: Workspace, cutoff: float) -> None:
     top, pairs, dropped, last = top_slot(space.stack), top_node(space.stack).n_pairs, 0, 0
     for pair in range(pairs):
         dropped += bound_with(space, pair) > cutoff
-    begin_bound(space.pen, top, dropped)
+    begin_bound(space.writer, top, dropped)
     for pair in range(pairs):
         if bound_with(space, pair) > cutoff:
             code = signed(space.stack.listed[top, pair])
-            put(space.pen, code - last)
+            put(space.writer, code - last)
             last = code
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from coop.families.assignment.dual.nodes import Assigned
 from coop.families.assignment.presolve.instance import Instance
-from coop.protocol.arrays import FREE, Floats, Indices, Ints
-from coop.search.jit import record, routine, signed
-from coop.search.vectors import copy, fill
+from coop.protocol.data.arrays import FREE, Floats, Indices, Ints
+from coop.search.jit.kernels import record, routine, signed
+from coop.search.jit.vectors import copy, fill
 
 
 class CoreState:

@@ -13,13 +13,13 @@ from coop.families.assignment.presolve.instance import Instance
 from coop.families.assignment.presolve.model import cutoff_of
 from coop.families.assignment.problem import Assignment
 from coop.families.assignment.settings import RoundSettings
-from coop.protocol.arrays import FREE, Array, Singles
-from coop.protocol.deadline import Job
-from coop.search import tree
-from coop.search.journal import Journal
-from coop.search.pen import no_pen
+from coop.protocol.data.arrays import FREE, Array, Singles
+from coop.protocol.deadline import Resumable
+from coop.search.proof.journal import Journal
+from coop.search.proof.writer import no_writer
 from coop.search.scale import as_excess
-from coop.search.tree import NEVER, step_end
+from coop.search.tree import compiled as tree
+from coop.search.tree.compiled import NEVER, step_end
 
 _STEP_OPERATIONS = (300_000, 20_000_000)  # up to some 30 ms
 # The root is bounded first on each job's few most promising pairs, where that is much cheaper.
@@ -43,7 +43,7 @@ class Explorer(tree.Explorer):
     ) -> None:
         self.problem = problem
         self.instance = instance
-        self.space = new_workspace(instance, settings, journal.pen if journal else no_pen())
+        self.space = new_workspace(instance, settings, journal.writer if journal else no_writer())
         super().__init__(self.space.stack, problem.cost, journal)
         self._root_iterations = settings.root_iterations
         self.root: Root | None = None
@@ -74,13 +74,13 @@ class Explorer(tree.Explorer):
         tally, pause_at = self.space.tally, min(step_end(self.operations, *_STEP_OPERATIONS), until)
         outcome = explore(self.space, self.instance, pause_at, self.lease_end, hold)
         if self.journal:
-            self.journal.empty_pen()
+            self.journal.empty_writer()
         if tally.found:
             tally.found = False
             self.offer(self.space.candidate)
         return outcome
 
-    def bound_root(self) -> Job[Root | None]:
+    def bound_root(self) -> Resumable[Root | None]:
         """None if no solution beats the incumbent."""
         instance, whole, iterations = self.instance, self.whole(), self._root_iterations
         priced = instance.excess + instance.prices[:, None] * instance.usage
@@ -91,9 +91,9 @@ class Explorer(tree.Explorer):
         shares = np.zeros(priced.shape, np.float32)
         sketch = None
         if promising.mean() <= _WORTH_A_SKETCH:
-            self.space.pen.state.on = False
+            self.space.writer.state.on = False
             sketch = yield from self.bound(whole._replace(pairs=whole.pairs[promising]), iterations)
-            self.space.pen.state.on = bool(self.journal)
+            self.space.writer.state.on = bool(self.journal)
         if sketch:  # Only its multipliers count: its bound holds for those pairs alone.
             shares.flat[sketch.pairs] = self.space.average[: len(sketch.pairs)]
             whole = whole._replace(multipliers=sketch.multipliers, step=sketch.step)
@@ -105,7 +105,7 @@ class Explorer(tree.Explorer):
         self.root = Root(part, shares)
         return self.root
 
-    def bound(self, part: Part, close_iterations: int = 0) -> Job[Part | None]:
+    def bound(self, part: Part, close_iterations: int = 0) -> Resumable[Part | None]:
         """The part with its bound raised and its pairs priced; None if it is settled."""
         self.clear()
         nodes.push_part(self.space.stack, part)

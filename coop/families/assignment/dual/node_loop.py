@@ -7,9 +7,9 @@ from coop.families.assignment.dual.branching import price_pairs, record_bound, s
 from coop.families.assignment.dual.recording import prune_on_grid
 from coop.families.assignment.dual.workspace import Workspace, operations
 from coop.families.assignment.presolve.instance import Instance
-from coop.search.jit import kernel, routine
-from coop.search.pen import is_full, write_plain
-from coop.search.stack import top_node, top_slot
+from coop.search.jit.kernels import kernel, routine
+from coop.search.proof.writer import is_full, write_plain
+from coop.search.tree.stack import top_node, top_slot
 
 # Why `explore` returns: the step is over or there is a candidate; the lease is over; the top node
 # has its bound and its pairs their rises, and the agent wants to see that.
@@ -24,7 +24,7 @@ def explore(space: Workspace, instance: Instance, pause_at: int, lease_end: int,
     """
     stack, tally = space.stack, space.tally
     while stack.state.height > 0:
-        if tally.found or operations(space) >= pause_at or is_full(space.pen):
+        if tally.found or operations(space) >= pause_at or is_full(space.writer):
             return PAUSED
         if not tally.in_node:
             spent = operations(space) >= lease_end and stack.state.height > 1
@@ -32,20 +32,20 @@ def explore(space: Workspace, instance: Instance, pause_at: int, lease_end: int,
                 return SPENT
             tally.in_node, tally.bounded = begin_node(space, instance), False
             if not (tally.in_node or _is_pruned(space)):
-                write_plain(space.pen, top_slot(stack))
+                write_plain(space.writer, top_slot(stack))
             stack.state.height -= not tally.in_node
         elif not tally.bounded:
             tally.bounded = not raise_bound(space, instance)
         else:
             tally.in_node = False
-            if space.pen.state.on and not _is_pruned(space) and prune_on_grid(space, instance):
+            if space.writer.state.on and not _is_pruned(space) and prune_on_grid(space, instance):
                 record_bound(space, np.inf)
             if _is_pruned(space):
                 stack.state.height -= 1
                 continue
             price_pairs(space, instance)
             if hold:
-                if space.pen.state.on:
+                if space.writer.state.on:
                     record_bound(space, np.inf)
                 return HELD
             split_node(space)

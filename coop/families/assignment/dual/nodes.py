@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coop.families.assignment.presolve.instance import Instance
-from coop.protocol.arrays import FREE, Floats, Indices, Ints
-from coop.protocol.messages import Subtree
+from coop.protocol.data.arrays import FREE, Floats, Indices, Ints
+from coop.protocol.wire.messages import Subtree
 from coop.search.scale import as_objective
-from coop.search.stack import NodeStack, push
+from coop.search.tree.stack import NodeStack, push
 
 Assigned = NDArray[np.int32]  # each job's resource, or FREE
 

@@ -12,12 +12,12 @@ from coop.families.assignment.dual import nodes
 from coop.families.assignment.dual.branching import bound_with
 from coop.families.assignment.dual.explorer import Explorer
 from coop.families.assignment.dual.nodes import Part
-from coop.families.assignment.presolve.model import instance_of
-from coop.families.assignment.problem import Assignment, loads_of, whole_amounts
+from coop.families.assignment.presolve.model import AssignmentModel
+from coop.families.assignment.problem import loads_of, whole_amounts
 from coop.families.assignment.settings import RoundSettings
-from coop.protocol.arrays import FREE, Bools, Fixings, Ints
-from coop.protocol.deadline import Job
-from coop.protocol.messages import Subtree
+from coop.protocol.data.arrays import FREE, Bools, Fixings, Ints
+from coop.protocol.deadline import Resumable
+from coop.protocol.wire.messages import Subtree
 from coop.search.resolution.path import Nogood, Region
 from coop.search.scale import as_objective
 
@@ -27,14 +27,14 @@ _PYTHON_OPERATIONS = 60_000  # of a call to a kernel
 class AssignmentObstacle:
     """It works on `allowed[resource, job]`."""
 
-    def __init__(self, problem: Assignment, settings: RoundSettings) -> None:
-        self.explorer = Explorer(problem, instance_of(problem), settings)
+    def __init__(self, model: AssignmentModel, settings: RoundSettings) -> None:
+        self.explorer = Explorer(model.problem, model.instance, settings)
         self._instance = self.explorer.instance
         self._settings = settings
         self._start = self.explorer.whole()  # for its multipliers and step
         self._domains = self._instance.excess < np.inf
 
-    def enter(self, subtree: Subtree) -> Job[tuple[Region, float]]:
+    def enter(self, subtree: Subtree) -> Resumable[tuple[Region, float]]:
         self._start = part = nodes.as_part(subtree) if subtree.state else self.explorer.whole()
         allowed, given = np.zeros_like(self._domains), np.flatnonzero(part.assigned != FREE)
         allowed.flat[part.pairs] = True
@@ -44,7 +44,7 @@ class AssignmentObstacle:
         bounded = yield from self._raise_bound(allowed, self._settings.root_iterations)
         return _masks(allowed), as_objective(self._instance, bounded.bound if bounded else math.inf)
 
-    def nogood(self, region: Region) -> Job[Nogood]:
+    def nogood(self, region: Region) -> Resumable[Nogood]:
         allowed = self._allowed(region)
         for iterations in (1, self._settings.node_iterations):
             if not (bounded := (yield from self._raise_bound(allowed, iterations))):
@@ -81,11 +81,11 @@ class AssignmentObstacle:
             self._start.multipliers,
         )
 
-    def _bound(self, allowed: Bools, iterations: int) -> Job[Part | None]:
+    def _bound(self, allowed: Bools, iterations: int) -> Resumable[Part | None]:
         self.explorer.space.tally.work += _PYTHON_OPERATIONS
         return (yield from self.explorer.bound(self._part(allowed), iterations))
 
-    def _raise_bound(self, allowed: Bools, iterations: int) -> Job[Part | None]:
+    def _raise_bound(self, allowed: Bools, iterations: int) -> Resumable[Part | None]:
         """Keeps the multipliers that it ends with."""
         space, before = self.explorer.space, self.explorer.space.tally.evaluations
         if bounded := (yield from self._bound(allowed, iterations)):
@@ -96,7 +96,7 @@ class AssignmentObstacle:
             self._start = self._start._replace(multipliers=multipliers)
         return bounded
 
-    def _loosened(self, allowed: Bools) -> Job[Nogood]:
+    def _loosened(self, allowed: Bools) -> Resumable[Nogood]:
         """Allows again what the bound can spare: the pairs without profit, then whole jobs."""
         unprofitable = self._domains & (self._instance.excess >= self._start.multipliers)
         if not (yield from self._bound(allowed | unprofitable, 1)):

@@ -8,8 +8,8 @@ from coop.families.assignment.dual import nodes
 from coop.families.assignment.dual.explorer import Explorer, Root
 from coop.families.assignment.dual.node_loop import SPENT
 from coop.families.assignment.settings import RoundSettings
-from coop.protocol.arrays import FREE, Array, Bools
-from coop.protocol.deadline import Job
+from coop.protocol.data.arrays import FREE, Array, Bools
+from coop.protocol.deadline import Resumable
 
 # Its share of the tree's work: while that keeps improving the incumbent, and otherwise.
 _SHARES = (0.4, 0.08)
@@ -31,7 +31,7 @@ class Polisher:
     def operations(self) -> int:
         return self._own.operations if self._own else 0
 
-    def when_due(self) -> Job[None]:
+    def when_due(self) -> Resumable[None]:
         main = self._main
         while self._settings.polish and main.incumbent is not None:
             share = _SHARES[self.operations > 3 * self._last_success]
@@ -45,7 +45,7 @@ class Polisher:
                 self._last_success = max(own.operations, self._last_success)
             yield
 
-    def _try_near(self, own: Explorer, root: Root, solution: Array) -> Job[None]:
+    def _try_near(self, own: Explorer, root: Root, solution: Array) -> Resumable[None]:
         assigned = np.where(self._doubtful(root, solution), FREE, solution).astype(np.int32)
         nodes.push_part(
             own.space.stack,

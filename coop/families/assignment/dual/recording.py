@@ -7,22 +7,22 @@ from coop.families.assignment.dual.relaxation import evaluate
 from coop.families.assignment.dual.workspace import Workspace, core_arrays
 from coop.families.assignment.presolve.instance import Instance
 from coop.families.assignment.problem import Assignment
-from coop.protocol.arrays import Floats, read_only
-from coop.search.bundle import Bundle
-from coop.search.jit import routine
-from coop.search.journal import Journal
-from coop.search.pen import (
+from coop.protocol.data.arrays import Floats, read_only
+from coop.search.jit.kernels import routine
+from coop.search.jit.vectors import copy
+from coop.search.lagrangian.bundle import Bundle
+from coop.search.proof.journal import Journal
+from coop.search.proof.writer import (
     aim,
     last_point,
     lay_grid,
-    new_pen,
+    new_writer,
     on_grid,
     refine,
     set_point,
     spacing_of,
 )
-from coop.search.stack import top_node
-from coop.search.vectors import copy
+from coop.search.tree.stack import top_node
 
 # A verifier's table has a cell for each job and each unit of a resource's capacity.
 _MOST_UNITS, _MOST_CELLS = 4096, 1 << 25
@@ -40,7 +40,7 @@ def new_journal(problem: Assignment, instance: Instance) -> Journal:
     allowed = instance.excess < np.inf
     cheapest = problem.costs.min(axis=1, where=allowed.T, initial=np.inf)
     sizes = problem.n_resources, int(allowed.sum())
-    return Journal(new_pen(cheapest, instance.scale, 0.0, instance.exact, *sizes))
+    return Journal(new_writer(cheapest, instance.scale, 0.0, instance.exact, *sizes))
 
 
 @routine
@@ -52,28 +52,28 @@ def prune_on_grid(space: Workspace, instance: Instance) -> bool:
         return False
     if space.relaxation.state.bound > cutoff:
         copy(bundle.trial, bundle.centre)
-    aim(space.pen, space.tally.bound, cutoff, -np.inf)
+    aim(space.writer, space.tally.bound, cutoff, -np.inf)
     while True:
         evaluate_on_grid(space, instance, bundle.centre, 0.0)
-        if node.bound > cutoff or not refine(space.pen):
+        if node.bound > cutoff or not refine(space.writer):
             return bool(node.bound > cutoff)
 
 
 @routine
 def evaluate_on_grid(space: Workspace, instance: Instance, wanted: Floats, reach: float) -> None:
     """Raises the top node's bound. The multipliers of assigned jobs play no part."""
-    pen, core, node = space.pen, space.core, top_node(space.stack)
+    writer, core, node = space.writer, space.core, top_node(space.stack)
     trial = space.bundle.trial[: len(wanted)]
-    pen.state.spacing *= space.tally.close_iterations == 0  # The root gets the finest grid.
-    lost = lay_grid(pen, wanted, min(cutoff_at(space.tally, node), instance.ceiling))
-    spacing = spacing_of(pen.state)
-    for job in range(len(pen.points)):
-        pen.points[job] = last_point(pen, job)
+    writer.state.spacing *= space.tally.close_iterations == 0  # The root gets the finest grid.
+    lost = lay_grid(writer, wanted, min(cutoff_at(space.tally, node), instance.ceiling))
+    spacing = spacing_of(writer.state)
+    for job in range(len(writer.points)):
+        writer.points[job] = last_point(writer, job)
     for place in range(core.state.n_jobs):
         job = core.jobs[place]
-        point = np.rint(on_grid(pen, job, wanted[place], spacing))
-        point = max(point, np.ceil(on_grid(pen, job, 0.0, spacing)))
-        trial[place] = set_point(pen, job, point, spacing)
+        point = np.rint(on_grid(writer, job, wanted[place], spacing))
+        point = max(point, np.ceil(on_grid(writer, job, 0.0, spacing)))
+        trial[place] = set_point(writer, job, point, spacing)
     evaluate(space.relaxation, core, instance, trial, reach)
     space.relaxation.state.bound -= lost
     node.bound = max(node.bound, space.relaxation.state.bound)

@@ -13,11 +13,11 @@ import numpy as np
 
 from coop.families.assignment.dual.core import Core
 from coop.families.assignment.presolve.instance import Instance
-from coop.protocol.arrays import Floats, Singles
-from coop.search.jit import record, routine
+from coop.protocol.data.arrays import Floats, Singles
+from coop.search.jit.kernels import record, routine
+from coop.search.jit.vectors import aligned_singles, fill, padded
 from coop.search.knapsack.solver import pack, rises
 from coop.search.knapsack.workspace import Knapsack, new_knapsack
-from coop.search.vectors import aligned_singles, fill, padded
 
 _ROUNDOFF = 2.0**-52
 # No useful multiplier is anywhere near, and sums of them stay in the range of single precision.

@@ -15,8 +15,8 @@ from typing import NamedTuple
 from coop.families.assignment.dual import nodes
 from coop.families.assignment.dual.explorer import Explorer
 from coop.families.assignment.dual.nodes import Part
-from coop.protocol.deadline import Job
-from coop.protocol.messages import Subtree
+from coop.protocol.deadline import Resumable
+from coop.protocol.wire.messages import Subtree
 
 # Each round should take a few times the work of the last. Outside these, the stride changes.
 _GROWTH = (2.0, 8.0)
@@ -49,7 +49,7 @@ class Rounds:
         self._rising = rising
         self._unit = explorer.instance.granularity / explorer.instance.scale
 
-    def open_next(self, rest: Subtree) -> Job[tuple[Part | None, Subtree | None]]:
+    def open_next(self, rest: Subtree) -> Resumable[tuple[Part | None, Subtree | None]]:
         """From all that is left, the next round's root and what is left after that."""
         explorer = self._explorer
         if rest.state:

@@ -9,11 +9,11 @@ from coop.families.assignment.dual.nodes import Assigned, Node
 from coop.families.assignment.dual.relaxation import Relaxation, new_relaxation
 from coop.families.assignment.presolve.instance import Instance
 from coop.families.assignment.settings import RoundSettings
-from coop.protocol.arrays import Singles
-from coop.search.bundle import Bundle, narrowed, new_bundle
-from coop.search.jit import record, routine
-from coop.search.pen import Pen
-from coop.search.stack import NodeStack, new_stack
+from coop.protocol.data.arrays import Singles
+from coop.search.jit.kernels import record, routine
+from coop.search.lagrangian.bundle import Bundle, narrowed, new_bundle
+from coop.search.proof.writer import ProofWriter
+from coop.search.tree.stack import NodeStack, new_stack
 
 
 class Rules:
@@ -48,10 +48,10 @@ class Workspace(NamedTuple):
     bundle: Bundle
     average: Singles  # per pair: of the relaxed solutions at the top node
     candidate: Assigned
-    pen: Pen
+    writer: ProofWriter
 
 
-def new_workspace(instance: Instance, settings: RoundSettings, pen: Pen) -> Workspace:
+def new_workspace(instance: Instance, settings: RoundSettings, writer: ProofWriter) -> Workspace:
     (resources, jobs), pairs = instance.excess.shape, int(np.isfinite(instance.excess).sum())
     shared = {key: value for key, value in vars(settings).items() if key in Rules.__annotations__}
     return Workspace(
@@ -63,7 +63,7 @@ def new_workspace(instance: Instance, settings: RoundSettings, pen: Pen) -> Work
         bundle=new_bundle(max(settings.root_bundle, settings.node_bundle), jobs, pairs),
         average=np.zeros(pairs, np.float32),
         candidate=np.zeros(jobs, np.int32),
-        pen=pen,
+        writer=writer,
     )
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from coop.families.assignment.presolve.prices import capacity_prices
 from coop.families.assignment.problem import Assignment, whole_amounts
-from coop.protocol.arrays import Bools, Floats, Ints, read_only
+from coop.protocol.data.arrays import Bools, Floats, Ints, read_only
 from coop.search.cutoff import Divisor
-from coop.search.ejection.chains import new_table, regrets_of
+from coop.search.heuristics.ejection.chains import new_table, regrets_of
 from coop.search.knapsack.workspace import LARGEST_DENSE
 from coop.search.scale import scale_for
 

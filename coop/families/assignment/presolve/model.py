@@ -6,17 +6,16 @@ import numpy as np
 
 from coop.families.assignment.presolve.instance import Instance, build_instance
 from coop.families.assignment.problem import Assignment, positions_in
-from coop.protocol.arrays import FREE, Array, Ints
+from coop.protocol.data.arrays import FREE, Array, Ints
 from coop.protocol.errors import InputError
-from coop.protocol.messages import Subtree
+from coop.protocol.wire.messages import Subtree
 from coop.search.cutoff import cutoff_for
-from coop.search.model import SharingModel
 from coop.search.scale import as_objective
 
 
-class AssignmentModel(SharingModel[Assignment, Instance]):
+class AssignmentModel:
     def __init__(self, problem: Assignment) -> None:
-        super().__init__(problem, instance_of(problem))
+        self.problem, self.instance = problem, build_instance(problem)
 
     def root(self) -> Subtree:
         return Subtree(self.instance.floor, np.full(self.problem.n_jobs, FREE, np.int32))
@@ -48,7 +47,3 @@ def cutoff_of(instance: Instance, objective: float | None) -> float:
     if objective <= instance.floor:
         return -math.inf
     return cutoff_for(objective, instance.granularity, instance.exact)
-
-
-def instance_of(problem: Assignment) -> Instance:
-    return AssignmentModel.shared(problem) or build_instance(problem)

@@ -2,10 +2,17 @@
 
 import numpy as np
 
-from coop.protocol.arrays import Floats, Ints, Singles
-from coop.search.bundle import Bundle, absorb, new_bundle, promised_gain, propose, restart
-from coop.search.jit import kernel, routine
-from coop.search.vectors import aligned_singles, fill, padded
+from coop.protocol.data.arrays import Floats, Ints, Singles
+from coop.search.jit.kernels import kernel, routine
+from coop.search.jit.vectors import aligned_singles, fill, padded
+from coop.search.lagrangian.bundle import (
+    Bundle,
+    absorb,
+    new_bundle,
+    promised_gain,
+    propose,
+    restart,
+)
 
 _CUTS = 30
 _ITERATIONS = (40, 400)  # the least and the most

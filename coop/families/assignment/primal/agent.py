@@ -4,21 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from coop.families.assignment.presolve.model import instance_of
-from coop.families.assignment.problem import Assignment
+from coop.families.assignment.presolve.model import AssignmentModel
 from coop.families.assignment.settings import ChainSettings
-from coop.protocol.arrays import FREE, Array, Fixings
-from coop.protocol.messages import Incumbent
-from coop.search.ejection.chains import Table
-from coop.search.ejection.tabu import FIXED, new_tabu, search
-from coop.search.primal import PrimalAgent
+from coop.protocol.data.arrays import FREE, Array, Fixings
+from coop.protocol.wire.messages import Incumbent
+from coop.search.heuristics.agent import PrimalAgent
+from coop.search.heuristics.ejection.chains import Table
+from coop.search.heuristics.ejection.tabu import FIXED, new_tabu, search
 
 _STEP_OPERATIONS = 2_000_000
 
 
 class TabuAgent(PrimalAgent):
-    def __init__(self, problem: Assignment, rng: np.random.Generator, **options: Any) -> None:
-        instance = instance_of(problem)
+    def __init__(self, model: AssignmentModel, rng: np.random.Generator, **options: Any) -> None:
+        instance = model.instance
         self._table = Table(*(getattr(instance, field) for field in Table._fields))
         self._settings = settings = ChainSettings(**options)
         self._tabu = new_tabu(self._table, rng, settings.tenure, settings.chain_length)

@@ -8,37 +8,37 @@ import numpy as np
 from coop.families.binary.dual.nodes import UNPRESOLVED, Node, node_of, subtree_of
 from coop.families.binary.dual.search import Search
 from coop.families.binary.presolve.best import Best
+from coop.families.binary.presolve.model import BinaryModel
 from coop.families.binary.presolve.program import whole_program
-from coop.families.binary.problem import BinaryProgram
 from coop.families.binary.settings import CutSettings
-from coop.protocol.arrays import Fixings
-from coop.protocol.deadline import Job
-from coop.protocol.messages import Cuts, Lease, Message, PartialSolution, Subtree
-from coop.search.cutting import as_message, as_rows
-from coop.search.keeper import Meter
-from coop.search.linear import Basis
-from coop.search.listed import ListAgent
+from coop.protocol.data.arrays import Fixings
+from coop.protocol.deadline import Resumable
+from coop.protocol.wire.messages import Cuts, Lease, Message, PartialSolution, Subtree
+from coop.search.incumbent import Meter
+from coop.search.linear.cutting import as_message, as_rows
+from coop.search.linear.program import Basis
+from coop.search.tree.listed import ListAgent
 
 _BASIS_BYTES = 50_000_000
 
 
 class BinaryDual(ListAgent[Node]):
-    def __init__(self, problem: BinaryProgram, rng: np.random.Generator, **options: Any) -> None:
-        self._best = best = Best(problem)
+    def __init__(self, model: BinaryModel, rng: np.random.Generator, **options: Any) -> None:
+        self._best = best = Best(model)
         super().__init__(best)
-        program, settings = whole_program(problem), CutSettings(**options)
+        program, settings = whole_program(model.problem), CutSettings(**options)
         self._search = Search(program, best, settings, rng, Meter(best.counts), self.is_paused)
         self._ground = self._search.ground
         self._imposed: Fixings | None = None  # the latest partial solution that it has heard
-        self._told = problem.n_columns  # how many were free in the latest that it has sent
+        self._told = model.n_columns  # how many were free in the latest that it has sent
         self._bases: dict[bytes, Basis | None] = {}  # of the nodes that went back, by their states
-        self._most_bases = _BASIS_BYTES // (problem.n_columns + 10 * problem.n_rows + 2000)
+        self._most_bases = _BASIS_BYTES // (model.n_columns + 10 * model.problem.n_rows + 2000)
 
     @property
     def cutoff(self) -> float:
         return self._best.cutoff
 
-    def search(self, lease: Lease) -> Job[list[Subtree]]:
+    def search(self, lease: Lease) -> Resumable[list[Subtree]]:
         """Presolve breaks ties. So the coordinator gets its result before any cut rests on it."""
         if (first := node_of(lease.subtrees[0])).depth == UNPRESOLVED:
             return [subtree_of(root) for root in (yield from self._search.expand(first))]
@@ -56,7 +56,7 @@ class BinaryDual(ListAgent[Node]):
             del self._bases[next(iter(self._bases))]
         return subtree
 
-    def expand(self, node: Node) -> Job[list[Node]]:
+    def expand(self, node: Node) -> Resumable[list[Node]]:
         if self.known is not None and self.known is not self._imposed:
             self._ground.impose(self.known)
             self._imposed = self.known

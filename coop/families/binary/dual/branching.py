@@ -7,9 +7,9 @@ import numpy as np
 from coop.families.binary.dual.core import Core, fractional
 from coop.families.binary.dual.nodes import Node
 from coop.families.binary.presolve.best import Best
-from coop.protocol.arrays import FREE, Fixings, Floats, Ints
-from coop.protocol.deadline import Job
-from coop.search.linear import Outcome
+from coop.protocol.data.arrays import FREE, Fixings, Floats, Ints
+from coop.protocol.deadline import Resumable
+from coop.search.linear.program import Outcome
 
 _RELIABLE = 3  # observations of each value
 _LOOKAHEAD = 6  # Strong branching stops after so many trials that are no better.
@@ -39,7 +39,9 @@ class Pseudocosts:
         if column >= 0:
             self._note(column, int(node.fixed[column]), share, bound - before)
 
-    def choose(self, core: Core, values: Fixings, outcome: Outcome, best: Best) -> Job[Choice]:
+    def choose(
+        self, core: Core, values: Fixings, outcome: Outcome, best: Best
+    ) -> Resumable[Choice]:
         """By the product of the two rises. A column that is little known is tried out first."""
         candidates = fractional(values, outcome.values)
         columns, shares = core.program.columns[candidates], outcome.values[candidates]
@@ -73,7 +75,7 @@ class Pseudocosts:
 
     def _try(
         self, core: Core, values: Fixings, column: int, value: int, cutoff: float
-    ) -> Job[float | None]:
+    ) -> Resumable[float | None]:
         """An estimate of the bound with that value. None if it is certain to pass the cutoff."""
         values, began = values.copy(), core.meter.operations
         values[column] = value

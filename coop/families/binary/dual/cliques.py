@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.binary.presolve.knapsacks import Knapsacks, Trail, assume, undo
-from coop.protocol.arrays import Bools, Floats, Ints
-from coop.search.harvest import Harvest, add_entry, end_cut, has_room
-from coop.search.jit import kernel, routine
+from coop.protocol.data.arrays import Bools, Floats, Ints
+from coop.search.jit.kernels import kernel, routine
+from coop.search.linear.harvest import Harvest, add_entry, end_cut, has_room
 
 _MOST_LITERALS = 1000
 _MOST_PAIRS = 3  # for each fractional literal, with those that are true

@@ -17,13 +17,13 @@ from coop.families.binary.dual.covers import (
 from coop.families.binary.dual.gomory import separate_gomory
 from coop.families.binary.presolve.knapsacks import knapsacks_of, new_trail, propagate
 from coop.families.binary.presolve.program import Program
-from coop.protocol.arrays import FREE, Fixings, Floats, Ints
-from coop.protocol.deadline import Job
-from coop.protocol.rows import Rows
-from coop.search.cutting import CutProgram
-from coop.search.harvest import new_harvest
-from coop.search.keeper import Meter
-from coop.search.linear import Outcome
+from coop.protocol.data.arrays import FREE, Fixings, Floats, Ints
+from coop.protocol.data.rows import Rows
+from coop.protocol.deadline import Resumable
+from coop.search.incumbent import Meter
+from coop.search.linear.cutting import CutProgram
+from coop.search.linear.harvest import new_harvest
+from coop.search.linear.program import Outcome
 from coop.search.objective import unit_of
 
 Bound = TypeVar("Bound", float, Floats)
@@ -60,7 +60,7 @@ class Core:
 
     def solve(
         self, values: Fixings, cutoff: float, on_bound: Callable[[float], None] | None = None
-    ) -> Job[Outcome]:
+    ) -> Resumable[Outcome]:
         self.linear.set_bounds(values == 1, values != 0)
         yield from self.charge()
         return (yield from self.linear.solve(self.in_units(cutoff), on_bound))
@@ -97,7 +97,7 @@ class Core:
         depths = (cuts.activities(point) - cuts.upper) / np.sqrt(cuts.sums(cuts.values**2))
         return cuts.taken(depths > _GOMORY_DEPTH)
 
-    def charge(self) -> Job[None]:
+    def charge(self) -> Resumable[None]:
         """For what the kernels have done since the last time."""
         before, self._charged = self._charged, int(self.trail.state.work + self._harvest.state.work)
         yield from self.meter.spend(self._charged - before)

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.binary.presolve.program import Program, special_sets
-from coop.protocol.arrays import Floats, Ints
-from coop.search.harvest import Harvest, add_entry, end_cut, has_room
-from coop.search.jit import kernel, routine
-from coop.search.vectors import sort_by
+from coop.protocol.data.arrays import Floats, Ints
+from coop.search.jit.kernels import kernel, routine
+from coop.search.jit.vectors import sort_by
+from coop.search.linear.harvest import Harvest, add_entry, end_cut, has_room
 
 _NONE = -1  # as an option's column
 _MOST_PROFIT = 2000

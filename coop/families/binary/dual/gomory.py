@@ -6,10 +6,10 @@ multiples of 1 / `_UNIT`, and from there on all is exact, so any suggestion give
 
 import math
 
-from coop.protocol.arrays import Floats
-from coop.protocol.rows import LARGEST_SUM, Rows
-from coop.search.harvest import Harvest, add_entry, end_cut, has_room
-from coop.search.jit import kernel, routine
+from coop.protocol.data.arrays import Floats
+from coop.protocol.data.rows import LARGEST_SUM, Rows
+from coop.search.jit.kernels import kernel, routine
+from coop.search.linear.harvest import Harvest, add_entry, end_cut, has_room
 
 _UNIT = 2.0**30
 _AWAY = 0.02  # from a whole number, of the combined side

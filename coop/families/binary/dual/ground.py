@@ -5,11 +5,11 @@ import numpy as np
 from coop.families.binary.dual.core import Core
 from coop.families.binary.presolve.program import Program
 from coop.families.binary.presolve.reformulation import presolved
-from coop.protocol.arrays import FREE, Fixings, Ints
-from coop.protocol.deadline import Job
-from coop.protocol.rows import Rows, no_rows
-from coop.search.keeper import Meter
-from coop.search.linear import Outcome
+from coop.protocol.data.arrays import FREE, Fixings, Ints
+from coop.protocol.data.rows import Rows, no_rows
+from coop.protocol.deadline import Resumable
+from coop.search.incumbent import Meter
+from coop.search.linear.program import Outcome
 
 _SHRUNK = 0.75  # With this share of its columns left, a core is presolved anew.
 
@@ -62,13 +62,13 @@ class Ground:
         self.impose(fixed)
         self._root, self._cutoff = (self.core, outcome), np.inf
 
-    def presolve(self, values: Fixings) -> Job[Fixings | None]:
+    def presolve(self, values: Fixings) -> Resumable[Fixings | None]:
         """The first time. It breaks ties, and so must not depend on any news that has come in."""
         program = yield from presolved(self._program, values, self._meter, self._probing, True)
         self._adopt(program)
         return program and program.fixed
 
-    def refresh(self, cutoff: float) -> Job[None]:
+    def refresh(self, cutoff: float) -> Resumable[None]:
         """Afterwards there is a core, unless no column is free or the search is exhausted."""
         if self._root and cutoff < self._cutoff:
             (core, outcome), self._cutoff = self._root, cutoff

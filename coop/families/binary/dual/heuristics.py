@@ -9,12 +9,12 @@ from coop.families.binary.presolve.best import Best
 from coop.families.binary.presolve.knapsacks import Knapsacks, Trail, assume
 from coop.families.binary.presolve.program import Program
 from coop.families.binary.settings import CutSettings
-from coop.protocol.arrays import FREE, Fixings, Floats, Ints
-from coop.protocol.deadline import Job
-from coop.search.jit import kernel
-from coop.search.linear import Outcome
+from coop.protocol.data.arrays import FREE, Fixings, Floats, Ints
+from coop.protocol.deadline import Resumable
+from coop.search.jit.kernels import kernel
+from coop.search.linear.program import Outcome
 
-Polish = Callable[[Program, Fixings, float], Job[None]]  # with these fixings and operations
+Polish = Callable[[Program, Fixings, float], Resumable[None]]  # with these fixings and operations
 
 _SHARE, _LUCKY_SHARE = 0.1, 0.3  # of all operations, after finding nothing and after a find
 _LEAST_EFFORT, _EFFORT_SHARE = 5_000_000, 0.3  # for one dive or one neighbourhood
@@ -27,7 +27,7 @@ class Heuristics:
         self._best, self._settings, self._polish = best, settings, polish
         self._due = self._turns = 0
 
-    def run(self, core: Core, values: Fixings, outcome: Outcome, always: bool) -> Job[None]:
+    def run(self, core: Core, values: Fixings, outcome: Outcome, always: bool) -> Resumable[None]:
         """Unless they have had their share of the work."""
         best, began, cutoff = self._best, core.meter.operations, self._best.cutoff
         if began < self._due and not always:
@@ -42,7 +42,7 @@ class Heuristics:
 
     def _attempts(
         self, core: Core, values: Fixings, outcome: Outcome, effort: float
-    ) -> Iterator[Job[None]]:
+    ) -> Iterator[Resumable[None]]:
         best, program, most = self._best, core.program, _MOST_FREE * len(values)
         count = max(_COLUMNS_PER_ROW * program.rows.size, _FEWEST_COLUMNS)
         if self._settings.polish and 2 * count <= most:
@@ -66,7 +66,7 @@ def _round_off(core: Core, values: Fixings, point: Floats, best: Best) -> None:
 
 def _dive(
     core: Core, values: Fixings, point: Floats, best: Best, upwards: bool, operations: float
-) -> Job[None]:
+) -> Resumable[None]:
     """Fixes a fractional column, propagates and solves again, and so on. It backtracks one step."""
     until = core.meter.operations + operations
     while (candidates := fractional(values, point)).size and core.meter.operations < until:

@@ -4,9 +4,9 @@ import struct
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from coop.protocol.arrays import Fixings
-from coop.protocol.messages import Subtree
-from coop.search.linear import Basis
+from coop.protocol.data.arrays import Fixings
+from coop.protocol.wire.messages import Subtree
+from coop.search.linear.program import Basis
 
 UNPRESOLVED = -1  # as a depth
 _STATE = struct.Struct("<qqdd")

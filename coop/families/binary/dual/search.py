@@ -14,10 +14,10 @@ from coop.families.binary.dual.separation import Separator
 from coop.families.binary.presolve.best import Best
 from coop.families.binary.presolve.program import Program
 from coop.families.binary.settings import CutSettings
-from coop.protocol.arrays import FREE, Fixings
-from coop.protocol.deadline import Job
-from coop.search.keeper import Meter
-from coop.search.linear import Outcome
+from coop.protocol.data.arrays import FREE, Fixings
+from coop.protocol.deadline import Resumable
+from coop.search.incumbent import Meter
+from coop.search.linear.program import Outcome
 
 _WIDE = 10  # columns for each row. Then an early solution fixes most, and cuts come cheaper after.
 _POLISH_ROUNDS = 5
@@ -40,7 +40,7 @@ class Search:
         self._heuristics = Heuristics(best, settings, self._polish)
         self._pseudocosts = Pseudocosts(len(program.fixed))
 
-    def expand(self, node: Node) -> Job[list[Node]]:
+    def expand(self, node: Node) -> Resumable[list[Node]]:
         """Its parts, the most promising last. A node that is to be taken up again has one."""
         ground = self.ground
         if node.depth == UNPRESOLVED:
@@ -57,7 +57,7 @@ class Search:
             ground.core.linear.basis = node.basis
         return (yield from self._work_on(node, ground.core))
 
-    def _work_on(self, node: Node, core: Core) -> Job[list[Node]]:
+    def _work_on(self, node: Node, core: Core) -> Resumable[list[Node]]:
         values, is_root, has_looked = node.fixed[core.program.columns], node.depth == 0, False
         looks_first = is_root and len(values) > _WIDE * core.program.rows.size
         self._separator.begin(is_root)
@@ -81,7 +81,7 @@ class Search:
             values[choice.column], core.linear.basis = choice.first, node.basis
         return []
 
-    def _bound(self, node: Node, core: Core, values: Fixings) -> Job[Outcome | None]:
+    def _bound(self, node: Node, core: Core, values: Fixings) -> Resumable[Outcome | None]:
         """Raises the node's bound and adds to its fixings. None if nothing better is left in it."""
 
         def raise_bound(bound: float) -> None:
@@ -117,14 +117,14 @@ class Search:
         self._meter.counts["paused"] += (paused := self._is_paused(node))
         return paused
 
-    def _choose(self, core: Core, values: Fixings, outcome: Outcome) -> Job[Choice]:
+    def _choose(self, core: Core, values: Fixings, outcome: Outcome) -> Resumable[Choice]:
         if not (outcome.solved and (candidates := fractional(values, outcome.values)).size):
             return without_fractions(core, values, outcome)
         if self._settings.branching == "costs":
             return by_costs(core.program.costs, candidates, outcome.values)
         return (yield from self._pseudocosts.choose(core, values, outcome, self._best))
 
-    def _polish(self, program: Program, values: Fixings, operations: float) -> Job[None]:
+    def _polish(self, program: Program, values: Fixings, operations: float) -> Resumable[None]:
         """A short search of its own, whose cuts and fixings hold only there."""
         brief = dataclasses.replace(self._settings, polish=False, root_rounds=_POLISH_ROUNDS)
         inner = Search(program, self._best, brief, self._rng, self._meter)

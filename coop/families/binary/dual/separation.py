@@ -4,7 +4,7 @@ import numpy as np
 
 from coop.families.binary.dual.core import Core
 from coop.families.binary.settings import CutSettings
-from coop.search.linear import Outcome
+from coop.search.linear.program import Outcome
 
 _ROOT_CUTS, _NODE_CUTS = 200, 20  # in one round
 _ROOT_PATIENCE, _NODE_PATIENCE = 3, 20  # bounds that do not rest on a cut, before it is retired

@@ -1,16 +1,16 @@
 """The best solution that an agent knows of, and the cutoff that follows from it."""
 
 from coop.families.binary.presolve.model import BinaryModel
-from coop.families.binary.problem import BinaryProgram, objective_of, whole_rows_of
+from coop.families.binary.problem import objective_of, whole_rows_of
 from coop.families.binary.whole import violated_rows
-from coop.protocol.arrays import Array, Bools, Fixings
-from coop.search.keeper import Keeper
+from coop.protocol.data.arrays import Array, Bools, Fixings
+from coop.search.incumbent import IncumbentStore
 
 
-class Best(Keeper):
-    def __init__(self, problem: BinaryProgram) -> None:
+class Best(IncumbentStore):
+    def __init__(self, model: BinaryModel) -> None:
         super().__init__()
-        self._problem, self._model = problem, BinaryModel(problem)
+        self._problem, self._model = model.problem, model
         self.cutoff = self._model.cutoff(None)
         self.guide: Bools | None = None
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.protocol.arrays import FREE, Fixings, Floats, Ints
-from coop.protocol.rows import Rows
-from coop.search.jit import kernel, record, routine
-from coop.search.vectors import aligned
+from coop.protocol.data.arrays import FREE, Fixings, Floats, Ints
+from coop.protocol.data.rows import Rows
+from coop.search.jit.kernels import kernel, record, routine
+from coop.search.jit.vectors import aligned
 
 
 class Knapsacks(NamedTuple):

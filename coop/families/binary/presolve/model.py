@@ -3,9 +3,9 @@
 import numpy as np
 
 from coop.families.binary.problem import BinaryProgram
-from coop.protocol.arrays import FREE, Array, Bools
+from coop.protocol.data.arrays import FREE, Array, Bools
 from coop.protocol.errors import InputError
-from coop.protocol.messages import Subtree
+from coop.protocol.wire.messages import Subtree
 from coop.search.objective import Objective
 
 

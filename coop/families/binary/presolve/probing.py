@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.binary.presolve.knapsacks import Knapsacks, Trail, assume, is_true, undo
-from coop.protocol.arrays import FREE, Bools, Floats, Ints
-from coop.search.jit import kernel, routine
+from coop.protocol.data.arrays import FREE, Bools, Floats, Ints
+from coop.search.jit.kernels import kernel, routine
 
 _LONGEST_ROW = 1000
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.binary.problem import BinaryProgram, whole_rows_of
-from coop.protocol.arrays import FREE, Array, Bools, Fixings, Floats, Ints
-from coop.protocol.rows import Rows
+from coop.protocol.data.arrays import FREE, Array, Bools, Fixings, Floats, Ints
+from coop.protocol.data.rows import Rows
 
 
 class Program(NamedTuple):

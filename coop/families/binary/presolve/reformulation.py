@@ -11,10 +11,10 @@ from coop.families.binary.presolve.knapsacks import (
 )
 from coop.families.binary.presolve.probing import new_probe, probe_columns
 from coop.families.binary.presolve.program import Program, special_sets
-from coop.protocol.arrays import FREE, Fixings
-from coop.protocol.deadline import Job
-from coop.protocol.rows import Rows
-from coop.search.keeper import Meter
+from coop.protocol.data.arrays import FREE, Fixings
+from coop.protocol.data.rows import Rows
+from coop.protocol.deadline import Resumable
+from coop.search.incumbent import Meter
 
 _MOST_ROUNDS = 20
 _ROUND_OPERATIONS, _ENTRY_OPERATIONS = 300_000, 150
@@ -25,7 +25,7 @@ _MOST_PROBING = 200_000_000
 
 def presolved(
     program: Program, values: Fixings, meter: Meter, probing: bool = False, by_costs: bool = False
-) -> Job[Program | None]:
+) -> Resumable[Program | None]:
     """With these of its columns fixed. None if it has no solution.
 
     All solutions remain, unless columns are fixed `by_costs`, which only keeps an optimal one.
@@ -94,7 +94,9 @@ def _evident_values(program: Program, sacks: Knapsacks, by_costs: bool) -> Fixin
     return values
 
 
-def _probed(program: Program, sacks: Knapsacks, trail: Trail, meter: Meter) -> Job[Rows | None]:
+def _probed(
+    program: Program, sacks: Knapsacks, trail: Trail, meter: Meter
+) -> Resumable[Rows | None]:
     """The rows, which are the same object unless some are stronger now."""
     rows, count = program.rows, len(program.columns)
     pliable = (rows.lower == -np.inf) & (sacks.heaviest[: rows.size] > 1)

@@ -6,26 +6,26 @@ import numpy as np
 
 from coop.families.binary.presolve.best import Best
 from coop.families.binary.presolve.knapsacks import knapsacks_of
+from coop.families.binary.presolve.model import BinaryModel
 from coop.families.binary.presolve.program import Program, whole_program
 from coop.families.binary.presolve.reformulation import tightened
 from coop.families.binary.primal.tabu import FIXED, new_tabu, search
-from coop.families.binary.problem import BinaryProgram
 from coop.families.binary.settings import FlipSettings
-from coop.protocol.arrays import FREE, Array, Fixings
-from coop.protocol.messages import Incumbent
-from coop.protocol.rows import Rows
-from coop.search.primal import PrimalAgent
+from coop.protocol.data.arrays import FREE, Array, Fixings
+from coop.protocol.data.rows import Rows
+from coop.protocol.wire.messages import Incumbent
+from coop.search.heuristics.agent import PrimalAgent
 
 _FIRST_STEP, _LONGEST_STEP = 200_000, 5_000_000  # operations
 _SHRUNK = 0.5  # With this share of its columns left, the search is set up anew.
 
 
 class TabuAgent(PrimalAgent):
-    def __init__(self, problem: BinaryProgram, rng: np.random.Generator, **options: Any) -> None:
-        self._settings, self._rng, self._best = FlipSettings(**options), rng, Best(problem)
+    def __init__(self, model: BinaryModel, rng: np.random.Generator, **options: Any) -> None:
+        self._settings, self._rng, self._best = FlipSettings(**options), rng, Best(model)
         self.work = self._best.counts
         self._step = _FIRST_STEP
-        program = whole_program(problem)
+        program = whole_program(model.problem)
         self._set_up(program, (program.costs < 0).astype(np.int8))
 
     def search(self) -> Incumbent | None:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.binary.presolve.knapsacks import Knapsacks, is_true
-from coop.protocol.arrays import Fixings, Floats, Ints
-from coop.search.jit import kernel, record, routine
-from coop.search.random import RANDOM_MODULUS, draw
-from coop.search.vectors import aligned, copy
+from coop.protocol.data.arrays import Fixings, Floats, Ints
+from coop.search.heuristics.random import RANDOM_MODULUS, draw
+from coop.search.jit.kernels import kernel, record, routine
+from coop.search.jit.vectors import aligned, copy
 
 FIXED = 2**62  # as the end of a column's rest
 _SAMPLED_ROWS, _SAMPLED_FLIPS, _LONGEST_SCAN = 3, 20, 3000

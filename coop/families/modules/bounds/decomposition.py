@@ -10,10 +10,10 @@ import numpy as np
 
 from coop.families.modules.bounds.form import Form
 from coop.families.modules.problem import ModuleAllocation
-from coop.protocol.arrays import Floats
-from coop.protocol.family import Budget
-from coop.search.keeper import Meter
-from coop.search.linear import LinearProgram
+from coop.protocol.contracts.family import Allowance
+from coop.protocol.data.arrays import Floats
+from coop.search.incumbent import Meter
+from coop.search.linear.program import LinearProgram
 from coop.search.objective import unit_of
 
 _ITERATIONS = 200
@@ -21,8 +21,8 @@ _PATIENCE = 10  # iterations without a rise, before the step is halved
 _OVERFLOW_COST = 1000.0  # in the costs' unit. It keeps every block feasible.
 
 
-def decomposition(problem: ModuleAllocation, budget: Budget) -> Iterator[float]:
-    blocks, plan = _Blocks(problem), budget.plan()
+def decomposition(problem: ModuleAllocation, allowance: Allowance) -> Iterator[float]:
+    blocks, plan = _Blocks(problem), allowance.plan()
     data, (modules, processors) = blocks.data, blocks.data.q.shape
     unit = unit_of(np.append(data.q, problem.links.costs))
     most = data.q.max(axis=1).sum() if plan.objective is None else plan.objective - data.constant

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from coop.families.modules.problem import ModuleAllocation, possible_placements, whole_amounts
-from coop.protocol.arrays import Array, Floats, Ints
-from coop.protocol.rows import Rows
+from coop.protocol.data.arrays import Array, Floats, Ints
+from coop.protocol.data.rows import Rows
 
 Term = tuple[ArrayLike, Ints]  # coefficients, and the variables that they broadcast against
 

@@ -8,10 +8,10 @@ import numpy as np
 from coop.families.assignment.problem import LARGEST_USAGE, Assignment
 from coop.families.modules.bounds.form import Form
 from coop.families.modules.problem import ModuleAllocation, whole_amounts
-from coop.protocol.arrays import Floats
-from coop.protocol.family import Budget
-from coop.search.keeper import Meter
-from coop.search.linear import LinearProgram
+from coop.protocol.contracts.family import Allowance
+from coop.protocol.data.arrays import Floats
+from coop.search.incumbent import Meter
+from coop.search.linear.program import LinearProgram
 from coop.search.objective import unit_of
 
 _LONGEST_SOLVE = 2.0  # seconds for one alpha, after which its bound stands for it
@@ -62,21 +62,21 @@ def beta(problem: ModuleAllocation) -> Floats:
     return np.outer(halves, np.ones(problem.n_processors))
 
 
-def least_alpha(problem: ModuleAllocation, budget: Budget) -> Floats:
+def least_alpha(problem: ModuleAllocation, allowance: Allowance) -> Floats:
     """(27) to (31), as far as half of the time goes."""
-    alpha, reserve = beta(problem), min(budget.seconds_left() / 2, 1e9)
+    alpha, reserve = beta(problem), min(allowance.seconds_left() / 2, 1e9)
     barred = np.where(problem.execution_costs < np.inf, 0, np.inf)
     sizes, rooms = whole_amounts(problem)
     grain = int(sizes.max()) // LARGEST_USAGE + 1  # Rounding down only adds allocations.
     amounts = sizes // grain, rooms // grain
     for t, p in np.ndindex(alpha.shape):
-        if (seconds := budget.seconds_left() - reserve) <= 0:
+        if (seconds := allowance.seconds_left() - reserve) <= 0:
             break
         profits = barred.copy()
         profits[:, p] += problem.communication_costs[t]
         profits[t, np.arange(problem.n_processors) != p] = np.inf
         gap = Assignment(profits, *amounts, maximise=True)
-        result = budget.solve(
+        result = allowance.solve(
             gap, time_limit=min(seconds, _LONGEST_SOLVE), workers=1, transport="inline"
         )
         if result.status == "infeasible":
@@ -86,9 +86,9 @@ def least_alpha(problem: ModuleAllocation, budget: Budget) -> Floats:
     return alpha
 
 
-def relaxation(form: Form, budget: Budget) -> Iterator[float]:
+def relaxation(form: Form, allowance: Allowance) -> Iterator[float]:
     """On L2, the interior point method is some thirty times faster than the simplex method."""
     unit, rows = unit_of(form.costs), form.as_rows()
     program = LinearProgram(form.costs / unit, rows, Meter())
-    outcome = program.solve_by_interior_point(budget.seconds_left())
+    outcome = program.solve_by_interior_point(allowance.seconds_left())
     yield form.with_constant(unit * outcome.bound)

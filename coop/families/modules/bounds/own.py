@@ -11,18 +11,22 @@ from coop.families.modules.dual.cheap import CheapBound
 from coop.families.modules.dual.nodes import Lists, Node
 from coop.families.modules.dual.pricing import TooDearError
 from coop.families.modules.presolve.best import Best
+from coop.families.modules.presolve.model import ModulesModel
 from coop.families.modules.problem import ModuleAllocation, positions_in
 from coop.families.modules.settings import KnapsackSettings
-from coop.protocol.deadline import Job
-from coop.protocol.family import Budget
-from coop.search.keeper import Meter
+from coop.protocol.contracts.family import Allowance
+from coop.protocol.deadline import Resumable
+from coop.search.incumbent import Meter
 
 _CLOSE_ENOUGH = 0.002  # of the gap
 
 
-def root_bound(problem: ModuleAllocation, budget: Budget) -> Iterator[float]:
-    best, root = Best(problem), Node(-math.inf, np.ones(problem.execution_costs.shape, np.bool_))
-    if (plan := budget.plan()).objective is not None:
+def root_bound(problem: ModuleAllocation, allowance: Allowance) -> Iterator[float]:
+    best, root = (
+        Best(ModulesModel(problem)),
+        Node(-math.inf, np.ones(problem.execution_costs.shape, np.bool_)),
+    )
+    if (plan := allowance.plan()).objective is not None:
         best.offer(positions_in(problem, plan.assignment))
         best.cutoff = plan.objective  # The search would stop short of it.
     for _ in _raise_bound(root, best):
@@ -30,7 +34,7 @@ def root_bound(problem: ModuleAllocation, budget: Budget) -> Iterator[float]:
     yield root.bound
 
 
-def _raise_bound(root: Node, best: Best) -> Job[None]:
+def _raise_bound(root: Node, best: Best) -> Resumable[None]:
     if not root.propagate(best):
         root.bound = math.inf
         return

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from coop.families.modules.bounds.form import Form
 from coop.families.modules.problem import ModuleAllocation
-from coop.protocol.arrays import Floats
+from coop.protocol.data.arrays import Floats
 
 _ROUND = 2e8  # of work, which grows as the cube of the matrix's side
 _ACCURACY = 1e-6

@@ -10,14 +10,14 @@ from coop.families.modules.dual.nodes import Lists, Node, as_node, as_subtree, k
 from coop.families.modules.dual.pricing import TooDearError
 from coop.families.modules.presolve.best import Best
 from coop.families.modules.presolve.instance import degrees_of
+from coop.families.modules.presolve.model import ModulesModel
 from coop.families.modules.primal.searcher import Searcher
-from coop.families.modules.problem import ModuleAllocation
 from coop.families.modules.settings import KnapsackSettings, ShiftSettings
-from coop.protocol.arrays import FREE, Floats
-from coop.protocol.deadline import Job
-from coop.protocol.messages import Subtree
-from coop.search.keeper import Meter
-from coop.search.listed import ListAgent
+from coop.protocol.data.arrays import FREE, Floats
+from coop.protocol.deadline import Resumable
+from coop.protocol.wire.messages import Subtree
+from coop.search.incumbent import Meter
+from coop.search.tree.listed import ListAgent
 
 _POLISH = 0.1  # of all the work
 _SHORTEST_POLISH, _LONGEST_POLISH = 1_000_000, 10_000_000
@@ -26,9 +26,9 @@ _RETREAT = 0.7  # of the free modules, before a knapsack that was too dear is tr
 
 
 class ModulesDual(ListAgent[Node]):
-    def __init__(self, problem: ModuleAllocation, rng: np.random.Generator, **options: Any) -> None:
-        super().__init__(best := Best(problem))
-        settings, instance = KnapsackSettings(**options), best.instance
+    def __init__(self, model: ModulesModel, rng: np.random.Generator, **options: Any) -> None:
+        super().__init__(best := Best(model))
+        settings, problem, instance = KnapsackSettings(**options), model.problem, model.instance
         self._best, self._meter = best, Meter(best.counts)
         self._kinds, self._cheap = kinds_of(best), CheapBound(best, self._meter)
         small = problem.n_modules <= strong.MOST_MODULES and settings.knapsack_operations
@@ -50,7 +50,7 @@ class ModulesDual(ListAgent[Node]):
     def as_subtree(self, node: Node) -> Subtree:
         return as_subtree(node)
 
-    def expand(self, node: Node) -> Job[list[Node]]:
+    def expand(self, node: Node) -> Resumable[list[Node]]:
         yield from self._polish()
         yield from self._meter.spend(50 * node.allowed.size)
         shares = yield from self._bound(node)
@@ -63,7 +63,7 @@ class ModulesDual(ListAgent[Node]):
         self._best.guide = np.where(node.allowed, shares, -1).argmax(axis=1)
         return self._split(node, shares)
 
-    def _bound(self, node: Node) -> Job[Floats | None]:
+    def _bound(self, node: Node) -> Resumable[Floats | None]:
         """Returns the relaxed solution, or None if no better solution is left in the node."""
         if not node.propagate(self._best):
             return None
@@ -100,7 +100,7 @@ class ModulesDual(ListAgent[Node]):
         there.allowed[module] = np.arange(len(groups)) == processor
         return [away, there] if away.allowed[module].any() else [there]
 
-    def _polish(self) -> Job[None]:
+    def _polish(self) -> Resumable[None]:
         """Tabu search from the last relaxed solution, whenever it is owed enough work."""
         owed = int(_POLISH * self._meter.operations) - self._polished
         if self._searcher and owed > _SHORTEST_POLISH * bool(self._best.counts["nodes"]):

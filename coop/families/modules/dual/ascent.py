@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from coop.protocol.arrays import Singles
-from coop.search.bundle import Bundle, absorb, promised_gain, propose, restart
-from coop.search.jit import routine
-from coop.search.vectors import dot
+from coop.protocol.data.arrays import Singles
+from coop.search.jit.kernels import routine
+from coop.search.jit.vectors import dot
+from coop.search.lagrangian.bundle import Bundle, absorb, promised_gain, propose, restart
 
 _FIRST_SHARE = 0.2  # of the gap, which the first step promises
 _HORIZON = 10.0  # steps

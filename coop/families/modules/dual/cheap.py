@@ -7,9 +7,9 @@ from coop.families.modules.dual.ascent import begin, target_above
 from coop.families.modules.dual.nodes import Node
 from coop.families.modules.dual.stars import ascend_stars, new_stars, rounding_error
 from coop.families.modules.presolve.best import Best
-from coop.protocol.arrays import Floats
-from coop.protocol.deadline import Job
-from coop.search.keeper import Meter
+from coop.protocol.data.arrays import Floats
+from coop.protocol.deadline import Resumable
+from coop.search.incumbent import Meter
 
 _SLICE = 20_000_000  # operations
 _FEWEST, _MOST = 30, 2000  # evaluations
@@ -22,7 +22,7 @@ class CheapBound:
         self._best, self._meter = best, meter
         self._stars, self._bundle = new_stars(best.instance)
 
-    def ascend(self, node: Node, is_root: bool) -> Job[tuple[Floats, Floats]]:
+    def ascend(self, node: Node, is_root: bool) -> Resumable[tuple[Floats, Floats]]:
         """Raises the node's bound. Returns each module's price, and each placement's own bound."""
         best, stars, bundle = self._best, self._stars, self._bundle
         instance, allowed, places = best.instance, node.allowed, node.places

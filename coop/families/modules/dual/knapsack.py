@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.protocol.arrays import Array, Floats, Ints
-from coop.search.jit import kernel, record, routine, vectorised
-from coop.search.vectors import aligned, copy
+from coop.protocol.data.arrays import Array, Floats, Ints
+from coop.search.jit.kernels import kernel, record, routine, vectorised
+from coop.search.jit.vectors import aligned, copy
 
 _LEVELS = 100  # A greater room is counted in coarser grains.
 _PASSES = 4

@@ -9,8 +9,8 @@ import numpy as np
 from coop.families.modules.dual.subsets import Subsets
 from coop.families.modules.presolve.best import Best
 from coop.families.modules.problem import measures_of
-from coop.protocol.arrays import FREE, Bools, Floats, Ints
-from coop.protocol.messages import Subtree
+from coop.protocol.data.arrays import FREE, Bools, Floats, Ints
+from coop.protocol.wire.messages import Subtree
 
 
 class Lists(NamedTuple):

@@ -6,9 +6,9 @@ from coop.families.modules.dual.knapsack import Knapsack, list_subsets, new_knap
 from coop.families.modules.dual.nodes import Node
 from coop.families.modules.dual.subsets import as_bits, reduce_costs
 from coop.families.modules.presolve.instance import Instance, weight_table
-from coop.protocol.arrays import Array, Bools, Floats
-from coop.protocol.deadline import Job
-from coop.search.keeper import Meter
+from coop.protocol.data.arrays import Array, Bools, Floats
+from coop.protocol.deadline import Resumable
+from coop.search.incumbent import Meter
 
 _SLICE = 10_000_000  # operations
 _CALL = 100_000
@@ -42,7 +42,7 @@ class Pricer:
         cost = self._alone[there, processor].sum() - there @ self._weights @ there / 2
         return as_bits(there)[None], np.array([cost])
 
-    def best(self, processor: int, prices: Floats, below: float, count: int) -> Job[Listed]:
+    def best(self, processor: int, prices: Floats, below: float, count: int) -> Resumable[Listed]:
         """Of those whose reduced cost is below a limit, at least the `count` best."""
         sack, members, totals = self._begin(processor, prices, below, 2 * count)
         while not (yield from self._fill(sack, members, totals)):
@@ -51,7 +51,9 @@ class Pricer:
             sack.state.found, sack.state.threshold = count, totals[:count].min()
         return _with_costs(members[: sack.state.found], totals[: sack.state.found], prices)
 
-    def every(self, processor: int, prices: Floats, below: float, most: int) -> Job[Listed | None]:
+    def every(
+        self, processor: int, prices: Floats, below: float, most: int
+    ) -> Resumable[Listed | None]:
         """None if there are more than `most`."""
         sack, members, totals = self._begin(processor, prices, below, most + 1)
         if not (yield from self._fill(sack, members, totals)) or sack.state.found > most:
@@ -71,7 +73,7 @@ class Pricer:
         sack.totals[0], sack.state.threshold = prices @ there - cost, -below
         return sack, np.empty((length, len(members)), np.uint8), np.empty(length)
 
-    def _fill(self, sack: Knapsack, members: Array, totals: Floats) -> Job[bool]:
+    def _fill(self, sack: Knapsack, members: Array, totals: Floats) -> Resumable[bool]:
         """Has the search ended? If not, the arrays are full."""
         state = sack.state
         while state.depth >= 0 and state.found < len(totals):

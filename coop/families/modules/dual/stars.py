@@ -10,10 +10,10 @@ import numpy as np
 
 from coop.families.modules.dual.ascent import advance
 from coop.families.modules.presolve.instance import Instance, degrees_of
-from coop.protocol.arrays import Bools, Floats, Ints, Singles
-from coop.search.bundle import Bundle, average_primal, new_bundle
-from coop.search.jit import kernel, routine
-from coop.search.vectors import aligned, aligned_singles, fill, sort_by
+from coop.protocol.data.arrays import Bools, Floats, Ints, Singles
+from coop.search.jit.kernels import kernel, routine
+from coop.search.jit.vectors import aligned, aligned_singles, fill, sort_by
+from coop.search.lagrangian.bundle import Bundle, average_primal, new_bundle
 
 _CUTS = 12
 _MOST_MULTIPLIERS = 1_000_000  # Past it, a link has one for all processors.

@@ -20,11 +20,11 @@ from coop.families.modules.dual.subsets import (
 )
 from coop.families.modules.presolve.best import Best
 from coop.families.modules.settings import KnapsackSettings
-from coop.protocol.arrays import Bools, Floats, Ints
-from coop.protocol.deadline import Job
-from coop.search.bundle import new_bundle
-from coop.search.keeper import Meter
-from coop.search.vectors import aligned, aligned_singles, padded
+from coop.protocol.data.arrays import Bools, Floats, Ints
+from coop.protocol.deadline import Resumable
+from coop.search.incumbent import Meter
+from coop.search.jit.vectors import aligned, aligned_singles, padded
+from coop.search.lagrangian.bundle import new_bundle
 
 MOST_MODULES = 128
 _CUTS = 30
@@ -47,7 +47,7 @@ class StrongBound:
         self._scratch = Scratch(aligned(-(-modules // 8), 256), slope, choices)
         self.shares = np.zeros((modules, processors))  # in the last relaxed solution
 
-    def tighten(self, node: Node, lists: Lists) -> Job[Lists | None]:
+    def tighten(self, node: Node, lists: Lists) -> Resumable[Lists | None]:
         """Raises its bound and bars placements. None if no better solution is left in it."""
         if not lists.complete:
             pricer = self.pricer(node)
@@ -77,7 +77,7 @@ class StrongBound:
 
     def generate(
         self, node: Node, start: Lists, pricer: Pricer, enough: float
-    ) -> Job[tuple[Floats, Subsets, float]]:
+    ) -> Resumable[tuple[Floats, Subsets, float]]:
         """Returns the best prices, lists with the subsets that are best at those, and their bound.
 
         It ends when further rounds could close less than `enough` of the gap.
@@ -104,7 +104,7 @@ class StrongBound:
                 break
         return prices, subsets, value
 
-    def _completed(self, pricer: Pricer, prices: Floats, some: Subsets) -> Job[Lists]:
+    def _completed(self, pricer: Pricer, prices: Floats, some: Subsets) -> Resumable[Lists]:
         """With every subset whose reduced cost is within the gap, unless those are too many."""
         left, lists, floors = self._settings.subsets, [], _floors(some, prices)[0]
         # A listed cost keeps the noise of the prices that found it, which may dwarf today's.
@@ -134,7 +134,7 @@ class StrongBound:
             allowed &= ~barred
         return None
 
-    def _ascend(self, subsets: Subsets, prices: Floats, evaluations: int) -> Job[Floats]:
+    def _ascend(self, subsets: Subsets, prices: Floats, evaluations: int) -> Resumable[Floats]:
         bundle, work = self._bundle, 2 * subsets.members.size + 5000
         bundle.centre[:], promising = prices, True
         begin(bundle)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.modules.dual.ascent import advance
-from coop.protocol.arrays import Array, Bools, Floats, Ints, Singles
-from coop.search.bundle import Bundle, average_primal
-from coop.search.jit import kernel, routine
-from coop.search.vectors import fill
+from coop.protocol.data.arrays import Array, Bools, Floats, Ints, Singles
+from coop.search.jit.kernels import kernel, routine
+from coop.search.jit.vectors import fill
+from coop.search.lagrangian.bundle import Bundle, average_primal
 
 
 class Subsets(NamedTuple):

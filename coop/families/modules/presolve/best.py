@@ -6,21 +6,20 @@ import math
 import numpy as np
 
 from coop.families.modules.presolve.model import ModulesModel
-from coop.families.modules.problem import ModuleAllocation
-from coop.protocol.arrays import Array, Ints
+from coop.protocol.data.arrays import Array, Ints
 from coop.protocol.errors import InputError
-from coop.search.keeper import Keeper
+from coop.search.incumbent import IncumbentStore
 
 _ROUNDING = 2.0**-51
 
 
-class Best(Keeper):
+class Best(IncumbentStore):
     """A *value* is a cost as the instance has it: above the floor, and in its unit."""
 
-    def __init__(self, problem: ModuleAllocation) -> None:
+    def __init__(self, model: ModulesModel) -> None:
         super().__init__()
-        self.problem, self._model = problem, ModulesModel.alive(problem) or ModulesModel(problem)
-        self.instance, self._unit = self._model.instance, self._model.unit
+        self.problem, self._model = model.problem, model
+        self.instance, self._unit = model.instance, model.unit
         self.cutoff = self._model.cutoff(None)
         self.guide: Ints | None = None
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.modules.problem import ModuleAllocation, whole_amounts
-from coop.protocol.arrays import Floats, Ints, sums_by
+from coop.protocol.data.arrays import Floats, Ints, sums_by
 from coop.search.objective import unit_of
 
 

@@ -4,17 +4,16 @@ import math
 
 import numpy as np
 
-from coop.families.modules.presolve.instance import Instance, lay_out
+from coop.families.modules.presolve.instance import lay_out
 from coop.families.modules.problem import ModuleAllocation, positions_in, possible_placements
-from coop.protocol.arrays import FREE, Array, Ints
+from coop.protocol.data.arrays import FREE, Array, Ints
 from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
-from coop.protocol.messages import Subtree
-from coop.search.model import SharingModel
+from coop.protocol.wire.messages import Subtree
 from coop.search.objective import Objective
 
 
-class ModulesModel(Objective, SharingModel[ModuleAllocation, Instance]):
+class ModulesModel(Objective):
     def __init__(self, problem: ModuleAllocation) -> None:
         usable, links = possible_placements(problem), problem.links.costs
         costs = np.where(usable, problem.execution_costs, np.inf)
@@ -23,8 +22,8 @@ class ModulesModel(Objective, SharingModel[ModuleAllocation, Instance]):
         span = math.fsum(least), math.fsum(np.concatenate([dearest, links]))
         super().__init__(np.concatenate([costs[usable], links]), span=span)
         check_deadline()
-        instance, self.unit = lay_out(problem, costs - least[:, None])
-        SharingModel.__init__(self, problem, instance)
+        self.problem = problem
+        self.instance, self.unit = lay_out(problem, costs - least[:, None])
 
     def root(self) -> Subtree:
         return Subtree(self.floor, np.full(self.problem.n_modules, FREE, np.int32))

@@ -5,20 +5,20 @@ from typing import Any
 import numpy as np
 
 from coop.families.modules.presolve.best import Best
+from coop.families.modules.presolve.model import ModulesModel
 from coop.families.modules.primal.searcher import Searcher
-from coop.families.modules.problem import ModuleAllocation
 from coop.families.modules.settings import ShiftSettings
-from coop.protocol.arrays import FREE, Array, Fixings, Ints
-from coop.protocol.messages import Incumbent
-from coop.search.primal import PrimalAgent
+from coop.protocol.data.arrays import FREE, Array, Fixings, Ints
+from coop.protocol.wire.messages import Incumbent
+from coop.search.heuristics.agent import PrimalAgent
 
 _FIRST_STEP, _LONGEST_STEP = 200_000, 2_000_000  # operations
 _RESTARTS_PER_GUIDE = 4
 
 
 class ShiftAgent(PrimalAgent):
-    def __init__(self, problem: ModuleAllocation, rng: np.random.Generator, **options: Any) -> None:
-        self._settings, self._best, self._rng = ShiftSettings(**options), Best(problem), rng
+    def __init__(self, model: ModulesModel, rng: np.random.Generator, **options: Any) -> None:
+        self._settings, self._best, self._rng = ShiftSettings(**options), Best(model), rng
         self._searcher = Searcher(self._best, rng, self._settings.tenure)
         self.work, self._step = self._best.counts, _FIRST_STEP
         self._restarts = 0

@@ -5,7 +5,7 @@ import numpy as np
 from coop.families.modules.presolve.best import Best
 from coop.families.modules.primal.tabu import new_tabu, search
 from coop.families.modules.primal.walk import new_walk, start_from
-from coop.protocol.arrays import FREE, Array
+from coop.protocol.data.arrays import FREE, Array
 
 
 class Searcher:

@@ -6,10 +6,10 @@ import numpy as np
 
 from coop.families.modules.presolve.instance import Instance, degrees_of
 from coop.families.modules.primal.walk import Walk, excess, shift
-from coop.protocol.arrays import FREE, Floats, Indices, Ints
-from coop.search.jit import kernel, record, routine, signed
-from coop.search.random import RANDOM_MODULUS, draw
-from coop.search.vectors import aligned, copy, partition_by
+from coop.protocol.data.arrays import FREE, Floats, Indices, Ints
+from coop.search.heuristics.random import RANDOM_MODULUS, draw
+from coop.search.jit.kernels import kernel, record, routine, signed
+from coop.search.jit.vectors import aligned, copy, partition_by
 
 # What one move looks at, at most.
 _SHIFTS, _SWAPS = 4000, 1000

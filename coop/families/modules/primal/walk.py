@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.modules.presolve.instance import Instance
-from coop.protocol.arrays import FREE, Floats, Ints
-from coop.search.jit import kernel, record, routine
-from coop.search.vectors import aligned, fill
+from coop.protocol.data.arrays import FREE, Floats, Ints
+from coop.search.jit.kernels import kernel, record, routine
+from coop.search.jit.vectors import aligned, fill
 
 _MOST_SWEEPS = 8
 

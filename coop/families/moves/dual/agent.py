@@ -6,11 +6,11 @@ from coop.families.moves.dual.deadlocks import find_deadlock, new_finder
 from coop.families.moves.dual.learning import DEADLOCKED, ORDERED, UNDECIDED
 from coop.families.moves.dual.nodes import MovesDual, Node
 from coop.families.moves.presolve.best import Best
-from coop.families.moves.problem import ProcessMoves
-from coop.protocol.arrays import FREE, Ints
-from coop.protocol.deadline import Job
-from coop.protocol.rows import Rows, no_rows
-from coop.search.linear import Outcome
+from coop.families.moves.presolve.model import MovesModel
+from coop.protocol.data.arrays import FREE, Ints
+from coop.protocol.data.rows import Rows, no_rows
+from coop.protocol.deadline import Resumable
+from coop.search.linear.program import Outcome
 
 _PATIENCE = 100_000  # operations for the exact test of one set, unless a proof rests on it
 _SHRINKING = 10_000_000  # for one deadlock
@@ -22,12 +22,12 @@ _MOST_CUTS = 50
 class DeadlockDual(MovesDual):
     upwards = 0.0
 
-    def __init__(self, problem: ProcessMoves, rng: np.random.Generator) -> None:
-        best = Best(problem)
+    def __init__(self, model: MovesModel, rng: np.random.Generator) -> None:
+        best = Best(model)
         super().__init__(best, best.processes, no_rows())
         self._finder, self._rng = new_finder(best.network), rng
 
-    def separate(self, node: Node, outcome: Outcome) -> Job[bool]:
+    def separate(self, node: Node, outcome: Outcome) -> Resumable[bool]:
         point = outcome.values
         self.cuts.retire(point, 30)
         if self.cuts.enforce(point, _MOST_CUTS):
@@ -45,7 +45,7 @@ class DeadlockDual(MovesDual):
         self.best.counts["cuts"] += found
         return found > 0
 
-    def settle(self, node: Node) -> Job[None]:
+    def settle(self, node: Node) -> Resumable[None]:
         yield from self._break_deadlocks(np.flatnonzero(node.values == 0), True)
 
     def choose_column(self, node: Node, outcome: Outcome) -> int:
@@ -53,7 +53,7 @@ class DeadlockDual(MovesDual):
         scores = (point * (1 - point) + _TINY * (point + _TINY)) * (self.cuts.linear.costs + _TINY)
         return int(np.where(node.values == FREE, scores, -np.inf).argmax())
 
-    def _break_deadlocks(self, ranked: Ints, to_the_end: bool) -> Job[None]:
+    def _break_deadlocks(self, ranked: Ints, to_the_end: bool) -> Resumable[None]:
         """Finds one, interrupts its last move, and so on until the rest have an order.
 
         `to_the_end` decides at any cost whether they have a first one.

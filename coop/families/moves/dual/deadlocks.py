@@ -16,9 +16,9 @@ from coop.families.moves.dual.precedences import Precedences, new_precedences
 from coop.families.moves.dual.screening import Screen, never_fitting, new_screen, trim
 from coop.families.moves.presolve.network import Network
 from coop.families.moves.presolve.sweep import Sweep, new_sweep, promote_stuck, sweep_through
-from coop.protocol.arrays import Ints
-from coop.search.jit import kernel, record, routine
-from coop.search.vectors import copy
+from coop.protocol.data.arrays import Ints
+from coop.search.jit.kernels import kernel, record, routine
+from coop.search.jit.vectors import copy
 
 _MOST_FLAGS = 2_000_000
 _CLAUSE_ENTRIES = 400_000

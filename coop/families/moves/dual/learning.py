@@ -13,8 +13,8 @@ from coop.families.moves.dual.precedences import (
     watch,
 )
 from coop.families.moves.presolve.network import Network
-from coop.protocol.arrays import FREE, Ints
-from coop.search.jit import routine
+from coop.protocol.data.arrays import FREE, Ints
+from coop.search.jit.kernels import routine
 
 ORDERED, DEADLOCKED, UNDECIDED = 0, 1, 2
 _RESTART_CONFLICTS = 100

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from coop.families.moves.presolve.best import Best
-from coop.protocol.arrays import Bools, Fixings, Ints
-from coop.protocol.deadline import Job
-from coop.protocol.messages import Cuts, Message, Subtree
-from coop.protocol.rows import Rows
-from coop.search.cutting import CutProgram, as_message, as_rows
-from coop.search.keeper import Meter
-from coop.search.linear import Basis, Outcome
-from coop.search.listed import ListAgent
+from coop.protocol.data.arrays import Bools, Fixings, Ints
+from coop.protocol.data.rows import Rows
+from coop.protocol.deadline import Resumable
+from coop.protocol.wire.messages import Cuts, Message, Subtree
+from coop.search.incumbent import Meter
+from coop.search.linear.cutting import CutProgram, as_message, as_rows
+from coop.search.linear.program import Basis, Outcome
 from coop.search.objective import unit_of
+from coop.search.tree.listed import ListAgent
 
 
 @dataclass
@@ -41,11 +41,11 @@ class MovesDual(ListAgent[Node]):
         )
 
     @abstractmethod
-    def separate(self, node: Node, outcome: Outcome) -> Job[bool]:
+    def separate(self, node: Node, outcome: Outcome) -> Resumable[bool]:
         """Offers what it can. Are there new cuts in use?"""
 
     @abstractmethod
-    def settle(self, node: Node) -> Job[None]:
+    def settle(self, node: Node) -> Resumable[None]:
         """Offers the solution of a node that has no free column, if it has one."""
 
     @abstractmethod
@@ -84,7 +84,7 @@ class MovesDual(ListAgent[Node]):
         if (cuts := self.cuts.news()).size:
             yield as_message(cuts._replace(columns=self._columns[cuts.columns]))
 
-    def expand(self, node: Node) -> Job[list[Node]]:
+    def expand(self, node: Node) -> Resumable[list[Node]]:
         if node.basis:
             self.cuts.linear.basis = node.basis
         while outcome := (yield from self._bound(node)):
@@ -109,7 +109,7 @@ class MovesDual(ListAgent[Node]):
     def as_cost(self, bound: float) -> float:
         return bound * self._unit
 
-    def _bound(self, node: Node) -> Job[Outcome | None]:
+    def _bound(self, node: Node) -> Resumable[Outcome | None]:
         """Raises the node's bound and adds to its fixings. None if nothing better is left in it."""
         values, linear = node.values, self.cuts.linear
         if (values >= 0).all():

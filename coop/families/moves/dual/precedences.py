@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.moves.presolve.network import Network
-from coop.protocol.arrays import FREE, Ints
-from coop.search.jit import record, routine
+from coop.protocol.data.arrays import FREE, Ints
+from coop.search.jit.kernels import record, routine
 
 NONE = -1
 CHOSEN, BY_ROOM = -1, -2  # as reasons; any other is the place of a clause

@@ -6,16 +6,15 @@ import numpy as np
 
 from coop.families.moves.presolve.model import MovesModel, moves_of
 from coop.families.moves.presolve.network import Network
-from coop.families.moves.problem import ProcessMoves
 from coop.families.moves.solutions import as_solution
-from coop.protocol.arrays import Array, Bools, Ints
-from coop.search.keeper import Keeper
+from coop.protocol.data.arrays import Array, Bools, Ints
+from coop.search.incumbent import IncumbentStore
 
 
-class Best(Keeper):
-    def __init__(self, problem: ProcessMoves) -> None:
+class Best(IncumbentStore):
+    def __init__(self, model: MovesModel) -> None:
         super().__init__()
-        self.problem, self._model = problem, MovesModel(problem)
+        self.problem, self._model = (problem := model.problem), model
         self.processes, self.network = moves_of(problem)
         self.costs = problem.costs[self.processes]
         self.cutoff = self._model.cutoff(None)

@@ -9,8 +9,8 @@ import numpy as np
 from coop.families.moves.presolve.network import Network, network_of
 from coop.families.moves.problem import ProcessMoves, whole_amounts
 from coop.families.moves.solutions import as_solution, order_in
-from coop.protocol.arrays import FREE, Array, Ints
-from coop.protocol.messages import Subtree
+from coop.protocol.data.arrays import FREE, Array, Ints
+from coop.protocol.wire.messages import Subtree
 from coop.search.objective import Objective
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.protocol.arrays import Ints
-from coop.search.jit import routine
+from coop.protocol.data.arrays import Ints
+from coop.search.jit.kernels import routine
 
 
 class Lists(NamedTuple):

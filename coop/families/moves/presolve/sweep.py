@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.moves.presolve.network import Network, fits, reset, shift
-from coop.protocol.arrays import Ints
-from coop.search.jit import record, routine
+from coop.protocol.data.arrays import Ints
+from coop.search.jit.kernels import record, routine
 
 NONE = -1
 

@@ -5,20 +5,20 @@ from typing import Any
 import numpy as np
 
 from coop.families.moves.presolve.best import Best, largest_first
+from coop.families.moves.presolve.model import MovesModel
 from coop.families.moves.primal.annealing import anneal, new_annealing
-from coop.families.moves.problem import ProcessMoves
 from coop.families.moves.settings import AnnealingSettings
-from coop.protocol.arrays import Array, Fixings, Ints
-from coop.protocol.messages import Incumbent
-from coop.search.primal import PrimalAgent
+from coop.protocol.data.arrays import Array, Fixings, Ints
+from coop.protocol.wire.messages import Incumbent
+from coop.search.heuristics.agent import PrimalAgent
 
 _FIRST_STEP, _LONGEST_STEP = 100_000, 5_000_000  # operations
 _FROZEN = 0.02  # of the first temperature, which is reached when its patience is at an end
 
 
 class AnnealingAgent(PrimalAgent):
-    def __init__(self, problem: ProcessMoves, rng: np.random.Generator, **options: Any) -> None:
-        self._settings, self._best = AnnealingSettings(**options), Best(problem)
+    def __init__(self, model: MovesModel, rng: np.random.Generator, **options: Any) -> None:
+        self._settings, self._best = AnnealingSettings(**options), Best(model)
         self.work, self._step = self._best.counts, _FIRST_STEP
         costs, network = self._best.costs, self._best.network
         allowed = costs[costs < np.inf]

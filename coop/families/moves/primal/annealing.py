@@ -12,10 +12,10 @@ import numpy as np
 from coop.families.moves.presolve.network import Network
 from coop.families.moves.presolve.sweep import Sweep, new_sweep
 from coop.families.moves.primal.decoding import decode
-from coop.protocol.arrays import FREE, Fixings, Floats, Ints
-from coop.search.jit import kernel, record, routine
-from coop.search.random import RANDOM_MODULUS, draw
-from coop.search.vectors import copy
+from coop.protocol.data.arrays import FREE, Fixings, Floats, Ints
+from coop.search.heuristics.random import RANDOM_MODULUS, draw
+from coop.search.jit.kernels import kernel, record, routine
+from coop.search.jit.vectors import copy
 
 _MOST_RETRIES = 3  # of a sweep, with the stuck moves first
 

@@ -2,9 +2,9 @@
 
 from coop.families.moves.presolve.network import Network, shift
 from coop.families.moves.presolve.sweep import Sweep, promote_stuck, sweep_through, wake
-from coop.protocol.arrays import Floats, Ints
-from coop.search.jit import routine
-from coop.search.vectors import copy
+from coop.protocol.data.arrays import Floats, Ints
+from coop.search.jit.kernels import routine
+from coop.search.jit.vectors import copy
 
 
 @routine

@@ -7,12 +7,12 @@ import numpy as np
 from coop.families.moves.dual.nodes import MovesDual, Node
 from coop.families.moves.dual.ordering import inequalities
 from coop.families.moves.presolve.best import Best
-from coop.families.moves.problem import ProcessMoves
-from coop.protocol.arrays import FREE, Floats
-from coop.protocol.deadline import Job
+from coop.families.moves.presolve.model import MovesModel
+from coop.protocol.data.arrays import FREE, Floats
+from coop.protocol.deadline import Resumable
 from coop.protocol.errors import InputError
 from coop.search.knapsack.workspace import new_knapsack
-from coop.search.linear import Outcome
+from coop.search.linear.program import Outcome
 
 MOST_MOVES = 400
 _PATIENCE = 3  # The paper drops a slack cut at once, which can go round in circles.
@@ -21,8 +21,8 @@ _MOVE_OPERATIONS = 300_000  # in one round
 
 
 class OrderingDual(MovesDual):
-    def __init__(self, problem: ProcessMoves) -> None:
-        best, count = Best(problem), len(problem.costs)
+    def __init__(self, model: MovesModel) -> None:
+        best, count = Best(model), len(model.problem.costs)
         self._column = column = inequalities.columns_for(len(best.processes))
         in_model = np.empty(column.size, np.int64)
         in_model[column] = count * (best.processes[:, None] + 1) + best.processes
@@ -32,7 +32,7 @@ class OrderingDual(MovesDual):
         )
         self._sack = new_knapsack(len(column), _KNAPSACK_CELLS)
 
-    def separate(self, node: Node, outcome: Outcome) -> Job[bool]:
+    def separate(self, node: Node, outcome: Outcome) -> Resumable[bool]:
         column, point = self._column, outcome.values[self._column]
         self._offer(point)
         self.cuts.retire(outcome.values, _PATIENCE)
@@ -47,7 +47,7 @@ class OrderingDual(MovesDual):
         self.best.counts["cuts"] += (used := self.cuts.enforce(outcome.values, len(found)))
         return used > 0
 
-    def settle(self, node: Node) -> Job[None]:
+    def settle(self, node: Node) -> Resumable[None]:
         self._offer(node.values[self._column].astype(np.float64))
         yield from ()
 

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from coop.families.moves.presolve.network import Lists, Network
-from coop.protocol.arrays import Floats, Ints
-from coop.protocol.rows import Rows, rows_of_entries
+from coop.protocol.data.arrays import Floats, Ints
+from coop.protocol.data.rows import Rows, rows_of_entries
 from coop.search.knapsack.solver import pack
 from coop.search.knapsack.workspace import LARGEST_DENSE, Knapsack
 

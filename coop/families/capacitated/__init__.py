@@ -1,1 +1,0 @@
-"""Facility location where sites have capacities, with split demand or single sourcing."""

@@ -1,0 +1,1 @@
+"""A plan in its users' terms: its check, its tables, and the next-best plans."""

@@ -1,0 +1,46 @@
+"""A site stands *idle* in a plan if the others could serve everyone as cheaply without it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from coop.families.location.answers.alternatives.regions import Region, Sites
+from coop.families.location.model.problem import table_of
+from coop.families.location.model.question import Question, opening_costs
+from coop.families.location.model.standard import tariff_of
+
+_TOLERANCE = 2e-7  # of two optima with real costs
+
+
+def idle_without_capacities(question: Question, plan: Sites) -> Sites:
+    """Those that are no customer's only cheapest. It also works on part of a plan."""
+    places, tariff = question.places, tariff_of(question)
+    everyone = np.arange(places.n_customers)
+    best = np.full(len(everyone), np.inf if tariff.fallback is None else tariff.fallback)
+    second, owners = np.full(len(everyone), np.inf), np.full(len(everyone), -1)
+    for site in plan:
+        costs = tariff.of(table_of(places).at(everyone, np.full(len(everyone), site)))
+        owners[costs < best] = site
+        best, second = np.minimum(best, costs), np.minimum(second, np.maximum(best, costs))
+    needs = (best < second) & ((places.weights > 0) | (second == np.inf))
+    return plan - set(owners[needs].tolist())
+
+
+def is_idle_with_capacities(
+    question: Question,
+    region: Region,
+    plan: Sites,
+    site: int,
+    cost: float,
+    service_of: Callable[[Sites], float],
+) -> bool:
+    """The plan is the best of the region, so a site that it could close for a gain is not idle."""
+    if opening_costs(question)[site] > _TOLERANCE * abs(cost) and region.holds(plan - {site}):
+        return False
+    return serves_as_well(service_of(plan - {site}), service_of(plan))
+
+
+def serves_as_well(fewer: float, more: float) -> bool:
+    """Given the service costs of some sites, and of those with others."""
+    are_whole = fewer.is_integer() and more.is_integer()
+    return fewer - more <= _TOLERANCE * abs(more) * (not are_whole)

@@ -1,0 +1,66 @@
+"""A *region* is the plans that open some sites, close others, and have at least so many."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coop.families.location.model.problem import changed
+from coop.families.location.model.question import Question, count_limits, opening_costs, terms_of
+
+Sites = frozenset[int]
+
+
+class Region(NamedTuple):
+    opened: Sites
+    closed: Sites
+    least: int
+    most: int
+
+    def holds(self, plan: Sites) -> bool:
+        fits = self.least <= len(plan) <= self.most
+        return fits and self.opened <= plan and not self.closed & plan
+
+    def without_one_of(self, sites: Sequence[int]) -> Iterator["Region"]:
+        """Its plans that lack any of these, by the first that they lack."""
+        opened = self.opened
+        for site in sites:
+            if site not in self.opened | self.closed:
+                yield self._replace(opened=opened, closed=self.closed | {site})
+                opened |= {site}
+
+    def with_all_of(self, plan: Sites, differ: int) -> "Region":
+        """The rest: they need enough further sites to differ from the plan in so many."""
+        opened = self.opened | (plan - self.closed)
+        least = len(opened) + differ - len(opened ^ plan)
+        return self._replace(opened=opened, least=max(self.least, least))
+
+
+def whole_region(question: Question) -> Region:
+    places = question.places
+    opened, closed = (
+        np.flatnonzero(mask).tolist() for mask in (places.forced_open, places.forced_closed)
+    )
+    least, most = count_limits(question)
+    return Region(
+        frozenset(opened), frozenset(closed), least, min(most, places.n_sites - len(closed))
+    )
+
+
+def restricted(question: Question, region: Region, opening: bool = True) -> Question:
+    """It has the same objective, or that without the opening costs.
+
+    set-cover, which heeds no limits on the count, becomes uflp.
+    """
+    sites = np.arange(question.places.n_sites)
+    changes = {
+        "forced_open": np.isin(sites, list(region.opened)),
+        "forced_closed": np.isin(sites, list(region.closed)),
+        "min_open": region.least,
+        "max_open": region.most,
+        "opening_costs": opening_costs(question) * opening,
+    }
+    if question.kind == "set-cover":
+        return Question(changed(question.places, **changes), radius=question.radius, unit_cost=0)
+    terms: dict[str, Any] = terms_of(question)
+    return Question(changed(question.places, **changes), question.kind, **terms)

@@ -1,0 +1,1 @@
+"""The same where sites have capacities, and a plan has flows."""

@@ -1,0 +1,74 @@
+"""Coverings and p-center do not mind which site in reach serves a customer. Planners do."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from coop.families.location.answers.capacities.plans import Kernels
+from coop.families.location.distances.tables import SparseTable, blocks
+from coop.families.location.model.flows import Flows, capacities_of, flows_in, objective_of
+from coop.families.location.model.problem import FacilityLocation, table_of
+from coop.families.location.model.question import Question, longest_allowed
+from coop.protocol.data.arrays import Array, Ints
+from coop.protocol.deadline import OutOfTimeError
+from coop.protocol.errors import InputError
+
+
+def nearer(
+    question: Question, standard: FacilityLocation, solution: Array, kernels: Kernels
+) -> Array:
+    """A solution as good, which serves the same demand from the same sites over less distance."""
+    flows = flows_in(standard, solution)
+    objective = objective_of(standard, flows)
+    radius = objective if question.kind == "p-center" else longest_allowed(question)
+    # Rounding may have tipped a full site over.
+    with contextlib.suppress(InputError, OutOfTimeError):
+        shorter = _shortened(question.places, flows, radius, kernels)
+        if math.isclose(objective_of(standard, shorter), objective, rel_tol=1e-13):
+            return shorter.as_solution()
+    return solution
+
+
+def _shortened(places: FacilityLocation, flows: Flows, radius: float, kernels: Kernels) -> Flows:
+    served, unserved = (
+        flows.taking(rows) for rows in (flows.sites < places.n_sites, flows.sites >= places.n_sites)
+    )
+    if not served.sites.size:
+        return flows
+    customers, owners = np.unique(served.customers, return_inverse=True)
+    sites = np.flatnonzero(flows.is_open[: places.n_sites])
+    parts = np.where(np.isin(customers, unserved.customers), np.bincount(owners, served.shares), 1)
+    demands = places.demands[customers] * parts
+    within = FacilityLocation(
+        0,
+        _pairs_within(places, customers, sites, radius),
+        weights=demands + 1e-6 * (demands.mean() or 1),
+        forced_open=np.ones(len(sites), np.bool_),
+        capacities=capacities_of(places)[sites],
+        demands=demands,
+        single_source=places.single_source,
+    )
+    shares = np.minimum(served.shares / parts[owners], 1)
+    start = Flows(within.forced_open, owners, np.searchsorted(sites, served.sites), shares)
+    best = kernels.best_flows(within, start.as_solution())[0]
+    found = start if best is None else flows_in(within, best)
+    return Flows(
+        flows.is_open,
+        np.append(customers[found.customers], unserved.customers),
+        np.append(sites[found.sites], unserved.sites),
+        np.append(found.shares * parts[found.customers], unserved.shares),
+    )
+
+
+def _pairs_within(
+    places: FacilityLocation, customers: Ints, sites: Ints, radius: float
+) -> SparseTable:
+    pieces = []
+    for block in blocks(np.arange(len(customers)), places.n_sites):
+        distances = table_of(places).rows(customers[block])[:, sites]
+        rows, columns = np.nonzero(distances <= radius)
+        pieces.append((block[rows], columns, distances[rows, columns]))
+    return SparseTable(
+        (len(customers), len(sites)), *map(np.concatenate, zip(*pieces, strict=True))
+    )

@@ -1,0 +1,71 @@
+"""Between a user's plan, which may name only its sites, and the flows of the standard form."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from coop.families.location.model.flows import Flows
+from coop.families.location.model.problem import FacilityLocation, changed
+from coop.families.service.claims import Plan, Share
+from coop.protocol.data.arrays import Array, Bools
+from coop.protocol.errors import InputError
+
+# A customer whose shares miss 1 by less than this is not taken for partly unserved.
+_ROUNDING = 2.0**-45
+
+
+class Kernels(Protocol):
+    """The little that a statement needs of the solver."""
+
+    def best_flows(
+        self, problem: FacilityLocation, start: Array | None = None
+    ) -> tuple[Array | None, bool]:
+        """For sites that are all forced open or closed; and are they proved best, or impossible?"""
+
+    def overloaded_sites(self, problem: FacilityLocation) -> Bools | None: ...
+
+
+LoadKernels = Callable[[], Kernels]
+
+
+def names_flows(plan: Plan) -> bool:
+    return plan.shares is not None or plan.assignment is not None
+
+
+def shares_in(plan: Plan) -> Sequence[Share]:
+    if plan.shares is not None:
+        return plan.shares
+    return [(who, site, 1.0) for who, site in enumerate(plan.assignment or ()) if site is not None]
+
+
+def as_flows(plan: Plan, is_open: Bools, customers: int, fallback: bool) -> Flows:
+    """With a `fallback`, the last site gets what is not served."""
+    rows = np.array(shares_in(plan), np.float64).reshape(-1, 3)
+    (who, sites), shares = rows[:, :2].T.astype(np.int64), rows[:, 2]
+    left = 1 - np.bincount(who, shares, customers)
+    short = np.flatnonzero((left > _ROUNDING) & fallback)
+    sites = np.pad(sites, (0, len(short)), constant_values=len(is_open) - 1)
+    return Flows(is_open, np.append(who, short), sites, np.append(shares, left[short]))
+
+
+def as_plan(flows: Flows, sites: int) -> Plan:
+    """Of the first so many sites, which are the user's. Each customer's largest share is first."""
+    served = flows.taking(flows.sites < sites).in_order(sites)
+    rows = zip(
+        served.customers.tolist(), served.sites.tolist(), served.shares.tolist(), strict=True
+    )
+    return Plan(np.flatnonzero(flows.is_open[:sites]).tolist(), shares=list(rows))
+
+
+def route(problem: FacilityLocation, is_open: Bools, kernels: LoadKernels) -> Array | None:
+    """The best solution with these sites open, whatever the problem forces; None if none is."""
+    if not (count := int(is_open.sum())):
+        return None
+    fixed = changed(
+        problem, forced_open=is_open, forced_closed=~is_open, min_open=count, max_open=count
+    )
+    solution, proved = kernels().best_flows(fixed)
+    if solution is None and not proved:
+        raise InputError("no assignment was found for these sites: give each customer's site")
+    return solution

@@ -1,0 +1,1 @@
+"""Distances and service costs, from tables or from coordinates."""

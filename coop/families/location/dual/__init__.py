@@ -1,1 +1,0 @@
-"""The dual agent: Lagrangian branch-and-bound."""

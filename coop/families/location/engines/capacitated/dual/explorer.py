@@ -1,0 +1,119 @@
+"""A dual agent's search: runs the node loop, and routes the choices of sites that come of it."""
+
+from functools import partial
+
+import numpy as np
+
+from coop.families.location.engines.capacitated.dual.node_loop import LEAF, explore
+from coop.families.location.engines.capacitated.dual.workspace import new_workspace, operations
+from coop.families.location.engines.capacitated.model import cutoff_of
+from coop.families.location.engines.capacitated.presolve.instance import Instance
+from coop.families.location.engines.capacitated.transportation.rounding import rounded
+from coop.families.location.engines.capacitated.transportation.router import Router
+from coop.families.location.model.flows import Flows, flows_in, objective_of
+from coop.families.location.model.problem import FacilityLocation
+from coop.families.location.settings import FlowSettings
+from coop.protocol.data.arrays import OPEN, Array, Bools
+from coop.protocol.deadline import Resumable
+from coop.search.jit.kernels import current
+from coop.search.scale import as_excess
+from coop.search.tree import compiled as tree
+from coop.search.tree.compiled import NEVER, step_end
+from coop.search.tree.stack import top_slot
+
+_STEP_OPERATIONS = (300_000, 20_000_000)
+# The tree's work for each of rounding's: after a success, and at most.
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 1.0, 20.0
+_ROUNDING_OPERATIONS = 60_000  # in Python
+_FIRST_ROUNDING = 20  # in operations per pair: routing from poor prices is slow
+
+
+class Explorer(tree.Explorer):
+    def __init__(
+        self,
+        problem: FacilityLocation,
+        instance: Instance,
+        settings: FlowSettings,
+        rng: np.random.Generator,
+    ) -> None:
+        self.problem, self.instance = problem, instance
+        self.space, self.router = new_workspace(instance, settings), Router(instance, rng)
+        super().__init__(self.space.stack, partial(_objective, problem))
+        self.space.tally.round_at = _FIRST_ROUNDING * len(instance.sites)
+        self._tried: set[int] = set()
+        self._pause = _SHORTEST_PAUSE
+
+    @property
+    def work(self) -> dict[str, int]:
+        tally, spent = self.space.tally, int(operations(self.space)) + self.router.operations
+        counts = {"nodes": int(tally.nodes), "evaluations": int(tally.evaluations)}
+        return counts | {"operations": spent}
+
+    @property
+    def cutoff(self) -> float:
+        return float(self.space.tally.cutoff)
+
+    def learn(self, solution: Array, objective: float) -> bool:
+        if better := super().learn(solution, objective):
+            self.seek_below(objective)
+        return better
+
+    def seek_below(self, objective: float) -> None:
+        self.objective = objective
+        self.space.tally.cutoff = as_excess(self.instance, cutoff_of(self.instance, objective))
+
+    def clear(self) -> None:
+        super().clear()
+        self.space.tally.in_node = False
+
+    def relaxed_solution(self) -> Bools:
+        """Only the sites."""
+        return rounded(self.instance, self.space.average[: self.problem.n_sites])
+
+    def advance(self, dive: int, until: int = NEVER) -> Resumable[int]:
+        """A step's worth of the node loop, and of all that it asks for."""
+        tally, pause_at = self.space.tally, min(step_end(self.operations, *_STEP_OPERATIONS), until)
+        while True:
+            routing = self.router.operations  # The kernel counts only its own.
+            outcome = current(explore)(
+                self.space, self.instance, pause_at - routing, self.lease_end - routing, dive
+            )
+            asked = outcome == LEAF or tally.found or tally.averaged
+            if outcome == LEAF:
+                yield from self._route(self.stack.fixed[top_slot(self.stack)] == OPEN)
+                self.stack.state.height -= 1
+            if tally.found:
+                yield from self._take_candidate()
+            if tally.averaged:
+                yield from self._round()
+            tally.found = tally.averaged = False
+            if not asked or self.operations >= pause_at:
+                return outcome
+
+    def _take_candidate(self) -> Resumable[None]:
+        sites, serving = np.split(self.space.candidate, [self.problem.n_sites])
+        if self.instance.single_source:
+            self.offer(Flows.whole(sites == OPEN, serving).as_solution())
+        else:
+            yield from self._route(sites == OPEN)
+
+    def _route(self, is_open: Bools) -> Resumable[None]:
+        split = yield from self.router.split(is_open, self.space.relaxation.prices, self.cutoff)
+        if split and (flows := (yield from self.router.unsplit(split, self.cutoff))):
+            # Not `offer`: a leaf whose flows were refused must not pass for one without any.
+            self.keep(flows.as_solution(), objective_of(self.problem, flows))
+
+    def _round(self) -> Resumable[None]:
+        before, objective, is_open = self.router.operations, self.objective, self.relaxed_solution()
+        if (key := hash(is_open.tobytes())) not in self._tried:
+            self._tried.add(key)
+            yield from self._route(is_open)
+        improved = self.objective < objective
+        self._pause = _SHORTEST_PAUSE if improved else min(1.1 * self._pause, _LONGEST_PAUSE)
+        self.space.tally.work += _ROUNDING_OPERATIONS
+        spent = self.router.operations - before + _ROUNDING_OPERATIONS
+        self.space.tally.round_at = operations(self.space) + int(self._pause * spent)
+
+
+def _objective(problem: FacilityLocation, solution: Array) -> float:
+    return objective_of(problem, flows_in(problem, solution))

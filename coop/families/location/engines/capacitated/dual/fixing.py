@@ -1,0 +1,119 @@
+"""Ruling out the sites and the pairs that would lift the top node's bound past the cutoff."""
+
+from coop.families.location.engines.capacitated.dual.nodes import ban
+from coop.families.location.engines.capacitated.dual.relaxation import evaluate, pack_site
+from coop.families.location.engines.capacitated.dual.workspace import Workspace
+from coop.families.location.engines.capacitated.presolve.instance import Instance
+from coop.protocol.data.arrays import CLOSED, OPEN
+from coop.search.jit.kernels import routine, signed
+from coop.search.jit.vectors import fill
+from coop.search.tree.stack import top_node, top_slot
+
+# Rises are sought a little past the gap, so that one cut off there still passes it.
+_BEYOND = 1.01
+_CERTAIN = 1 - 1e-9  # of a rise, which is a sum over the sites
+# Past a gap of so many spreads, no pair is ruled out for what it would push out of a knapsack.
+_WIDEST_PAIR_GAP = 3.0
+
+
+@routine
+def bound_with(space: Workspace, rise: float) -> float:
+    return space.relaxation.state.bound + _CERTAIN * rise
+
+
+@routine
+def price_sites(space: Workspace, instance: Instance) -> None:
+    """At the best multipliers, find what each free site's other choice would do to the bound."""
+    node, selection = top_node(space.stack), space.relaxation.selection
+    best = space.best[: space.core.state.n_customers]
+    gap = max(space.tally.cutoff - space.bundle.state.value, 0.0)
+    reach = _BEYOND * min(gap, 1e3 * instance.spread) + 0.01 * instance.spread
+    evaluate(
+        space.relaxation,
+        space.core,
+        instance,
+        space.stack.fixed[top_slot(space.stack)],
+        best,
+        reach,
+    )
+    space.tally.evaluations += 1
+    node.bound = max(node.bound, space.relaxation.state.bound)
+    fill(space.if_open, 0.0)
+    for free, site in enumerate(selection.sites[: selection.state.n_free]):
+        space.if_open[site] = selection.if_open[free]
+        least = min(selection.if_open[free], selection.if_closed[free])
+        node.bound = max(node.bound, bound_with(space, least))
+
+
+@routine
+def fix_sites(space: Workspace) -> None:
+    """After `price_sites`."""
+    selection, fixed = space.relaxation.selection, space.stack.fixed[top_slot(space.stack)]
+    for free, site in enumerate(selection.sites[: selection.state.n_free]):
+        if bound_with(space, selection.if_open[free]) > space.tally.cutoff:
+            fixed[site] = CLOSED
+        elif bound_with(space, selection.if_closed[free]) > space.tally.cutoff:
+            fixed[site] = OPEN
+
+
+@routine
+def price_pairs(space: Workspace, instance: Instance) -> None:
+    """After `price_sites`, leaves in `if_taken` the rise of the bound if a pair is used.
+
+    Its site must then open and take the customer, who leaves every other site that is fixed open.
+    """
+    core, if_taken, if_left = space.core, space.relaxation.if_taken, space.relaxation.if_left
+    gap = space.tally.cutoff - space.relaxation.state.bound
+    fill(space.if_all_left[: core.state.n_customers], 0.0)
+    for site in core.sites[: core.state.n_sites]:
+        _price_knapsack(space, instance, signed(site), gap)
+    for site in core.sites[: core.state.n_sites]:
+        for pair in range(core.starts[site], core.starts[signed(site) + 1]):
+            others = space.if_all_left[core.places[pair]] - if_left[pair]
+            if_taken[pair] += space.if_open[site] + others
+    space.tally.work += 10 * core.state.n_pairs
+
+
+@routine
+def _price_knapsack(space: Workspace, instance: Instance, site: int, gap: float) -> None:
+    core, relaxation, reach = space.core, space.relaxation, gap - space.if_open[site]
+    own, value = slice(core.starts[site], core.starts[site + 1]), relaxation.values[site]
+    if_taken, if_left = relaxation.if_taken[own], relaxation.if_left[own]
+    fill(if_taken, 0.0)
+    fill(if_left, 0.0)
+    if reach < 0:
+        return
+    reach = _BEYOND * reach if reach < _WIDEST_PAIR_GAP * instance.spread else 0.0
+    pack_site(relaxation, core, instance, site, reach + 1e-6 * instance.spread)
+    # Packed again it may get a lower value, by rounding or if its table runs out.
+    drift = min(relaxation.values[site] - value, 0.0)
+    must_open = space.stack.fixed[top_slot(space.stack)][site] == OPEN
+    for pair, place in enumerate(core.places[own]):
+        if_taken[pair] = max(if_taken[pair] + drift, 0.0)
+        # A huge one would swallow the others in their sum.
+        if_left[pair] = min(max(if_left[pair] + drift, 0.0), _BEYOND * gap) if must_open else 0.0
+        space.if_all_left[place] += if_left[pair]
+
+
+@routine
+def fix_pairs(space: Workspace, instance: Instance) -> int:
+    """After `price_pairs`. How many are left? None, if a customer is left without a site."""
+    core, stack, cutoff = space.core, space.stack, space.tally.cutoff
+    marks = stack.listed[top_slot(stack)]
+    options = space.options[: core.state.n_customers]
+    left = 0
+    for place, customer in enumerate(core.customers[: len(options)]):
+        # All the pairs beyond its horizon count as one option.
+        rise = core.horizon[place] - space.best[place] + space.if_all_left[place]
+        options[place] = not bound_with(space, rise) > cutoff
+        if not options[place]:
+            marks[customer] = instance.starts[signed(customer) + 1] - core.ends[place]
+    for pair in range(core.state.n_pairs):
+        if bound_with(space, space.relaxation.if_taken[pair]) > cutoff:
+            ban(instance, marks, signed(core.origins[pair]))
+        else:
+            options[core.places[pair]] += 1
+            left += 1
+    for count in options:
+        left *= count > 0
+    return left

@@ -1,0 +1,80 @@
+"""What a node holds, and its form as a subtree in messages.
+
+With single sourcing, a node's *marks* say which pairs it has ruled out: for each customer how
+many are cut off the end of its list, and then a bit for each pair.
+"""
+
+import struct
+import zlib
+
+import numpy as np
+
+from coop.families.location.engines.capacitated.presolve.instance import Instance
+from coop.protocol.data.arrays import Indices
+from coop.protocol.wire.messages import Subtree
+from coop.search.jit.kernels import routine
+from coop.search.scale import as_objective
+from coop.search.tree.stack import NodeStack, push
+
+_HEADER = struct.Struct("<ddq?qdd")
+_FIRST_STEP = 0.05  # of the spread
+_MANY = 20  # customers to a site
+
+
+class Node:
+    bound: float  # as an excess
+    step: float  # the bundle's, as the parent left it
+    depth: int
+    whole: bool  # Do its knapsacks take whole customers?
+    site: int  # that was fixed to make it, until its rise has been noted; else -1
+    parent_bound: float
+    change: float  # of that site, from the parent's averaged solution
+
+
+def marks_length(instance: Instance) -> int:
+    return (len(instance.demands) + len(instance.sites) // 32 + 1) * instance.single_source
+
+
+@routine
+def is_banned(instance: Instance, marks: Indices, pair: int) -> bool:
+    return (
+        instance.single_source
+        and (marks[len(instance.demands) + (pair >> 5)] >> (pair & 31)) & 1 > 0
+    )
+
+
+@routine
+def ban(instance: Instance, marks: Indices, pair: int) -> None:
+    marks[len(instance.demands) + (pair >> 5)] |= 1 << (pair & 31)
+
+
+def push_root(stack: NodeStack, instance: Instance) -> None:
+    whole = instance.single_source and not has_small_customers(instance)
+    node = -np.inf, _FIRST_STEP * instance.spread, 0, whole, -1, 0.0, 0.0
+    marks = np.zeros(marks_length(instance), np.uint32)
+    push(stack, node, instance.fixed, instance.multipliers, marks)
+
+
+def has_small_customers(instance: Instance) -> bool:
+    """Then splitting them hardly lowers a bound, and is far quicker while sites are in doubt."""
+    return bool(np.median(instance.capacities) >= _MANY * instance.demands.mean())
+
+
+def push_subtree(stack: NodeStack, instance: Instance, subtree: Subtree) -> None:
+    if not subtree.state:
+        push_root(stack, instance)
+        return
+    multipliers = np.frombuffer(subtree.state, "<f8", len(instance.demands), _HEADER.size)
+    marks = np.frombuffer(
+        zlib.decompress(subtree.state[_HEADER.size + multipliers.nbytes :]), "<u4"
+    )
+    push(stack, _HEADER.unpack_from(subtree.state), subtree.fixed, multipliers, marks)
+
+
+def subtree_at(stack: NodeStack, instance: Instance, slot: int) -> Subtree:
+    node = stack.nodes[slot]
+    marks = zlib.compress(stack.listed[slot].astype("<u4").tobytes(), 1)
+    state = _HEADER.pack(*node.item()) + stack.multipliers[slot].astype("<f8").tobytes() + marks
+    return Subtree(
+        max(as_objective(instance, node["bound"]), instance.least), stack.fixed[slot], state
+    )

@@ -1,0 +1,118 @@
+"""Improves the incumbent by solving again, exactly, one region of it after another."""
+
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+
+from coop.families.location.engines.capacitated.dual import nodes
+from coop.families.location.engines.capacitated.dual.explorer import Explorer
+from coop.families.location.engines.capacitated.dual.node_loop import SPENT
+from coop.families.location.engines.capacitated.dual.region import Region
+from coop.families.location.engines.capacitated.presolve.building import instance_job
+from coop.families.location.engines.capacitated.transportation.router import Router
+from coop.families.location.model.flows import Flows, flows_in, objective_of
+from coop.families.location.model.problem import FacilityLocation, changed
+from coop.families.location.settings import FlowSettings
+from coop.protocol.data.arrays import Array, Bools
+from coop.protocol.deadline import Resumable
+from coop.protocol.errors import InputError
+from coop.search.tree.compiled import NEVER
+
+# Its work for each of the tree's: while it keeps improving the incumbent, and otherwise.
+_SHARES = (1.0, 0.08)
+_FIRST_OPERATIONS = 100_000_000  # A quicker proof has no use for it.
+# A region that takes more, or more than this share of all so far, is left.
+_TRY_OPERATIONS, _TRY_SHARE = 10_000_000, 0.01
+_TRY_OPERATIONS_PER_PAIR = 2000
+_PYTHON_OPERATIONS, _PYTHON_OPERATIONS_PER_FLOW = 1_500_000, 200
+_GROWTH = 1.04  # of the region, after one is solved
+_ROOT_ITERATIONS = 100
+_RELAXED_SHARE = 0.8
+_PATIENCE = 2.5  # regions for each open site, without a gain
+
+
+class Polisher:
+    def __init__(self, main: Explorer, rng: np.random.Generator, settings: FlowSettings) -> None:
+        self.operations = 0
+        self._main, self._rng = main, rng
+        iterations = min(settings.root_iterations, _ROOT_ITERATIONS)
+        self._settings = replace(settings, root_iterations=iterations)
+        self._size = 4.0  # how many open sites a region has
+        self._failures = 0  # in a row
+        self._reroute_at = 0  # in operations
+        self._prices = np.zeros(main.problem.n_sites)
+
+    def when_due(self) -> Resumable[None]:
+        main = self._main
+        while self._settings.polish and main.incumbent is not None and main.stack.nodes[0]["depth"]:
+            earned = main.operations - _FIRST_OPERATIONS
+            if self.operations >= _SHARES[self._is_stale(main.incumbent)] * earned:
+                return
+            flows, before = flows_in(main.problem, main.incumbent), main.objective
+            self.operations += _PYTHON_OPERATIONS + _PYTHON_OPERATIONS_PER_FLOW * len(flows.sites)
+            if (inside := self._some_sites(flows.is_open))[flows.sites].any():
+                with contextlib.suppress(InputError):  # Rounding may have tipped a full site over.
+                    yield from self._improve(Region(main.problem, flows, inside))
+            self._failures += 1
+            if main.objective < before:
+                self._failures = 0
+                yield from self._reroute(flows_in(main.problem, main.incumbent).is_open)
+            yield
+
+    def _is_stale(self, incumbent: Array) -> bool:
+        """Has each open site been in a few regions since the last gain?"""
+        opened = incumbent[: len(self._prices)].sum()
+        return bool(self._failures > _PATIENCE * opened / self._size)
+
+    def _some_sites(self, is_open: Bools) -> Bools:
+        """Those nearest to a few random customers, as far as so many open ones."""
+        instance, rng = self._main.instance, self._rng
+        inside = np.zeros(len(is_open), np.bool_)
+        centres = int(rng.integers(1, 2 + int(self._size) // 3))
+        for customer in rng.integers(len(instance.demands), size=centres).tolist():
+            near = instance.sites[instance.starts[customer] : instance.starts[customer + 1]]
+            count = max(int(self._size / centres + rng.random()), 1)
+            inside[near[is_open[near].cumsum() <= count]] = True
+        return inside
+
+    def _improve(self, region: Region) -> Resumable[None]:
+        """Small customers are mostly split while the sites are chosen, which is far quicker."""
+        problem, main = region.problem, self._main
+        small = problem.single_source and nodes.has_small_customers(main.instance)
+        relaxed = small and self._rng.random() < _RELAXED_SHARE
+        posed = changed(problem, single_source=False) if relaxed else problem
+        found = yield from self._solve(posed, objective_of(problem, region.start))
+        if found and relaxed:
+            router = Router((yield from instance_job(problem)), self._rng)
+            split = yield from router.split(found.is_open, np.zeros(problem.n_sites), np.inf)
+            found = split and (yield from router.unsplit(split, split.excess))
+            self.operations += router.operations
+        if found:
+            main.offer(region.within_whole(found).as_solution())
+
+    def _solve(self, problem: FacilityLocation, known: float) -> Resumable[Flows | None]:
+        """A solution that costs less than the known one."""
+        instance = yield from instance_job(problem)
+        own, pairs = Explorer(problem, instance, self._settings, self._rng), len(instance.sites)
+        own.seek_below(known)
+        nodes.push_root(own.stack, instance)
+        by_size, by_age = _TRY_OPERATIONS_PER_PAIR * pairs, int(_TRY_SHARE * self.operations)
+        end = max(_TRY_OPERATIONS, by_size, by_age)
+        while (outcome := (yield from own.advance(NEVER, end))) != SPENT and own.operations < end:
+            yield
+        self.operations += own.operations + 100 * pairs
+        growth = _GROWTH ** (1 if outcome == SPENT else -3)
+        self._size = min(max(self._size * growth, 2), len(self._prices))
+        return None if own.incumbent is None else flows_in(problem, own.incumbent)
+
+    def _reroute(self, is_open: Bools) -> Resumable[None]:
+        """With split demand, flows across the regions' borders may now do better."""
+        main, router = self._main, self._main.router
+        if main.problem.single_source or self.operations < self._reroute_at:
+            return
+        before = router.operations
+        if routed := (yield from router.split(is_open, self._prices, np.inf)):
+            self._prices = np.where(is_open, routed.prices, np.median(routed.prices[is_open]))
+            main.offer(routed.flows.as_solution())
+        self._reroute_at = self.operations + 3 * (router.operations - before)

@@ -1,0 +1,120 @@
+"""The relaxation's choice among the free sites, once each has its value.
+
+Under a count limit it takes the sites of least value. Otherwise it keeps one more constraint, that
+the open sites can hold all the demand: a knapsack of the sites to close (Görtz and Klose).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coop.families.location.engines.capacitated.dual.core import Core
+from coop.families.location.engines.capacitated.presolve.instance import Instance
+from coop.protocol.data.arrays import FREE, OPEN, Fixings, Floats, Indices, Singles
+from coop.search.jit.kernels import record, routine
+from coop.search.jit.vectors import partition_by, total
+from coop.search.knapsack.solver import pack, rises
+from coop.search.knapsack.workspace import Knapsack, new_knapsack
+
+
+class SelectionState:
+    n_free: int
+    fewest: int  # of the free sites must open
+    most: int
+    spare: int  # the capacity that may close, in its unit
+
+
+class Selection(NamedTuple):
+    """All arrays are per free site."""
+
+    state: SelectionState
+    sack: Knapsack
+    sites: Indices
+    sizes: Floats
+    values: Floats
+    closing: Singles  # the choice
+    if_open: Floats  # after a choice with a reach: the rise of the bound
+    if_closed: Floats
+    order: Indices
+
+
+def new_selection(instance: Instance) -> Selection:
+    sites = len(instance.opening)
+    sack = new_knapsack(sites, 1 << 18)
+    sack.state.sparse = instance.sparse_sites
+    return Selection(
+        state=record(SelectionState),
+        sack=sack,
+        sites=np.zeros(sites, np.uint32),
+        sizes=np.zeros(sites),
+        values=np.zeros(sites),
+        if_open=np.zeros(sites),
+        if_closed=np.zeros(sites),
+        order=np.zeros(sites, np.uint32),
+        closing=np.zeros(sites, np.float32),
+    )
+
+
+@routine
+def list_free_sites(selection: Selection, core: Core, instance: Instance, fixed: Fixings) -> bool:
+    """False if no choice of them is large enough within the count limits."""
+    state, short, opened = selection.state, instance.demand, 0
+    state.n_free = state.fewest = 0
+    for site in core.sites[: core.state.n_sites]:
+        if fixed[site] == OPEN:
+            short -= instance.capacities[site]
+            opened += 1
+    # Sizes are rounded up to keep their sum exact. That only relaxes the constraint.
+    unit = instance.capacity_unit * (
+        1 + (instance.demand // instance.capacity_unit * len(core.rooms) >> 52)
+    )
+    state.spare = -((max(short, 0) + unit - 1) // unit)
+    for site in instance.by_capacity:
+        if fixed[site] == FREE:
+            size = (instance.capacities[site] + unit - 1) // unit
+            selection.sites[state.n_free], selection.sizes[state.n_free] = site, size
+            selection.order[state.n_free] = state.n_free
+            state.n_free += 1
+            state.spare += size
+            state.fewest += short > 0
+            short -= instance.capacities[site]
+    state.fewest = max(state.fewest, instance.min_open - opened)
+    state.most = min(instance.max_open - opened, state.n_free)
+    return short <= 0 and state.fewest <= state.most
+
+
+@routine
+def select(selection: Selection, instance: Instance, reach: float) -> float:
+    """A bound on the least sum of values. With a `reach`, rises up to that are found too."""
+    count = selection.state.n_free
+    values, sizes = selection.values[:count], selection.sizes[:count]
+    if instance.counted or count == 0:
+        return _select_by_count(selection, values)
+    saved = pack(
+        selection.sack, values, sizes, selection.state.spare, reach, selection.closing[:count]
+    )
+    if reach > 0:
+        rises(selection.sack, sizes, selection.if_closed[:count], selection.if_open[:count])
+    return total(values) - saved
+
+
+@routine
+def _select_by_count(selection: Selection, values: Floats) -> float:
+    state, order, paying = selection.state, selection.order[: len(values)], 0
+    for value in values:
+        paying += value < 0
+    count = min(max(paying, state.fewest), state.most)
+    partition_by(order, values, count)
+    least, last, following = 0.0, -np.inf, np.inf
+    for free in order[:count]:
+        least, last = least + values[free], max(last, values[free])
+    for free in order[count:]:
+        following = min(following, values[free])
+    dropped = last if count == state.most else max(last, 0.0)
+    added = following if count == state.fewest else min(following, 0.0)
+    for rank, free in enumerate(order):
+        selection.closing[free] = rank >= count
+        selection.if_open[free] = 0.0 if rank < count else values[free] - dropped
+        selection.if_closed[free] = added - values[free] if rank < count else 0.0
+    selection.sack.state.work += 12 * len(values)
+    return least

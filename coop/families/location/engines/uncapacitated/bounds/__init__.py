@@ -1,0 +1,1 @@
+"""The Lagrangian relaxation, its safe bounds, and what follows from them."""

@@ -1,0 +1,48 @@
+"""Looks for good solutions in a *core*: a small problem that holds the most promising sites."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from coop.families.location.engines.uncapacitated.presolve.instance import instance_job
+from coop.families.location.engines.uncapacitated.root.settling import settle_root
+from coop.families.location.engines.uncapacitated.tree.explorer import Explorer
+from coop.families.location.model.problem import FacilityLocation
+from coop.families.location.settings import DualSettings
+from coop.protocol.data.arrays import Bools
+from coop.protocol.deadline import Resumable
+from coop.search.incumbent import Meter
+
+_SETTINGS = DualSettings(root_iterations=200, split=False)
+_LISTING_OPERATIONS = 100  # per listed pair
+_PYTHON_OPERATIONS = 1_000_000
+
+
+def search_core(
+    core: FacilityLocation,
+    start: Bools | None,
+    offer: Callable[[Bools], object],
+    rng: np.random.Generator,
+    meter: Meter,
+    most_work: float,
+) -> Resumable[Explorer]:
+    """Offers each better solution as it comes. Returns the search as it was left."""
+    instance = yield from instance_job(core)
+    yield from meter.spend(_LISTING_OPERATIONS * len(instance.by_site.costs) + _PYTHON_OPERATIONS)
+    explorer = Explorer(core, instance, rng, _SETTINGS)
+    steps, spent = _steps(explorer, start), 0
+    while spent < most_work and next(steps, "over") != "over":
+        if found := explorer.improvement():
+            offer(found.solution)
+        yield from meter.spend(explorer.operations - spent)
+        spent = explorer.operations
+    return explorer
+
+
+def _steps(explorer: Explorer, start: Bools | None) -> Resumable[None]:
+    if start is not None:
+        yield from explorer.descend(start, explorer.instance.fixed)
+        yield
+    yield from settle_root(explorer, explorer.instance.floor, explorer.instance.fixed)
+    yield from explorer.branch("plunge")
+    yield

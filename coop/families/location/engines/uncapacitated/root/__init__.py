@@ -1,0 +1,1 @@
+"""The rounds at the root, and splitting a problem into independent parts."""

@@ -1,0 +1,128 @@
+"""The root: rounds of bounding, local search and reduction, for as long as they pay."""
+
+import numpy as np
+
+from coop.families.location.engines.uncapacitated.bounds.ascent import ascend
+from coop.families.location.engines.uncapacitated.bounds.reduction import price_root, useful_pairs
+from coop.families.location.engines.uncapacitated.presolve.instance import Instance, is_covering
+from coop.families.location.engines.uncapacitated.root.parts import (
+    find_parts,
+    loose_ends,
+    may_split,
+)
+from coop.families.location.engines.uncapacitated.root.splitting import Splitter
+from coop.families.location.engines.uncapacitated.tree import nodes
+from coop.families.location.engines.uncapacitated.tree.explorer import Explorer
+from coop.families.location.engines.uncapacitated.tree.node_loop import PAUSED
+from coop.families.location.engines.uncapacitated.tree.recording import record_prices
+from coop.protocol.data.arrays import CLOSED, FREE, Fixings, Floats
+from coop.protocol.deadline import Resumable
+from coop.protocol.wire.certificate import Step, as_integers
+
+_ASCENT_OPERATIONS = 20_000_000
+# The first rounds are short, so that a solution and longer lists come early.
+_FIRST_ROUND_ITERATIONS = 40
+# Another round follows one that closed this share of the gap.
+_ROUND_GAIN = 0.05
+_POLISHES_PER_ROUND = 8
+# Lists are rebuilt when that drops this share of the pairs.
+_WORTH_DROPPING = 0.25
+_MOST_SPLITS = 50
+
+
+def settle_root(explorer: Explorer, bound: float, fixed: Fixings) -> Resumable[None]:
+    """Leaves the root on the stack, ready for branching, unless it is pruned."""
+    push_root(explorer, bound, fixed)
+    return tighten_root(explorer)
+
+
+def tighten_root(explorer: Explorer) -> Resumable[None]:
+    space, stack, most = explorer.space, explorer.space.stack, explorer.settings.root_iterations
+    node, fixed, multipliers = stack.nodes[0], stack.fixed[0], stack.multipliers[0]
+    gap, iterations = np.inf, _FIRST_ROUND_ITERATIONS
+    splits_left = _MOST_SPLITS * explorer.settings.split
+    while True:
+        began, space.tally.root_round = explorer.operations, min(iterations, most)
+        while explorer.advance() == PAUSED:
+            yield
+        if stack.state.height == 0:
+            return
+        iterations *= 4 if space.tally.iterations >= iterations else 1
+        yield
+        yield from _polish(explorer, fixed, 2 * explorer.operations - began)
+        if node["bound"] > explorer.cutoff:
+            return
+        if explorer.settings.reduce:
+            yield from _reduce(explorer, fixed, multipliers, _WORTH_DROPPING)
+        widened = yield from explorer.widen()
+        gap, before = explorer.cutoff - node["bound"], gap
+        if widened or gap < (1 - _ROUND_GAIN) * before:
+            continue
+        promising = splits_left and may_split(explorer.instance)
+        if not (promising and (yield from _settle_parts(explorer, fixed, multipliers))):
+            break
+        splits_left -= 1
+    node["depth"], node["root_bound"] = 1, node["bound"]
+
+
+def push_root(explorer: Explorer, bound: float, fixed: Fixings) -> None:
+    instance = explorer.instance
+    multipliers = _first_multipliers(instance)
+    # Only a first guess at the scale of the multipliers: the bundle method corrects it.
+    scale = (multipliers - instance.cheapest).mean()
+    step = 0.02 * (scale or 0.1 * (instance.ceiling - instance.floor) / len(multipliers))
+    node = bound, bound, step, instance.min_open, instance.max_open, 0
+    nodes.push_node(explorer.space.stack, fixed, multipliers, node)
+
+
+def _first_multipliers(instance: Instance) -> Floats:
+    """Dual ascent knows no count limit. Under one, a customer must look past its nearest sites."""
+    multipliers, sites = np.zeros(len(instance.cheapest)), len(instance.opening)
+    starts, listed, costs = instance.by_customer
+    if is_covering(instance):
+        # Ascent would end in a corner that the bundle method cannot leave.
+        shares = np.maximum(instance.opening, 0) / np.maximum(np.diff(instance.by_site.starts), 1)
+        return instance.cheapest + np.minimum.reduceat(shares[listed], starts[:-1])
+    ascend(instance, multipliers, np.zeros(sites), _ASCENT_OPERATIONS)
+    typical = np.minimum(starts[:-1] + sites // (2 * instance.max_open), starts[1:] - 1)
+    return np.maximum(multipliers, costs[typical])
+
+
+def _polish(explorer: Explorer, fixed: Fixings, until: int) -> Resumable[None]:
+    """Once, and again while that improves the incumbent and costs less than the bounding did."""
+    for attempt in range(_POLISHES_PER_ROUND):
+        cutoff = explorer.cutoff
+        yield from explorer.polish(fixed)
+        if explorer.operations >= until or (attempt and explorer.cutoff == cutoff):
+            return
+        yield
+
+
+def _reduce(
+    explorer: Explorer, fixed: Fixings, multipliers: Floats, share: float
+) -> Resumable[None]:
+    """Fix sites by reduced cost, and drop pairs if at least this share of them can go."""
+    prices = price_root(explorer.space.relaxation, explorer.instance, fixed, multipliers)
+    if explorer.journal:
+        prices = record_prices(explorer.journal, prices, fixed, explorer.cutoff)
+    np.copyto(fixed, prices.fixings(explorer.cutoff), where=fixed == FREE)
+    explorer.usable = fixed != CLOSED
+    useful = yield from useful_pairs(explorer.instance, prices, explorer.cutoff)
+    if np.count_nonzero(useful.pairs) <= (1 - share) * len(useful.pairs):
+        if journal := explorer.journal:
+            journal.write(
+                Step.REDUCE, 0, as_integers(explorer.cutoff + journal.writer.state.offset)
+            )
+        yield from explorer.relist((yield from useful.pieces(explorer.instance.by_customer)))
+
+
+def _settle_parts(explorer: Explorer, fixed: Fixings, multipliers: Floats) -> Resumable[bool]:
+    """Were there any independent parts, and could they be solved?"""
+    while True:
+        yield from _reduce(explorer, fixed, multipliers, share=0)
+        if not (found := find_parts(explorer.instance, fixed, whole=bool(explorer.journal))).parts:
+            return False
+        # An unlisted site could tie any two parts together.
+        if not (short := loose_ends(explorer.instance, fixed)).any():
+            return (yield from Splitter(explorer, settle_root).settle(found))
+        yield from explorer.lengthen(short)

@@ -1,0 +1,1 @@
+"""The compiled node loop, and the work between its calls."""

@@ -1,0 +1,1 @@
+"""The primal agents, which search for better plans."""

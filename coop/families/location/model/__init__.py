@@ -1,0 +1,1 @@
+"""What is asked: the places, the question, and the standard form that engines solve."""

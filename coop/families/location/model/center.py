@@ -1,0 +1,19 @@
+"""p-center as agents get it."""
+
+from collections.abc import Iterable
+
+from coop.families.location.model.problem import FacilityLocation, Site, table_of
+from coop.protocol.data.arrays import Bools
+
+
+class CenterProblem(FacilityLocation):
+    """It has the solutions of the p-median problem, and judges them by their longest distance."""
+
+    def cost(self, open_sites: Iterable[Site]) -> float:
+        mask = self._sites.mask("solution", open_sites)
+        return float(self._least_costs(mask).max())
+
+
+def longest_distance(problem: FacilityLocation, is_open: Bools) -> float:
+    """Whether or not these sites are a solution."""
+    return float(table_of(problem).nearest(is_open)[1].max())

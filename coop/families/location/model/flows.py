@@ -1,0 +1,152 @@
+"""A solution: the open sites, and each share of a customer that one of them serves."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from coop.families.location.model.center import CenterProblem
+from coop.families.location.model.problem import (
+    FacilityLocation,
+    check_limits,
+    customers_of,
+    sites_of,
+    table_of,
+)
+from coop.families.location.validation import most_demand, rounding_of_demand
+from coop.families.service.units import TOLERANCE, are_whole, in_whole_units
+from coop.protocol.data.arrays import Array, Bools, Floats, Ints
+from coop.protocol.errors import InputError
+
+
+class StrandedError(InputError):
+    """A customer has no site that it may use and that is large enough."""
+
+
+class Flows(NamedTuple):
+    is_open: Bools
+    customers: Ints  # per share
+    sites: Ints
+    shares: Floats
+
+    @classmethod
+    def whole(cls, is_open: Bools, serving: Array) -> Self:
+        """From each customer's one site."""
+        return cls(
+            is_open, np.arange(len(serving)), serving.astype(np.int64), np.ones(len(serving))
+        )
+
+    def taking(self, rows: Array) -> "Flows":
+        return Flows(self.is_open, self.customers[rows], self.sites[rows], self.shares[rows])
+
+    def in_order(self, real_sites: int) -> "Flows":
+        """By customer: its largest share first, and one at the site for the unserved last."""
+        return self.taking(
+            np.lexsort((self.sites, -self.shares, self.sites >= real_sites, self.customers))
+        )
+
+    def as_solution(self) -> Floats:
+        """As in messages: a 0 or 1 per site, and then a (customer, site, share) after another."""
+        return np.concatenate([self.is_open, np.column_stack(self[1:]).ravel()])
+
+
+def flows_in(problem: FacilityLocation, solution: Array) -> Flows:
+    """They may be infeasible."""
+    sites, counts = problem.n_sites, (problem.n_customers, problem.n_sites)
+    if solution.ndim != 1 or len(solution) < sites or (len(solution) - sites) % 3:
+        raise InputError(
+            f"a solution is a mask of {sites} sites and then (customer, site, share) for each "
+            f"flow, not an array of shape {solution.shape}"
+        )
+    mask, rows = solution[:sites], solution[sites:].astype(np.float64).reshape(-1, 3)
+    pairs, shares = rows[:, :2], rows[:, 2]
+    if not ((mask == 0) | (mask == 1)).all():
+        raise InputError("a solution starts with a mask, but this one holds other values")
+    if not (are_whole(pairs) and ((pairs >= 0) & (pairs < counts)).all()):
+        raise InputError("a flow names a customer or a site that does not exist")
+    if not ((shares > 0) & (shares <= 1)).all():
+        raise InputError("a share must be above 0, and at most 1")
+    customers, serving = pairs.T.astype(np.int64)
+    return Flows(mask.astype(np.bool_), customers, serving, shares)
+
+
+def capacities_of(problem: FacilityLocation) -> Floats:
+    assert problem.capacities is not None
+    return problem.capacities
+
+
+def whole_amounts(problem: FacilityLocation) -> tuple[Ints, Ints]:
+    """The demands and the capacities in whole units."""
+    return in_whole_units(problem.demands, capacities_of(problem), most_demand(problem.n_sites))[:2]
+
+
+def least_rooms(problem: FacilityLocation, demands: Ints) -> Ints:
+    """For each customer, the capacity in whole units below which a site is of no use to it."""
+    return np.maximum(demands * problem.single_source, problem.demands > 0)
+
+
+def amounts_of(problem: FacilityLocation, flows: Flows) -> Floats:
+    """Of demand, per share. A third of 30 is 10, however the third was rounded."""
+    amounts = problem.demands[flows.customers] * flows.shares
+    whole = np.rint(amounts)
+    return np.where(
+        (flows.shares < 1) & (np.abs(amounts - whole) <= 2.0**-51 * whole), whole, amounts
+    )
+
+
+def portions(problem: FacilityLocation, flows: Flows, wholes: Floats) -> Floats:
+    """Each share's part of what its whole customer would come to, exact where it can be."""
+    demands, parts = problem.demands[flows.customers], wholes * flows.shares
+    by_amount = (flows.shares < 1) & (demands >= 1)
+    rates, rests = np.divmod(wholes[by_amount], demands := demands[by_amount])
+    amounts = amounts_of(problem, flows)[by_amount]
+    parts[by_amount] = np.where(rests, wholes[by_amount] * amounts / demands, rates * amounts)
+    return parts
+
+
+def objective_of(problem: FacilityLocation, flows: Flows) -> float:
+    """InputError, with the reason, if the flows are infeasible."""
+    check_limits(problem, flows.is_open)
+    costs = table_of(problem).at(flows.customers, flows.sites)
+    _check_service(problem, flows, costs)
+    _check_loads(problem, flows)
+    if isinstance(problem, CenterProblem):
+        return float(costs.max())
+    service = portions(problem, flows, problem.weights[flows.customers] * costs)
+    return math.fsum([*problem.opening_costs[flows.is_open].tolist(), *service.tolist()])
+
+
+def _check_service(problem: FacilityLocation, flows: Flows, costs: Floats) -> None:
+    customers, sites = customers_of(problem), sites_of(problem)
+    for share in np.flatnonzero((costs == np.inf) | ~flows.is_open[flows.sites])[:1].tolist():
+        who, where = int(flows.customers[share]), int(flows.sites[share])
+        raise InputError(f"{customers.one(who)} may not use {sites.one(where)}, or it is closed")
+    served = np.bincount(flows.customers, flows.shares, customers.count)
+    if (short := np.flatnonzero(np.abs(served - 1) > TOLERANCE)).size:
+        raise InputError(f"the shares of {customers.listing(short)} do not add up to 1")
+    if problem.single_source and (split := flows.customers[flows.shares < 1]).size:
+        raise InputError(f"{customers.one(int(split[0]))} must have a single site")
+
+
+def _check_loads(problem: FacilityLocation, flows: Flows) -> None:
+    capacities = capacities_of(problem)
+    loads = np.bincount(flows.sites, amounts_of(problem, flows), problem.n_sites)
+    for site in np.flatnonzero(loads > capacities + leeways_of(problem, flows))[:1].tolist():
+        raise InputError(
+            f"{sites_of(problem).one(site)} has a load of {loads[site]:.13g}, "
+            f"but a capacity of {capacities[site]:.13g}"
+        )
+
+
+def leeways_of(problem: FacilityLocation, flows: Flows) -> Floats:
+    """By how much each load may pass its capacity.
+
+    All sites share one grid, so a small one gets as much as one with a thousandth of the demand.
+    """
+    capacities, total = capacities_of(problem), float(problem.demands.sum())
+    if are_whole(problem.demands, capacities):
+        return np.zeros(len(capacities)) if problem.single_source else TOLERANCE * capacities
+    shares = np.bincount(flows.sites, minlength=problem.n_sites)
+    rounding = shares * total * rounding_of_demand(problem.n_sites)
+    leeways = np.maximum(TOLERANCE * np.maximum(capacities, total / 1000), rounding)
+    return np.where(capacities > 0, leeways, 0)

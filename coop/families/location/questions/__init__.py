@@ -1,1 +1,0 @@
-"""How each question becomes plain facility location, and how its answer comes back."""

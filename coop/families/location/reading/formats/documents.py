@@ -1,0 +1,89 @@
+"""Which of the formats a file has, and the problem in it."""
+
+from collections.abc import Callable
+
+from coop.families.location.model.problem import FacilityLocation
+from coop.families.location.reading.formats import capacity_text, scp, uflp_fields, uflp_text
+from coop.families.location.reading.formats.pmed import read_pmed
+from coop.families.location.reading.formats.tsplib import looks_like_tsplib, read_tsplib
+from coop.inputs.files import ZIP_MAGIC
+from coop.inputs.json_text import looks_like_json
+from coop.inputs.reader import Document, Sureness
+from coop.inputs.recognition import opens_with_numbers
+from coop.inputs.words import Words
+
+FORMATS = {
+    "simple": "UflLib simple",
+    "cap": "OR-Library cap",
+    "json": "JSON",
+    "npz": "numpy .npz",
+    "pmed": "OR-Library p-median graph",
+    "tsplib": "TSPLIB",
+    "pmedcap": "OR-Library capacitated p-median",
+    "coursera": "Coursera facility location",
+    "scp": "OR-Library set covering",
+}
+WITHOUT_OPENING_COSTS = ("pmed", "tsplib", "pmedcap")
+_TEXT_READERS: dict[str, Callable[[str], FacilityLocation]] = {
+    "simple": uflp_text.read_simple,
+    "json": uflp_fields.read_json,
+    "pmed": read_pmed,
+    "coursera": capacity_text.read_coursera,
+    "scp": scp.read_scp,
+}
+
+
+def passes_for_table(head: str) -> bool:
+    if looks_like_tsplib(head) and "DIMENSION" in head.upper():
+        return True
+    return opens_with_numbers(uflp_text.without_title(head), or_words=["capacity"])
+
+
+def format_of(document: Document) -> str | None:
+    if document.start.startswith(ZIP_MAGIC):
+        return "npz"
+    if looks_like_json(text := document.text):
+        return "json"
+    if with_demands := capacity_text.recognise(document):
+        return with_demands
+    if (format := uflp_text.recognise(text)) != "cap":
+        return format or ("tsplib" if looks_like_tsplib(text) else None)
+    return "scp" if not _is_as_long_as_cap(document) and scp.fits(document.numbers) else "cap"
+
+
+def recognise(document: Document) -> Sureness:
+    """Other families' files open with two numbers too."""
+    if (format := format_of(document)) is None:
+        return Sureness.NO
+    if format in ("npz", "json", "tsplib") or uflp_text.has_title(document.text):
+        return Sureness.SURE
+    if format == "cap":
+        return Sureness.LIKELY if _is_as_long_as_cap(document) else Sureness.MAYBE
+    if format in ("simple", "pmed") and len(Words(document.text).first_line()) != 3:
+        return Sureness.MAYBE
+    return Sureness.LIKELY
+
+
+def read_document(document: Document, format: str, with_capacities: bool) -> FacilityLocation:
+    """Only a cap file has to be asked for its capacities."""
+    reading = document.reading
+    match format:
+        case "npz":
+            return uflp_fields.read_npz(document.content())
+        case "tsplib":
+            return read_tsplib(document.text, reading["distance"])
+        case "pmedcap":
+            return capacity_text.read_pmedcap(document.text, reading["instance"])
+        case "cap":
+            return uflp_text.read_cap(document.text, with_capacities, reading["capacity"])
+        case _:
+            return _TEXT_READERS[format](document.text)
+
+
+def _is_as_long_as_cap(document: Document) -> bool:
+    numbers = document.numbers
+    return (
+        numbers is not None
+        and len(numbers) > 1
+        and len(numbers) == uflp_text.cap_length(*numbers[:2])
+    )

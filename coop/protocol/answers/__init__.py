@@ -1,0 +1,1 @@
+"""What a solve reports, to programs and to people."""

@@ -1,0 +1,1 @@
+"""Messages, and the bytes of frames and certificates."""

@@ -1,0 +1,1 @@
+"""What primal agents share: their mail, random numbers and ejection chains."""

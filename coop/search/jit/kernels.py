@@ -1,0 +1,107 @@
+"""How kernels are compiled and cached.
+
+Compiled code never allocates: callers own every buffer. That lets us switch off numba's
+reference counting, which otherwise costs an atomic operation per array per call.
+"""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
+
+from coop.search.jit.numba_internals import (
+    NO_REFERENCE_COUNTS,
+    OUT_OF_LINE,
+    SELF_CONTAINED,
+    cache_on_disk,
+)
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Layout = TypeVar("Layout")
+
+# fastmath is spelled out because a function that leaves it unset inherits its caller's.
+_OPTIONS = {"error_model": "numpy", "fastmath": False, **NO_REFERENCE_COUNTS}
+_CACHE_LINE = 128  # bytes
+_plain = ContextVar("plain", default=False)
+
+
+def kernel(function: Function) -> Function:
+    """An entry point from Python: compiled, cached on disk, and run without the GIL."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS, **SELF_CONTAINED)(function)
+    cache_on_disk(dispatcher, function)
+    return cast(Function, dispatcher)
+
+
+@contextlib.contextmanager
+def without_compiling() -> Iterator[None]:
+    """Inside it, `current` gives kernels as plain Python: far slower, but ready at once."""
+    token = _plain.set(True)
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        _plain.reset(token)
+
+
+def current(compiled: Function) -> Function:
+    return cast(Function, cast(Any, compiled).py_func) if _plain.get() else compiled
+
+
+def routine(function: Function) -> Function:
+    """A part of a kernel: compiled into its callers, plain Python anywhere else."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def vectorised(function: Function) -> Function:
+    """A routine whose sums may be reordered, so that they run in vector registers.
+
+    The licence ends with its own body: neither its callers nor the routines that it calls get it.
+    A bound may rest on such a sum only with an allowance that holds for any order.
+    """
+    options = _OPTIONS | OUT_OF_LINE | {"fastmath": {"reassoc", "nsz", "contract"}}
+    return cast(Function, register_jitable(**options)(function))
+
+
+# Indices are stored unsigned, which spares a test for wrap-around at each use. This is for
+# arithmetic on them: numba makes a float of an unsigned and a signed integer together.
+signed = cast(Callable[[Any], int], np.int64)
+
+
+def record_type(layout: type) -> np.dtype[np.void]:
+    assert not any(hasattr(np.record, name) for name in layout.__annotations__), "shadowed field"
+    # As an np.record, an element has its fields as attributes in Python too.
+    return np.dtype((np.record, np.dtype(list(layout.__annotations__.items()), align=True)))
+
+
+def record(layout: type[Layout], **values: float) -> Layout:
+    """Named scalars that both Python and kernels can change, laid out as the class declares."""
+    # Unused neighbours keep other threads' data off its cache lines.
+    margin = -(-_CACHE_LINE // (kind := record_type(layout)).itemsize)
+    scalars = np.zeros(2 * margin + 1, kind).view(np.recarray)[margin]
+    for name, value in values.items():
+        scalars[name] = value
+    return cast(Layout, scalars)
+
+
+@contextlib.contextmanager
+def on_first_compilation(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once if anything inside the block has to be compiled."""
+    with event.install_listener("numba:compile", _FirstCompilation(announce)):
+        yield
+
+
+class _FirstCompilation(event.Listener):  # type: ignore[misc]
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._announce = functools.cache(announce)
+
+    def on_start(self, _: object) -> None:
+        self._announce()
+
+    def on_end(self, _: object) -> None:
+        pass

@@ -1,0 +1,1 @@
+"""The bundle method, which raises a Lagrangian bound."""

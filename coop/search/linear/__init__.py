@@ -1,0 +1,1 @@
+"""Linear relaxations: HiGHS, safe bounds from its duals, and cuts."""

@@ -1,0 +1,1 @@
+"""Records a dual agent's steps for a certificate."""

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from coop.families.location.heuristics.evaluator import MoveEvaluator
     from coop.families.location.model.problem import FacilityLocation
     from coop.families.location.model.question import Question
+    from coop.families.location.rules.budget import Budget
     from coop.families.modules.problem import ModuleAllocation
     from coop.families.moves.problem import ProcessMoves
     from coop.protocol.errors import AgentError, CertificateError, CoopError, InputError
@@ -40,6 +41,7 @@ __all__ = [
     "Assignment",
     "BinaryProgram",
     "Bound",
+    "Budget",
     "CertificateError",
     "CoopError",
     "Cuts",
@@ -88,6 +90,7 @@ _NAMES_BY_MODULE = {
     "coop.families.location.model.problem": ["FacilityLocation"],
     "coop.families.location.distances.tables": ["Distances"],
     "coop.families.location.model.question": ["Question"],
+    "coop.families.location.rules.budget": ["Budget"],
     "coop.families.modules.problem": ["ModuleAllocation"],
     "coop.families.moves.problem": ["ProcessMoves"],
     "coop.protocol.errors": ["AgentError", "CertificateError", "CoopError", "InputError"],

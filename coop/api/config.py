@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import math
 import os
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -42,11 +41,20 @@ def load_config(source: ConfigSource, solver: Solver, **overrides: object) -> Co
 
 
 def time_limit_of(source: ConfigSource, override: float | None) -> float:
-    """It is needed before the problem, and so the family, is known."""
+    """The time limit, which is needed before the problem, and so the family, is known."""
+    return _early_setting("time_limit", source, override).time_limit
+
+
+def engine_of(source: ConfigSource, override: object) -> str:
+    """The engine, which decides what the other settings mean."""
+    return _early_setting("engine", source, override).engine
+
+
+def _early_setting(name: str, source: ConfigSource, override: Any) -> RunSettings:
     if override is not None:
-        return RunSettings(time_limit=override).time_limit
+        return RunSettings(**{name: override})
     with opened_config(source) as table:
-        return RunSettings(time_limit=table.get("time_limit", math.inf)).time_limit
+        return RunSettings(**{name: table[name]} if name in table else {})
 
 
 @contextlib.contextmanager

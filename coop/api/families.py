@@ -68,9 +68,15 @@ def statement_of(problem: object) -> Statement:
     return statement
 
 
-def solver_of(problem: object) -> Solver:
-    """This loads numba."""
-    return family_of(problem).solver(problem)
+def solver_of(problem: object, engine: str = "auto") -> Solver:
+    """The solver that the family picks for a problem, or the one asked for. This loads numba."""
+    family = family_of(problem)
+    if engine == "auto":
+        return family.solver(problem)
+    if engine not in family.engines:
+        subjects = " and ".join(each.subject for each in families() if engine in each.engines)
+        raise InputError(f"the engine {engine} is for {subjects}, but this is {family.subject}")
+    return family.engines[engine](problem)
 
 
 def solver_named(problem: str) -> Solver:

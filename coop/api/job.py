@@ -12,7 +12,7 @@ from typing import Any
 
 from coop.api import storage
 from coop.api.certificates import CertificateFile, check_covered
-from coop.api.config import ConfigSource, load_config
+from coop.api.config import ConfigSource, engine_of, load_config
 from coop.api.families import solver_of, statement_of
 from coop.api.plugins import AgentSource, plugin_specs
 from coop.api.reporting import (
@@ -24,6 +24,7 @@ from coop.api.reporting import (
 )
 from coop.api.result import Progress, Result
 from coop.inputs.files import PathLike, check_distinct, check_writable
+from coop.protocol.answers.result import COOP
 from coop.protocol.contracts.agent import Cutting
 from coop.protocol.contracts.family import Solver
 from coop.protocol.contracts.settings import refuse_unknown
@@ -40,7 +41,7 @@ from coop.runtime.run import Observer, Run, relative_gap
 from coop.runtime.scheduler import new_scheduler
 from coop.runtime.transports.base import Transport
 
-_OVERRIDES = ("time_limit", "gap", "workers", "transport", "seed", "tabu")
+_OVERRIDES = ("time_limit", "gap", "workers", "transport", "seed", "tabu", "engine")
 # Presolve may take this long under any time limit, so that a small problem always gets a bound.
 _GRACE_SECONDS = 0.2
 # What only improves an answer, such as nearer sites in a covering, may outlast a stop by this.
@@ -76,11 +77,13 @@ class Job:
         self._statement = statement = statement_of(problem)
         if certificate:
             check_covered(problem)
-        self._solver = solver = solver or solver_of(problem)
+        engine = engine_of(config, overrides.get("engine"))
+        self._solver = solver = solver or solver_of(problem, engine)
         self._config = load_config(config, solver, **overrides)
         self._plugins = plugin_specs(agents, self._config.agents, self._config.run.seed)
         if certificate:
-            assert solver.certifying
+            if not solver.certifying:
+                raise InputError(f"the engine {solver.engine} writes no certificate")
             self._solver = solver = solver.certifying(problem, self._config.dual)
             # What a plug-in says that it has proved would not be on record.
             self._plugins = [replace(spec, prover=False) for spec in self._plugins]
@@ -97,7 +100,11 @@ class Job:
             check_writable(path)
         self._log = log
         self._fingerprint = statement.fingerprint() if log or checkpoint or resume else ""
-        self._resumed = storage.read_checkpoint(resume, self._fingerprint) if resume else None
+        # One engine cannot take over another's open subtrees, nor vouch for its bound.
+        searched = (
+            self._fingerprint if solver.engine == COOP else f"{solver.engine} {self._fingerprint}"
+        )
+        self._resumed = storage.read_checkpoint(resume, searched) if resume else None
         self._earlier = self._resumed.totals if self._resumed else {}
         if self._resumed and self._resumed.incumbent:
             self._known.insert(0, self._resumed.incumbent)
@@ -111,7 +118,7 @@ class Job:
         if checkpoint:
             self._checkpointer = storage.Checkpointer(
                 checkpoint,
-                self._fingerprint,
+                searched,
                 self._config.run.checkpoint_interval,
                 self._earlier,
                 keep_previous=not continues,
@@ -123,7 +130,8 @@ class Job:
     def run(self, interrupt: threading.Event, within: float = math.inf) -> Result:
         """`within` shortens the time limit."""
         if not self._certificate:
-            return self._search(interrupt, within)[0]
+            result = self._search(interrupt, within)[0]
+            return replace(result, engine=self._solver.engine) if self._feasible else result
         with self._certificate.opened(self._statement):
             return self._certificate.conclude(*self._search(interrupt, within))
 

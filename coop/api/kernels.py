@@ -62,6 +62,8 @@ def first_answer(problem: object, options: Mapping[str, Any]) -> Result | None:
     given = {name: value for name, value in options.items() if value is not None}
     if given.get("agents") in ((), []):
         del given["agents"]
+    if given.get("engine") == "auto":
+        del given["engine"]
     if given.keys() - {*_PLAIN_OPTIONS}:
         return None
     solver = solver_of(problem)

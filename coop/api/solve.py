@@ -17,6 +17,7 @@ from coop.inputs.files import PathLike
 class Options(TypedDict, total=False):
     time_limit: float | None
     gap: float | None
+    engine: str | None
     workers: int | None
     transport: str | None
     scheduler: object
@@ -37,6 +38,7 @@ def solve(problem: object, **options: Unpack[Options]) -> Result:
 
     time_limit  seconds, not counting compilation
     gap         stop once (objective - bound) / |objective| is at most this
+    engine      "auto", or "highs" for a second opinion on a location question
     workers     the number of dual agents
     transport   "auto", "inline", "async", "process" or "dask"
     scheduler   a Dask scheduler's address, or a Client; it implies "dask"

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from coop.api.result import Result
 from coop.cli.text import number, percent, table, with_doubts
-from coop.protocol.answers.result import Alternatives, doubts_in
+from coop.protocol.answers.result import Alternatives, doubts_in, promise_of
 from coop.protocol.contracts.statement import Statement
 from coop.protocol.wording import changes, counted, first_few, question_text
 from coop.report import side_by_side
@@ -29,6 +29,7 @@ def summary(result: Result, statement: Statement | None) -> list[str]:
     if result.bound is not None:
         gap = "" if result.gap is None else f" (gap {percent(result.gap)})"
         rows["bound"] = number(result.bound) + gap
+    rows |= _proof([result])
     rows |= statement.summary(result) if statement else {}
     work = f"{counted(stats['nodes'], 'node')}, {counted(stats['evaluations'], 'evaluation')}"
     rows["time"] = f"{result.seconds:.3f} s ({work})"
@@ -46,7 +47,12 @@ def trade_off(results: Sequence[Result]) -> list[str]:
     first = results[0]
     terms = {name: value for name, value in first.terms.items() if name != "p"}
     heading = ("p", "objective", "change", *["served"] * leaves_some_out, "status", "open")
-    return [question_text(first.problem or "", terms), *table(heading, rows), *_doubts(results)]
+    return [
+        question_text(first.problem or "", terms),
+        *table(heading, rows),
+        *_doubts(results),
+        *_headed(_proof(results).items()),
+    ]
 
 
 def ranking(plans: Alternatives, asked: int) -> list[str]:
@@ -61,10 +67,17 @@ def ranking(plans: Alternatives, asked: int) -> list[str]:
         question_text(best.problem or "", best.terms),
         *lines,
         *_doubts(plans),
+        *_headed(_proof(plans).items()),
         f"plan 1 opens   {first_few(best.open, _SITES_IN_A_PLAN) or 'none'}",
         f"in every plan  {first_few(plans.in_all, _SITES_IN_A_PLAN) or 'none'}",
         *filter(None, [side_by_side.caveat(plans), fewer]),
     ]
+
+
+def _proof(results: Iterable[Result]) -> dict[str, str]:
+    """Who proved them and what that promises, if anything is proved."""
+    proved = (each for each in results if each.bound is not None or each.status == "infeasible")
+    return {"proof": promise} if (promise := promise_of(proved)) else {}
 
 
 def _doubts(results: Iterable[Result]) -> list[str]:

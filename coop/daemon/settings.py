@@ -21,7 +21,7 @@ FILE_KEYS = ("file", *SIDE_TABLES)
 OUTPUTS = [suffix[1:] for suffix in suffixes_for(None) if suffix != ".opt"]  # It can fail late.
 _TUNING = ("scheduler", "tree", "messages", "primal", "dual")
 # Not the transport, nor a plug-in's options: with those a job could reach past itself.
-_JOB_SOLVE_KEYS = ("time_limit", "gap", "seed", "workers", "tabu", *_TUNING)
+_JOB_SOLVE_KEYS = ("time_limit", "gap", "engine", "seed", "workers", "tabu", *_TUNING)
 _JOB_KEYS = (*reading_options(), "file", "agent", "output", *_JOB_SOLVE_KEYS)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 
 from coop.protocol.answers.answer import Distribution, Listing, Loads, Network, Traces
-from coop.protocol.answers.result import Alternatives, Result, doubts_in
+from coop.protocol.answers.result import Alternatives, Result, doubts_in, promise_of
 from coop.protocol.contracts.statement import Statement
 from coop.protocol.wording import changes, question_text, rounded
 from coop.report import charts, side_by_side
@@ -66,6 +66,7 @@ def page(
         "frame": charts,
         "map_width": WIDTH,
         "most_rows": _TABLE_ROWS,
+        "promise": promise_of(results),
         "version": __version__,
     }
     return _template().render(context).encode(errors="replace")

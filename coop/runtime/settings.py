@@ -13,6 +13,7 @@ class RunSettings(Settings):
     time_limit: float = setting(math.inf, 0, math.inf)
     gap: float = setting(0.0, 0, 1)
     seed: int = setting(0, 0, 2**63 - 1)
+    engine: str = choice("auto", "highs")
     transport: str = choice("auto", "inline", "async", "process", "dask")
     workers: int = setting(0, 0, 256)  # 0 leaves it to the transport
     tabu: bool = True

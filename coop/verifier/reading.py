@@ -34,6 +34,8 @@ def check_covered(problem: object) -> None:
         question = asked.as_question(problem)
         if question.places.capacities is not None:
             raise InputError("certificates do not cover location with capacities")
+        if asked.applied_rules(question):
+            raise InputError("certificates do not cover a question with rules, such as a budget")
         table = table_of(question.places)
         customers, pairs = table.shape[0], math.prod(table.shape)
         most = _MOST_CELLS if question.kind == "p-center" else MOST_PAIRS

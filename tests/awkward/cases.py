@@ -128,7 +128,7 @@ def binary(rng):
     return Case(problem, plans, are_whole(costs), sign * constant)
 
 
-def location(rng, sourcing=None):
+def location(rng, sourcing=None, budget=False):
     """`sourcing` is None without capacities; else "single" or "split"."""
     shapes = [(1, 3), (4, 2), (5, 3), (4, 4)] if sourcing else [(1, 3), (4, 4), (6, 6), (9, 5)]
     shape = customers, sites = pick(rng, shapes)
@@ -157,7 +157,15 @@ def location(rng, sourcing=None):
     places = coop.FacilityLocation(
         opening, distances, weights=weights, forced_open=forced, **limits
     )
-    return _location_case(coop.Question(places, kind, **terms), demands, rooms)
+    if not budget:
+        return _location_case(coop.Question(places, kind, **terms), demands, rooms)
+    prices = amounts(rng, sites) * rng.choice([1, pick(rng, [1, 1, -1])], sites)
+    [most] = numbers.capacities(rng, [abs(sum(prices[rng.random(sites) < 0.6], Fraction()))])
+    if rng.random() < 0.5:
+        terms.pop("p", None)
+    rules = [coop.Budget(float(most), floats(prices))]
+    case = _location_case(coop.Question(places, kind, rules=rules, **terms), demands, rooms)
+    return case._replace(plans=[plan for plan in case.plans if sum(prices[plan[1]]) <= most])
 
 
 def _location_case(question, demands, rooms):
@@ -218,4 +226,5 @@ FAMILIES = {
     "binary": binary,
     "moves": moves,
     "modules": modules,
+    "budget": lambda rng: location(rng, pick(rng, [None, "single", "split"]), budget=True),
 }

@@ -15,6 +15,7 @@ from coop.api.families import solver_of, statement_of
 from coop.api.job import Job
 from tests.awkward.cases import FAMILIES
 
+TOLERANCES = {"coop": 1e-7, "highs": 1e-6}
 NO_POLISH = {"polish": False}
 # The [dual] settings that are tried in turn. A lucky plan would hide a wrong bound.
 SETTINGS = {
@@ -36,6 +37,7 @@ SETTINGS = {
         NO_POLISH | {"diving": False},
         NO_POLISH | {"diving": False, "probing": False},
     ],
+    "budget": [],
     "moves": [{"method": "ordering"}],
     "modules": [NO_POLISH, NO_POLISH | {"subsets": 0}, NO_POLISH | {"knapsack_operations": 0}],
 }
@@ -65,9 +67,10 @@ def assert_promise_kept(family, seed):
     assert (verdict.violations, verdict.agrees) == ([], True)
     if case.plans:  # A plan that uses the leeway of a capacity may be cheaper than any of these.
         optimum = min(cost for cost, _ in case.plans)
-        allowed = 0 if case.whole else abs(optimum - Fraction(case.constant)) / 10**7
+        exact, share = case.whole and result.engine == "coop", TOLERANCES[result.engine]
+        allowed = 0 if exact else abs(optimum - Fraction(case.constant)) * Fraction(share)
         most = float(optimum + allowed)
-        most += 0 if case.whole and abs(most) < 2**53 else 4 * math.ulp(most) + case.noise
+        most += 0 if exact and abs(most) < 2**53 else 4 * math.ulp(most) + case.noise
         bounds = [bound for *_, bound in result.history if bound is not None]
         assert max(statement.sign * value for value in [result.objective, *bounds]) <= most
 

@@ -20,7 +20,7 @@ NOT_OFFERED = (
 @pytest.mark.skipif(not NAMES, reason="the planners' files are not in ../shared/cases")
 @pytest.mark.parametrize("name", NAMES or [""])
 def test_the_question_that_the_file_asks_is_answered(name, coop_command, monkeypatch, request):
-    if name.startswith(NOT_OFFERED):
+    if name.startswith(NOT_OFFERED) and name != "rule-budget":
         request.applymarker(pytest.mark.xfail(reason="coop does not offer this", strict=True))
     case = tomllib.loads((CASES / name / "case.toml").read_text("utf-8"))
     monkeypatch.chdir(CASES / name)

@@ -44,6 +44,9 @@ def solve(
     gap: Annotated[
         float | None, Option(metavar="G", help="Stop at this relative gap: 0.01 is 1%.")
     ] = None,
+    engine: Annotated[
+        str | None, Option(metavar="NAME", help="auto (the default), or highs: a second opinion.")
+    ] = None,
     workers: Annotated[
         int | None, Option(metavar="N", help="Dual agents. By default, one per core on auto.")
     ] = None,
@@ -131,6 +134,7 @@ def solve(
         options = Options(
             time_limit=time_left,
             gap=gap,
+            engine=engine,
             workers=workers,
             transport=transport,
             scheduler=scheduler,

@@ -1,14 +1,46 @@
 """The one place that picks an engine, from what the question has."""
 
+from collections.abc import Hashable, Set
+from importlib import import_module
+from typing import NamedTuple, cast
+
 from coop.families.location.model.problem import FacilityLocation
-from coop.families.location.model.question import Question, as_question
+from coop.families.location.model.question import Question, as_question, features_of
+from coop.families.location.model.rule import Feature
 from coop.protocol.contracts.family import Solver
 
 
-def solver_for(problem: FacilityLocation | Question) -> Solver:
-    from coop.families.location.solvers import capacitated, center, uncapacitated
+class _Engine(NamedTuple):
+    takes: Set[Hashable]
+    module: str  # under `solvers`. It is named, not imported, since importing it loads numba.
+    solver: str = "SOLVER"
 
+
+# The first that takes all of a question's features gets it.
+_OWN_ENGINES = (
+    _Engine(set(), "uncapacitated"),
+    _Engine({Feature.LONGEST_DISTANCE}, "center"),
+    _Engine({Feature.CAPACITIES}, "capacitated"),
+    _Engine({Feature.CAPACITIES, Feature.LONGEST_DISTANCE}, "capacitated", "CENTER_SOLVER"),
+)
+
+
+def solver_for(problem: FacilityLocation | Question, general: bool = False) -> Solver:
+    """The solver of one of our own engines; that of the general one if asked, or if none fits."""
     question = as_question(problem)
-    if question.places.capacities is None:
-        return center.SOLVER if question.kind == "p-center" else uncapacitated.SOLVER
-    return capacitated.CENTER_SOLVER if question.kind == "p-center" else capacitated.SOLVER
+    features = features_of(question)
+    if not general and (solver := _own_solver(features)):
+        return solver
+    from coop.families.location.solvers.highs import general_solver
+
+    without_rules = _own_solver(features & {Feature.CAPACITIES, Feature.LONGEST_DISTANCE})
+    assert without_rules
+    return general_solver(question, without_rules)
+
+
+def _own_solver(features: Set[Hashable]) -> Solver | None:
+    for engine in _OWN_ENGINES:
+        if features <= engine.takes:
+            module = import_module(f"coop.families.location.solvers.{engine.module}")
+            return cast(Solver, getattr(module, engine.solver))
+    return None

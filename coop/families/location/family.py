@@ -1,5 +1,6 @@
 """Declares facility location and the planners' questions."""
 
+from functools import partial
 from typing import Any
 
 from coop.families.location.answers.alternatives.ranking import ranked_plans
@@ -9,9 +10,10 @@ from coop.families.location.answers.statement import LocationStatement
 from coop.families.location.choice import solver_for
 from coop.families.location.generate import GENERATORS, samples_of
 from coop.families.location.model.problem import FacilityLocation
-from coop.families.location.model.question import KINDS, Question, as_question, with_p
+from coop.families.location.model.question import KINDS, Question, as_question, rephrased
 from coop.families.location.reading.reader import READER
 from coop.families.service.claims import Plan
+from coop.protocol.answers.result import HIGHS
 from coop.protocol.contracts.family import Family
 
 
@@ -29,7 +31,7 @@ def _kernels() -> Kernels:
 
 def _for_count(problem: Any, p: int, earlier: Any) -> tuple[Question, Plan | None]:
     """The question with p sites, and a start grown from an earlier solution if that is feasible."""
-    question = with_p(as_question(problem), p)
+    question = rephrased(as_question(problem), p=p)
     return question, None if earlier is None else _statement(question).grown(earlier)
 
 
@@ -39,6 +41,7 @@ FAMILY = Family(
     classes=(FacilityLocation, Question),
     statement=_statement,
     solver=solver_for,
+    engines={HIGHS: partial(solver_for, general=True)},
     samples=samples_of,
     reader=READER,
     generators=GENERATORS,

@@ -1,26 +1,27 @@
-"""A question as a linear model, in the textbook's strong form.
+"""A question as a linear model, in the textbook's strong form: for HiGHS, and for export.
 
 Every variable is 0-1, except the shares of split demand and p-center's longest distance.
 """
 
-from collections.abc import Iterator
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.location.model.problem import customers_of, sites_of, table_of
+from coop.families.location.model.problem import FacilityLocation, customers_of, sites_of, table_of
 from coop.families.location.model.question import (
     COVERING,
     PRICED,
     Question,
+    applied_rules,
     count_limits,
     longest_allowed,
     may_go_unserved,
     opening_costs,
 )
 from coop.inputs.limits import check_model_fits
-from coop.protocol.data.arrays import Floats, Ints
-from coop.protocol.data.linear_model import LinearModel, ModelBuilder, Terms, indexed
+from coop.protocol.data.arrays import Array, Bools, Floats, Ints
+from coop.protocol.data.linear_model import Indexed, LinearModel, ModelBuilder, Terms
 
 _BLOCK = 1 << 22  # pairs that are looked at together
 
@@ -33,10 +34,68 @@ class _Pairs(NamedTuple):
     distances: Floats
 
 
-def linear_model(question: Question) -> LinearModel:
+class Formulation(NamedTuple):
+    """A question's columns and rows, and which columns stand for what."""
+
+    builder: ModelBuilder
+    maximise: bool
+    opened: Ints  # per site
+    pairs: _Pairs
+    serve: Ints  # per pair; none in a covering without capacities
+    places: FacilityLocation
+    radii: Floats | None  # If given, the objective is a position among these.
+
+    def for_export(self) -> LinearModel:
+        return self.builder.model(self.maximise)
+
+    def for_solving(self) -> LinearModel:
+        """The model without names, to be minimised."""
+        model = self.builder.model(named=False)
+        if self.places.capacities is None:  # Whole sites make whole shares.
+            model.integer[self.serve] = False
+        if self.radii is not None:  # The rank of the longest distance is whole.
+            model.integer[model.costs != 0] = True
+        return model._replace(costs=-model.costs if self.maximise else model.costs)
+
+    def value_of(self, objective: float) -> float:
+        """The model's value for a plan with this objective."""
+        return objective if self.radii is None else float(np.searchsorted(self.radii, objective))
+
+    def bound_of(self, value: float) -> float:
+        """The bound on the objective that follows from one on the model's value."""
+        if self.radii is None or math.isinf(value):
+            return value
+        return float(self.radii[np.clip(math.ceil(value), 0, len(self.radii) - 1)])
+
+    def sites_in(self, values: Floats) -> Bools:
+        return values[self.opened] > 0.5
+
+    def serving_in(self, values: Floats) -> Ints:
+        """Each customer's one site. One more than the last stands for none."""
+        serving, used = np.full(self.places.n_customers, len(self.opened)), values[self.serve] > 0.5
+        serving[self.pairs.customers[used]] = self.pairs.sites[used]
+        return serving
+
+    def values_of(self, solution: Array) -> tuple[Ints, Floats]:
+        """The columns that a solution of the standard form decides, and their values."""
+        columns, values = self.opened, solution[: len(self.opened)].astype(np.float64)
+        if self.places.capacities is None or not self.places.single_source:
+            return columns, values
+        flows = solution[-3 * self.places.n_customers :].reshape(-1, 3).astype(np.int64)
+        serving = flows[np.argsort(flows[:, 0]), 1]
+        used = serving[self.pairs.customers] == self.pairs.sites
+        return np.append(columns, self.serve), np.append(values, used)
+
+
+def formulate(question: Question, ranked: bool = False) -> Formulation:
+    """With `ranked`, p-center has each distance's rank in its place, which no tolerance blurs."""
     places, model, pairs = question.places, ModelBuilder(), _allowed_pairs(question)
+    radii, serve = None, np.zeros(0, np.int64)
+    if ranked:
+        radii, ranks = np.unique(pairs.distances, return_inverse=True)
+        pairs = pairs._replace(distances=ranks.astype(np.float64))
     names, ends = (
-        indexed("open", sites_of(places).labels()),
+        Indexed("open", sites_of(places).labels()),
         (places.forced_open, ~places.forced_closed),
     )
     opened = model.columns(names, opening_costs(question), *ends)
@@ -54,8 +113,10 @@ def linear_model(question: Question) -> LinearModel:
     if question.kind in COVERING and places.capacities is None:
         _add_covering(model, question, pairs, opened)
     else:
-        _add_service(model, question, pairs, opened)
-    return model.model(maximise=question.kind == "max-cover")
+        serve = _add_service(model, question, pairs, opened)
+    for rule in applied_rules(question):
+        rule.formulate(model, opened)
+    return Formulation(model, question.kind == "max-cover", opened, pairs, serve, places, radii)
 
 
 def _allowed_pairs(question: Question) -> _Pairs:
@@ -75,18 +136,21 @@ def _add_covering(model: ModelBuilder, question: Question, pairs: _Pairs, opened
         (pairs.customers, opened[pairs.sites], 1),
     )
     if question.kind == "set-cover":
-        model.rows(indexed("cover", labels), reach, lower=1)
+        model.rows(Indexed("cover", labels), reach, lower=1)
     else:
-        covered = model.columns(indexed("covered", labels), question.places.weights)
-        model.rows(indexed("cover", labels), reach, (np.arange(len(labels)), covered, -1), lower=0)
+        covered = model.columns(Indexed("covered", labels), question.places.weights)
+        model.rows(Indexed("cover", labels), reach, (np.arange(len(labels)), covered, -1), lower=0)
 
 
-def _add_service(model: ModelBuilder, question: Question, pairs: _Pairs, opened: Ints) -> None:
-    def for_pairs(word: str) -> Iterator[str]:
-        return indexed(word, customers.labels(pairs.customers), sites.labels(pairs.sites))
+def _add_service(model: ModelBuilder, question: Question, pairs: _Pairs, opened: Ints) -> Ints:
+    """Returns the columns of the pairs' shares."""
+
+    def for_pairs(word: str) -> Indexed:
+        return Indexed(word, *labels)
 
     places, each = question.places, np.arange(len(pairs.sites))
     customers, sites = customers_of(places), sites_of(places)
+    labels = customers.labels(pairs.customers), sites.labels(pairs.sites)
     whole = places.capacities is None or places.single_source
     prices = (
         question.unit_cost * pairs.distances
@@ -99,11 +163,11 @@ def _add_service(model: ModelBuilder, question: Question, pairs: _Pairs, opened:
     terms: list[Terms] = [(pairs.customers, serve, 1)]
     if may_go_unserved(question):
         names, costs = (
-            indexed("unserved", customers.labels()),
+            Indexed("unserved", customers.labels()),
             places.weights * (question.penalty or 0),
         )
         terms.append((np.arange(customers.count), model.columns(names, costs, integer=whole), 1))
-    model.rows(indexed("demand", customers.labels()), *terms, lower=1, upper=1)
+    model.rows(Indexed("demand", customers.labels()), *terms, lower=1, upper=1)
     model.rows(
         for_pairs("only_if_open"), (each, serve, 1), (each, opened[pairs.sites], -1), upper=0
     )
@@ -115,7 +179,7 @@ def _add_service(model: ModelBuilder, question: Question, pairs: _Pairs, opened:
         capacities = np.minimum(places.capacities[limited], 2 * places.demands.sum())
         rooms = row[limited], opened[limited], -capacities
         model.rows(
-            indexed("capacity", sites.labels(np.flatnonzero(limited))), loads, rooms, upper=0
+            Indexed("capacity", sites.labels(np.flatnonzero(limited))), loads, rooms, upper=0
         )
     if question.kind == "p-center":
         floor = pairs.distances.min(initial=0)
@@ -125,7 +189,7 @@ def _add_service(model: ModelBuilder, question: Question, pairs: _Pairs, opened:
                 (pairs.customers, serve, pairs.distances),
                 (np.arange(customers.count), longest, -1),
             ]
-            model.rows(indexed("within", customers.labels()), *terms, upper=0)
+            model.rows(Indexed("within", customers.labels()), *terms, upper=0)
         else:  # Any share counts with its whole distance.
             used = model.columns(for_pairs("use"))
             model.rows(for_pairs("only_if_used"), (each, serve, 1), (each, used, -1), upper=0)
@@ -135,3 +199,4 @@ def _add_service(model: ModelBuilder, question: Question, pairs: _Pairs, opened:
                 (each, longest, -1),
                 upper=-floor,
             )
+    return serve

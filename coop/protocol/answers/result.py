@@ -10,6 +10,13 @@ RESULT_FORMAT, RESULT_VERSION = "coop-result", 1
 SWEEP_FORMAT, SWEEP_VERSION = "coop-sweep", 1
 ALTERNATIVES_FORMAT, ALTERNATIVES_VERSION = "coop-alternatives", 1
 
+# The engines that can prove an answer, and what the proof of each promises.
+COOP, HIGHS = "coop", "highs"
+PROMISES = {
+    COOP: "coop's own safe bounds, which hold to a relative 1e-7 or better",
+    HIGHS: "HiGHS, within its floating-point tolerances; coop has checked the plan exactly",
+}
+
 Moment = tuple[float, float | None, float | None]
 Share = tuple[int | str, int | str, float]  # a customer, a site, and the fraction served there
 
@@ -24,6 +31,7 @@ class Result:
     terms: dict[str, float] = field(default_factory=dict)  # such as the radius
     p: int | None = None  # in a sweep
     sense: str = "minimise"  # or "maximise"
+    engine: str = COOP  # whose bound it is
     objective: float | None = None
     bound: float | None = None
     gap: float | None = None
@@ -59,6 +67,7 @@ class ServiceResult(Result):
     customers: list[str] | None = field(default=None, repr=False)
     served: float | None = None  # the share of the customers' weight
     distances: list[float | None] | None = field(default=None, repr=False)
+    rules: list[dict[str, Any]] = field(default_factory=list, repr=False)  # how the plan meets each
     loads: list[dict[str, Any]] = field(default_factory=list, repr=False)
     out_of_reach: dict[int | str, float] = field(default_factory=dict, repr=False)
 
@@ -107,3 +116,9 @@ class Alternatives(list[Result]):
         others = [set(plan.open) for plan in self[1:]]
         first = self[0].open if self else []
         return [site for site in first if all(site in other for other in others)]
+
+
+def promise_of(results: Iterable[Result]) -> str | None:
+    """Who proved these results, and what the weakest of those proofs promises."""
+    engines = {result.engine for result in results}
+    return next((f"by {PROMISES[name]}" for name in (HIGHS, COOP) if name in engines), None)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from coop.protocol.answers.result import Result
+from coop.protocol.answers.result import COOP, Result
 from coop.protocol.contracts.agent import Agent, Model
 from coop.protocol.contracts.settings import Settings
 from coop.protocol.contracts.statement import Statement
@@ -76,6 +76,7 @@ class Solver:
     """The coordinator's model of a problem, and the agents that work on it."""
 
     name: str  # in logs
+    engine: str = COOP  # in results
     model: Callable[[Any], Model]  # of a statement's `standard_form`
     dual: Callable[..., Agent]
     dual_settings: type[Settings] = Settings
@@ -100,6 +101,8 @@ class Family(Generic[Reader]):
     classes: tuple[type, ...]  # that users build
     statement: Callable[[Any], Statement]
     solver: Callable[[Any], Solver]  # for a user's problem
+    # The solvers that a user may ask for in place of that one, by the names of their engines.
+    engines: Mapping[str, Callable[[Any], Solver]] = field(default_factory=dict)
     samples: Callable[[str], Sequence[object]]  # small ones, with between them every feature
     reader: Reader  # a coop.inputs.reader.Reader
     generators: Mapping[str, Generator] = field(default_factory=dict)

@@ -2,13 +2,16 @@
 
 import contextlib
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 
 @contextlib.contextmanager
-def running(highs: Any) -> Iterator[threading.Thread]:
-    """Start a `highspy.Highs` on one core. Leaving the block stops it, and waits for that."""
+def running(highs: Any, then: Callable[[], None] = lambda: None) -> Iterator[threading.Thread]:
+    """Start a `highspy.Highs` on one CPU. Leaving the block stops it, and waits for that.
+
+    `then` is called on its thread when it has ended.
+    """
     stop = threading.Event()
 
     def ask_to_stop(event: Any) -> None:
@@ -17,6 +20,7 @@ def running(highs: Any) -> Iterator[threading.Thread]:
     def run() -> None:
         highs.run()
         highs.resetGlobalScheduler(False)
+        then()
 
     for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
         callback.subscribe(ask_to_stop)

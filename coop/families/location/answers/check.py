@@ -12,6 +12,7 @@ import numpy as np
 from coop.families.location.model.problem import customers_of, sites_of, table_of
 from coop.families.location.model.question import (
     Question,
+    applied_rules,
     count_limits,
     longest_allowed,
     may_go_unserved,
@@ -104,4 +105,5 @@ def broken_limits(question: Question, chosen: set[int]) -> list[str]:
         broken.append(f"{lower} is {least}, but the solution opens {len(chosen)}")
     if len(chosen) > most:
         broken.append(f"{upper} is {most}, but the solution opens {len(chosen)}")
-    return broken
+    is_open = np.isin(np.arange(places.n_sites), list(chosen))
+    return broken + [each for rule in applied_rules(question) for each in rule.violations(is_open)]

@@ -11,7 +11,7 @@ import numpy as np
 from coop.families.location.answers import conflicts
 from coop.families.location.answers.check import check, open_sites
 from coop.families.location.answers.service import service
-from coop.families.location.formulation import linear_model
+from coop.families.location.formulation import formulate
 from coop.families.location.model.growth import filled_up
 from coop.families.location.model.problem import (
     FacilityLocation,
@@ -19,15 +19,24 @@ from coop.families.location.model.problem import (
     fingerprint,
     sites_of,
 )
-from coop.families.location.model.question import Question, as_question, layout_of, terms_of
+from coop.families.location.model.question import (
+    Question,
+    applied_rules,
+    as_question,
+    layout_of,
+    terms_of,
+)
 from coop.families.location.model.standard import fingerprinted_form, standard_form
 from coop.families.service.claims import Plan
 from coop.families.service.statement import Service, ServiceStatement
+from coop.protocol.answers.answer import Answer
+from coop.protocol.answers.result import ServiceResult
 from coop.protocol.contracts.statement import Verdict
 from coop.protocol.data.arrays import Array
 from coop.protocol.data.linear_model import LinearModel
 from coop.protocol.data.roster import Label
 from coop.protocol.errors import InputError
+from coop.protocol.wording import exactly
 
 _OBJECTIVES = {
     "uflp": "total cost",
@@ -64,6 +73,12 @@ class LocationStatement(ServiceStatement):
         return conflicts.evident_conflict(self._question)
 
     def proved_conflict(self) -> str:
+        if rules := [each.rule.term for each in applied_rules(self._question)]:
+            named = " and ".join(f"the {name} of {exactly(figure)}" for name, figure in rules)
+            return f"no choice of sites that keeps to {named} does all else that is asked"
+        return self.conflict_without_rules()
+
+    def conflict_without_rules(self) -> str:
         return conflicts.too_few_sites(self._question)
 
     def out_of_reach(self) -> dict[Label, float]:
@@ -85,11 +100,25 @@ class LocationStatement(ServiceStatement):
     def service(self, solution: Array) -> Service:
         return service(self._question, solution[: self.providers.count])
 
+    def result(self, solution: Array | None, **common: Any) -> ServiceResult:
+        if solution is not None:
+            common["rules"] = [rule.account(solution) for rule in applied_rules(self._question)]
+        return super().result(solution, **common)
+
+    def answer(self, result: ServiceResult) -> Answer:
+        answer = super().answer(result)
+        sentences = [answer.sentence, *(rule["text"] for rule in result.rules)]
+        return replace(answer, sentence=" ".join(sentences))
+
+    def summary(self, result: ServiceResult) -> dict[str, str]:
+        said = " ".join(rule["text"] for rule in result.rules)
+        return super().summary(result) | ({"rules": said} if said else {})
+
     def check(self, claim: Plan) -> Verdict:
         return check(self._question, claim)
 
     def linear_model(self) -> LinearModel:
-        return linear_model(self._question)
+        return formulate(self._question).for_export()
 
     def grown(self, earlier: Any) -> Plan | None:
         """An earlier plan with as many sites as this question asks for; None if infeasible."""

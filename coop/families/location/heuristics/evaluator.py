@@ -12,7 +12,13 @@ from coop.families.location.engines.capacitated.transportation.router import Rou
 from coop.families.location.engines.uncapacitated.local.moves import flip, moves_at, rebuild
 from coop.families.location.engines.uncapacitated.presolve.instance import build_instance
 from coop.families.location.model.flows import StrandedError
-from coop.families.location.model.problem import FacilityLocation, Site, sites_of, table_of
+from coop.families.location.model.problem import (
+    FacilityLocation,
+    Site,
+    broken_rules,
+    sites_of,
+    table_of,
+)
 from coop.protocol.data.arrays import FREE, OPEN, Bools, Fixings, Floats
 from coop.protocol.deadline import finish
 from coop.protocol.errors import InputError
@@ -28,7 +34,7 @@ class MoveEvaluator:
     holds a penalty that outweighs any saving. The number of open sites may stray from its limits
     by one, so that a swap is two flips; `feasible` says whether the solution can be offered.
 
-    The costs ignore capacities, and so are a lower bound where there are any. `feasible` does not.
+    The costs ignore capacities and rules. `feasible` does not.
     """
 
     def __init__(self, problem: FacilityLocation) -> None:
@@ -57,6 +63,8 @@ class MoveEvaluator:
         instance, moves = self._instance, self._moves
         within_limits = instance.min_open <= moves.state.count <= instance.max_open
         if not (within_limits and moves.nearest.max() < self._problem.n_sites):
+            return False
+        if any(broken_rules(self._problem, moves.is_open)):
             return False
         return self._problem.capacities is None or self._holds_demand(moves.is_open)
 

@@ -1,8 +1,9 @@
 """The facility location problem, as users state it."""
 
 import hashlib
+import inspect
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,9 @@ class FacilityLocation(Frozen):
         capacities: ArrayLike | None = None,
         demands: ArrayLike | None = None,
         single_source: bool = False,
+        _rules: Iterable[Any] = (),
     ) -> None:
+        self._rules = tuple(_rules)  # A standard form has those of its question, as AppliedRule.
         self._table = as_table(service_costs)
         customers, sites = shape = self._table.shape
         self.opening_costs: Floats = read_only(validation.opening_costs(opening_costs, shape))
@@ -131,13 +134,21 @@ def may_open_none(problem: FacilityLocation) -> bool:
     return problem._may_open_none
 
 
+def rules_of(problem: FacilityLocation) -> tuple[Any, ...]:
+    return problem._rules
+
+
+def broken_rules(problem: FacilityLocation, is_open: Bools) -> Iterator[str]:
+    return (violation for rule in problem._rules for violation in rule.violations(is_open))
+
+
 def forced_sites(problem: FacilityLocation) -> Fixings:
     fixed = np.select([problem.forced_open, problem.forced_closed], [OPEN, CLOSED], FREE)
     return fixed.astype(np.int8)
 
 
 def check_limits(problem: FacilityLocation, is_open: Bools) -> None:
-    """Those on which sites are open, and how many."""
+    """Raise InputError unless the sites keep to the forced ones, the counts and the rules."""
     if (missing := np.flatnonzero(problem.forced_open & ~is_open)).size:
         raise InputError(f"{problem._sites.listing(missing)} must be open")
     if (barred := np.flatnonzero(problem.forced_closed & is_open)).size:
@@ -149,18 +160,31 @@ def check_limits(problem: FacilityLocation, is_open: Bools) -> None:
         raise InputError(f"min_open is {problem.min_open}, but the solution opens {count}")
     if count > problem.max_open:
         raise InputError(f"max_open is {problem.max_open}, but the solution opens {count}")
+    for violation in broken_rules(problem, is_open):
+        raise InputError(violation)
 
 
-def changed(problem: FacilityLocation, **changes: Any) -> FacilityLocation:
-    """The same problem but for these arguments."""
-    kept = (
-        *("opening_costs", "weights", "max_open", "forced_open", "forced_closed"),
-        *("site_names", "customer_names", "capacities", "demands", "single_source"),
-    )
-    arguments = {name: getattr(problem, name) for name in kept}
-    arguments["service_costs"] = problem._table
-    arguments["min_open"] = None if problem._may_open_none else problem.min_open
-    return type(problem)(**arguments | changes)
+_ARGUMENTS = inspect.signature(FacilityLocation).parameters.keys()
+
+
+def changed(
+    problem: FacilityLocation, kind: type[FacilityLocation] | None = None, /, **changes: Any
+) -> FacilityLocation:
+    """The same problem but for these arguments, and of another class if one is given.
+
+    This is how a problem is derived. It keeps every argument that it is not told of.
+    """
+    kept = {name: getattr(problem, name) for name in _ARGUMENTS - {"service_costs"}}
+    kept["service_costs"] = problem._table
+    kept["min_open"] = None if problem._may_open_none else problem.min_open
+    return (kind or type(problem))(**kept | changes)
+
+
+def with_sites_fixed(problem: FacilityLocation, is_open: Bools) -> FacilityLocation:
+    """What is left of a problem once these sites are chosen. Its rules have no more to decide."""
+    count = int(is_open.sum())
+    limits = {"min_open": count, "max_open": count, "_rules": ()}
+    return changed(problem, forced_open=is_open, forced_closed=~is_open, **limits)
 
 
 def fingerprint(problem: FacilityLocation) -> str:
@@ -174,4 +198,5 @@ def fingerprint(problem: FacilityLocation) -> str:
     if problem.capacities is not None:
         for numbers in (problem.capacities, problem.demands, np.array([problem.single_source])):
             digest.update(numbers.astype("<f8").data)
+    digest.update("".join(rule.fingerprint() for rule in problem._rules).encode())
     return digest.hexdigest()

@@ -1,7 +1,8 @@
 """What is asked about a set of sites and customers."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from coop.families.location.model.problem import (
     FacilityLocation,
     customers_of,
     may_open_none,
+    rules_of,
     sites_of,
     table_of,
 )
+from coop.families.location.model.rule import AppliedRule, Feature, Rule
 from coop.protocol.answers.answer import Layout
 from coop.protocol.answers.doubts import attach_doubts, doubts_of
 from coop.protocol.data import checks
@@ -39,6 +42,7 @@ class Question(Frozen):
     radius     no customer is served from farther away
     penalty    lets a customer go unserved, at this cost per unit of its weight
     unit_cost  of serving one unit of weight over one unit of distance
+    rules      further demands on the open sites, such as a Budget; with one, `p` may be left out
     """
 
     def __init__(
@@ -50,6 +54,7 @@ class Question(Frozen):
         radius: float | None = None,
         penalty: float | None = None,
         unit_cost: float | None = None,
+        rules: Iterable[Rule] = (),
         _layout: Layout | None = None,
         _notes: Iterable[str] = (),
     ) -> None:
@@ -67,7 +72,9 @@ class Question(Frozen):
             )
         self.places = places
         self.kind = kind
-        self.p = _count(places, kind, p)
+        self._applied = tuple(_applied(rule, places) for rule in checks.as_list("rules", rules))
+        self.rules = tuple(each.rule for each in self._applied)
+        self.p = _count(places, kind, p, ruled=bool(applied_rules(self)))
         self.radius = math.inf if radius is None else checks.amount("radius", radius)
         self.penalty = None if penalty is None else checks.amount("penalty", penalty)
         self.unit_cost = 1.0 if unit_cost is None else checks.amount("unit_cost", unit_cost)
@@ -87,18 +94,26 @@ def as_question(problem: FacilityLocation | Question) -> Question:
     return Question(problem, "p-median" if is_median else "uflp")
 
 
-def with_p(question: Question, p: int) -> Question:
-    priced = question.kind in PRICED
-    return Question(
-        question.places,
-        question.kind,
-        p=p,
-        radius=None if question.radius == math.inf else question.radius,
-        penalty=question.penalty,
-        unit_cost=question.unit_cost if priced else None,
-        _layout=question._layout,
-        _notes=question.notes,
-    )
+def rephrased(question: Question, **changes: Any) -> Question:
+    """The same question but for these arguments. This is how a question is derived."""
+    kept = _own_terms(question) | {"places": question.places, "kind": question.kind}
+    kept |= {"rules": question._applied, "_layout": question._layout, "_notes": question.notes}
+    return Question(**kept | changes)
+
+
+def applied_rules(question: Question) -> tuple[AppliedRule, ...]:
+    """Its own rules, and those of its places if they are the standard form of another question."""
+    return (*rules_of(question.places), *question._applied)
+
+
+def features_of(question: Question) -> set[Hashable]:
+    """What an engine or a reduction must have declared to be used on this question."""
+    has = {
+        Feature.CAPACITIES: question.places.capacities is not None,
+        Feature.LONGEST_DISTANCE: question.kind == "p-center",
+    }
+    ruled = {rule.feature(places) for rule, places in applied_rules(question)}
+    return ruled | {feature for feature, so in has.items() if so}
 
 
 def layout_of(question: Question) -> Layout | None:
@@ -111,7 +126,17 @@ def longest_allowed(question: Question) -> float:
 
 
 def terms_of(question: Question) -> dict[str, float]:
-    """Those that are not at their defaults."""
+    """The figures of the question and of its rules, by name."""
+    terms = _own_terms(question)
+    for name, figure in (each.rule.term for each in applied_rules(question)):
+        while name in terms:
+            name = f"further {name}"
+        terms[name] = figure
+    return terms
+
+
+def _own_terms(question: Question) -> dict[str, Any]:
+    """The arguments that are not at their defaults."""
     defaults = {"p": None, "radius": math.inf, "penalty": None, "unit_cost": 1}
     given = {name: getattr(question, name) for name in defaults}
     return {name: value for name, value in given.items() if value != defaults[name]}
@@ -137,7 +162,16 @@ def opening_costs(question: Question) -> Floats:
     return np.full(question.places.n_sites, float(question.kind == "set-cover"))
 
 
-def _count(places: FacilityLocation, kind: str, p: int | None) -> int | None:
+def _applied(rule: object, places: FacilityLocation) -> AppliedRule:
+    if isinstance(rule, AppliedRule):
+        return rule
+    if not isinstance(rule, Rule):
+        raise InputError(f"rules must hold rules such as coop.Budget, not a {type(rule).__name__}")
+    rule.check_suits(places)
+    return AppliedRule(rule, places)
+
+
+def _count(places: FacilityLocation, kind: str, p: int | None, ruled: bool) -> int | None:
     if p is not None:
         if kind == "set-cover":
             raise InputError("set-cover finds the number of sites itself: leave out -p")
@@ -145,7 +179,9 @@ def _count(places: FacilityLocation, kind: str, p: int | None) -> int | None:
     if kind in ("uflp", "set-cover"):
         return None
     if places.min_open != places.max_open:
-        raise InputError(f"a {kind} problem needs the number of sites to open: -p N")
+        if ruled:
+            return None
+        raise InputError(f"a {kind} problem needs the number of sites to open: -p N, or a --budget")
     return places.min_open
 
 

@@ -11,7 +11,9 @@ from coop.families.location.model.question import (
     PRICED,
     WEIGHTED,
     Question,
+    applied_rules,
     count_limits,
+    features_of,
     longest_allowed,
     opening_costs,
 )
@@ -42,21 +44,19 @@ def standard_form(question: Question) -> FacilityLocation:
     same_costs = tariff == Tariff() and np.array_equal(
         opening_costs(question), places.opening_costs
     )
-    if question.kind in PRICED and same_limits and same_costs:
+    if question.kind in PRICED and same_limits and same_costs and not question.rules:
         return places
     table = priced(table_of(places), tariff)
-    limits: dict[str, Any] = {}
+    limits: dict[str, Any] = {"demands": None, "single_source": False}
     if places.capacities is not None:
-        limits = {
-            "capacities": np.pad(places.capacities, (0, extra), constant_values=np.inf),
-            "demands": places.demands,
-            "single_source": places.single_source,
-        }
-    elif question.kind == "set-cover" and is_affordable(*table.shape):
+        limits = {"capacities": np.pad(places.capacities, (0, extra), constant_values=np.inf)}
+    elif _drops_customers(question):
         table = covering_table(needy_customers(question)[1], tariff)
-    return (CenterProblem if question.kind == "p-center" else FacilityLocation)(
-        np.pad(opening_costs(question), (0, extra)),
-        table,
+    return changed(
+        places,
+        CenterProblem if question.kind == "p-center" else FacilityLocation,
+        opening_costs=np.pad(opening_costs(question), (0, extra)),
+        service_costs=table,
         weights=places.weights if question.kind in WEIGHTED else None,
         min_open=least + extra,
         max_open=most + extra,
@@ -64,8 +64,16 @@ def standard_form(question: Question) -> FacilityLocation:
         forced_closed=np.pad(places.forced_closed, (0, extra)),
         site_names=None if extra else places.site_names,
         customer_names=None if question.kind == "set-cover" else places.customer_names,
+        _rules=applied_rules(question),
         **limits,
     )
+
+
+def _drops_customers(question: Question) -> bool:
+    """Is it a set-cover that dominance may thin out? That reduction takes no feature."""
+    places = question.places
+    plain = question.kind == "set-cover" and not features_of(question)
+    return plain and is_affordable(places.n_customers, places.n_sites)
 
 
 def needy_customers(question: Question) -> tuple[Ints, Bools]:
@@ -79,11 +87,9 @@ def needy_customers(question: Question) -> tuple[Ints, Bools]:
 
 def fingerprinted_form(question: Question, standard: FacilityLocation) -> FacilityLocation:
     """What stored files know a question by."""
-    places = question.places
-    is_cover = question.kind == "set-cover" and places.capacities is None
-    if not (is_cover and is_affordable(places.n_customers, places.n_sites)):
+    if not _drops_customers(question):
         return standard
-    reaches, closed, _ = finish(thinned(_reaches(question), places))
+    reaches, closed, _ = finish(thinned(_reaches(question), question.places))
     costs = np.where(reaches, 0.0, np.inf)
     return changed(standard, service_costs=costs, weights=None, demands=None, forced_closed=closed)
 

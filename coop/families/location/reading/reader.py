@@ -1,7 +1,10 @@
 """From a file, or from tables, to the question that the options ask."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from coop.families.location.distances.tables import DISTANCES
 from coop.families.location.model.problem import FacilityLocation, changed
@@ -11,7 +14,9 @@ from coop.families.location.reading.formats import documents
 from coop.families.location.reading.formats.cap_layouts import doubts_about_cap
 from coop.families.location.reading.tables.places import Places, read_places
 from coop.families.location.reading.tables.roles import ROLES
+from coop.families.location.reading.tables.rule_columns import NO_OPENING_COSTS
 from coop.families.location.reading.tables.shape import shape_of
+from coop.families.location.rules.catalogue import RULES, rules_asked
 from coop.families.service.options import EVERY_CAPACITY, INSTANCE, PENALTY, ROWS
 from coop.families.service.plausibility import all_warnings
 from coop.inputs.files import naming
@@ -19,6 +24,7 @@ from coop.inputs.reader import Document, Loaded, Reader, Sureness, Tables
 from coop.inputs.reading import TABLE_FORMATS, Reading
 from coop.protocol.answers.doubts import attach_doubts, doubts_among
 from coop.protocol.contracts.family import Option
+from coop.protocol.data.arrays import Floats
 from coop.protocol.errors import InputError
 
 _SINGLE_SOURCE = Option("single_source", bool, "", "With capacities: each customer has one site.")
@@ -36,6 +42,7 @@ _OPTIONS = (
     Option("unit_cost", float, "COST", "Per unit of weight and of distance."),
     Option("customers", Path, "TABLE", "Their ids, weights and coordinates.", replaces_file=True),
     Option("sites", Path, "TABLE", "Their ids, opening costs, capacities, status and coordinates."),
+    *(rule.option for rule in RULES),
     _DISTANCE,
     ROWS,
     INSTANCE,
@@ -60,9 +67,24 @@ def _read(document: Document) -> Loaded:
         notes = ["give --problem cflp to keep to the capacities"] * (reading.problem is None)
     elif location.capacities is not None and reading.problem == "uflp":
         location, notes = changed(location, capacities=None), ["uflp ignores the capacities"]
-    places = Places(location, format not in documents.WITHOUT_OPENING_COSTS, None, [])
+    priced = format not in documents.WITHOUT_OPENING_COSTS
+    rules = rules_asked(reading, partial(_document_column, location, priced, reading))
+    places = Places(location, priced, None, [], rules, bool(rules))
     warnings = [f"{document.name}: {doubt}" for doubt in doubts]
     return Loaded(_asked(places, reading, warnings), document.name, described, notes, warnings)
+
+
+def _document_column(
+    location: FacilityLocation, priced: bool, reading: Reading, name: str | None
+) -> Floats:
+    """The numbers that a rule asks of a file that is no table: it has only opening costs."""
+    if name is not None:
+        raise InputError(f"a rule names the column {name!r}, but this file is no table")
+    if reading["opening_cost"] is not None:
+        return np.full(location.n_sites, float(reading["opening_cost"]))
+    if not priced:
+        raise InputError(NO_OPENING_COSTS)
+    return location.opening_costs
 
 
 def _asks_for_capacities(reading: Reading) -> bool:
@@ -95,7 +117,8 @@ def _asked(
     location, from_tables = _with_capacity_flags(places.location, reading), bool(places.notes)
     kind = _kind(places, reading)
     if kind != "uflp":
-        reading.refuse([_OPENING_COST], f"is for uflp: {kind} has no opening costs")
+        unused = [_OPENING_COST] * (not places.rules_count_opening_costs)
+        reading.refuse(unused, f"is for uflp: {kind} has no opening costs")
     elif reading["opening_cost"] is not None:
         location = changed(location, opening_costs=reading["opening_cost"])
     if from_tables:
@@ -104,9 +127,15 @@ def _asked(
     notes = [*places.notes, *warnings]
     attach_doubts(location, doubts_among(warnings))  # They hold for any question about it.
     question = Question(
-        location, kind, p=reading["p"], **options, _layout=places.layout, _notes=notes
+        location,
+        kind,
+        p=reading["p"],
+        **options,
+        rules=places.rules,
+        _layout=places.layout,
+        _notes=notes,
     )
-    plain = kind in PRICED and set(options.values()) == {None} and not from_tables
+    plain = kind in PRICED and set(options.values()) == {None} and not (from_tables or places.rules)
     return standard_form(question) if plain else question
 
 
@@ -137,7 +166,7 @@ def _kind(places: Places, reading: Reading) -> str:
         return reading.problem
     if priced:
         return "uflp"
-    if reading.problem != "uflp" and (reading["p"] is not None or not places.notes):
+    if reading.problem != "uflp" and (reading["p"] is not None or places.rules or not places.notes):
         return "p-median"
     raise InputError(
         "there are no opening costs: give --opening-cost or a column of them, "
@@ -148,7 +177,11 @@ def _kind(places: Places, reading: Reading) -> str:
 def _ignored(places: Places, kind: str, reading: Reading) -> list[str]:
     notes = []
     if places.has_opening_costs and kind != "uflp":
-        notes.append(f"{kind} ignores the opening costs")
+        counted = places.rules_count_opening_costs
+        how = (
+            "counts the opening costs only in its rules" if counted else "ignores the opening costs"
+        )
+        notes.append(f"{kind} {how}")
     elif places.has_opening_costs and reading["opening_cost"] is not None:
         notes.append("--opening-cost replaces the table's opening costs")
     if kind not in WEIGHTED and (places.location.weights != 1).any():

@@ -7,8 +7,11 @@ import numpy as np
 from coop.families.location.answers.alternatives.regions import Region, Sites
 from coop.families.location.model.problem import table_of
 from coop.families.location.model.question import Question, opening_costs
+from coop.families.location.model.rule import Feature
 from coop.families.location.model.standard import tariff_of
 
+# Under any other rule a plan may need a site that serves nobody.
+IDLENESS_TAKES = {Feature.CAPACITIES, Feature.LONGEST_DISTANCE, Feature.CEILING}
 _TOLERANCE = 2e-7  # of two optima with real costs
 
 

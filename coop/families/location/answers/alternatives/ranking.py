@@ -14,6 +14,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from coop.families.location.answers.alternatives.idleness import (
+    IDLENESS_TAKES,
     idle_without_capacities,
     is_idle_with_capacities,
     serves_as_well,
@@ -25,7 +26,7 @@ from coop.families.location.answers.alternatives.regions import (
     whole_region,
 )
 from coop.families.location.model.problem import sites_of
-from coop.families.location.model.question import as_question
+from coop.families.location.model.question import as_question, features_of
 from coop.protocol.answers.result import Result
 
 
@@ -55,6 +56,9 @@ class _Ranking:
     def __init__(self, problem: Any, differ: int, solve: Callable[[Any], Result]) -> None:
         self._question, self._differ, self._solve = as_question(problem), differ, solve
         self._whole = whole_region(self._question)
+        # With more sites than this, a plan is left out if one of them is idle.
+        skips_idle = features_of(self._question) <= IDLENESS_TAKES
+        self._needed = self._whole.least if skips_idle else math.inf
         self._sign = -1 if self._question.kind == "max-cover" else 1
         self._service_of = functools.cache(self._solve_service)
         self._given, self._queue, self._ages = list[Sites](), list[_Entry](), itertools.count(0, -1)
@@ -97,7 +101,7 @@ class _Ranking:
     def _has_spares(self, region: Region, plan: Sites, used: Sites) -> bool:
         """With capacities: are the unused sites idle, and any of them in every larger plan too?"""
         places = self._question.places
-        if places.capacities is None or used == plan or len(plan) <= self._whole.least:
+        if places.capacities is None or used == plan or len(plan) <= self._needed:
             return False
         if places.single_source and len(plan | region.closed) < places.n_sites:
             return False
@@ -115,7 +119,11 @@ class _Ranking:
         """An idle site stays so when more open, unless customers must have single sources."""
         places, least = self._question.places, self._whole.least
         for part in region.without_one_of([*sorted(idle), *sorted(plan - idle)]):
-            if places.capacities is None and self._idle_among(part.opened):
+            if (
+                places.capacities is None
+                and self._needed == least
+                and self._idle_among(part.opened)
+            ):
                 yield part._replace(most=least)
             else:
                 yield part
@@ -124,7 +132,7 @@ class _Ranking:
 
     def _idle(self, region: Region, plan: Sites, cost: float) -> Sites:
         """Those that neither the count nor the user demands."""
-        if len(plan) <= self._whole.least:
+        if len(plan) <= self._needed:
             return frozenset()
         if self._question.places.capacities is None:
             return self._idle_among(plan)
@@ -183,7 +191,7 @@ class _Ranking:
             idle = self._idle_among(plan)
         else:
             idle = plan - self._in_use(result)
-        return not (idle and len(plan) > self._whole.least) and self._too_like(plan) is None
+        return not (idle and len(plan) > self._needed) and self._too_like(plan) is None
 
     def _sites(self, result: Result) -> Sites:
         return frozenset(sites_of(self._question.places).positions("open", result.open))

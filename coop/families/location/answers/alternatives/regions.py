@@ -1,12 +1,12 @@
 """A *region* is the plans that open some sites, close others, and have at least so many."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from coop.families.location.model.problem import changed
-from coop.families.location.model.question import Question, count_limits, opening_costs, terms_of
+from coop.families.location.model.question import Question, count_limits, opening_costs, rephrased
 
 Sites = frozenset[int]
 
@@ -60,7 +60,5 @@ def restricted(question: Question, region: Region, opening: bool = True) -> Ques
         "max_open": region.most,
         "opening_costs": opening_costs(question) * opening,
     }
-    if question.kind == "set-cover":
-        return Question(changed(question.places, **changes), radius=question.radius, unit_cost=0)
-    terms: dict[str, Any] = terms_of(question)
-    return Question(changed(question.places, **changes), question.kind, **terms)
+    terms = {"kind": "uflp", "unit_cost": 0} if question.kind == "set-cover" else {}
+    return rephrased(question, places=changed(question.places, **changes), **terms)

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from coop.families.location.model.flows import Flows
-from coop.families.location.model.problem import FacilityLocation, changed
+from coop.families.location.model.problem import FacilityLocation, with_sites_fixed
 from coop.families.service.claims import Plan, Share
 from coop.protocol.data.arrays import Array, Bools
 from coop.protocol.errors import InputError
@@ -60,12 +60,9 @@ def as_plan(flows: Flows, sites: int) -> Plan:
 
 def route(problem: FacilityLocation, is_open: Bools, kernels: LoadKernels) -> Array | None:
     """The best solution with these sites open, whatever the problem forces; None if none is."""
-    if not (count := int(is_open.sum())):
+    if not is_open.any():
         return None
-    fixed = changed(
-        problem, forced_open=is_open, forced_closed=~is_open, min_open=count, max_open=count
-    )
-    solution, proved = kernels().best_flows(fixed)
+    solution, proved = kernels().best_flows(with_sites_fixed(problem, is_open))
     if solution is None and not proved:
         raise InputError("no assignment was found for these sites: give each customer's site")
     return solution

@@ -45,7 +45,7 @@ class CapacitatedStatement(LocationStatement):
             return reason
         return conflicts.evident_shortage(self.standard_form)
 
-    def proved_conflict(self) -> str:
+    def conflict_without_rules(self) -> str:
         problem = changed(self.standard_form, single_source=False)
         with contextlib.suppress(OutOfTimeError):
             suspects = self._kernels().overloaded_sites(problem)

@@ -16,9 +16,12 @@ from coop.families.location.distances.tables import (
 )
 from coop.families.location.model.problem import FacilityLocation, sites_of
 from coop.families.location.model.question import WEIGHTED
+from coop.families.location.model.rule import Rule
 from coop.families.location.reading.tables import attributes, capacities
 from coop.families.location.reading.tables.matrix import read_matrix
 from coop.families.location.reading.tables.positions import check_positions
+from coop.families.location.reading.tables.rule_columns import RuleColumns
+from coop.families.location.rules.catalogue import rules_asked
 from coop.families.service import plausibility
 from coop.families.service.markers import pair_costs
 from coop.inputs.systems import DEGREES
@@ -41,6 +44,8 @@ class Places(NamedTuple):
     has_opening_costs: bool
     layout: Layout | None
     notes: list[str]
+    rules: list[Rule]
+    rules_count_opening_costs: bool = False
 
 
 class _Costs(NamedTuple):
@@ -65,6 +70,8 @@ def read_places(main: View, shape: str, sites: View | None, customers: View | No
         listed_sites = sites is not None
         costs = (_from_pairs if shape == "long" else _from_matrix)(main, sites, customers)
 
+    columns = RuleColumns(main, costs.sites, sites, costs.margins.get("opening-cost"))
+    rules = rules_asked(reading, columns.numbers)
     forced_open, forced_closed = attributes.forced(costs.sites)
     weights, opening = costs.margins.get("weight"), costs.margins.get("opening-cost")
     limits = capacities.of_sites(main, costs.sites, costs.margins.get("capacity"))
@@ -117,7 +124,9 @@ def read_places(main: View, shape: str, sites: View | None, customers: View | No
     for mask, state in ((forced_open, "open"), (forced_closed, "closed")):
         if mask.any():
             notes.append(f"must be {state}: {sites_of(location).listing(np.flatnonzero(mask))}")
-    return Places(location, opening is not None, layout, notes)
+    return Places(
+        location, opening is not None, layout, notes, rules, columns.has_read_opening_costs
+    )
 
 
 @contextlib.contextmanager

@@ -1,0 +1,53 @@
+"""The numbers that rules ask of the sites' tables."""
+
+import numpy as np
+
+from coop.families.location.reading.tables import attributes
+from coop.inputs.sheets.sheet import quoted
+from coop.inputs.tables.ids import folded
+from coop.inputs.tables.members import Members
+from coop.inputs.tables.view import View
+from coop.protocol.data.arrays import Floats
+from coop.protocol.errors import InputError
+
+NO_OPENING_COSTS = (
+    "there are no opening costs for the rule to count: give --opening-cost, or name a column of "
+    "the sites, as in --budget COLUMN=B"
+)
+
+
+class RuleColumns:
+    def __init__(self, main: View, sites: Members, own: View | None, margin: Floats | None) -> None:
+        """`own` is the sites' own table, and `margin` the opening costs that a matrix has."""
+        self._main, self._sites, self._own, self._margin = main, sites, own, margin
+        self.has_read_opening_costs = False
+
+    def numbers(self, name: str | None) -> Floats:
+        """Each site's number in the column of that name, or without one its opening cost."""
+        return self._opening_costs() if name is None else self._named(name)
+
+    def _named(self, name: str) -> Floats:
+        for listing in self._sites.listings:
+            view, columns = listing.view, listing.view.sheet.columns
+            found = [column for column in columns if column.name == name]
+            found = found or [column for column in columns if folded(column.name) == folded(name)]
+            if len(found) > 1:
+                view.sheet.fail_in_header(found[1], f"two columns are named {quoted(name)}")
+            if found:
+                # A column that would have another role keeps it.
+                if not view.words.has_role(name, "opening-cost", "capacity", "weight", "x", "y"):
+                    view.roles.setdefault(f"rule on {name}", found[0])
+                return self._sites.gather(listing, found[0], view.numbers(found[0]))
+        where = self._own.listing() if self._own else "give the sites' own table as --sites"
+        file = (self._own or self._main).sheet.name
+        raise InputError(f"{file}: the sites have no column {quoted(name)} for the rule; {where}")
+
+    def _opening_costs(self) -> Floats:
+        self.has_read_opening_costs = True
+        if (each := self._main.reading["opening_cost"]) is not None:
+            return np.full(self._sites.count, float(each))
+        if self._margin is not None:
+            return self._margin
+        if (costs := attributes.opening_costs(self._sites, self._own)) is None:
+            (self._own or self._main).sheet.fail(NO_OPENING_COSTS)
+        return costs

@@ -1,0 +1,1 @@
+"""The planners' rules, a file for each."""

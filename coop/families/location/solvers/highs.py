@@ -1,0 +1,52 @@
+"""The solver of the general engine: HiGHS proves, beside the primal agent of one of our own."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from coop.families.location.engines.highs.agent import HighsDual
+from coop.families.location.engines.highs.model import HighsModel
+from coop.families.location.model.question import Question
+from coop.protocol.answers.result import HIGHS
+from coop.protocol.contracts.agent import Agent
+from coop.protocol.contracts.family import Solver
+from coop.protocol.wire.messages import Incumbent, Message
+
+
+def general_solver(question: Question, own: Solver) -> Solver:
+    """`own` is the solver that the question would have without its rules."""
+    assert own.primal
+    return replace(
+        own,
+        engine=HIGHS,
+        model=partial(HighsModel, question, own.model),
+        dual=HighsDual,
+        primal=partial(_Screened, own.primal),
+        uncompiled=lambda problem: None,
+        certifying=None,
+    )
+
+
+class _Screened:
+    """A primal agent that knows no rule. Only those of its plans get through that keep to all."""
+
+    def __init__(
+        self,
+        make: Callable[..., Agent],
+        model: HighsModel,
+        rng: np.random.Generator,
+        **options: Any,
+    ) -> None:
+        self._agent, self._model = make(model.relaxed, rng, **options), model
+
+    @property
+    def work(self) -> Any:
+        return getattr(self._agent, "work", None)
+
+    def step(self, inbox: Sequence[Message]) -> Iterator[Message]:
+        for message in self._agent.step(inbox) or ():
+            if not isinstance(message, Incumbent) or self._model.keeps_rules(message.solution):
+                yield message

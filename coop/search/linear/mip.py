@@ -1,0 +1,163 @@
+"""HiGHS's MIP solver at work beside an agent, which hears its findings and offers it solutions.
+
+HiGHS listens for a stop only between linear programs, and a large one takes minutes. So a large
+model is solved in a process of its own, which can be killed.
+"""
+
+import contextlib
+import math
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from coop.protocol.data.arrays import Floats, Ints
+from coop.protocol.data.linear_model import LinearModel
+from coop.search.linear.highs import running
+
+# With fewer columns a linear program is over in a moment, and starting a process would show.
+_COLUMNS_FOR_A_PROCESS = 10_000
+_OPTIONS = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+_ROW_WISE, _MINIMISE = 2, 1  # in HiGHS's codes
+_PACKAGE_FOLDER = Path(__file__).parents[3]
+
+
+class Offer(NamedTuple):
+    """A part of a solution, for HiGHS to complete."""
+
+    columns: Ints
+    values: Floats
+
+
+class Finding(NamedTuple):
+    """News from the search. The last has `ended`, and no values if the model is infeasible."""
+
+    bound: float = -math.inf
+    values: Floats | None = None  # of the best solution, if it is new or the search has ended
+    ended: bool = False
+    nodes: int = 0
+    failure: str | None = None
+
+
+@contextlib.contextmanager
+def searching(
+    model: LinearModel, offers: "queue.SimpleQueue[Offer]"
+) -> Iterator["queue.SimpleQueue[Finding]"]:
+    """Minimise the model for as long as the block lasts. Gives the findings as they come."""
+    findings = queue.SimpleQueue[Finding]()
+    search = _in_thread if len(model.costs) < _COLUMNS_FOR_A_PROCESS else _in_process
+    with search(model, offers, findings.put):
+        yield findings
+
+
+def _in_thread(
+    model: LinearModel, offers: "queue.SimpleQueue[Any]", report: Callable[[Finding], None]
+) -> contextlib.AbstractContextManager[object]:
+    highs, bound = _loaded(model), -math.inf
+
+    def tell_bound(event: Any) -> None:
+        nonlocal bound
+        if event.data_out.mip_dual_bound > bound:
+            report(Finding(bound := event.data_out.mip_dual_bound))
+
+    def take_offer(event: Any) -> None:
+        if waiting := [offers.get() for _ in range(offers.qsize())]:
+            event.data_in.setSolution(waiting[-1].columns.astype(np.int32), waiting[-1].values)
+            event.data_in.repairSolution()
+
+    highs.cbMipInterrupt.subscribe(tell_bound)
+    highs.cbMipUserSolution.subscribe(take_offer)
+    highs.cbMipImprovingSolution.subscribe(
+        lambda event: report(Finding(bound, np.array(event.data_out.mip_solution)))
+    )
+    return running(highs, then=lambda: report(_last_finding(highs)))
+
+
+def _loaded(model: LinearModel) -> Any:
+    import highspy
+
+    highs, largest = highspy.Highs(), model.rows.fold(np.maximum, np.abs(model.rows.values))
+    for name, value in _OPTIONS.items():
+        highs.setOptionValue(name, value)
+    rows = model.rows.scaled(np.ldexp(1.0, 1 - np.frexp(largest)[1]))  # Its tolerances suit 1.
+    highs.passModel(
+        *(len(model.costs), rows.size, len(rows.values), _ROW_WISE, _MINIMISE, 0.0),
+        *(model.costs, model.lower, model.upper, rows.lower, rows.upper),
+        *(rows.starts.astype(np.int32), rows.columns.astype(np.int32), rows.values),
+        model.integer.astype(np.int32),
+    )
+    return highs
+
+
+def _last_finding(highs: Any) -> Finding:
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status.name == "kOptimal":
+        values = np.array(highs.getSolution().col_value)
+        return Finding(info.mip_dual_bound, values, ended=True, nodes=info.mip_node_count)
+    if status.name == "kInfeasible":
+        return Finding(math.inf, ended=True, nodes=max(info.mip_node_count, 0))
+    return Finding(failure=f"ended with the status {highs.modelStatusToString(status)!r}")
+
+
+@contextlib.contextmanager
+def _in_process(
+    model: LinearModel, offers: "queue.SimpleQueue[Any]", report: Callable[[Finding], None]
+) -> Iterator[None]:
+    paths = os.pathsep.join(filter(None, [str(_PACKAGE_FOLDER), os.environ.get("PYTHONPATH")]))
+    child = subprocess.Popen(
+        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | {"PYTHONPATH": paths},
+        start_new_session=True,  # A Ctrl-C is for the coordinator to act on.
+    )
+
+    def feed(pipe: IO[bytes]) -> None:
+        with contextlib.suppress(OSError), pipe:
+            _send(pipe, model)
+            while offer := offers.get():
+                _send(pipe, offer)
+
+    def listen(pipe: IO[bytes]) -> None:
+        with pipe:
+            _pass_on(pipe, report)
+        report(Finding(failure="was lost with its process, perhaps for want of memory"))
+
+    for work, pipe in ((feed, child.stdin), (listen, child.stdout)):
+        threading.Thread(target=work, args=[pipe], daemon=True).start()
+    try:
+        yield
+    finally:
+        child.kill()
+        offers.put(None)
+        child.wait()
+
+
+def serve() -> None:
+    """Search the model that standard input brings, until that is closed."""
+    offers, findings = queue.SimpleQueue[Offer](), os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # Whatever HiGHS prints must not get among the findings.
+    with contextlib.suppress(EOFError, pickle.UnpicklingError):
+        model = pickle.load(sys.stdin.buffer)
+        with _in_thread(model, offers, lambda finding: _send(findings, finding)):
+            _pass_on(sys.stdin.buffer, offers.put)
+            os._exit(0)
+
+
+def _send(pipe: IO[bytes], item: object) -> None:
+    pickle.dump(item, pipe, protocol=5)
+    pipe.flush()
+
+
+def _pass_on(pipe: IO[bytes], take: Callable[[Any], None]) -> None:
+    """Hand over each item from the pipe, until it is closed."""
+    with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            take(pickle.load(pipe))

@@ -94,7 +94,7 @@ def test_status_needs_no_fcntl(tmp_path):
 
 
 def test_the_systemd_recipe_makes_the_inbox_before_the_daemon_starts(tmp_path):
-    recipe = (ROOT / "docs/daemon.md").read_text("utf-8").partition("## With systemd")[2]
+    recipe = (ROOT / "docs/unattended.md").read_text("utf-8").partition("## With systemd")[2]
     for line in recipe.partition("systemctl enable")[0].splitlines():
         if line.startswith("install -d"):
             ours = line.replace("-o coop -g coop", "").replace("/var/lib/coop", "root")

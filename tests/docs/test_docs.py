@@ -37,15 +37,12 @@ def run_commands(coop_command, block):
     [
         "README.md",
         "docs/api.md",
-        "docs/spopt.md",
+        "docs/location.md",
         "docs/assignment.md",
-        "docs/alternatives.md",
         "docs/certificates.md",
         "docs/binary.md",
-        "docs/capacities.md",
         "docs/modules.md",
         "docs/moves.md",
-        "docs/resolution.md",
     ],
 )
 def test_python_examples_hold(page):
@@ -69,9 +66,8 @@ def test_the_readmes_commands_work(coop_command):
     "page",
     [
         "docs/tutorial.md",
-        "docs/command.md",
-        "docs/capacities.md",
-        "docs/alternatives.md",
+        "docs/reference.md",
+        "docs/location.md",
         "docs/certificates.md",
         "docs/binary.md",
         "docs/modules.md",
@@ -104,15 +100,15 @@ def test_the_assignment_plug_in_keeps_the_contract(tmp_path):
 
 
 def test_the_format_examples_are_one_problem(tmp_path):
-    examples = blocks("docs/formats.md", "text", "json")[:3]
+    examples = blocks("docs/input.md", "text", "json")[1:]
     for example in examples:
         (tmp_path / "example").write_text(example)
         assert coop.solve(coop.read(tmp_path / "example")).objective == 16
     assert len(examples) == 3
 
 
-def test_the_configuration_page_shows_every_default():
-    shown = tomllib.loads(blocks("docs/configuration.md", "toml")[0])
+def test_the_reference_shows_every_default():
+    shown = tomllib.loads(blocks("docs/reference.md", "toml")[0])
     assert shown | {"agents": {}} == load_config(None, SOLVER).as_table()
 
 
@@ -132,13 +128,13 @@ def test_a_familys_page_shows_every_default_and_its_commands_work(page, kind, co
     assert "feasible" in run_commands(coop_command, blocks(page, "sh")[0])[-1].out
 
 
-def test_the_capacities_page_shows_every_default():
-    shown = tomllib.loads(blocks("docs/capacities.md", "toml")[0])
+def test_the_reference_shows_every_default_with_capacities():
+    shown = tomllib.loads(blocks("docs/reference.md", "toml")[1])
     assert shown == {"primal": vars(SiteSettings()), "dual": vars(FlowSettings())}
 
 
-def test_the_daemon_page_shows_every_default():
-    shown = tomllib.loads(blocks("docs/daemon.md", "toml")[1])["daemon"]
+def test_the_daemons_defaults_are_all_shown():
+    shown = tomllib.loads(blocks("docs/unattended.md", "toml")[1])["daemon"]
     assert shown == vars(DaemonSettings()) | {"allow_agents": []}
 
 

@@ -30,6 +30,7 @@ class Document:
     def __init__(self, source: Source, reading: Reading) -> None:
         self.name, self.reading = source.name, reading
         self.start = source.content[:16]
+        self.is_zip = self.start.startswith(ZIP_MAGIC)
         self._source = source
 
     def content(self) -> bytes:
@@ -42,7 +43,7 @@ class Document:
 
     def has_keys(self, format: str, *keys: str) -> bool:
         """Is it JSON that names this format, or else has all these keys?"""
-        if self.start.startswith(ZIP_MAGIC) or not looks_like_json(self.text):
+        if self.is_zip or not looks_like_json(self.text):
             return False
         patterns = [rf'"{key}"\s*:' for key in keys]
         named = re.search(rf'"format"\s*:\s*"{format}"', self.text)

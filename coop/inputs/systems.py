@@ -31,8 +31,9 @@ def system_of(given: Any) -> str | None:
     return DEGREES if crs.equals(DEGREES, ignore_axis_order=True) else str(crs.to_wkt())
 
 
-def is_geographic(system: str) -> bool:
-    return system == DEGREES or bool(_crs(system).is_geographic)
+def is_geographic(system: str | None) -> bool:
+    """Does the system give longitudes and latitudes? Not if there is none."""
+    return system == DEGREES or bool(system and _crs(system).is_geographic)
 
 
 def name_of(system: str) -> str:

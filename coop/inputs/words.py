@@ -8,7 +8,8 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from coop.inputs.limits import check_table_fits
-from coop.protocol.data.arrays import Floats, Ints
+from coop.protocol.data.arrays import Bools, Floats, Ints
+from coop.protocol.data.checks import LARGEST
 from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 
@@ -69,6 +70,15 @@ class Words:
         offset = word.start()
         line, column = self._text.count("\n", 0, offset), offset - self._text.rfind("\n", 0, offset)
         raise InputError(f"line {line + 1}, column {column}: {cause}")
+
+    def refuse(self, wrong: Bools, cause: str, offset: int = 0) -> None:
+        """Fail at the first number that is `wrong`. That mask starts at `offset` in the run."""
+        if wrong.any():
+            self.fail(cause, offset + int(wrong.argmax()))
+
+    def refuse_huge(self, numbers: Floats) -> None:
+        for index in np.flatnonzero(np.abs(numbers) > LARGEST)[:1].tolist():
+            self.fail(f"{numbers[index]:g} is past the limit of {LARGEST:g}", index)
 
     def fail_at_end(self, cause: str) -> NoReturn:
         line = self._text.rstrip().count("\n") + 1

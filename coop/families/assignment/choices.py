@@ -8,10 +8,8 @@ import numpy as np
 from coop.families.assignment.nameless import counts_up
 from coop.families.assignment.parts import Parts
 from coop.families.service import spellings
-from coop.inputs.files import naming
-from coop.inputs.limits import check_table_fits
 from coop.inputs.sheets.cells import packed
-from coop.inputs.sheets.roles import Role, words_in
+from coop.inputs.sheets.roles import LONGEST_NAME, Role, phrase_of
 from coop.inputs.sheets.sheet import Column, is_blank, quoted, titles
 from coop.inputs.tables.ids import Ids, folded
 from coop.inputs.tables.members import Listing, Members, affinity, id_column, joined, listed
@@ -75,8 +73,7 @@ def read_choices(view: View, own: View | None) -> Parts:
     jobs = _jobs(view, columns)
     cells, ids = _picks(view, columns)
     resources, picked = _resources(ids, own)
-    with naming(sheet.name):
-        check_table_fits(jobs.count, resources.count)
+    view.check_fits(jobs.count, resources.count)
     costs = np.full((jobs.count, resources.count), np.inf)
     ranks, rows = np.divmod(cells, len(sheet))
     np.minimum.at(costs, (rows, picked), ranks + 1)  # A resource listed twice has its better rank.
@@ -92,7 +89,7 @@ def read_choices(view: View, own: View | None) -> Parts:
 
 def _phrase(name: str) -> str:
     """With what is in brackets, where a form puts the rank: "Projects [First choice]"."""
-    return " ".join(words_in(re.sub(r"[][()]", " ", name[-100:])))
+    return phrase_of(re.sub(r"[][()]", " ", name[-LONGEST_NAME:]))
 
 
 def _rank_in(name: str) -> int:

@@ -15,11 +15,9 @@ from coop.families.assignment.nameless import (
     without_header,
     without_names,
 )
-from coop.inputs.files import naming
-from coop.inputs.limits import check_table_fits
 from coop.inputs.sheets.sheet import SAMPLE_ROWS, Column, looks_numeric, titles
 from coop.inputs.tables.ids import Ids, folded
-from coop.inputs.tables.totals import TOTAL_WORD, picks_from, sums_up
+from coop.inputs.tables.totals import TOTAL_WORD, without_summaries
 from coop.inputs.tables.view import View
 from coop.protocol.data.arrays import Floats, Ints
 
@@ -117,9 +115,8 @@ def grid_of(view: View, known: Collection[str]) -> Grid:
     rows = margin_rows_in(view, labels, known) if labels else {}
     kept = np.setdiff1d(np.arange(len(sheet)), list(rows.values()))
     columns, body = _margins_and_body(view, labels, known)
-    body = _without_summaries(view, body, kept)
-    with naming(sheet.name):
-        check_table_fits(len(body), len(sheet))
+    body = without_summaries(view, body, _suspects(view, body), kept)
+    view.check_fits(len(body), len(sheet))
     view.body = set(body)
     down = Axis(sheet, len(kept), view.ids(labels).only(kept) if labels else None)
     named = any(column.name for column in body)
@@ -155,27 +152,17 @@ def _columns_apart(view: View, labels: Column | None) -> set[Column]:
     apart = {column for role in view.reading.columns if (column := view.flagged(role))}
     # A resource may be called Machine, but hardly Machine No.
     apart |= {c for c in columns if names_ids(view, c) and _ENDS_LIKE_ID.search(c.name)}
-    if labels and labels is not columns[0] and view.words.has_role(columns[0].name, "counter"):
+    if labels and labels is not columns[0] and view.is_counter(columns[0]):
         apart.add(columns[0])
     # Resources may be called X and Y.
     axes = [[c for c in view.candidates(axis) if len(c.name) > 1] for axis in "xy"]
     return apart | ({*axes[0], *axes[1]} if all(axes) else set())
 
 
-def _without_summaries(view: View, body: list[Column], rows: Ints) -> list[Column]:
-    """A column's name and its numbers must both show that it sums up the others."""
-    suspects = [c for c in body if TOTAL_WORD.search(c.name) or _EXTREME.search(c.name)]
-    numbers = {column: view.readable_numbers(column) for column in body if suspects}
-    readable = {column: each[rows] for column, each in numbers.items() if each is not None}
-    parts = np.array([each for column, each in readable.items() if column not in suspects])
-    for column in suspects if len(parts) > 1 and len(readable) == len(body) else ():
-        summed = TOTAL_WORD.search(column.name) and sums_up(readable[column], parts)
-        if summed or picks_from(readable[column], parts):
-            view.sheet.warn(
-                f"column {titles([column])} sums up the others, and is left out", sure=True
-            )
-            body = [other for other in body if other is not column]
-    return body
+def _suspects(view: View, body: list[Column]) -> list[Column]:
+    """The columns that are named like summaries; none unless all of those can be read."""
+    named = [c for c in body if TOTAL_WORD.search(c.name) or _EXTREME.search(c.name)]
+    return named if all(view.readable_numbers(column) is not None for column in named) else []
 
 
 def _are_called(view: View, axis: Axis, noun: str) -> bool:

@@ -21,7 +21,7 @@ def likely_labels(view: View) -> Column:
         return flagged
     columns, words = view.sheet.columns, view.words
     first, second, last = columns[0], columns[:2][-1], columns[-1]
-    counts_rows = first.is_numeric and words.has_role(first.name, "counter")
+    counts_rows = first.is_numeric and view.is_counter(first)
     if counts_rows and names_ids(view, second):
         return second
     named = words.is_id_name(last.name) and not words.is_id_name(first.name)

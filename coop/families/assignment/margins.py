@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from coop.inputs.sheets.roles import words_in
+from coop.inputs.sheets.roles import phrase_of
 from coop.inputs.sheets.sheet import Column
 from coop.inputs.tables.ids import folded
 from coop.inputs.tables.view import View
@@ -33,7 +33,7 @@ def margin_role(view: View, name: str, known: Collection[str]) -> str:
             return role
     for role in MARGINS if folded(name) not in known else ():
         if not (view.flagged(role) or view.is_declined(role)):
-            usual = role == "usage" and _USAGE_BESIDE_COSTS.fullmatch(" ".join(words_in(name)))
+            usual = role == "usage" and _USAGE_BESIDE_COSTS.fullmatch(phrase_of(name))
             if view.words.has_role(name, role) or (usual and not re.search(r"\d", name)):
                 return role
     return ""

@@ -10,7 +10,7 @@ from coop.families.assignment.nameless import Axis, is_nameless_list
 from coop.families.assignment.parts import Parts
 from coop.families.assignment.usage import is_usage_list, usage_by_job, usage_by_pair
 from coop.families.service import plausibility
-from coop.families.service.markers import without_markers
+from coop.families.service.markers import matrix_costs
 from coop.inputs.sheets.sheet import quoted, titles
 from coop.inputs.tables.members import Listing, Members, affinity, id_column, joined
 from coop.inputs.tables.view import View
@@ -157,9 +157,5 @@ def _costs(grid: Grid) -> Floats:
             hint = f"as {quoted(name)} suggests; else rename that"
             view.sheet.fail(f"give --maximise if its numbers are gains, {hint}")
 
-    def place(cell: int) -> str:
-        column, row = divmod(cell, len(grid.rows))
-        return view.sheet.place(grid.rows[row], grid.body[column])
-
     cells = np.array([view.costs(column, kept)[kept] for column in grid.body])
-    return without_markers(view, cells, False, place).T
+    return matrix_costs(view, cells, grid.body, grid.rows).T

@@ -4,7 +4,7 @@ import numpy as np
 
 from coop.families.assignment.problem import LARGEST_USAGE, Assignment
 from coop.inputs.words import Words, check_header_fits
-from coop.protocol.data.arrays import Bools, Floats
+from coop.protocol.data.arrays import Floats
 from coop.protocol.data.checks import LARGEST
 from coop.protocol.errors import InputError
 from coop.protocol.wording import counted, exactly
@@ -38,13 +38,10 @@ def read_gap(text: str, instance: int | None, maximise: bool) -> Assignment:
     costs, usage = numbers[start + 2 : at_usage], numbers[at_usage:at_capacities]
     capacities = numbers[at_capacities:][:resources]
 
-    def refuse(offset: int, wrong: Bools, cause: str) -> None:
-        if wrong.any():
-            words.fail(cause, offset + int(wrong.argmax()))
-
-    refuse(start + 2, (np.abs(costs) > LARGEST) & (costs != np.inf), "this cost is too large")
-    refuse(at_usage, (usage < 0) | (usage > LARGEST_USAGE), f"usage is from 0 to {LARGEST_USAGE:g}")
-    refuse(at_capacities, capacities < 0, "a capacity cannot be negative")
+    words.refuse((np.abs(costs) > LARGEST) & (costs != np.inf), "this cost is too large", start + 2)
+    out_of_range = (usage < 0) | (usage > LARGEST_USAGE)
+    words.refuse(out_of_range, f"usage is from 0 to {LARGEST_USAGE:g}", at_usage)
+    words.refuse(capacities < 0, "a capacity cannot be negative", at_capacities)
     shape = resources, jobs
     return Assignment(costs.reshape(shape).T, usage.reshape(shape).T, capacities, maximise=maximise)
 

@@ -8,7 +8,7 @@ from coop.families.assignment.problem import Assignment
 from coop.families.assignment.tables import ROLES, read_assignment
 from coop.families.service.options import EVERY_CAPACITY, INSTANCE, PENALTY, ROWS
 from coop.families.service.plausibility import all_warnings
-from coop.inputs.files import ZIP_MAGIC, naming
+from coop.inputs.files import naming
 from coop.inputs.reader import Document, Loaded, Reader, Sureness, Tables
 from coop.inputs.reading import MAXIMISE
 from coop.inputs.words import Words
@@ -31,7 +31,7 @@ _OPTIONS = (
 
 def _recognise(document: Document) -> Sureness:
     """Its header is like others', so it shows by its number of numbers."""
-    if document.start.startswith(ZIP_MAGIC) or len(Words(document.text).first_line()) == 3:
+    if document.is_zip or len(Words(document.text).first_line()) == 3:
         return Sureness.NO
     fits = document.numbers is not None and or_library.fits(document.numbers)
     return Sureness.LIKELY if fits else Sureness.NO

@@ -14,7 +14,6 @@ from coop.families.service import plausibility
 from coop.families.service.markers import pair_costs
 from coop.families.service.options import CAPACITY, ROWS
 from coop.inputs.files import naming
-from coop.inputs.limits import check_table_fits
 from coop.inputs.reading import TABLE_FORMATS
 from coop.inputs.sheets.roles import ID, Role
 from coop.inputs.sheets.sheet import Column, looks_numeric, titles
@@ -85,7 +84,7 @@ def read_assignment(
 def _with_header(own: View) -> View:
     """Without a header, its first resource would be taken for one."""
     first, *others = own.sheet.columns
-    numeric = [column for column in others if column.is_numeric and column.sample]
+    numeric = [column for column in others if column.has_numbers]
     untitled = numeric and all(looks_numeric(each.name) or not each.name for each in numeric)
     if untitled and not (own.words.is_id_name(first.name) or own.flagged("capacity")):
         own.sheet.fail("it needs a header, such as resource,capacity")
@@ -124,8 +123,7 @@ def _read_pairs(view: View, own: View | None, has_usage_table: bool) -> Parts:
     _claim_measures(view)
     pairs = read_pairs(view, Side("resource", own, "capacity"), Side("job", None, "usage"))
     shape, cells = (pairs.clients.count, pairs.providers.count), (pairs.client, pairs.provider)
-    with naming(view.sheet.name):
-        check_table_fits(*shape)
+    view.check_fits(*shape)
     costs, usage = np.full(shape, np.inf), None
     costs[cells] = prices = pair_costs(view, view.roles["cost"])
     penalty = pairs.clients.numbers("penalty", least=0)
@@ -160,7 +158,7 @@ def _unnamed_numbers(view: View) -> list[Column]:
     roles = ("job", "resource", "usage", "capacity", "penalty")
     named = {column for role in roles for column in view.candidates(role)}
     numeric = (column for column in view.spare if column.is_numeric and column not in named)
-    return [c for c in numeric if c.sample and not view.words.has_role(c.name, "counter")]
+    return [c for c in numeric if c.sample and not view.is_counter(c)]
 
 
 def _usage_per_row(view: View, allowed: Bools) -> Floats | None:

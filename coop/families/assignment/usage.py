@@ -90,6 +90,6 @@ def _measures(view: View, labels: Column | None) -> list[Column]:
     return [
         column
         for column in view.spare
-        if column is not labels and column.is_numeric and column.sample
+        if column is not labels and column.has_numbers
         if not (column.name and view.words.has_role(column.name, "counter", "id"))
     ]

@@ -8,7 +8,6 @@ import numpy as np
 
 from coop.families.binary.problem import BinaryProgram, with_constants
 from coop.families.binary.slacks import slack_entries, slacks_in, slacks_of, widened, with_slacks
-from coop.inputs.files import ZIP_MAGIC
 from coop.inputs.models.draft import as_written
 from coop.inputs.models.lp import looks_like_lp, read_lp
 from coop.inputs.models.mps import looks_like_mps, read_mps
@@ -132,7 +131,7 @@ def _format_of(head: str) -> str | None:
 
 
 def _recognise(document: Document) -> Sureness:
-    is_model = not document.start.startswith(ZIP_MAGIC) and _format_of(document.text[: 1 << 20])
+    is_model = not document.is_zip and _format_of(document.text[: 1 << 20])
     return Sureness.SURE if is_model else Sureness.NO
 
 

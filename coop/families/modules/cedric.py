@@ -5,7 +5,7 @@ import numpy as np
 from coop.families.modules.problem import ModuleAllocation
 from coop.families.service.claims import Plan
 from coop.inputs.words import Words
-from coop.protocol.data.arrays import Bools, Floats
+from coop.protocol.data.arrays import Floats
 from coop.protocol.data.checks import LARGEST
 from coop.protocol.wording import counted, exactly
 
@@ -33,14 +33,10 @@ def read_cedric(text: str) -> ModuleAllocation:
     if len(numbers) > needed:
         words.fail(f"{len(numbers) - needed:,} more numbers than {size} need", needed)
 
-    def refuse(wrong: Bools, cause: str) -> None:
-        if wrong.any():
-            words.fail(cause, int(wrong.argmax()))
-
     part = np.arange(len(lengths)).repeat(lengths)
     unlimited = (numbers == np.inf) & np.isin(part, (0, 3))
-    refuse((np.abs(numbers) > LARGEST) & ~unlimited, "this number is too large")
-    refuse((numbers < 0) & (part > 0), "only an execution cost can be negative")
+    words.refuse((np.abs(numbers) > LARGEST) & ~unlimited, "this number is too large")
+    words.refuse((numbers < 0) & (part > 0), "only an execution cost can be negative")
     execution, triangle, sizes, capacities = np.split(numbers, np.cumsum(lengths[:-1]))
     links = np.zeros((modules, modules))
     links[np.triu_indices(modules, 1)] = triangle

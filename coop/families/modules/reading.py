@@ -7,7 +7,6 @@ from coop.families.modules.generate import FORMAT, VERSION
 from coop.families.modules.problem import ModuleAllocation
 from coop.families.modules.tables import ROLES, read_allocation
 from coop.families.service.options import PROCESSORS
-from coop.inputs.files import ZIP_MAGIC
 from coop.inputs.json_text import arguments_in, looks_like_json
 from coop.inputs.reader import Document, Loaded, Reader, Sureness, Tables
 from coop.protocol.contracts.family import Option
@@ -27,7 +26,7 @@ def _recognise(document: Document) -> Sureness:
     """CEDRIC's header is like others', so it shows by its number of numbers."""
     if document.has_keys(FORMAT, "communication_costs"):
         return Sureness.OWN
-    if document.start.startswith(ZIP_MAGIC) or document.numbers is None:
+    if document.is_zip or document.numbers is None:
         return Sureness.NO
     if not cedric.fits(document.numbers):
         return Sureness.NO

@@ -18,7 +18,7 @@ from coop.inputs.sheets.roles import ID, Role
 from coop.inputs.sheets.sheet import Column, quoted, some, titles
 from coop.inputs.tables.answers import named_in
 from coop.inputs.tables.ids import first_repeat, folded
-from coop.inputs.tables.lists import amounts_in, names_in
+from coop.inputs.tables.lists import amounts_in, keys_of, names_in
 from coop.inputs.tables.pairs import claim_measure
 from coop.inputs.tables.view import View, column_flag
 from coop.protocol.data.arrays import Floats
@@ -135,7 +135,7 @@ def _link_ends(view: View, modules: Roster) -> list[Column]:
     ends = [column for each in named for column in each]
     if list(map(len, named)) != [1, 1]:
         ends = [column for column in view.spare if column.name or not column.is_numeric]
-        keys = {folded(str(label)) for label in modules.labels()}
+        keys = keys_of(modules)
         if len(headed := [column for column in ends if folded(column.name) in keys]) > 1:
             advice = "links need a header such as from,to,traffic, and then a row for each pair"
             view.sheet.fail_in_header(headed[0], f"this is a module, but {advice}")
@@ -225,4 +225,4 @@ def _column_of(view: View, members: Roster) -> Column:
 
 def _share_named(view: View, column: Column, members: Roster) -> float:
     keys = view.ids(column).keys
-    return len(keys & {folded(str(label)) for label in members.labels()}) / len(keys)
+    return len(keys & keys_of(members)) / len(keys)

@@ -9,8 +9,7 @@ from coop.inputs.files import naming
 from coop.inputs.sheets.roles import ID, Role
 from coop.inputs.sheets.sheet import Column, some
 from coop.inputs.tables.answers import positions_in
-from coop.inputs.tables.ids import folded
-from coop.inputs.tables.lists import amounts_in, names_in
+from coop.inputs.tables.lists import amounts_in, keys_of, names_in
 from coop.inputs.tables.view import View
 from coop.protocol.data.roster import Roster
 from coop.protocol.wording import counted
@@ -83,7 +82,7 @@ def read_moves(view: View, own: View) -> tuple[ProcessMoves, list[str]]:
 def _ends(view: View, processors: Roster) -> list[Column]:
     """The columns of the first and the last placement. Only those with processors are offered."""
     found = {role: view.claim(role) for role in ("from", "to")}
-    keys = {folded(str(label)) for label in processors.labels()}
+    keys = keys_of(processors)
     return [
         column or view.ask(role, [c for c in view.spare if view.ids(c).keys & keys])
         for role, column in found.items()

@@ -9,25 +9,45 @@ import numpy as np
 from coop.inputs.sheets.roles import names_length
 from coop.inputs.sheets.sheet import Column
 from coop.inputs.tables.view import View
-from coop.protocol.data.arrays import Floats
+from coop.protocol.data.arrays import Floats, Ints
 from coop.protocol.wording import counted, exactly
 
 _MARKER = re.compile(r"-1|-?(9+(\.9+)?|888+|666+|32767|32768|65535|214748364[78])")
 _BEYOND_ANY_COST = 1e15
+_DWARFS = 5  # times the others. Nearer to them, 999 may well be a number like any other.
 
 
 def looks_like_marker(value: float) -> bool:
     return abs(value) >= _BEYOND_ANY_COST or bool(_MARKER.fullmatch(exactly(value)))
 
 
+def stands_out_as_marker(value: float, numbers: Floats, least: float) -> bool:
+    """Does one of the numbers look like a marker, reach `least`, and dwarf all the others?"""
+    if abs(value) < least or not looks_like_marker(value):
+        return False
+    return bool(0 < _DWARFS * np.abs(numbers[numbers != value]).max(initial=0) < abs(value))
+
+
 def pair_costs(view: View, column: Column) -> Floats:
     """Of a long table."""
     are_lengths = names_length(f"{column.name} {column.unit}") and "cost" not in column.name.lower()
     place = functools.partial(view.sheet.place, column=column)
-    return without_markers(view, view.costs(column), are_lengths, place)
+    return _without_markers(view, view.costs(column), are_lengths, place)
 
 
-def without_markers(
+def matrix_costs(
+    view: View, cells: Floats, body: list[Column], rows: Ints, are_lengths: bool = False
+) -> Floats:
+    """A matrix's cells, as [column, row], with inf for a marker."""
+
+    def place(cell: int) -> str:
+        column, row = divmod(cell, len(rows))
+        return view.sheet.place(rows[row], body[column])
+
+    return _without_markers(view, cells, are_lengths, place)
+
+
+def _without_markers(
     view: View, costs: Floats, are_lengths: bool, place: Callable[[int], str]
 ) -> Floats:
     """Costs may be negative, but then hardly all by the same round amount."""

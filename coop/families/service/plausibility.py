@@ -11,15 +11,20 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from coop.families.service import spellings
-from coop.families.service.markers import looks_like_marker
+from coop.families.service.markers import stands_out_as_marker
 from coop.inputs.reader import Tables
 from coop.inputs.sheets.footnotes import reads_like_prose
-from coop.inputs.sheets.roles import length_unit, names_length, unit_named, words_in
-from coop.inputs.sheets.sheet import Column, quoted, titles
+from coop.inputs.sheets.roles import length_unit, names_length, phrase_of, unit_named, words_in
+from coop.inputs.sheets.sheet import SAMPLE_ROWS, Column, quoted, titles
 from coop.inputs.tables.members import Members, is_constant_per
 from coop.inputs.tables.pair_ids import NEARLY_ALL
 from coop.inputs.tables.pairs import Pairs
-from coop.inputs.tables.totals import BEYOND_CHANCE, is_sum_of_others, picks_from
+from coop.inputs.tables.totals import (
+    BEYOND_CHANCE,
+    is_row_of_least,
+    is_sum_of_others,
+    row_of_sums,
+)
 from coop.inputs.tables.view import View, column_flag
 from coop.protocol.data.arrays import Floats
 from coop.protocol.wording import counted, exactly
@@ -56,6 +61,9 @@ _BESIDE_COSTS = {
     "job": "capacity",
 }
 _FLAG_CELLS = {"yes", "no", "y", "n", "true", "false", "x", "0", "1"}
+# Smaller runs of nines are ordinary costs and weights.
+_LEAST_MARKER_COST, _LEAST_MARKER_WEIGHT = 999, 9999
+_FEWEST_PAIRS = 6  # In fewer rows, each client may come only once by chance.
 
 
 def doubts_about_matrix(
@@ -63,8 +71,7 @@ def doubts_about_matrix(
 ) -> Iterator[str]:
     """`costs` has a row for each of the `rows`."""
     for members, table in ((rows, costs), (columns, costs.T)):
-        top = int(table[:, 0].argmax())
-        if all(is_sum_of_others(values, top) for values in table.T):
+        if (top := row_of_sums(table)) is not None:
             yield f"{members.one(top)} equals the sum of the others: is it a total?"
     names = columns.names or []
     for name in names:
@@ -80,9 +87,9 @@ def doubts_about_matrix(
         if len({name.casefold().removesuffix(length_unit(name)) for name in names}) < len(names):
             view.sheet.fail(f"{cause}, so these are two tables side by side: keep one of them")
         yield f"{cause}: are these two tables?"
-    if len(costs) >= 6 and len(names) > 2:
+    if len(names) > 2:
         for place in (0, len(names) - 1):
-            if picks_from(costs[:, place], np.delete(costs, place, axis=1).T, [np.min]):
+            if is_row_of_least(costs.T, place):
                 yield f"{columns.one(place)} is always the least of the others: is it a summary?"
 
 
@@ -105,7 +112,7 @@ def refuse_other_measures(view: View, body: list[Column], costs: Floats, noun: s
 
 def doubts_about_pairs(view: View, pairs: Pairs) -> Iterator[str]:
     providers, clients, rows = pairs.providers, pairs.clients, len(pairs.client)
-    if rows >= 6 and clients.count >= NEARLY_ALL * rows:
+    if rows >= _FEWEST_PAIRS and clients.count >= NEARLY_ALL * rows:
         yield (
             f"its {rows:,} rows name {counted(clients.count, clients.noun)}, so most have only one "
             f"{providers.noun} to go to: is {titles([view.roles[clients.noun]])} the right column?"
@@ -146,8 +153,7 @@ def doubts_about_costs(view: View, costs: Floats) -> Iterator[str]:
         return
     least, most = float(usable.min()), float(usable.max())
     for extreme in {least, most} if view.reading.no_data is None else ():
-        odd = abs(extreme) >= 999 and looks_like_marker(extreme)
-        if odd and 0 < 5 * np.abs(usable[usable != extreme]).max(initial=0) < abs(extreme):
+        if stands_out_as_marker(extreme, usable, _LEAST_MARKER_COST):
             text = exactly(extreme)
             yield f"{text} is taken for a cost; if it stands for no data, give --no-data={text}"
     column = view.roles.get("cost")
@@ -159,7 +165,7 @@ def doubts_about_costs(view: View, costs: Floats) -> Iterator[str]:
                 "there is no route; --no-data none takes them as they are"
             )
         yield cause
-    if least == most == 0 and usable.size > 3:
+    if least == most == 0 and usable.size > BEYOND_CHANCE:
         yield "every cost is 0"
 
 
@@ -177,10 +183,9 @@ def doubts_about_members(providers: Members, clients: Members, chosen: bool) -> 
 
 def doubts_about_weights(clients: Members, weights: Floats) -> Iterator[str]:
     top = int(weights.argmax())
-    if len(set(weights.tolist())) > 3 and is_sum_of_others(weights, top):
+    if len(set(weights.tolist())) > BEYOND_CHANCE and is_sum_of_others(weights, top):
         yield f"the weight of {clients.one(top)} equals the sum of the others: is it a total?"
-    odd = weights[top] >= 9999 and looks_like_marker(weights[top])
-    if odd and 0 < 5 * weights[weights < weights[top]].max(initial=0) < weights[top]:
+    if stands_out_as_marker(weights[top], weights, _LEAST_MARKER_WEIGHT):
         yield f"the weight of {clients.one(top)} is {exactly(weights[top])}: is that for no data?"
 
 
@@ -201,7 +206,7 @@ def doubts_about_sites(view: View, lack_opening_costs: bool) -> Iterator[str]:
 def doubts_about_customers(view: View) -> Iterator[str]:
     """Of a table that was given for their weights."""
     spare = [column for column in view.spare if any(map(str.isdigit, "".join(column.sample)))]
-    spare = [column for column in spare if not view.words.has_role(column.name, "counter")]
+    spare = [column for column in spare if not view.is_counter(column)]
     if spare and view.roles.keys() <= {"customer"} and not view.is_declined("weight"):
         yield (
             f"nothing is taken from it, so all customers weigh the same; if {titles(spare[:1])} "
@@ -237,10 +242,10 @@ def _is_odd_one(view: View, name: str, names: list[str]) -> bool:
     """Does a matrix's column have the name of a measure, unlike Area 2 beside Area 1?"""
 
     def is_odd(each: str) -> bool:
-        worded = bool(_NO_SITE.search(" ".join(words_in(each)))) and each != "W"
+        worded = bool(_NO_SITE.search(phrase_of(each))) and each != "W"
         return worded or view.words.has_role(each, "fact")
 
-    is_odd_one = is_odd(name) and (len(names) == 1 or not all(map(is_odd, names[:50])))
+    is_odd_one = is_odd(name) and (len(names) == 1 or not all(map(is_odd, names[:SAMPLE_ROWS])))
     return is_odd_one or view.words.has_role(name, "cost")
 
 
@@ -270,7 +275,7 @@ def _is_like(view: View, other: Column, used: Column, role: str, same_table: boo
     shared = {word for word in words_in(used.name) if len(word) > 3} & set(words_in(other.name))
     claimed = view.words.has_role(other.name, *_MEASURES, "id")
     alike = view.words.has_role(other.name, role) or (same_table and shared and not claimed)
-    return bool(alike and other.is_numeric and other.sample)
+    return bool(alike and other.has_numbers)
 
 
 def _unclaimed_weights(view: View, pairs: Pairs) -> Iterator[str]:
@@ -288,4 +293,6 @@ def _unclaimed_weights(view: View, pairs: Pairs) -> Iterator[str]:
 
 
 def _stands_out_as_prose(name: str, names: list[str]) -> bool:
-    return reads_like_prose(name) and 4 * sum(map(reads_like_prose, names[:50])) <= len(names[:50])
+    return reads_like_prose(name) and 4 * sum(map(reads_like_prose, names[:SAMPLE_ROWS])) <= len(
+        names[:SAMPLE_ROWS]
+    )

@@ -5,7 +5,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from coop.inputs.sheets.roles import words_in
+from coop.inputs.sheets.roles import phrase_of, words_in
 from coop.inputs.sheets.sheet import Column, is_blank, looks_numeric, quoted, titles
 from coop.inputs.tables.lists import amounts_in
 from coop.inputs.tables.view import View
@@ -126,14 +126,12 @@ def _counting_limits(own: View, alone: bool) -> list[Column]:
     """Those on the number of members. If these have no size, `alone`, "slots" is one too."""
     limits = measures_in(own)
     stated = list(filter(_states_count, limits))
-    rooms = [
-        c for c in limits if _ROOM.fullmatch(" ".join(words_in(c.name))) and not _meaning(c)[1]
-    ]
+    rooms = [c for c in limits if _ROOM.fullmatch(phrase_of(c.name)) and not _meaning(c)[1]]
     return stated or (rooms if alone and len(rooms) == 1 and not rooms[0].has_fractions else [])
 
 
 def _states_count(column: Column) -> bool:
-    name = " ".join(words_in(column.name.replace("VMs", "Vms")))
+    name = phrase_of(column.name.replace("VMs", "Vms"))
     return bool(_STATED_COUNT.fullmatch(name) and _NAMES_MEMBERS.search(name))
 
 
@@ -177,7 +175,7 @@ def _is_general(column: Column) -> bool:
 
 def refuse_second_header(view: View) -> None:
     """Under a row of group names: words in the first row, wherever the others have numbers."""
-    measures = [column for column in view.sheet.columns if column.is_numeric and column.sample]
+    measures = [column for column in view.sheet.columns if column.has_numbers]
     cells = [column.cell(0).strip() for column in measures]
     if cells and all(_WORDS.fullmatch(cell) and not is_blank(cell) for cell in cells):
         advice = "if this row is the header, remove the one above"

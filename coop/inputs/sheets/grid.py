@@ -149,7 +149,7 @@ def _refuse_table_beside(sheet: Sheet, words: Vocabulary) -> None:
         left, (ids, *rest) = columns[:place], columns[place:]
         if ids.position == left[-1].position + 1:
             continue
-        numbers = [column for column in rest if column.is_numeric and column.sample]
+        numbers = [column for column in rest if column.has_numbers]
         plain = left[-1].is_numeric and not ids.is_numeric and rest[0] in numbers
         headed = numbers and (not ids.is_numeric or words.is_id_name(ids.name))
         if plain or (headed and _are_unrelated(left, [ids, *rest])):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
+LONGEST_NAME = 100  # characters that are looked at, so that a long text cannot slow the patterns
 ID = "(id|name|code|no|nr|num|number|key|label)"
 _UNIT = "(km|m|mi|miles|kilomet(er|re)s|met(er|re)s|min|mins|minutes|s|sec|secs|seconds|h|hours)"
 MONEY = "( (eur|usd|gbp|per year|per month))?"
@@ -48,7 +49,7 @@ class Vocabulary:
 
     def rank(self, name: str, role: str) -> int | None:
         """0 for the surest names of the role; None if this is not one."""
-        words, names = _words(name), self._roles[role].names
+        words, names = phrase_of(name), self._roles[role].names
         return next((k for k, known in enumerate(names) if _pattern(known).fullmatch(words)), None)
 
     def has_role(self, name: str, *roles: str) -> bool:
@@ -61,6 +62,10 @@ class Vocabulary:
 
     def is_id_name(self, name: str) -> bool:
         return self.has_role(name, "id", *self.members)
+
+    def ends_in_id(self, name: str) -> bool:
+        """Is it a name for ids that says so, as "Depot ID" does and "Depot" does not?"""
+        return self.is_id_name(name) and name.casefold().endswith("id")
 
     def is_sure_id_name(self, name: str, *nouns: str) -> bool:
         """Unlike "Hospital", "Area" or "North Key", which could be a member's name or a measure."""
@@ -127,13 +132,13 @@ _ANY_UNIT = re.compile(
 
 
 def words_in(name: str) -> list[str]:
-    return _words(name).split()
+    return phrase_of(name).split()
 
 
 def names_degrees(name: str, axis: str) -> bool:
     """Also in brackets, as "X (longitude)" does."""
-    parts = [name, *re.findall(r"[(\[](.*?)[)\]]", name[:100])]
-    return any(_pattern(_DEGREES[axis]).fullmatch(_words(part)) for part in parts)
+    parts = [name, *re.findall(r"[(\[](.*?)[)\]]", name[:LONGEST_NAME])]
+    return any(_pattern(_DEGREES[axis]).fullmatch(phrase_of(part)) for part in parts)
 
 
 def length_unit(name: str) -> str:
@@ -150,18 +155,20 @@ def unit_named(name: str) -> str:
 
 def names_length(name: str) -> bool:
     """A distance or a time, which cannot be negative as a cost can."""
-    return bool(_LENGTH.search(" ".join(re.findall(r"[^\W_]+", f"{_words(name)} {name.lower()}"))))
+    return bool(
+        _LENGTH.search(" ".join(re.findall(r"[^\W_]+", f"{phrase_of(name)} {name.lower()}")))
+    )
 
 
 def is_unit(cell: str) -> bool:
     cell = cell.strip()
     bracketed = cell[:1] + cell[-1:] in ("()", "[]") and any(map(str.isalpha, cell))
     symbol = cell[:1] in "$€£¥%°" and not any(map(str.isdigit, cell))
-    return bool(cell) and (bracketed or symbol or bool(_ANY_UNIT.fullmatch(_words(cell))))
+    return bool(cell) and (bracketed or symbol or bool(_ANY_UNIT.fullmatch(phrase_of(cell))))
 
 
 @functools.lru_cache(maxsize=1 << 12)
-def _words(name: str) -> str:
+def phrase_of(name: str) -> str:
     """ "TravelTime (min)" becomes "travel time"."""
-    bare = re.sub(r"\(.*?\)|\[.*?\]", " ", name[:100]).strip() or name[:100]
+    bare = re.sub(r"\(.*?\)|\[.*?\]", " ", name[:LONGEST_NAME]).strip() or name[:LONGEST_NAME]
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold()))

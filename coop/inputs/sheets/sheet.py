@@ -127,6 +127,11 @@ class Column:
         """A typing error does not make a column text: it is reported as what it is."""
         return 2 * sum(map(looks_numeric, self.sample)) >= len(self.sample)
 
+    @property
+    def has_numbers(self) -> bool:
+        """Is it numeric, and not merely blank?"""
+        return self.is_numeric and bool(self.sample)
+
     @cached_property
     def has_fractions(self) -> bool:
         """Then it measures something, unlike 17 or 060750479.01, which may be ids."""
@@ -177,6 +182,10 @@ class Sheet:
     def place(self, row: int, column: Column) -> str:
         return f"{self.row_noun} {self.rows[row]}, column {_title(column)}"
 
+    def place_in_header(self, column: Column) -> str:
+        row = f"row {self.header_row}, " if self.header_row else ""
+        return f"{row}column {column.position + 1}"
+
     def fail(self, cause: str) -> NoReturn:
         raise InputError(f"{self.name}: {cause}")
 
@@ -184,8 +193,7 @@ class Sheet:
         self.fail(f"{self.place(row, column)}: {cause}")
 
     def fail_in_header(self, column: Column, cause: str) -> NoReturn:
-        row = f"row {self.header_row}, " if self.header_row else ""
-        self.fail(f"{row}column {column.position + 1}: {cause}")
+        self.fail(f"{self.place_in_header(column)}: {cause}")
 
 
 def quoted(text: str) -> str:

@@ -46,9 +46,7 @@ def read_frame(name: str, frame: Any) -> Sheet:
         return sheet
     with naming(name):
         system = system_of(shapes.crs)
-        return located(
-            sheet, centroids(sheet, shapes, bool(system and is_geographic(system))), system
-        )
+        return located(sheet, centroids(sheet, shapes, is_geographic(system)), system)
 
 
 def column_of(name: object, position: int, values: Iterable[object]) -> Column:

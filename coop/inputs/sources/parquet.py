@@ -65,7 +65,7 @@ def layer_of_arrow(name: str, table: Any, geometry: str, crs: Any) -> Sheet:
         shapes = [each and shapely().Point(each["x"], each["y"]) for each in column.to_pylist()]
     else:
         shapes = parsed(shapely().from_wkb, column.to_pylist())
-    return located(sheet, centroids(sheet, shapes, bool(system and is_geographic(system))), system)
+    return located(sheet, centroids(sheet, shapes, is_geographic(system)), system)
 
 
 def recoded(table: Any, encoding: str) -> Any:

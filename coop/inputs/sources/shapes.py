@@ -38,7 +38,7 @@ def parsed(parse: Callable[..., Any], written: Sequence[str | bytes | None]) -> 
 
 def located(sheet: Sheet, points: Floats, system: str | None) -> Sheet:
     """The sheet with these coordinates in place of any among its columns."""
-    axes = ("longitude", "latitude") if system and is_geographic(system) else ("x", "y")
+    axes = ("longitude", "latitude") if is_geographic(system) else ("x", "y")
     return with_axes(sheet, points, axes, system)
 
 
@@ -83,7 +83,7 @@ def wkt_points(sheet: Sheet, column: Column, system: str | None) -> tuple[Floats
         sheet.fail_in_header(column, f"its shapes are in several systems, {sorted(codes)}")
     with naming(sheet.name):
         system = system_of(codes.pop()) if codes else system
-    return centroids(sheet, shapes, bool(system and is_geographic(system))), system
+    return centroids(sheet, shapes, is_geographic(system)), system
 
 
 def _eastward(points: Floats) -> Floats:

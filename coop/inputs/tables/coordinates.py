@@ -83,8 +83,7 @@ def on_one_map(layers: Sequence[Points], distance: str | None, measured: bool) -
             return Map(moved, DEGREES, str(distance), "", 1, f"planar, {distance}")
         return Map(moved, DEGREES, "haversine", unit, 1, "haversine, in km")
     moved, name = [_moved(layer, target) for layer in layers], systems.name_of(target)
-    known = np.concatenate(moved)
-    known = known[~np.isnan(known).any(axis=1)]
+    known = _known(np.concatenate(moved))
     stretch = 0 if planar or not len(known) else systems.stretch(known, target)
     if stretch > _TOLERABLE_STRETCH:
         why = f"on the ground, in {unit}, since {name} is off by up to {stretch:.1%} here"
@@ -108,9 +107,9 @@ def _with_systems(layers: Sequence[Points], distance: str | None, measured: bool
     if distance == "haversine":
         system = DEGREES if _fit_globe(values) or not system else system
     elif distance:
-        if system and systems.is_geographic(system) and not _fit_globe(values):
+        if systems.is_geographic(system) and not _fit_globe(values):
             return [layer._replace(system=None) for layer in layers]
-    elif other and system and systems.is_geographic(system):
+    elif other and systems.is_geographic(system):
         if not _overlap(values, other.values):
             raise InputError(
                 f"{other.view.sheet.name} has longitudes and latitudes, but "
@@ -146,6 +145,11 @@ def _fit_globe(values: Floats) -> bool:
     return not (np.abs(values) > (360, 90)).any()
 
 
+def _known(points: Floats) -> Floats:
+    """The points that have both coordinates."""
+    return points[~np.isnan(points).any(axis=1)]
+
+
 def _might_be_degrees(layers: Sequence[Points], distance: str | None) -> bool:
     values = np.concatenate([layer.values for layer in layers])
     whole_or_small = (values == np.rint(values)) | (np.abs(values) <= 1)
@@ -161,7 +165,7 @@ class _Scatter(NamedTuple):
 
 def _scatter(values: Floats) -> _Scatter | None:
     """None if they cannot be degrees, or are as whole or as small as invented points are."""
-    values = np.unique(values[~np.isnan(values).any(axis=1)], axis=0)
+    values = np.unique(_known(values), axis=0)
     if not len(values) or not _fit_globe(values) or np.abs(values).max() <= 1:
         return None
     if np.array_equal(2 * values, np.rint(2 * values)):
@@ -177,7 +181,7 @@ def _look_like_degrees(values: Floats) -> bool:
     if not (scatter := _scatter(values)):
         return False
     low, high, offset, chance = scatter
-    spread, values = high - low, values[~np.isnan(values).any(axis=1)]
+    spread, values = high - low, _known(values)
     coarse = np.allclose(values, values.round(1), rtol=0, atol=1e-9)
     region = (offset > (5 if coarse else 1) * spread).any() and chance < 0.01
     world = low[0] < -60 and high[0] <= 180 and spread[0] > 1.5 * spread[1] and high[1] > 30
@@ -186,7 +190,7 @@ def _look_like_degrees(values: Floats) -> bool:
 
 def _overlap(values: Floats, others: Floats) -> bool:
     """Do they lie within a few degrees of each other?"""
-    some = [each[~np.isnan(each).any(axis=1)] for each in (values, others)]
+    some = _known(values), _known(others)
     if not (all(map(len, some)) and _fit_globe(values)):
         return False
     (low, high), (other_low, other_high) = ((each.min(axis=0), each.max(axis=0)) for each in some)
@@ -196,7 +200,7 @@ def _overlap(values: Floats, others: Floats) -> bool:
 
 def _are_apart(values: Floats, others: Floats) -> bool:
     """Is there a line, north to south or east to west, that has each on a side of its own?"""
-    one, other = (each[~np.isnan(each).any(axis=1)] for each in (values, others))
+    one, other = _known(values), _known(others)
     if min(len(one), len(other)) < 2 or len(one) + len(other) < 5:
         return False
     return bool(((one.min(0) > other.max(0)) | (other.min(0) > one.max(0))).any())

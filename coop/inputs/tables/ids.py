@@ -45,9 +45,8 @@ class Ids:
 
     @classmethod
     def of_header(cls, sheet: Sheet, columns: Sequence[Column]) -> Self:
-        row = f"row {sheet.header_row}, " if sheet.header_row else ""
         names = packed([column.name for column in columns]).factors()
-        return cls._from(sheet, [names], lambda k: f"{row}column {columns[k].position + 1}")
+        return cls._from(sheet, [names], lambda k: sheet.place_in_header(columns[k]))
 
     @classmethod
     def _from(cls, sheet: Sheet, blocks: Iterable[Factors], place: Callable[[int], str]) -> Self:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from coop.inputs.sheets.sheet import Column
+from coop.inputs.tables.ids import folded
 from coop.inputs.tables.view import View
 from coop.protocol.data.arrays import Floats
 from coop.protocol.data.checks import LARGEST
@@ -20,6 +21,11 @@ def names_in(view: View, noun: str) -> Roster:
     view.roles[noun] = column
     (ids := view.ids(column)).refuse_repeats(noun)
     return Roster(noun, len(ids.names), tuple(ids.names))
+
+
+def keys_of(members: Roster) -> set[str]:
+    """The members' labels in the form in which ids are compared."""
+    return {folded(str(label)) for label in members.labels()}
 
 
 def amounts_in(view: View, column: Column, unlimited: bool = False) -> Floats:

@@ -131,7 +131,7 @@ def id_column(view: View, noun: str, others: Ids | None = None) -> Column | None
         return (
             overlap(column),
             not view.repeats(column),
-            not view.words.has_role(column.name, "counter"),
+            not view.is_counter(column),
             not column.has_fractions,
             *sureness,
             not column.is_numeric,

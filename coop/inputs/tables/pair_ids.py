@@ -30,7 +30,7 @@ Evidence = Callable[[View, Column, Side], float]
 def id_columns(view: View, sides: Sides) -> Order:
     """By flag, by joining, by name, and last by which one has a weight or a capacity."""
     free = [column for column in view.spare if not is_measure(view, column)]
-    free = [column for column in free if not view.words.has_role(column.name, "counter")]
+    free = [column for column in free if not view.is_counter(column)]
     likely = [c for c in free if not c.is_numeric or view.words.is_id_name(c.name)]
     possible = [column for column in free if not column.has_fractions or column in likely]
     if not (orders := _orders(view, sides, likely if len(likely) >= 2 else possible)):

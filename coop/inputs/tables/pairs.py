@@ -53,7 +53,7 @@ def claim_measure(view: View, role: str) -> Column:
     if column := view.claim(role):
         return column
     left = [c for c in view.spare if c.is_numeric and not is_measure(view, c)]
-    left = [column for column in left if not view.words.has_role(column.name, "counter")]
+    left = [column for column in left if not view.is_counter(column)]
     if len(left) != 1:
         view.ask(role, left or view.spare)
     view.roles[role] = left[0]

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from coop.inputs.sheets.sheet import Column, some
+from coop.inputs.sheets.sheet import Column, some, titles
 from coop.inputs.tables.view import View
-from coop.protocol.data.arrays import Bools, Floats
+from coop.protocol.data.arrays import Bools, Floats, Ints
 
 TOTAL_WORD = re.compile(
     r"(?<![^\W\d_])((sub|grand|sous)?-?tota+l(s|e|es|t)?|(zwischen)?summe?|suma|soma|razem"
@@ -21,6 +21,8 @@ _ROUNDING = 1e-3
 _MOST_TOTALS = 2000
 # In a longer table, a row is only tried if its label says that it is a total.
 _MOST_ROWS = 200_000
+# With fewer customers, a site may well be as near as the nearest of the others to each.
+_FEWEST_FOR_A_LEAST = 6
 _PICKS = np.nanmin, np.nanmax, np.nanmedian
 
 
@@ -45,7 +47,51 @@ def leave_out_totals(view: View, need_labels: bool = False) -> None:
     view.leave_out(found)
 
 
-def sums_up(total: Floats, parts: Floats) -> bool:
+def without_summaries(
+    view: View,
+    body: list[Column],
+    suspects: list[Column],
+    rows: Ints | slice = slice(None),
+    totals: Sequence[Column] = (),
+) -> list[Column]:
+    """The columns of a matrix's body, less the `suspects` that sum up the others in these rows.
+
+    Each is warned of. So are the `totals`, which their names alone have kept out of the body.
+    """
+    parts = [view.readable_numbers(c) for c in body if (suspects or totals) and c not in suspects]
+    readable = [part[rows] for part in parts if part is not None]
+
+    def is_summary(column: Column) -> bool:
+        own = view.readable_numbers(column)
+        if own is None or not len(readable) == len(parts) > 1:
+            return False
+        summed = TOTAL_WORD.search(column.name) and _sums_up(own[rows], np.array(readable))
+        return bool(summed or picks_from(own[rows], np.array(readable)))
+
+    for column in [*totals, *suspects]:
+        if (shown := is_summary(column)) or column in totals:
+            how = "sums up" if shown else "is named as if it sums up"
+            view.sheet.warn(
+                f"column {titles([column])} {how} the others, and is left out", sure=shown
+            )
+            body = [other for other in body if other is not column]
+    return body
+
+
+def row_of_sums(table: Floats) -> int | None:
+    """The row that equals the sum of the others in every column, if there is one."""
+    top = int(table[:, 0].argmax())
+    return top if all(is_sum_of_others(values, top) for values in table.T) else None
+
+
+def is_row_of_least(table: Floats, row: int) -> bool:
+    """Is this row the least of the others in every column, and in too many for chance?"""
+    return table.shape[1] >= _FEWEST_FOR_A_LEAST and picks_from(
+        table[row], np.delete(table, row, axis=0), [np.min]
+    )
+
+
+def _sums_up(total: Floats, parts: Floats) -> bool:
     """Do most of its numbers equal the sums, or the means, of the columns of `parts`?"""
     given = np.isfinite(total) & (total != 0)
     sums, counts = np.nansum(parts, axis=0), np.maximum((~np.isnan(parts)).sum(axis=0), 1)
@@ -80,9 +126,7 @@ def _may_be_ids(view: View, column: Column) -> bool:
 
 def _may_add_up(view: View, column: Column) -> bool:
     apart = view.words.has_role(column.name, "x", "y", "counter")
-    return not (
-        apart or (view.words.is_id_name(column.name) and column.name.casefold().endswith("id"))
-    )
+    return not (apart or view.words.ends_in_id(column.name))
 
 
 def _marked(view: View, column: Column) -> Bools:
@@ -109,7 +153,7 @@ def _labelled(
             # A place may be called All Saints, so the other marked rows may count, or not.
             others = np.arange(len(table)) != row
             groups += [~marked, others, *(~marked & (codes == codes[row]) for codes in ids)]
-        if any(len(parts := table[group]) and sums_up(table[row], parts) for group in groups):
+        if any(len(parts := table[group]) and _sums_up(table[row], parts) for group in groups):
             yield row
 
 

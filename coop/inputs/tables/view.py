@@ -9,6 +9,8 @@ from typing import NoReturn
 
 import numpy as np
 
+from coop.inputs.files import naming
+from coop.inputs.limits import check_table_fits
 from coop.inputs.reading import Reading
 from coop.inputs.sheets.numerals import Numerals
 from coop.inputs.sheets.sheet import Column, Sheet, filled, quoted, titles
@@ -154,6 +156,15 @@ class View:
     def repeats(self, column: Column) -> bool:
         return len(self.ids(column).names) < len(self.sheet)
 
+    def is_counter(self, column: Column) -> bool:
+        """Is it named as a count of the rows is, which frames and layers are saved with?"""
+        return self.words.has_role(column.name, "counter")
+
+    def check_fits(self, columns: int, rows: int) -> None:
+        """Refuse the sheet if a full table of costs of this size would not fit in memory."""
+        with naming(self.sheet.name):
+            check_table_fits(columns, rows)
+
     def refuse(self, column: Column, wrong: Bools, cause: str) -> None:
         if wrong.any():
             row = int(wrong.argmax())
@@ -162,6 +173,6 @@ class View:
     def note(self, shape: str) -> str:
         """How the sheet was read, in a line."""
         roles = [f"{role}: {titles([column])}" for role, column in self.roles.items()]
-        unused = [c for c in self.spare if not self.words.has_role(c.name, "counter")]
+        unused = [c for c in self.spare if not self.is_counter(c)]
         parts = [shape, ", ".join(roles), f"not used: {titles(unused)}" * bool(unused)]
         return f"{self.sheet.name}: " + "; ".join(filter(None, [*parts, *self.sheet.remarks]))

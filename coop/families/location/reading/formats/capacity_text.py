@@ -7,7 +7,6 @@ from coop.families.location.model.problem import FacilityLocation
 from coop.inputs.reader import Document
 from coop.inputs.words import Words, as_rows
 from coop.protocol.data.arrays import Floats, Ints
-from coop.protocol.data.checks import LARGEST
 from coop.protocol.errors import InputError
 
 # How many words their first lines have. Nothing else tells them from OR-Library's other files.
@@ -87,7 +86,6 @@ def read_pmedcap(text: str, instance: int | None) -> FacilityLocation:
 
 
 def _check(words: Words, numbers: Floats, amounts: Ints) -> None:
-    for index in np.flatnonzero(np.abs(numbers) > LARGEST)[:1].tolist():
-        words.fail(f"{numbers[index]:g} is past the limit of {LARGEST:g}", index)
+    words.refuse_huge(numbers)
     for index in amounts[numbers[amounts] < 0][:1].tolist():
         words.fail("a capacity or a demand is negative", index)

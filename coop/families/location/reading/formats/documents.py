@@ -6,7 +6,6 @@ from coop.families.location.model.problem import FacilityLocation
 from coop.families.location.reading.formats import capacity_text, scp, uflp_fields, uflp_text
 from coop.families.location.reading.formats.pmed import read_pmed
 from coop.families.location.reading.formats.tsplib import looks_like_tsplib, read_tsplib
-from coop.inputs.files import ZIP_MAGIC
 from coop.inputs.json_text import looks_like_json
 from coop.inputs.reader import Document, Sureness
 from coop.inputs.recognition import opens_with_numbers
@@ -40,7 +39,7 @@ def passes_for_table(head: str) -> bool:
 
 
 def format_of(document: Document) -> str | None:
-    if document.start.startswith(ZIP_MAGIC):
+    if document.is_zip:
         return "npz"
     if looks_like_json(text := document.text):
         return "json"

@@ -6,7 +6,6 @@ from coop.families.location.distances.tables import SparseTable
 from coop.families.location.model.problem import FacilityLocation
 from coop.inputs.words import Words
 from coop.protocol.data.arrays import Floats
-from coop.protocol.data.checks import LARGEST
 
 
 def fits(numbers: Floats | None) -> bool:
@@ -32,8 +31,7 @@ def read_scp(text: str) -> FacilityLocation:
         words.fail(f"row {len(starts) + 1} must start with a count from 0 to {columns}", end)
     if end < len(numbers):
         words.fail(f"{len(numbers) - end} more numbers after the header's {rows} rows", end)
-    for index in np.flatnonzero(np.abs(numbers) > LARGEST)[:1].tolist():
-        words.fail(f"{numbers[index]:g} is past the limit of {LARGEST:g}", index)
+    words.refuse_huge(numbers)
     entries = np.delete(np.arange(end), np.r_[:columns, starts])
     for index in entries[~np.isin(numbers[entries], np.arange(1, columns + 1))][:1].tolist():
         words.fail(f"expected a column from 1 to {columns}, found {numbers[index]:g}", index)

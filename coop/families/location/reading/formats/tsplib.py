@@ -71,8 +71,7 @@ def _listed(text: str, count: int) -> Floats:
         stated.fail(f"{layout} is not one of {', '.join(_LAYOUTS)}")
     words, cells = _section(text, "EDGE_WEIGHT_SECTION"), _LAYOUTS[layout](count)
     numbers = as_rows(words, words.remaining_numbers(), int(cells.sum()), 1, "distance")[:, 0]
-    if (wrong := (np.abs(numbers) > LARGEST) & (numbers != np.inf)).any():
-        words.fail("this distance is too large", int(wrong.argmax()))
+    words.refuse((np.abs(numbers) > LARGEST) & (numbers != np.inf), "this distance is too large")
     costs = np.zeros((count, count))
     costs.T[cells] = numbers
     costs[cells] = numbers

@@ -106,7 +106,7 @@ def _spare_numbers(view: View) -> list[Column]:
     return [
         column
         for column in view.spare
-        if column.is_numeric and column.sample and not view.words.is_id_name(column.name)
+        if column.has_numbers and not view.words.is_id_name(column.name)
         if not view.words.has_role(column.name, *known)
     ]
 

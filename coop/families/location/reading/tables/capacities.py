@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from coop.inputs.sheets.roles import words_in
+from coop.inputs.sheets.roles import phrase_of, words_in
 from coop.inputs.sheets.sheet import Column, quoted, titles
 from coop.inputs.tables.members import Members
 from coop.inputs.tables.view import View
@@ -80,7 +80,7 @@ def doubts_about_sites(own: View) -> Iterator[str]:
     """Of their own table, where it has given no capacities."""
     if own.reading.problem != "uflp" and not own.is_declined("capacity"):
         for column in own.spare:
-            if column.is_numeric and _MAY_BE_A_LIMIT.search(" ".join(words_in(column.name))):
+            if column.is_numeric and _MAY_BE_A_LIMIT.search(phrase_of(column.name)):
                 yield f"column {titles([column])} is not used; {_HOW_TO_USE}"
 
 

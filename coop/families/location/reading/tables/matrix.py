@@ -5,18 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.location.reading.tables.margins import unlabelled_summary
 from coop.families.location.reading.tables.orientation import has_sites_as_rows, question_direction
 from coop.families.location.reading.tables.outline import outline_of
-from coop.families.service.markers import without_markers
+from coop.families.service.markers import matrix_costs
 from coop.families.service.plausibility import refuse_other_measures
-from coop.inputs.files import naming
-from coop.inputs.limits import check_table_fits
 from coop.inputs.sheets.roles import names_length
 from coop.inputs.sheets.sheet import Column, quoted, titles
 from coop.inputs.tables.ids import Ids, folded
 from coop.inputs.tables.members import Listing, Members, affinity, joined
-from coop.inputs.tables.totals import picks_from
+from coop.inputs.tables.totals import BEYOND_CHANCE, is_row_of_least, picks_from, row_of_sums
 from coop.inputs.tables.view import View
 from coop.protocol.data.arrays import Bools, Floats
 from coop.protocol.wording import counted
@@ -49,8 +46,7 @@ def read_matrix(view: View, sites: View | None, customers: View | None) -> Matri
     if len(units := {column.unit.casefold() for column in body} - {""}) > 1:
         sheet.fail(f"its columns are in different units, {' and '.join(sorted(units))}")
     down = view.ids(labels).only(np.flatnonzero(kept)) if labels else None
-    with naming(sheet.name):
-        check_table_fits(len(body), len(sheet))
+    view.check_fits(len(body), len(sheet))
     if down:
         _refuse_half_filled(view, down, body, kept)
     body, cells = _costs(view, body, kept, [sites, customers])
@@ -85,11 +81,8 @@ def read_matrix(view: View, sites: View | None, customers: View | None) -> Matri
     if own is None:
         refuse_other_measures(view, body, cells, noun)
 
-    def place(cell: int) -> str:
-        return sheet.place(rows[cell % len(rows)], body[cell // len(rows)])
-
     are_lengths = names_length(" ".join([labels.name if labels else "", *units]))
-    cells = without_markers(view, cells, are_lengths, place)
+    cells = matrix_costs(view, cells, body, rows, are_lengths)
     if turned is None and labels and down:
         question_direction(view, labels.name, down, across, cells.T, sites)
     note = f"a matrix of {_span(in_rows)} in rows by {_span(in_columns)}"
@@ -105,7 +98,7 @@ def _costs(
     cells = np.empty((len(body), len(view.sheet)))
     for target, column in zip(cells, body, strict=True):
         target[:] = view.costs(column, kept)
-    if found := unlabelled_summary(cells if kept.all() else cells[:, kept]):
+    if found := _unlabelled_summary(cells if kept.all() else cells[:, kept]):
         place, how = found
         name = Ids.of_header(view.sheet, [body[place]])
         if not any(affinity(name, each, "site") for each in lists):
@@ -113,6 +106,21 @@ def _costs(
             view.body.remove(body[place])
             return body[:place] + body[place + 1 :], np.delete(cells, place, axis=0)
     return body, cells
+
+
+def _unlabelled_summary(costs: Floats) -> tuple[int, str] | None:
+    """A column that is worked out from the others, and how. `costs` is [column, row]."""
+    if len(costs) < 3:
+        return None
+    found = []
+    if (total := row_of_sums(costs)) is not None:
+        found.append((total, "equals the sum of the others"))
+    for place in (0, len(costs) - 1):
+        # A look at the first row spares a large table the rest.
+        could_be = costs[place, 0] in (np.inf, np.delete(costs[:, 0], place).min())
+        if could_be and is_row_of_least(costs, place):
+            found.append((place, "is always the least of the others"))
+    return next((each for each in found if len(set(costs[each[0]])) > BEYOND_CHANCE), None)
 
 
 def _refuse_half_filled(view: View, down: Ids, body: list[Column], kept: Bools) -> None:

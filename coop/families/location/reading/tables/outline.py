@@ -9,12 +9,13 @@ import numpy as np
 from coop.families.location.reading.tables.margins import (
     MARGINS,
     margin_rows,
+    may_be_summary,
     names_a_statistic,
-    without_summaries,
 )
 from coop.inputs.sheets.sheet import Column, looks_numeric, quoted, titles
 from coop.inputs.tables.ids import Ids
 from coop.inputs.tables.members import affinity
+from coop.inputs.tables.totals import without_summaries
 from coop.inputs.tables.view import View, column_flag
 from coop.protocol.data.arrays import Floats
 
@@ -49,7 +50,7 @@ def _label_column(view: View, sites: View | None, customers: View | None) -> Col
     if _groups_ids(view, first, others):
         return others[0]
     if (
-        not (first.is_numeric and first.sample)
+        not first.has_numbers
         or _names_ids(view, first)
         or view.words.has_role(first.name, "customer")
     ):
@@ -60,7 +61,7 @@ def _label_column(view: View, sites: View | None, customers: View | None) -> Col
     for column in distinct:
         if not column.is_numeric or _names_ids(view, column):
             return column
-    if view.words.has_role(first.name, "counter"):
+    if view.is_counter(first):
         return _counter_or_next(view, first, free, [each for each in (sites, customers) if each])
     if _are_ids(view, first) or _joins(view, first, [sites, customers]) == 1:
         return first
@@ -101,7 +102,7 @@ def _groups_ids(view: View, first: Column, others: list[Column]) -> bool:
 
 def _counter_or_next(view: View, counter: Column, free: list[Column], lists: list[View]) -> Column:
     """Whole numbers without a name may be the ids, or what is left of a frame's row numbers."""
-    costs = [column for column in free if not view.words.has_role(column.name, "counter")]
+    costs = [column for column in free if not view.is_counter(column)]
     if view.reading["rows"] or len(costs) < 2 or costs[0].has_fractions or view.repeats(costs[0]):
         return counter
     following, *rest = costs
@@ -146,9 +147,7 @@ def _names_ids(view: View, column: Column) -> bool:
     """A site may be called Depot, Town or Hospital, but hardly Zone or Depot ID."""
     name = column.name
     sure = view.words.has_role(name, "customer") and name.casefold() not in ("town", "city")
-    coded = view.words.rank(name, "id") in (0, 1) or (
-        view.words.is_id_name(name) and name.casefold().endswith("id")
-    )
+    coded = view.words.rank(name, "id") in (0, 1) or view.words.ends_in_id(name)
     some_words = view.words.is_id_name(name) and not all(map(looks_numeric, column.sample))
     return coded or some_words or (sure and not column.has_fractions)
 
@@ -190,7 +189,7 @@ def _cost_columns(view: View, labels: Column | None) -> list[Column]:
         if leads and (_counts_up(column) or view.words.has_role(column.name, "id")):
             continue
         before |= not (body or column.name)  # Each trip through pandas adds a count of rows.
-        if column is labels or (before and view.words.has_role(column.name, "counter")):
+        if column is labels or (before and view.is_counter(column)):
             continue
         is_text = not (column.is_numeric or any(map(looks_numeric, column.sample)))
         if view.words.has_role(column.name, "total") or names_a_statistic(column.name):
@@ -206,7 +205,7 @@ def _cost_columns(view: View, labels: Column | None) -> list[Column]:
             body.append(column)
     if not body:
         view.sheet.fail(f"no column holds costs or distances; {view.listing()}")
-    return without_summaries(view, body, totals)
+    return without_summaries(view, body, [c for c in body if may_be_summary(c.name)], totals=totals)
 
 
 def _is_apart(view: View, column: Column) -> bool:

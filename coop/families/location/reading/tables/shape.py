@@ -21,7 +21,7 @@ def shape_of(view: View, sites: View | None, customers: View | None) -> str:
     named = {role: view.candidates(role) for role in ("site", "customer")}
     plain = [column for column in view.sheet.columns if not _is_attribute(view, column)]
     costs = view.candidates("cost")
-    others = [c for c in plain if c not in costs and not view.words.has_role(c.name, "counter")]
+    others = [c for c in plain if c not in costs and not view.is_counter(c)]
     if costs and len(others) >= 2 and _could_be_pairs(view, others):
         return "long"
     if is_located(view) and not _has_pairs(view, others):
@@ -31,7 +31,7 @@ def shape_of(view: View, sites: View | None, customers: View | None) -> str:
         site, customer = named["site"][0], named["customer"][0]
         if not site.is_numeric or view.repeats(customer) or view.flagged("site"):
             return "long"
-    if sum(view.words.is_id_name(c.name) and c.name.casefold().endswith("id") for c in others) >= 2:
+    if sum(view.words.ends_in_id(c.name) for c in others) >= 2:
         return "long"
     if is_located(view):
         return _points_or_wide(view, others, sites, customers)

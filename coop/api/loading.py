@@ -14,9 +14,8 @@ from coop.api.families import (
 from coop.inputs.files import naming
 from coop.inputs.reader import Document, Loaded, Sureness, Tables
 from coop.inputs.reading import STRICT, TABLE_FORMATS, TABLE_OPTIONS, Reading
-from coop.inputs.recognition import is_table
 from coop.inputs.sheets.roles import COMMON, Vocabulary
-from coop.inputs.sources.opening import Source, open_source, sheet_in
+from coop.inputs.sources.opening import Source, is_table, open_source, sheet_in
 from coop.inputs.tables.remarks import leave_out_closing_remarks
 from coop.inputs.tables.totals import leave_out_totals
 from coop.inputs.tables.view import View

@@ -2,7 +2,7 @@
 
 from coop.families.assignment.generate import GENERATORS, samples
 from coop.families.assignment.problem import Assignment
-from coop.families.assignment.reading import READER
+from coop.families.assignment.reading.reader import READER
 from coop.families.assignment.statement import AssignmentStatement
 from coop.protocol.contracts.family import Family, Solver
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from coop.families.assignment.or_library import write_gap
 from coop.families.assignment.problem import Assignment
+from coop.families.assignment.reading.or_library import write_gap
 from coop.families.service.options import SIZES, VARIANT, checked_variant
 from coop.inputs.limits import check_table_fits
 from coop.protocol.contracts.family import Generator

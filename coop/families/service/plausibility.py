@@ -17,8 +17,7 @@ from coop.inputs.sheets.footnotes import reads_like_prose
 from coop.inputs.sheets.roles import length_unit, names_length, phrase_of, unit_named, words_in
 from coop.inputs.sheets.sheet import SAMPLE_ROWS, Column, quoted, titles
 from coop.inputs.tables.members import Members, is_constant_per
-from coop.inputs.tables.pair_ids import NEARLY_ALL
-from coop.inputs.tables.pairs import Pairs
+from coop.inputs.tables.pairs import NEARLY_ALL, Pairs
 from coop.inputs.tables.totals import (
     BEYOND_CHANCE,
     is_row_of_least,

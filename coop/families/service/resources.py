@@ -7,7 +7,7 @@ import numpy as np
 
 from coop.inputs.sheets.roles import phrase_of, words_in
 from coop.inputs.sheets.sheet import Column, is_blank, looks_numeric, quoted, titles
-from coop.inputs.tables.lists import amounts_in
+from coop.inputs.tables.members import amounts_in
 from coop.inputs.tables.view import View
 from coop.protocol.data.arrays import Floats
 

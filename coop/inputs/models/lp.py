@@ -2,7 +2,9 @@
 
 import math
 import re
-from typing import NoReturn
+from collections.abc import Container, Iterator
+from itertools import pairwise
+from typing import NamedTuple, NoReturn
 
 from coop.inputs.models.draft import (
     OBJECTIVE,
@@ -12,8 +14,8 @@ from coop.inputs.models.draft import (
     decimal_sum,
     limit_in,
 )
-from coop.inputs.models.lp_tokens import LISTS, SENSES, first_section, section_named, tokens
 from coop.inputs.sheets.sheet import quoted
+from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 
 _HEAD = 100_000  # characters that tell the format
@@ -25,9 +27,44 @@ _LP_SOLVE_REMARK = re.compile(
 _RELATIONS = {"<": "<=", "=<": "<=", ">": ">=", "=>": ">=", "==": "="}
 _MIRRORED = {"<=": ">=", ">=": "<=", "=": "="}
 
+_SENSES, _LISTS = ("maximise", "minimise"), ("binaries", "integers")
+_SECTIONS = {
+    "maximise": r"max(imi[sz]e|imum)?",
+    "minimise": r"min(imi[sz]e|imum)?",
+    "constraints": r"subject\s+to|such\s+that|s\.t\.|st\.?",
+    "bounds": r"bounds?",
+    "binaries": r"binar(y|ies)|bins?",
+    "integers": r"gen(eral)?s?|int(eger)?s?",
+    "others": r"semi(-continuous|s)?|sos|lazy\s+constraints|user\s+cuts|general\s+constraints",
+    "end": r"end",
+}
+_HEADING = re.compile(
+    r"\s*(?:"
+    + "|".join(f"(?P<{name}>{words})" for name, words in reversed(_SECTIONS.items()))
+    + r")(?:\s*:?\s*$|\s+(?![\s:<>=]))",
+    re.IGNORECASE,
+)
+_PLAIN_WORDS = re.compile(r"\s*[a-z][a-z .]+:?\s*", re.IGNORECASE)
+_AFTER_A_VARIABLE = re.compile(r"[-+]|free\b", re.IGNORECASE)
+_COMMENT = re.compile(r"\\\*(?:[^*\\]|\*(?!\\))*+\*\\|\\.*")
+_NAME = r"[^\s\d.:<>=+\-*^\[\]](?:[^\s:<>=+\-*^\[\]]|\[[^\[\]*^]*\])*+"
+_TOKEN = re.compile(
+    r"(?P<objectives>multi-objectives?\s*$)"
+    rf"|(?P<label>(?:{_NAME}|\d[\w.]*+))\s*:"
+    r"|(?P<number>(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d+)?|inf(?:inity)?(?![^\s<>=]))"
+    rf"|(?P<name>{_NAME})|(?P<sign>[-+])|(?P<relation>[<>]=?|=[<>=]?)|(?P<other>\S)",
+    re.IGNORECASE,
+)
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    line: int
+
 
 def looks_like_lp(head: str) -> bool:
-    return first_section(head[:_HEAD]) in SENSES or _is_lp_solve(head[:_HEAD])
+    return _first_section(head[:_HEAD]) in _SENSES or _is_lp_solve(head[:_HEAD])
 
 
 def read_lp(text: str) -> Draft:
@@ -45,14 +82,14 @@ def _is_lp_solve(head: str) -> bool:
     """Its files have the same ending. Their statements end in semicolons, under no headings."""
     bare = _C_COMMENT.sub(" ", head)
     opens = _LP_SOLVE_OBJECTIVE.match(bare) or _LP_SOLVE_REMARK.search(head)
-    has_headings = any(section_named(line) == "constraints" for line in bare.split("\n"))
+    has_headings = any(_section_named(line) == "constraints" for line in bare.split("\n"))
     return bool(opens and not has_headings and (";" in bare or len(head) == _HEAD))
 
 
 class _Reader:
     def __init__(self, text: str) -> None:
         self._draft = Draft()
-        self._tokens = tokens(text, self._draft.columns)
+        self._tokens = _tokens(text, self._draft.columns)
         self._next = next(self._tokens)
         self._line = self._next.line  # of the token last taken
         self._binaries: dict[str, int] = {}
@@ -62,7 +99,7 @@ class _Reader:
     def read(self) -> Draft:
         draft = self._draft
         try:
-            if (sense := self._take("section")) not in SENSES:
+            if (sense := self._take("section")) not in _SENSES:
                 self._expected("Maximize or Minimize")
             draft.maximise = sense == "maximise"
             self._take("label")
@@ -72,7 +109,7 @@ class _Reader:
                 self._line, label = self._next.line, quoted(self._next.text)
                 raise InputError(f"Subject To is missing before {label}, or {SEVERAL_OBJECTIVES}")
             while (section := self._need("section", "+, - or the next section")) != "end":
-                if section in SENSES:
+                if section in _SENSES:
                     raise InputError(SEVERAL_OBJECTIVES)
                 while self._next.kind != "section":
                     self._read_one(section)
@@ -121,7 +158,7 @@ class _Reader:
             )
         name = self._need("name", "a variable")
         is_new_to_list = name in draft.columns and draft.columns[name] not in draft.integer
-        if not is_new_to_list and section_named(name) in {*LISTS, "others"} - {section}:
+        if not is_new_to_list and _section_named(name) in {*_LISTS, "others"} - {section}:
             raise InputError(
                 f"{quoted(name)} may be a heading or a variable: "
                 "give a heading a line of its own, and a variable another name"
@@ -234,3 +271,71 @@ class _Reader:
         raise InputError(
             f"expected {wanted}, not {'a section' if kind == 'section' else quoted(text)}"
         )
+
+
+def _first_section(head: str) -> str | None:
+    return _section_named(_COMMENT.sub("", head).lstrip().partition("\n")[0])
+
+
+def _section_named(words: str) -> str | None:
+    heading = _HEADING.match(words)
+    return heading.lastgroup if heading else None
+
+
+def _tokens(text: str, variables: Container[str]) -> Iterator[_Token]:
+    """`variables` are those that the reader has met so far.
+
+    Beside the kinds of `_TOKEN` there are `section`, `nothing` at the end, and three that come
+    before a suspect line: `odd label`, `odd heading`, and `odd name` for a heading or a variable.
+    """
+    number, section, margin, indent = 0, "", 0, 0
+    bare = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n") or " ", text.rstrip())
+    for number, line in enumerate(bare.split("\n"), 1):
+        if number % 20_000 == 0:
+            check_deadline()
+        if not (stripped := line.lstrip()):
+            continue
+        before, indent = indent, len(line) - len(stripped)
+        stands_out = indent <= margin < before  # as a heading does, after indented lines
+        heading = _HEADING.match(line)
+        if heading and _starts_section(heading, section, variables, stands_out):
+            yield _Token("section", section := heading.lastgroup or "", number)
+            line, margin = line[heading.end() :], indent
+        elif section == "binaries" and indent <= margin and _is_foreign(line, variables):
+            yield _Token("odd heading" if stands_out else "odd name", line.strip(), number)
+        matches = list(_TOKEN.finditer(line))
+        if ":" in line and section != "others" and (label := _odd_label(matches)):
+            yield _Token("odd label", label, number)
+        for match in matches:
+            yield _Token(kind := match.lastgroup or "", match[kind], number)
+    yield _Token("nothing", "", number)
+
+
+def _starts_section(
+    heading: re.Match[str], section: str, variables: Container[str], stands_out: bool
+) -> bool:
+    """A word such as `bin` may also be a variable."""
+    kind, rest = heading.lastgroup or "", heading.string[heading.end() :]
+    if not section:
+        return True
+    if kind in _SENSES:
+        return section in _SENSES and stands_out and not _AFTER_A_VARIABLE.match(rest)
+    if rest and (heading.string[0].isspace() or (kind in _LISTS and _AFTER_A_VARIABLE.match(rest))):
+        return False
+    if section in _LISTS:
+        return heading[kind] not in variables or (stands_out and not rest)
+    return kind != section
+
+
+def _is_foreign(line: str, variables: Container[str]) -> bool:
+    """Is it plain words, none of which is a variable?"""
+    return bool(_PLAIN_WORDS.fullmatch(line)) and not any(w in variables for w in line.split())
+
+
+def _odd_label(matches: list[re.Match[str]]) -> str:
+    """A label that touches what is before it, or follows a relation, is the end of a longer one."""
+    for previous, match in pairwise(matches):
+        ends_label = match.lastgroup == "label" or match[0] == ":"
+        if ends_label and (previous.end() == match.start() or previous.lastgroup == "relation"):
+            return match.string[: match.end() - 1].strip()
+    return ""

@@ -16,11 +16,10 @@ from typing import Any, NamedTuple
 from coop.inputs.encodings import LEGACY_REMARK
 from coop.inputs.extras import from_gis
 from coop.inputs.files import naming
-from coop.inputs.sheets.sheet import Sheet, quoted
+from coop.inputs.sheets.sheet import Sheet, choose_page, quoted
 from coop.inputs.sources import shapefiles
 from coop.inputs.sources.companions import Beside
 from coop.inputs.sources.databases import SQLITE, private_copy
-from coop.inputs.sources.pages import choose_page
 from coop.inputs.sources.shapefiles import SHAPEFILE, Parts, zipped_shapefiles
 from coop.protocol.errors import InputError
 

@@ -1,16 +1,23 @@
-"""One sheet of a workbook, with its cells as a person sees them."""
+"""One sheet of a workbook, with its cells as a person sees them.
+
+openpyxl reads ordinary xlsx, with each cell's format, which tells the id 007 from the number 7.
+calamine reads the rest: xls, xlsb, ods and Strict xlsx. What they leave out is in the Markup.
+"""
 
 import contextlib
+import io
 import itertools
 import re
 import warnings
+import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from coop.inputs.files import naming
+from coop.inputs.limits import check_unpacked
 from coop.inputs.reading import Reading
 from coop.inputs.sheets.grid import sheet_of
 from coop.inputs.sheets.sheet import (
@@ -18,14 +25,14 @@ from coop.inputs.sheets.sheet import (
     UNCALCULATED,
     Row,
     Sheet,
+    choose_page,
     number_text,
     quoted,
     some,
     unescaped,
 )
-from coop.inputs.sources.books import OLD_EXCEL, Book, Padded, Values, as_shown, opened_book
-from coop.inputs.sources.markup import Markup
-from coop.inputs.sources.pages import choose_page
+from coop.inputs.sources.binary_markup import XLSB_BOOK, xls_markup, xlsb_markup
+from coop.inputs.sources.markup import ZERO_PADDED, Markup, is_strict, ods_markup, xlsx_markup
 from coop.protocol.data.arrays import Floats
 from coop.protocol.deadline import OutOfTimeError
 from coop.protocol.errors import InputError
@@ -37,10 +44,31 @@ _ENTRY = re.compile(
 )
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+Values = list[Any]  # a row; a number that is shown with leading zeros is a Padded
+
+
+class Padded(float):
+    """A number that is shown as an id."""
+
+    text: str
+
+
+class Book(Protocol):
+    @property
+    def visible(self) -> dict[str, bool]:
+        """By each sheet's title."""
+
+    def rows(self, title: str) -> Iterator[Values]:
+        """From the sheet's first row and column."""
+
+    def markup(self, title: str) -> Markup: ...
+
 
 def is_workbook(content: bytes) -> bool:
     zipped = content.startswith(b"PK") and bool(_ENTRY.search(content))
-    return zipped or content.startswith(OLD_EXCEL)
+    return zipped or content.startswith(_OLD_EXCEL)
 
 
 def read_workbook(name: str, content: bytes, wanted: str | None, reading: Reading) -> Sheet:
@@ -74,12 +102,12 @@ def titles_in(name: str, content: bytes) -> list[str]:
 @contextlib.contextmanager
 def _opened(name: str, content: bytes) -> Iterator[Book]:
     """The libraries warn of styles that they skip, and raise anything at all on a damaged file."""
-    if content.startswith(OLD_EXCEL) and _ENCRYPTED in content:
+    if content.startswith(_OLD_EXCEL) and _ENCRYPTED in content:
         raise InputError(f"{name}: the workbook is locked: save it without a password")
     try:
         with warnings.catch_warnings(action="ignore"), contextlib.ExitStack() as cleanup:
             with naming(name):
-                book = cleanup.enter_context(opened_book(content))
+                book = cleanup.enter_context(_opened_book(content))
             yield book
     except (InputError, OutOfTimeError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
@@ -110,7 +138,7 @@ def _as_seen(rows: Iterator[Values], markup: Markup) -> Iterator[Values]:
     for row, values in enumerate(rows):
         if markup.formats:
             formats = (markup.formats.get((row, column), "") for column in range(len(values)))
-            values = list(map(as_shown, values, formats))
+            values = list(map(_as_shown, values, formats))
         _put(values, special.pop(row, {}))
         # pandas overstates its spans, so one ends where a cell has a value of its own.
         spans = [
@@ -167,3 +195,76 @@ def _report(sheet: Sheet, markup: Markup) -> None:
             f"the saved result of {counted(markup.doubtful_zeros, 'formula')} is 0, which may be "
             "a placeholder: recalculate the workbook and save it again"
         )
+
+
+@contextlib.contextmanager
+def _opened_book(content: bytes) -> Iterator[Book]:
+    if content.startswith(_OLD_EXCEL):
+        yield _CalamineBook(content, None)
+        return
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        check_unpacked(sum(entry.file_size for entry in archive.infolist()))
+        if {"content.xml", XLSB_BOOK} & set(archive.namelist()) or is_strict(archive):
+            yield _CalamineBook(content, archive)
+        else:
+            with contextlib.closing(book := _OpenpyxlBook(content, archive)):
+                yield book
+
+
+class _OpenpyxlBook:
+    def __init__(self, content: bytes, archive: zipfile.ZipFile) -> None:
+        import openpyxl
+
+        self._archive = archive
+        self._book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        self.visible = {page.title: page.sheet_state == "visible" for page in self._book.worksheets}
+
+    def rows(self, title: str) -> Iterator[Values]:
+        page = self._book[title]
+        page.reset_dimensions()  # Those that a file states are often wrong.
+        return (list(map(_value_of, cells)) for cells in page.iter_rows())
+
+    def markup(self, title: str) -> Markup:
+        return xlsx_markup(self._archive, title)
+
+    def close(self) -> None:
+        self._book.close()
+
+
+class _CalamineBook:
+    def __init__(self, content: bytes, archive: zipfile.ZipFile | None) -> None:
+        from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+        self._content, self._archive = content, archive
+        self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        self.visible = {
+            page.name: page.visible == SheetVisibleEnum.Visible
+            for page in self._book.sheets_metadata
+            if page.typ == SheetTypeEnum.WorkSheet
+        }
+
+    def rows(self, title: str) -> Iterator[Values]:
+        return iter(self._book.get_sheet_by_name(title).to_python(skip_empty_area=False))
+
+    def markup(self, title: str) -> Markup:
+        position = self._book.sheet_names.index(title)
+        if self._archive is None:
+            markup = xls_markup(self._content, position)
+            markup.merged = self._book.get_sheet_by_name(title).merged_cell_ranges or []
+            return markup
+        if XLSB_BOOK in (parts := self._archive.namelist()):
+            return xlsb_markup(self._archive, position)
+        return (ods_markup if "content.xml" in parts else xlsx_markup)(self._archive, title)
+
+
+def _value_of(cell: Any) -> Any:
+    value = cell.value
+    return _as_shown(value, cell.number_format or "") if type(value) in (int, float) else value
+
+
+def _as_shown(value: Any, number_format: str) -> Any:
+    if type(value) in (int, float) and (zeros := ZERO_PADDED.fullmatch(number_format)):
+        padded = Padded(value)
+        padded.text = f"{value:0{len(zeros[0])}.{len(zeros[2] or '')}f}"
+        return padded
+    return value

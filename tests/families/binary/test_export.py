@@ -10,8 +10,7 @@ import pytest
 import coop
 from coop.api.families import statement_of
 from coop.families.location.model.question import KINDS
-from coop.inputs.models.portable import LP_SPELLING, safe_names
-from coop.inputs.models.writing import write_lp, write_mps
+from coop.inputs.models.writing import LP_SPELLING, safe_names, write_lp, write_mps
 from tests.families.assignment.instances import random_assignment
 from tests.families.binary.instances import highs_value, random_program
 from tests.families.location.capacitated import instances as capacitated

@@ -3,12 +3,11 @@
 from collections.abc import Callable
 
 from coop.families.location.model.problem import FacilityLocation
-from coop.families.location.reading.formats import capacity_text, scp, uflp_fields, uflp_text
-from coop.families.location.reading.formats.pmed import read_pmed
+from coop.families.location.reading.formats import library_text, uflp_fields, uflp_text
 from coop.families.location.reading.formats.tsplib import looks_like_tsplib, read_tsplib
 from coop.inputs.json_text import looks_like_json
 from coop.inputs.reader import Document, Sureness
-from coop.inputs.recognition import opens_with_numbers
+from coop.inputs.sources.opening import opens_with_numbers
 from coop.inputs.words import Words
 
 FORMATS = {
@@ -26,9 +25,9 @@ WITHOUT_OPENING_COSTS = ("pmed", "tsplib", "pmedcap")
 _TEXT_READERS: dict[str, Callable[[str], FacilityLocation]] = {
     "simple": uflp_text.read_simple,
     "json": uflp_fields.read_json,
-    "pmed": read_pmed,
-    "coursera": capacity_text.read_coursera,
-    "scp": scp.read_scp,
+    "pmed": library_text.read_pmed,
+    "coursera": library_text.read_coursera,
+    "scp": library_text.read_scp,
 }
 
 
@@ -43,11 +42,15 @@ def format_of(document: Document) -> str | None:
         return "npz"
     if looks_like_json(text := document.text):
         return "json"
-    if with_demands := capacity_text.recognise(document):
+    if with_demands := library_text.recognise_by_lines(document):
         return with_demands
     if (format := uflp_text.recognise(text)) != "cap":
         return format or ("tsplib" if looks_like_tsplib(text) else None)
-    return "scp" if not _is_as_long_as_cap(document) and scp.fits(document.numbers) else "cap"
+    return (
+        "scp"
+        if not _is_as_long_as_cap(document) and library_text.fits_scp(document.numbers)
+        else "cap"
+    )
 
 
 def recognise(document: Document) -> Sureness:
@@ -72,7 +75,7 @@ def read_document(document: Document, format: str, with_capacities: bool) -> Fac
         case "tsplib":
             return read_tsplib(document.text, reading["distance"])
         case "pmedcap":
-            return capacity_text.read_pmedcap(document.text, reading["instance"])
+            return library_text.read_pmedcap(document.text, reading["instance"])
         case "cap":
             return uflp_text.read_cap(document.text, with_capacities, reading["capacity"])
         case _:

@@ -6,18 +6,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.location.reading.tables.margins import (
-    MARGINS,
-    margin_rows,
-    may_be_summary,
-    names_a_statistic,
-)
+from coop.families.location.reading.tables.capacities import names_a_limit
+from coop.inputs.sheets.roles import phrase_of
 from coop.inputs.sheets.sheet import Column, looks_numeric, quoted, titles
 from coop.inputs.tables.ids import Ids
 from coop.inputs.tables.members import affinity
-from coop.inputs.tables.totals import without_summaries
+from coop.inputs.tables.totals import (
+    TOTAL_WORD,
+    without_summaries,
+)
 from coop.inputs.tables.view import View, column_flag
 from coop.protocol.data.arrays import Floats
+
+# What a row or a column may hold in place of one member's costs.
+_MARGINS = ("total", "weight", "opening-cost", "capacity")
+_LAST_ROWS = 4  # among which margins are looked for
+# Row names that mean an opening cost only here, and those that do so beyond doubt.
+_COST_ROW = re.compile(r"\b(costs?|fixed|rent|lease|capex)\b|^(set ?up|opening)$")
+_PLAIN_COST_ROW = re.compile(
+    r"((costs?|fixed|rent|lease|capex|annual|yearly|monthly|operating|running|per|year|month|of"
+    r"|site|facility|depot|warehouse|plant|in|k|eur|usd|gbp|\d+)( |$))+"
+)
+_DEMAND_ROW = re.compile(r"(units? )?(required|needed|needs?)")
+_RATE_ROW = re.compile(r"\b(variable|handling|unit cost|per (unit|km|mile|ton|tonne|kg|pallet))\b")
+_EXTREME_WORD = re.compile(
+    r"\b(nearest|closest|farthest|best|worst|shortest|longest|(min|max)(imum)?|median|all)\b"
+)
+_STATISTIC = re.compile(
+    r"(weighted )?(average|mean|median|min|max|minimum|maximum)( (time|cost|dist\w*|km|minutes))?"
+    r"|st(andar)?d ?dev\w*|variance|count|mittelwert|durchschnitt|moyenne"
+)
 
 
 class Outline(NamedTuple):
@@ -35,7 +53,7 @@ def outline_of(view: View, sites: View | None, customers: View | None) -> Outlin
     _refuse_missing_header(view, labels)
     body = _cost_columns(view, labels)
     view.body = set(body)
-    return Outline(labels, body, margin_rows(view, labels) if labels else {})
+    return Outline(labels, body, _margin_rows(view, labels) if labels else {})
 
 
 def _label_column(view: View, sites: View | None, customers: View | None) -> Column | None:
@@ -192,7 +210,7 @@ def _cost_columns(view: View, labels: Column | None) -> list[Column]:
         if column is labels or (before and view.is_counter(column)):
             continue
         is_text = not (column.is_numeric or any(map(looks_numeric, column.sample)))
-        if view.words.has_role(column.name, "total") or names_a_statistic(column.name):
+        if view.words.has_role(column.name, "total") or _names_a_statistic(column.name):
             totals.append(column)
         elif _is_apart(view, column):
             continue
@@ -205,12 +223,14 @@ def _cost_columns(view: View, labels: Column | None) -> list[Column]:
             body.append(column)
     if not body:
         view.sheet.fail(f"no column holds costs or distances; {view.listing()}")
-    return without_summaries(view, body, [c for c in body if may_be_summary(c.name)], totals=totals)
+    return without_summaries(
+        view, body, [c for c in body if _may_be_summary(c.name)], totals=totals
+    )
 
 
 def _is_apart(view: View, column: Column) -> bool:
     """Does it say something else of each row than a cost? Sites may be named X or Existing, too."""
-    roles = [role for role in MARGINS if not view.is_declined(role)]
+    roles = [role for role in _MARGINS if not view.is_declined(role)]
     if column.name not in ("X", "Y") and (
         view.words.has_role(column.name, "x") or view.words.has_role(column.name, "y")
     ):
@@ -219,3 +239,45 @@ def _is_apart(view: View, column: Column) -> bool:
         roles += ["open", "closed"]
     named = view.words.has_role(column.name, *roles)
     return named or any(column is view.flagged(role) for role in view.reading.columns)
+
+
+def _names_a_statistic(name: str) -> bool:
+    return bool(_STATISTIC.fullmatch(phrase_of(name)))
+
+
+def _may_be_summary(name: str) -> bool:
+    return bool(TOTAL_WORD.search(name) or _EXTREME_WORD.search(phrase_of(name)))
+
+
+def _margin_rows(view: View, labels: Column) -> dict[int, str]:
+    ids, count, margins = view.ids(labels), len(view.sheet), dict[int, str]()
+    for row in sorted({0, *range(max(count - _LAST_ROWS, 0), count)})[::-1] if count > 1 else ():
+        name = ids.name_in(row)
+        if row == 0 and view.words.rank(name, "id") in (0, 1):
+            view.sheet.fail_at(row, labels, f"{quoted(name)} starts a second header; keep one")
+        role = next((role for role in _MARGINS if view.words.has_role(name, role)), None)
+        if role == "capacity" and not names_a_limit(name):
+            role = "about capacity"
+        role = role or ("weight" if _DEMAND_ROW.fullmatch(phrase_of(name)) and row else None)
+        at_edge = row == 0 or len(margins) == count - 1 - row
+        role = role or ("statistic" if at_edge and _names_a_statistic(name) else None)
+        if role := role or _cost_row(view, row, name, at_edge):
+            margins[row], view.row_roles[role] = role, name
+    return dict(sorted(margins.items()))
+
+
+def _cost_row(view: View, row: int, name: str, at_edge: bool) -> str | None:
+    """The role of a row that speaks of money. A customer may be called Low Cost Foods."""
+    if not _COST_ROW.search(phrase := phrase_of(name)):
+        return None
+    if _RATE_ROW.search(f"{phrase} {name.casefold()}"):  # The phrase lacks what is in brackets.
+        return "cost"
+    if _PLAIN_COST_ROW.fullmatch(phrase):
+        return "opening-cost"
+    if not at_edge or view.is_declined("opening-cost"):
+        return None
+    view.sheet.warn(
+        f"row {view.sheet.rows[row]}, {quoted(name)}, is taken for the opening costs; "
+        "if it is a customer, give --column opening-cost="
+    )
+    return "opening-cost"

@@ -6,7 +6,7 @@ from coop.inputs.sheets.sheet import Column, looks_numeric
 from coop.inputs.tables.coordinates import is_located
 from coop.inputs.tables.ids import Ids
 from coop.inputs.tables.members import affinity
-from coop.inputs.tables.pair_ids import DENSE, share_of_pairs
+from coop.inputs.tables.pairs import DENSE, share_of_pairs
 from coop.inputs.tables.view import View
 
 _MOST_COLUMNS = 12  # among which a pair of ids is looked for

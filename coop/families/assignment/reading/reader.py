@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from coop.families.assignment import or_library
-from coop.families.assignment.choices import ranked_columns
 from coop.families.assignment.problem import Assignment
-from coop.families.assignment.tables import ROLES, read_assignment
+from coop.families.assignment.reading import or_library
+from coop.families.assignment.reading.choices import ranked_columns
+from coop.families.assignment.reading.tables import ROLES, read_assignment
 from coop.families.service.options import EVERY_CAPACITY, INSTANCE, PENALTY, ROWS
 from coop.families.service.plausibility import all_warnings
 from coop.inputs.files import naming

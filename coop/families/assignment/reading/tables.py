@@ -4,12 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from coop.families.assignment.choices import CHOICE, holds_choices, read_choices
-from coop.families.assignment.matrices import is_matrix, read_matrices
-from coop.families.assignment.nameless import Axis, as_list
-from coop.families.assignment.parts import Parts
 from coop.families.assignment.problem import LARGEST_USAGE, Assignment
-from coop.families.assignment.usage import is_usage_list, usage_by_job
+from coop.families.assignment.reading.choices import CHOICE, holds_choices, read_choices
+from coop.families.assignment.reading.matrices import (
+    is_matrix,
+    is_usage_list,
+    read_matrices,
+    usage_by_job,
+)
+from coop.families.assignment.reading.nameless import Axis, as_list
+from coop.families.assignment.reading.parts import Parts
 from coop.families.service import plausibility
 from coop.families.service.markers import pair_costs
 from coop.families.service.options import CAPACITY, ROWS

@@ -6,26 +6,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.assignment.labels import label_column, lacks_header, names_ids
-from coop.families.assignment.margins import MARGINS, margin_role, margin_rows_in
-from coop.families.assignment.nameless import (
+from coop.families.assignment.reading.nameless import (
     Axis,
+    counts_up,
     is_bare,
+    is_member,
     stem,
     without_header,
     without_names,
 )
+from coop.inputs.sheets.roles import phrase_of
 from coop.inputs.sheets.sheet import SAMPLE_ROWS, Column, looks_numeric, titles
 from coop.inputs.tables.ids import Ids, folded
 from coop.inputs.tables.totals import TOTAL_WORD, without_summaries
-from coop.inputs.tables.view import View
+from coop.inputs.tables.view import View, column_flag
 from coop.protocol.data.arrays import Floats, Ints
 
 _ENDS_LIKE_ID = re.compile(r"(?i)(id|no|nr|number|code)\W*$")
 _EXTREME = re.compile(r"\b(best|worst|cheapest|lowest|highest|(min|max)(imum)?|median)\b", re.I)
 
 
-class Grid(NamedTuple):
+# What a row or a column may hold in place of one member's costs, and whose that is.
+_MARGINS = {"usage": "job", "penalty": "job", "capacity": "resource"}
+# In a long table these may well be the cost. Beside a matrix of costs they are the usage.
+_USAGE_BESIDE_COSTS = re.compile(
+    r"(\w+ )?(hours|minutes|days|effort|time|duration|volume|workload)( \w+)?"
+)
+
+
+class Outline(NamedTuple):
     """A matrix as it is written."""
 
     view: View
@@ -96,23 +105,23 @@ class Grid(NamedTuple):
             for role, row in self.margin_rows.items()
         ]
         for place, role, served, peer in strays:
-            if MARGINS[role] != served:
+            if _MARGINS[role] != served:
                 sheet.fail(
-                    f"{place} is named like a {MARGINS[role]}'s {role}, but has a number for each "
+                    f"{place} is named like a {_MARGINS[role]}'s {role}, but has a number for each "
                     f"{served}, since the rows are taken for {in_rows}s. If they are, rename it: "
                     f"{'usage' if served == 'job' else 'capacity'} if it holds that, or anything "
                     f"else if it is a {peer}. If they are not, give --rows {in_columns}s"
                 )
 
 
-def grid_of(view: View, known: Collection[str]) -> Grid:
+def outline_of(view: View, known: Collection[str]) -> Outline:
     """`known` are the folded ids that other tables have."""
     if is_bare(view):
         view = without_names(view)
-    elif lacks_header(view, known):
+    elif _lacks_header(view, known):
         view = without_header(view)
-    sheet, labels = view.sheet, label_column(view, known)
-    rows = margin_rows_in(view, labels, known) if labels else {}
+    sheet, labels = view.sheet, _label_column(view, known)
+    rows = _margin_rows_in(view, labels, known) if labels else {}
     kept = np.setdiff1d(np.arange(len(sheet)), list(rows.values()))
     columns, body = _margins_and_body(view, labels, known)
     body = without_summaries(view, body, _suspects(view, body), kept)
@@ -121,7 +130,31 @@ def grid_of(view: View, known: Collection[str]) -> Grid:
     down = Axis(sheet, len(kept), view.ids(labels).only(kept) if labels else None)
     named = any(column.name for column in body)
     across = Axis(sheet, len(body), Ids.of_header(sheet, body) if named else None)
-    return Grid(view, labels, down, across, kept, body, rows, columns)
+    return Outline(view, labels, down, across, kept, body, rows, columns)
+
+
+def likely_labels(view: View) -> Column:
+    """By flag; else the first column, unless that counts the rows or only the last has ids."""
+    if flagged := view.flagged("job") or view.flagged("resource"):
+        return flagged
+    columns, words = view.sheet.columns, view.words
+    first, second, last = columns[0], columns[:2][-1], columns[-1]
+    counts_rows = first.is_numeric and view.is_counter(first)
+    if counts_rows and _names_ids(view, second):
+        return second
+    named = words.is_id_name(last.name) and not words.is_id_name(first.name)
+    named |= (first.has_fractions or not last.name) and not view.repeats(last)
+    return last if first.is_numeric and not last.is_numeric and named else first
+
+
+def lacks_labels(view: View, known: Collection[str]) -> bool:
+    """Is it plain that the first column holds a member's numbers, and not ids?"""
+    first, *others = view.sheet.columns
+    if likely_labels(view) is not first or _is_flagged(view) or not first.is_numeric:
+        return False
+    peers = [c.name for c in others if c.is_numeric and not _margin_role(view, c.name, known)]
+    declined = view.is_declined("job") or view.is_declined("resource")
+    return declined or is_bare(view) or is_member(first.name, peers, known)
 
 
 def _margins_and_body(
@@ -129,7 +162,7 @@ def _margins_and_body(
 ) -> tuple[dict[str, Column], list[Column]]:
     margins, body, apart = dict[str, Column](), [], _columns_apart(view, labels)
     for column in (each for each in view.sheet.columns if each is not labels):
-        if role := margin_role(view, column.name, known):
+        if role := _margin_role(view, column.name, known):
             if margins.setdefault(role, column) is not column:
                 view.sheet.fail(
                     f"{titles([margins[role], column])} both read as the {role}: remove one, or "
@@ -151,7 +184,7 @@ def _columns_apart(view: View, labels: Column | None) -> set[Column]:
     columns = view.sheet.columns
     apart = {column for role in view.reading.columns if (column := view.flagged(role))}
     # A resource may be called Machine, but hardly Machine No.
-    apart |= {c for c in columns if names_ids(view, c) and _ENDS_LIKE_ID.search(c.name)}
+    apart |= {c for c in columns if _names_ids(view, c) and _ENDS_LIKE_ID.search(c.name)}
     if labels and labels is not columns[0] and view.is_counter(columns[0]):
         apart.add(columns[0])
     # Resources may be called X and Y.
@@ -171,3 +204,102 @@ def _are_called(view: View, axis: Axis, noun: str) -> bool:
     return bool(names) and all(
         view.words.has_role(stem(name).replace("#", " "), noun) for name in names
     )
+
+
+def _is_flagged(view: View) -> bool:
+    return bool(view.flagged("job") or view.flagged("resource"))
+
+
+def _names_ids(view: View, column: Column) -> bool:
+    return view.words.is_sure_id_name(column.name, "job", "resource") and not column.has_fractions
+
+
+def _is_corner(view: View, name: str) -> bool:
+    """Is this a usual name for the cell above the ids, such as "task", or "worker / task"?"""
+    roles = ("counter", "zone", "cost", "profit", "job", "resource")
+    parts = re.split(r"[/\\]", name)
+    return any(view.words.is_id_name(part) or view.words.has_role(part, *roles) for part in parts)
+
+
+def _lacks_header(view: View, known: Collection[str]) -> bool:
+    """Is the first row a member's name and its numbers, rather than a corner and numeric ids?"""
+    sheet, (first, *others) = view.sheet, view.sheet.columns
+    names = [column.name for column in others if looks_numeric(column.name)]
+    if 2 * len(names) <= len(others) or not sheet.header_row or _is_flagged(view):
+        return False
+    if not first.is_numeric and is_member(first.name, first.sample, known):
+        return True
+    if counts_up(names, 2) or {*names} <= {*known} or counts_up(first.sample):
+        return False
+    advice = "if it is the header, put 'job' or 'resource' in the corner for what the rows are"
+    rising = all(map(str.isdecimal, names)) and names == sorted({*names}, key=int)
+    if not (rising or _is_corner(view, first.name)):
+        sheet.fail(
+            f"row {sheet.header_row} looks like data: a matrix needs a header row, unless it has "
+            f"nothing but numbers; {advice}"
+        )
+    # An empty corner above numbers may be a cost that is missing.
+    if not _is_corner(view, first.name) or (first.is_numeric and not (first.name or rising)):
+        sheet.warn(f"row {sheet.header_row} has numbers, and is taken for the header; {advice}")
+    return False
+
+
+def _label_column(view: View, known: Collection[str]) -> Column | None:
+    """The column of ids. Numbers under an unknown name may be those, or a member's costs."""
+    sheet, labels = view.sheet, likely_labels(view)
+    if _is_flagged(view) or not labels.is_numeric:
+        return labels
+    if lacks_labels(view, known) or not any(column.name for column in sheet.columns):
+        return None
+    if labels.has_fractions or looks_numeric(labels.name):
+        if labels.name and not (_is_corner(view, labels.name) or looks_numeric(labels.name)):
+            return None
+        sheet.fail(
+            "a matrix needs a header row and a first column, with the jobs' and resources' names"
+        )
+    cells = [cell for cell in labels.sample if looks_numeric(cell)]
+    padded = any(cell.startswith("0") and len(cell) > 1 for cell in cells)
+    settled = padded or cells != labels.sample or counts_up(cells) or {*cells} <= {*known}
+    if not (settled or _is_corner(view, labels.name)):
+        flags = (
+            f"give {column_flag('job', labels)} if it holds the rows' ids, or "
+            "--column job= if it is part of the matrix"
+        )
+        if not _stands_out(view, labels):
+            sheet.fail(f"column {titles([labels])} may hold ids or not: {flags}")
+        sheet.warn(f"column {titles([labels])} is taken for ids; {flags}")
+    return labels
+
+
+def _stands_out(view: View, labels: Column) -> bool:
+    """Do its numbers rise, or all lie above the others, as ids often do?"""
+    own, *others = map(view.readable_numbers, view.sheet.columns)
+    beside = np.concatenate(
+        [[0], *(each[np.isfinite(each)] for each in others if each is not None)]
+    )
+    if own is None or view.repeats(labels):
+        return False
+    return bool((np.diff(own) > 0).all() or own.min() > beside.max())
+
+
+def _margin_rows_in(view: View, labels: Column, known: Collection[str]) -> dict[str, int]:
+    """Among the last rows; or the first, if it has a role's surest name."""
+    ids, count = view.ids(labels), len(view.sheet)
+    rows = list(range(max(count - len(_MARGINS), 1), count))
+    if rows and any(view.words.rank(ids.names[0], role) == 0 for role in _MARGINS):
+        rows.insert(0, 0)
+    roles = {_margin_role(view, ids.names[ids.codes[row]], known): row for row in rows}
+    return {role: row for role, row in roles.items() if role}
+
+
+def _margin_role(view: View, name: str, known: Collection[str]) -> str:
+    """Of a row or a column that is no member's; else nothing."""
+    for role in _MARGINS:
+        if (flagged := view.flagged(role)) and flagged.name == name:
+            return role
+    for role in _MARGINS if folded(name) not in known else ():
+        if not (view.flagged(role) or view.is_declined(role)):
+            usual = role == "usage" and _USAGE_BESIDE_COSTS.fullmatch(phrase_of(name))
+            if view.words.has_role(name, role) or (usual and not re.search(r"\d", name)):
+                return role
+    return ""

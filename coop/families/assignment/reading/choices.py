@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from coop.families.assignment.nameless import counts_up
-from coop.families.assignment.parts import Parts
+from coop.families.assignment.reading.nameless import counts_up
+from coop.families.assignment.reading.parts import Parts
 from coop.families.service import spellings
 from coop.inputs.sheets.cells import packed
 from coop.inputs.sheets.roles import LONGEST_NAME, Role, phrase_of

@@ -1,0 +1,1 @@
+"""From OR-Library's files and from planners' tables to generalized assignment."""

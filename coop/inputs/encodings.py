@@ -24,11 +24,13 @@ _ZEROS: dict[tuple[bool, ...], str] = {
     (True, True, True, False): "utf-32-be",
 }
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
-_CHUNK = 1 << 20
+_CHUNK = 1 << 20  # bytes that are tried at once, so that no copy of the whole text is made
+_BINARY_HEAD = 4096  # characters, among which a zero shows binary data
+_MOSTLY = 3  # times as many characters beyond ASCII as stray bytes
 
 
 def _as_latin(error: UnicodeError) -> tuple[str, int]:
-    """The few bytes that a code page leaves out stay distinct, as the ids that hold them must."""
+    """Decode as Latin-1 the few bytes that a code page leaves out, so that ids stay distinct."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("latin-1"), error.end
 
@@ -54,12 +56,12 @@ def encoding_of(content: bytes, legacy: str | None = None) -> str:
 
 
 def encoding_of_cells(cells: Iterable[bytes]) -> str:
-    """UTF-8, or else the legacy code page."""
+    """The encoding of some cells: UTF-8, or else the legacy code page."""
     return encoding_of(b" ".join([b"no mark", *cells]))
 
 
 def decode(content: bytes) -> str:
-    """Every line ends in a plain newline."""
+    """A file's text, in which every line ends in a plain newline."""
     return _cleaned(content.decode(encoding_of(content), "coop-legacy"))
 
 
@@ -81,9 +83,9 @@ def check_encoding(name: str) -> None:
 
 
 def _is_mostly_utf8(content: bytes) -> bool:
-    """Then a stray byte must not garble all the rest."""
+    """Is it UTF-8 but for a stray byte, which must not garble all the rest?"""
     text = content[:_CHUNK].decode("utf-8", "replace")
-    return len(_NOT_ASCII.findall(text)) > 3 * text.count("\ufffd")
+    return len(_NOT_ASCII.findall(text)) > _MOSTLY * text.count("\ufffd")
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -92,7 +94,7 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 def _cleaned(text: str) -> str:
-    if "\0" in text[:4096]:
+    if "\0" in text[:_BINARY_HEAD]:
         raise InputError("this is binary data, not text")
     # Ctrl-Z ends files from DOS.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -28,8 +28,8 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     ".bz2": (b"BZh", bz2.open),
     ".xz": (b"\xfd7zXZ\x00", lzma.open),
 }
-_CHUNK = 1 << 21
-_AT_ONCE = 1 << 29
+_CHUNK = 1 << 21  # bytes between checks of the deadline and the size
+_AT_ONCE = 1 << 29  # Up to here one read spares a copy, though it cannot be stopped half way.
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.EROFS, errno.EFBIG)
 
 
@@ -46,10 +46,9 @@ def naming(path: PathLike) -> Iterator[None]:
 
 
 def read_bytes(path: PathLike) -> bytes:
-    """The content, unpacked if it is compressed."""
+    """A file's content, unpacked if it is compressed."""
     with Path(path).open("rb") as file:
         _check_size(size := os.fstat(file.fileno()).st_size)
-        # One read spares a copy, but cannot be stopped half way.
         return _unpacked(file.read()) if 0 < size <= _AT_ONCE else read_stream(file)
 
 
@@ -81,7 +80,7 @@ def content_suffix(path: PathLike) -> str:
 
 
 def check_writable(path: PathLike) -> None:
-    """Fail before a long solve, not after it."""
+    """Refuse a path that cannot be written: before a long solve, and not after it."""
     target = Path(path)
     with naming(path):
         if target.is_dir():
@@ -93,7 +92,7 @@ def check_writable(path: PathLike) -> None:
 
 
 def check_distinct(**files: PathLike | None) -> None:
-    """No file may play two roles, or one would overwrite the other."""
+    """Refuse a file that plays two roles, since one would overwrite the other."""
     roles: dict[str, str] = {}
     for role, path in files.items():
         if path is not None and (other := roles.setdefault(os.path.realpath(path), role)) != role:
@@ -101,7 +100,7 @@ def check_distinct(**files: PathLike | None) -> None:
 
 
 def write_file(path: PathLike, content: bytes) -> None:
-    """A suffix such as .gz compresses it."""
+    """Write a file atomically, compressed if it has a suffix such as .gz."""
     if compression := _COMPRESSIONS.get(Path(path).suffix.lower()):
         with compression[1](buffer := io.BytesIO(), "wb") as packed:
             packed.write(content)
@@ -110,7 +109,7 @@ def write_file(path: PathLike, content: bytes) -> None:
 
 
 def write_atomically(path: PathLike, chunks: Iterable[bytes]) -> None:
-    """The file ends up whole or as it was, and keeps its owner and permissions."""
+    """Write a file so that it ends up whole or as it was, and keeps its owner and permissions."""
     target = Path(path)
     with naming(path):
         if target.exists() and not target.is_file():  # A pipe or a device cannot be replaced.

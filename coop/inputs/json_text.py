@@ -10,7 +10,7 @@ from coop.protocol.contracts.settings import refuse_unknown
 from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 
-_LONG_TEXT = 1 << 20
+_LONG_TEXT = 1 << 20  # characters, from which the deadline is checked during parsing
 _JSON_START = re.compile(r"\s*(\{|\[\s*[-\d\[\]{\"])")
 _OBJECT_START = re.compile(r"[ \t\n\r]*\{")
 _TABLE_START = re.compile(r"\s*\[\s*\[")
@@ -18,7 +18,7 @@ _BLANKS = re.compile(r"[ \t\n\r]+")
 
 
 def looks_like_json(text: str) -> bool:
-    """Unlike a table's title, "[Draft] Travel times"."""
+    """Does the text start as JSON does, unlike a table's title such as "[Draft] Travel times"?"""
     return bool(_JSON_START.match(text))
 
 
@@ -41,7 +41,7 @@ def parse_object(text: str) -> dict[str, Any]:
 
 
 def check_version(content: Mapping[str, Any], name: str, newest: int) -> None:
-    """Both keys may be left out of a file written by hand."""
+    """Refuse another format or a newer version. A file written by hand may leave out both keys."""
     format, version = content.get("format", name), content.get("version", newest)
     if not isinstance(format, str) or format != name:
         raise InputError(f"format is {format!r}, but a {name!r} is needed here")
@@ -56,7 +56,7 @@ def arguments_in(
     optional: Sequence[str],
     unlimited: Sequence[str],
 ) -> dict[str, Any]:
-    """Of a problem's class. In the lists that are `unlimited`, null or "inf" is infinity."""
+    """The arguments of a problem's class. In lists that are `unlimited`, null or "inf" is inf."""
 
     def with_infinities(value: Any, depth: int = 0) -> Any:
         if isinstance(value, list) and depth < 2:
@@ -75,7 +75,7 @@ def arguments_in(
 
 
 class _LongDocument:
-    """Takes an object's tables a row at a time, so that a time limit or Ctrl-C is noticed."""
+    """Parses an object's tables a row at a time, so that a time limit or Ctrl-C is noticed."""
 
     def __init__(self, text: str) -> None:
         self._text, self._place = text, 0
@@ -101,7 +101,7 @@ class _LongDocument:
         return self._value()
 
     def _members(self, opening: str, closing: str) -> Iterator[None]:
-        """Pauses before each, for the caller to read it."""
+        """Step through a list or an object, pausing for the caller to read each member."""
         self._expect(opening)
         if self._peek() != closing:
             yield

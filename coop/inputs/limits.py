@@ -10,6 +10,7 @@ from coop.protocol.errors import InputError
 # At the peak of reading and preparing a full cost table.
 _BYTES_PER_PAIR = 80
 _BYTES_PER_MODEL_PAIR, _MOST_MODEL_PAIRS = 2000, 10_000_000  # with their names, as text
+_BYTES_PER_FILE_BYTE = 12  # Text is held several times over while it is parsed.
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _MEMORY_IF_UNKNOWN = 64 << 30
 
@@ -23,12 +24,13 @@ def restrict(size: int) -> None:
 
 
 def memory() -> int:
+    """The bytes that this process may use."""
     return min([_installed_memory(), *_allowances])
 
 
 @functools.cache
 def _installed_memory() -> int:
-    """Of the machine, or of the container if that is less."""
+    """The bytes of memory of the machine, or of the container if that is less."""
     limits = []
     with contextlib.suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
@@ -39,8 +41,8 @@ def _installed_memory() -> int:
 
 
 def largest_file() -> int:
-    """Text is held several times over while it is parsed."""
-    return memory() // 12
+    """The most bytes that a file may hold."""
+    return memory() // _BYTES_PER_FILE_BYTE
 
 
 def check_unpacked(size: int) -> None:

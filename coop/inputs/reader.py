@@ -34,7 +34,7 @@ class Document:
         self._source = source
 
     def content(self) -> bytes:
-        """Only one of this and `text` can be had, so that a large file is not held twice."""
+        """Take the file's bytes. Only they or `text` can be had, so that no file is held twice."""
         return self._source.take()
 
     @cached_property
@@ -60,6 +60,8 @@ class Document:
 
 @dataclass(frozen=True)
 class Tables:
+    """The main table, if there is one, and those that options give beside it."""
+
     main: View | None
     sides: Mapping[str, View]  # by the options that gave them
     reading: Reading
@@ -78,6 +80,8 @@ class Tables:
 
 
 class Sureness(IntEnum):
+    """How sure a family is that some input is its own."""
+
     NO = 0
     MAYBE = 1  # if no other family claims it
     POSSIBLE = 2  # It has the right length, which may be chance.
@@ -87,6 +91,8 @@ class Sureness(IntEnum):
 
 
 class Loaded(NamedTuple):
+    """A problem, and how it was read."""
+
     problem: Any
     name: str  # of its main file
     format: str  # in words
@@ -96,6 +102,8 @@ class Loaded(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Reader:
+    """How a family recognises and reads its documents and tables."""
+
     options: Sequence[Option] = ()
     formats: Mapping[str, str] = field(default_factory=dict)  # of its documents, each in words
     # From a text's start: is it one of those documents, though it could pass for a table?

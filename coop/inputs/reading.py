@@ -33,7 +33,7 @@ TABLE_OPTIONS = (
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """Its fields hold for every family. `reading[name]` gives a family's own option, or None."""
+    """The options of one reading. `reading[name]` gives a family's own option, or None."""
 
     format: str | None = None
     problem: str | None = None
@@ -75,7 +75,7 @@ class Reading:
             return None
 
     def refuse(self, options: Iterable[Option], because: str) -> None:
-        """Options that would have no effect are errors."""
+        """Refuse any of these options that is given, since it would have no effect."""
         for option in options:
             value = getattr(self, option.name, self[option.name])
             if not (value is None or value is False or (option.name == "columns" and not value)):

@@ -60,7 +60,7 @@ def _result_in_sweep(sweep: Mapping[str, Any], p: float | None) -> dict[str, Any
 
 
 def _question(result: Mapping[str, Any]) -> str | None:
-    """Only ever shown, so one that cannot be read is no error."""
+    """A result's question in words. It is only shown, so one that cannot be read is no error."""
     with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError, OverflowError):
         return question_text(result["problem"], result["terms"])
     return None

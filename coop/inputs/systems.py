@@ -9,13 +9,14 @@ from coop.protocol.data.arrays import Floats
 from coop.protocol.errors import InputError
 
 DEGREES = "OGC:CRS84"  # longitude and latitude in WGS 84
+# A projection's stretch is measured at so many points, over steps too short for it to vary.
 _PROBES = 500
 _STEP_METRES = 100.0
 _UNITS = {"metre": "m", "kilometre": "km", "foot": "ft", "US survey foot": "ft"}
 
 
 def system_of(given: Any) -> str | None:
-    """From any description that pyproj takes. None for a local grid, which is nowhere on Earth."""
+    """The system in any description that pyproj takes; None for a grid that is nowhere on Earth."""
     if given is None:
         return None
     if isinstance(given, str) and given.upper().endswith(":CRS84"):
@@ -41,7 +42,7 @@ def name_of(system: str) -> str:
 
 
 def unit_of(system: str) -> tuple[str, float]:
-    """Of distances in it: the unit's symbol, and its metres."""
+    """The unit of distances in a system: its symbol, and its length in metres."""
     if is_geographic(system):
         return "km", 1000.0
     axis = _crs(system).axis_info[0]
@@ -49,7 +50,7 @@ def unit_of(system: str) -> tuple[str, float]:
 
 
 def transformed(points: Floats, source: str, target: str) -> Floats:
-    """Rows of (x, y), with inf where that is impossible."""
+    """Rows of (x, y) in the target system, with inf where that is impossible."""
     if source == target:
         return points
     import pyproj

@@ -17,7 +17,8 @@ _WORD = re.compile(r"\S+")
 _SPACE = re.compile(r"\s")
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[+-]?[\d.]*,[\d.,]*")
-_CHUNK = 1 << 20
+_CHUNK = 1 << 20  # characters between checks of the deadline
+_FEW_WORDS = 400  # characters, which are enough for any format's header
 
 
 class Words:
@@ -30,7 +31,7 @@ class Words:
         """The first few words on the next line that has any."""
         word = _WORD.search(self._text, self._next)
         start = word.start() if word else len(self._text)
-        return self._text[start : start + 400].partition("\n")[0].split()
+        return self._text[start : start + _FEW_WORDS].partition("\n")[0].split()
 
     def word(self, what: str) -> str:
         match = _WORD.search(self._text, self._next)
@@ -52,7 +53,7 @@ class Words:
         return int(value)
 
     def remaining_numbers(self) -> Floats:
-        """All the rest. Afterwards `fail` can point at any of them by its index."""
+        """Read all the rest as one run of numbers. `fail` can then point at any by its index."""
         text, start, parts = self._text, self._next, [np.empty(0)]
         self._last, self._next = start, len(text)
         while start < len(text):
@@ -65,7 +66,7 @@ class Words:
         return np.concatenate(parts)
 
     def fail(self, cause: str, index: int = 0) -> NoReturn:
-        """At the last word read, or at number `index` of the last run."""
+        """Fail at the last word read, or at number `index` of the last run."""
         [word] = itertools.islice(_WORD.finditer(self._text, self._last), index, index + 1)
         offset = word.start()
         line, column = self._text.count("\n", 0, offset), offset - self._text.rfind("\n", 0, offset)
@@ -106,7 +107,7 @@ class LineBreaks(NamedTuple):
 
 
 def line_breaks(text: str, skipped: int) -> LineBreaks:
-    """Of the words after the first `skipped`."""
+    """Where lines and paragraphs start, among the words after the first `skipped`."""
     codes = np.frombuffer(f"\n{text}".encode(errors="replace"), np.uint8)
     is_blank = codes <= ord(" ")
     words = np.flatnonzero(is_blank[:-1] & ~is_blank[1:])[skipped:]
@@ -123,6 +124,7 @@ def check_header_fits(words: Words, columns: int, rows: int) -> None:
 
 
 def as_rows(words: Words, numbers: Floats, rows: int, width: int, noun: str) -> Floats:
+    """The numbers as rows of one width, which they must fill exactly."""
     if len(numbers) < rows * width:
         whole, rest = divmod(len(numbers), width)
         words.fail_at_end(

@@ -22,10 +22,17 @@ from coop.protocol.errors import InputError
 from coop.protocol.wording import exactly
 
 _FORMATS = {"mps": "MPS", "lp": "LP"}
+_HEAD = 1 << 20  # characters that tell the format
+_NEARLY_WHOLE = 1e-9  # An integer column's bound that is this near a whole number is that number.
+# A side that cancels to so long a fraction, and so small a share of what was taken off, is 0.
+_LONG_DENOMINATOR, _NOISE = 10**9, 1e-12
 
 
 def as_program(model: LinearModel) -> BinaryProgram:
-    """A column that is not 0-1 must be a slack, or held at one value by its bounds or own row."""
+    """The 0-1 program that a linear model states.
+
+    A column that is not 0-1 must be a slack, or held at one value by its bounds or own row.
+    """
     unreachable = (model.rows.lower == np.inf) | (model.rows.upper == -np.inf)
     for row in np.flatnonzero(unreachable)[:1].tolist():
         raise InputError(
@@ -62,14 +69,17 @@ def as_program(model: LinearModel) -> BinaryProgram:
 
 
 def _as_rows(lower: Floats, upper: Floats, names: Array) -> tuple[Rows, list[str]]:
-    """The bounds of the 0-1 variables that have narrower ones."""
+    """Rows, and their names, for the bounds of the 0-1 variables that have narrower ones."""
     held = np.flatnonzero((lower > 0) | (upper < 1))
     rows = Rows(np.arange(len(held) + 1), held, np.ones(len(held)), lower[held], upper[held])
     return rows, [f"bounds of {name}" for name in names[held]]
 
 
 def _narrowed_bounds(model: LinearModel) -> tuple[Floats, Floats, dict[float, Fraction]]:
-    """Those of 0-1 variables stay as they are. With the quotients that rounded bounds stand for."""
+    """The columns' bounds, narrowed by rows of one entry, and the quotients that they stand for.
+
+    Those of 0-1 variables stay as they are.
+    """
     lower, upper, exact = model.lower.copy(), model.upper.copy(), {}
     is_binary = model.integer & (lower >= 0) & (upper <= 1)
     singles = model.rows.taken(model.rows.lengths == 1)
@@ -81,7 +91,7 @@ def _narrowed_bounds(model: LinearModel) -> tuple[Floats, Floats, dict[float, Fr
             exact[ends[place]] = quotient
         least, most = ends if value > 0 else ends[::-1]
         lower[column], upper[column] = max(lower[column], least), min(upper[column], most)
-    whole = np.ceil(lower - 1e-9) + 0.0, np.floor(upper + 1e-9)
+    whole = np.ceil(lower - _NEARLY_WHOLE) + 0.0, np.floor(upper + _NEARLY_WHOLE)
     return np.where(model.integer, whole[0], lower), np.where(model.integer, whole[1], upper), exact
 
 
@@ -104,7 +114,7 @@ def _refuse_others(model: LinearModel, others: Bools, lower: Floats, upper: Floa
 
 
 def _without_constants(rows: Rows, constants: dict[int, Fraction], is_binary: Bools) -> Rows:
-    """They move to the sides, as the decimals that they are written as."""
+    """The rows with their fixed columns moved to the sides, as the decimals that are written."""
     lower, upper, shifts = rows.lower.copy(), rows.upper.copy(), dict[int, Fraction]()
     owners = rows.spread(np.arange(rows.size))
     for entry in np.flatnonzero(~is_binary[rows.columns]).tolist():
@@ -114,14 +124,15 @@ def _without_constants(rows: Rows, constants: dict[int, Fraction], is_binary: Bo
         for sides in (lower, upper):
             if np.isfinite(sides[row]):
                 difference = as_written(sides[row]) - shift
-                is_noise = difference.denominator > 10**9 and abs(difference) < 1e-12 * abs(shift)
+                is_long = difference.denominator > _LONG_DENOMINATOR
+                is_noise = is_long and abs(difference) < _NOISE * abs(shift)
                 sides[row] = 0 if is_noise else _as_float(difference)
     starts, columns, values, _, _ = rows.with_entries(is_binary[rows.columns])
     return Rows(starts, (is_binary.cumsum() - 1)[columns], values, lower, upper)
 
 
 def _distinct(names: Sequence[str]) -> list[str]:
-    """An LP file may give two rows one name."""
+    """The rows' names, numbered where they repeat, as they may in an LP file."""
     counts = Counter(names)
     return [name if counts[name] == 1 else f"{name} ({row + 1})" for row, name in enumerate(names)]
 
@@ -131,12 +142,12 @@ def _format_of(head: str) -> str | None:
 
 
 def _recognise(document: Document) -> Sureness:
-    is_model = not document.is_zip and _format_of(document.text[: 1 << 20])
+    is_model = not document.is_zip and _format_of(document.text[:_HEAD])
     return Sureness.SURE if is_model else Sureness.NO
 
 
 def _read(document: Document) -> Loaded:
-    format = document.reading.format or _format_of(document.text[: 1 << 20])
+    format = document.reading.format or _format_of(document.text[:_HEAD])
     if format not in _FORMATS:
         raise InputError("a 0-1 program is read from MPS or LP, and this starts like neither")
     draft = (read_mps if format == "mps" else read_lp)(document.text)

@@ -9,6 +9,8 @@ from coop.protocol.data.arrays import Floats
 from coop.protocol.data.checks import LARGEST
 from coop.protocol.wording import counted, exactly
 
+_HEAD = 100_000  # characters, in which the first three lines are looked for
+
 
 def fits(numbers: Floats) -> bool:
     """Does the header account for exactly these numbers?"""
@@ -18,8 +20,8 @@ def fits(numbers: Floats) -> bool:
 
 
 def has_usual_lines(text: str) -> bool:
-    """Each count on a line of its own, and then one processor's costs. No other format does so."""
-    lines = [line.split() for line in text[:100_000].splitlines() if line.strip()][:3]
+    """Has each count a line of its own, and then one processor's costs? No other format does so."""
+    lines = [line.split() for line in text[:_HEAD].splitlines() if line.strip()][:3]
     return len(lines) == 3 and list(map(len, lines)) == [1, 1, float(lines[0][0])] != [1, 1, 1]
 
 
@@ -55,7 +57,7 @@ def write_cedric(problem: ModuleAllocation) -> str:
 
 
 def read_sol(text: str, problem: ModuleAllocation) -> Plan:
-    """Each module and its processor, both counted from 1, and then the cost."""
+    """Read a solution: each module and its processor, both counted from 1, and then the cost."""
     words, places = Words(text), dict[int, int]()
     while len(places) < problem.n_modules:
         module = words.count("a module")
@@ -79,5 +81,5 @@ def write_sol(places: list[int], objective: float) -> bytes:
 
 
 def _lengths(modules: int, processors: int) -> list[int]:
-    """Of the execution costs, the communication costs, the sizes and the capacities."""
+    """How many execution costs, communication costs, sizes and capacities a file has."""
     return [modules * processors, modules * (modules - 1) // 2, modules, processors]

@@ -62,7 +62,7 @@ _OPTIONAL = ("execution_costs", "module_names", "processor_names")
 def _read_allocation(
     view: View, own: View, links: View | None, execution: View | None
 ) -> tuple[ModuleAllocation, list[str]]:
-    """With how the tables were read. `own` is that of the processors."""
+    """The problem in the tables, and notes on how they were read. `own` is the processors'."""
     for table in filter(None, (view, own, links)):
         refuse_second_header(table)
     modules, processors = names_in(view, "module"), names_in(own, PROCESSOR.name)
@@ -93,7 +93,7 @@ def _read_allocation(
 
 
 def _refuse_doubtful_header(view: View) -> None:
-    """In a single column, only its name tells a header from a title or from the first module."""
+    """Stop at a single column whose header may be a title or the first module."""
     [column] = view.sheet.columns
     # "Services" may also be a title, above "name" or "service".
     first = folded(column.cell(0))
@@ -109,6 +109,7 @@ def _refuse_doubtful_header(view: View) -> None:
 
 
 def _resource(view: View, own: View) -> Resource:
+    """The one resource that limits what a processor takes."""
     flagged = resource_by_flags(view, own)
     resource, *others = [flagged] if flagged else paired_resources(view, own)
     if others:
@@ -128,7 +129,7 @@ def _resource(view: View, own: View) -> Resource:
 
 
 def _traffic(view: View | None, modules: Roster) -> Any:
-    """All the rows of a pair add up, in either direction."""
+    """The sparse matrix of traffic. All the rows of a pair add up, in either direction."""
     from scipy import sparse
 
     if view is None:
@@ -149,7 +150,7 @@ def _traffic(view: View | None, modules: Roster) -> Any:
 
 
 def _link_ends(view: View, modules: Roster) -> list[Column]:
-    """By their names; or else the two columns that are left, or that hold modules."""
+    """The columns of a link's two ends: by name, or else the two that are left or hold modules."""
     named = [view.candidates(role) for role in ("from", "to")]
     ends = [column for each in named for column in each]
     if list(map(len, named)) != [1, 1]:
@@ -170,7 +171,7 @@ def _link_ends(view: View, modules: Roster) -> list[Column]:
 
 
 def _execution_costs(view: View, modules: Roster, processors: Roster) -> Floats:
-    """From a matrix in either direction, or a row for each pair."""
+    """The cost of each module on each processor, from a matrix either way round or a long table."""
     costs = np.full((modules.count, processors.count), np.nan)
     if down := _members_in_rows(view, modules, processors):
         cells = _cells(view, processors if down is modules else modules)
@@ -196,7 +197,10 @@ def _execution_costs(view: View, modules: Roster, processors: Roster) -> Floats:
 
 
 def _members_in_rows(view: View, modules: Roster, processors: Roster) -> Roster | None:
-    """None unless it is a matrix. Where both are numbered, its shape or its corner must tell."""
+    """The members in the rows of a matrix; None if the table is no matrix.
+
+    Where both kinds are numbered, its shape or its corner must tell.
+    """
     scores = []
     for down, across in ((modules, processors), (processors, modules)):
         headed = len(_columns_for(view, across))
@@ -212,7 +216,7 @@ def _members_in_rows(view: View, modules: Roster, processors: Roster) -> Roster 
 
 
 def _columns_for(view: View, members: Roster) -> dict[int, Column]:
-    """Those that are named after members, by the members' positions."""
+    """The columns that are named after members, by the members' positions."""
     names = list(map(str, members.labels()))
     positions = {folded(name): place for place, name in enumerate(names)}
     exact, found = {name: place for place, name in enumerate(names)}, dict[int, Column]()
@@ -232,7 +236,7 @@ def _cells(view: View, across: Roster) -> Floats:
 
 
 def _column_of(view: View, members: Roster) -> Column:
-    """By its name, or else the one that holds those members."""
+    """The column of these members: by its name, or else the one that holds the most of them."""
     if not view.claim(members.noun):
         shares = {column: _share_named(view, column, members) for column in view.spare}
         likely = [c for c in shares if shares[c] == max(shares.values()) > 0]
@@ -243,12 +247,13 @@ def _column_of(view: View, members: Roster) -> Column:
 
 
 def _share_named(view: View, column: Column, members: Roster) -> float:
+    """The share of a column's ids that name these members."""
     keys = view.ids(column).keys
     return len(keys & keys_of(members)) / len(keys)
 
 
 def _recognise(document: Document) -> Sureness:
-    """CEDRIC's header is like others', so it shows by its number of numbers."""
+    """How surely a file is of modules. CEDRIC's header is like others', so its length must tell."""
     if document.has_keys(FORMAT, "communication_costs"):
         return Sureness.OWN
     if document.is_zip or document.numbers is None:

@@ -54,7 +54,7 @@ _OPTIONAL = ("costs", "process_names", "processor_names", "resource_names")
 
 
 def _read_moves(view: View, own: View) -> tuple[ProcessMoves, list[str]]:
-    """With how the tables were read. `own` is that of the processors."""
+    """The problem in the tables, and notes on how they were read. `own` is the processors'."""
     for table in (view, own):
         refuse_second_header(table)
     processors = names_in(own, PROCESSOR.name)

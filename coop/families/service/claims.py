@@ -18,11 +18,12 @@ from coop.protocol.wording import exactly
 _CHECKED = ("open", "assignment", "shares", "objective")
 
 Share = tuple[int, int, float]  # a client, a provider, and the fraction served there
+_MISSPELT = 0.8  # how alike a key and a checked one are, as after one slip in five letters
 
 
 @dataclass(frozen=True)
 class Plan(Claim):
-    """By position. Either list can be inferred from the other."""
+    """The open providers and who serves each client, by position. Either implies the other."""
 
     open: list[int] | None
     assignment: Sequence[int | None] | None = None  # None for a client that is not served
@@ -30,8 +31,11 @@ class Plan(Claim):
 
 
 def plan_in(result: Mapping[str, Any], providers: Roster, clients: Roster) -> Plan:
+    """The plan in a JSON result."""
     if "format" not in result:  # Written by hand: a misspelt key must not pass for a checked one.
-        alike = [key for key in result if difflib.get_close_matches(key, _CHECKED, cutoff=0.8)]
+        alike = [
+            key for key in result if difflib.get_close_matches(key, _CHECKED, cutoff=_MISSPELT)
+        ]
         refuse_unknown(alike, _CHECKED)
     if not (result.get("open") or result.get("assignment") or result.get("shares")):
         raise InputError("holds no solution: 'open' and 'assignment' are missing or empty")
@@ -54,7 +58,7 @@ def plan_in(result: Mapping[str, Any], providers: Roster, clients: Roster) -> Pl
 
 
 def largest_shares(shares: Sequence[Share], clients: int) -> list[int | None]:
-    """The provider of each client's."""
+    """For each client, the provider that has its largest share."""
     largest = {client: provider for client, provider, _ in sorted(shares, key=lambda row: row[2])}
     return [largest.get(client) for client in range(clients)]
 
@@ -67,7 +71,7 @@ def write_opt(result: ServiceResult, providers: Roster) -> bytes:
 
 
 def _assignment(result: Mapping[str, Any], providers: Roster, clients: Roster) -> list[int | None]:
-    """By the clients' names where both sides have them: a table's rows may have been sorted."""
+    """Each client's provider, by name where both sides have names: rows may have been sorted."""
     labels = as_list("assignment", result["assignment"])
     if len(labels) != clients.count:
         raise InputError(f"assignment has {len(labels)} entries, for {clients}")

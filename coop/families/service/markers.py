@@ -29,7 +29,7 @@ def stands_out_as_marker(value: float, numbers: Floats, least: float) -> bool:
 
 
 def pair_costs(view: View, column: Column) -> Floats:
-    """Of a long table."""
+    """A long table's column of costs, with inf for a marker."""
     are_lengths = names_length(f"{column.name} {column.unit}") and "cost" not in column.name.lower()
     place = functools.partial(view.sheet.place, column=column)
     return _without_markers(view, view.costs(column), are_lengths, place)
@@ -50,7 +50,10 @@ def matrix_costs(
 def _without_markers(
     view: View, costs: Floats, are_lengths: bool, place: Callable[[int], str]
 ) -> Floats:
-    """Costs may be negative, but then hardly all by the same round amount."""
+    """The costs, with inf for a negative marker among lengths. Among costs it is asked about.
+
+    Costs may be negative, but then hardly all by the same round amount.
+    """
     least = float(costs.min())
     # Naming one marker, such as 99999, does not make a distance of -1.
     settled = view.reading.no_data == "none" if are_lengths else view.reading.no_data is not None

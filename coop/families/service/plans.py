@@ -37,7 +37,10 @@ class _Part(NamedTuple):
 
 @dataclass(frozen=True)
 class PlanReader:
-    """Only who is open and who goes where count: after an edit, the other figures are stale."""
+    """Reads a plan from a table.
+
+    Only who is open and who goes where count: after an edit, the other figures are stale.
+    """
 
     providers: Roster
     clients: Roster
@@ -54,7 +57,7 @@ class PlanReader:
         return self._reconciled(first, rest[0]) if rest else first.plan
 
     def _reconciled(self, listed: _Part, assigned: _Part) -> Plan:
-        """A planner edits one sheet and leaves the other, so the edited one has the last word."""
+        """One plan from a workbook's two sheets. A planner edits one, which has the last word."""
         kept, used = listed.open, assigned.open
         if used != kept and self._is_unedited(assigned):
             return listed.plan
@@ -95,7 +98,7 @@ class PlanReader:
         return part
 
     def _shares(self, view: View, who: Column, chosen: list[int | None]) -> list[Share]:
-        """Without a column of them, each is a whole client."""
+        """The share in each row. Without a column of them, each is a whole client."""
         clients, column = self.clients, column_named(view, "share")
         fractions = np.nan_to_num(view.numbers(column), nan=1) if column else np.ones(len(chosen))
         if column:
@@ -117,7 +120,10 @@ class PlanReader:
         return [(a, b, share) for (a, b), share in found.items() if b is not None and share]
 
     def _refuse_edited_amounts(self, part: _Part) -> None:
-        """An edited share leaves both stale. If only the amounts are off, they were edited."""
+        """Stop if only the amounts are off: they were edited.
+
+        An edited share leaves weights off too.
+        """
         amounts, weights = _numbers(part.view, "amount"), _numbers(part.view, "weight")
         if (
             amounts is None
@@ -133,7 +139,7 @@ class PlanReader:
 
 
 def _same_values(written: Floats, solved: list[Any]) -> bool:
-    """In any order."""
+    """Are these the same numbers, in any order?"""
     expected = np.sort(np.array(solved, np.float64))
     same_length = len(written) == len(expected)
     return same_length and np.allclose(expected, np.sort(written), rtol=1e-7, equal_nan=True)
@@ -144,7 +150,7 @@ def _numbers(view: View, name: str) -> Floats | None:
 
 
 def _first_plan(view: View) -> View:
-    """Of alternatives, the rows of the plan that comes first."""
+    """The rows of the first plan, if the table holds alternatives."""
     column = column_named(view, "plan")
     if column is not view.sheet.columns[0] or not column_named(view, "site"):
         return view
@@ -155,7 +161,7 @@ def _first_plan(view: View) -> View:
 
 
 def _for_p(view: View, p: float | None) -> View:
-    """Of a sweep, the rows of one p."""
+    """The rows for one p, if the table holds a sweep."""
     if (column := column_named(view, "p")) is None:
         return view
     counts = view.numbers(column)

@@ -68,7 +68,7 @@ _FEWEST_PAIRS = 6  # In fewer rows, each client may come only once by chance.
 def doubts_about_matrix(
     view: View, rows: Members, columns: Members, costs: Floats
 ) -> Iterator[str]:
-    """`costs` has a row for each of the `rows`."""
+    """Doubts about rows and columns that may be no members. `costs` is [row, column]."""
     for members, table in ((rows, costs), (columns, costs.T)):
         if (top := row_of_sums(table)) is not None:
             yield f"{members.one(top)} equals the sum of the others: is it a total?"
@@ -110,6 +110,7 @@ def refuse_other_measures(view: View, body: list[Column], costs: Floats, noun: s
 
 
 def doubts_about_pairs(view: View, pairs: Pairs) -> Iterator[str]:
+    """Doubts about a long table's ids, weights and units."""
     providers, clients, rows = pairs.providers, pairs.clients, len(pairs.client)
     if rows >= _FEWEST_PAIRS and clients.count >= NEARLY_ALL * rows:
         yield (
@@ -147,6 +148,7 @@ def doubts_about_pairs(view: View, pairs: Pairs) -> Iterator[str]:
 
 
 def doubts_about_costs(view: View, costs: Floats) -> Iterator[str]:
+    """Doubts about costs that may stand for no data, are negative lengths, or are all 0."""
     usable = costs if costs.max() < np.inf else costs[costs < np.inf]
     if not usable.size:
         return
@@ -169,7 +171,10 @@ def doubts_about_costs(view: View, costs: Floats) -> Iterator[str]:
 
 
 def doubts_about_members(providers: Members, clients: Members, chosen: bool) -> Iterator[str]:
-    """`chosen` says that the planner has listed the providers in a table of their own."""
+    """Doubts about a lone provider, and about names that may be totals, remarks or twins.
+
+    `chosen` says that the planner has listed the providers in a table of their own.
+    """
     if providers.count == 1 and clients.count > 2 and not chosen:
         yield f"there is only one {providers.noun}, {providers.one(0)}, and so nothing to choose"
     for members in (providers, clients)[providers.names is clients.names :]:
@@ -181,6 +186,7 @@ def doubts_about_members(providers: Members, clients: Members, chosen: bool) -> 
 
 
 def doubts_about_weights(clients: Members, weights: Floats) -> Iterator[str]:
+    """Doubts about a largest weight that may be a total, or stand for no data."""
     top = int(weights.argmax())
     if len(set(weights.tolist())) > BEYOND_CHANCE and is_sum_of_others(weights, top):
         yield f"the weight of {clients.one(top)} equals the sum of the others: is it a total?"
@@ -189,7 +195,7 @@ def doubts_about_weights(clients: Members, weights: Floats) -> Iterator[str]:
 
 
 def doubts_about_sites(view: View, lack_opening_costs: bool) -> Iterator[str]:
-    """Columns that seem to bear on the answer, under names that are too unusual to act on."""
+    """Doubts about columns that seem to bear on the answer, under names too unusual to act on."""
     for column in view.spare:
         cells = {cell.casefold() for cell in column.sample}
         states = cells & {"existing", "candidate"}
@@ -203,7 +209,7 @@ def doubts_about_sites(view: View, lack_opening_costs: bool) -> Iterator[str]:
 
 
 def doubts_about_customers(view: View) -> Iterator[str]:
-    """Of a table that was given for their weights."""
+    """A doubt about a table of customers that was given for their weights, and gave none."""
     spare = [column for column in view.spare if any(map(str.isdigit, "".join(column.sample)))]
     spare = [column for column in spare if not view.is_counter(column)]
     if spare and view.roles.keys() <= {"customer"} and not view.is_declined("weight"):
@@ -214,12 +220,12 @@ def doubts_about_customers(view: View) -> Iterator[str]:
 
 
 def all_warnings(tables: Tables) -> list[str]:
-    """Once every column has its role."""
+    """The tables' warnings, and doubts about unused columns. Every column must have its role."""
     return list(dict.fromkeys([*tables.warnings, *_doubts_about_columns(tables.views)]))
 
 
 def _doubts_about_columns(views: Sequence[View]) -> Iterator[str]:
-    """A column of numbers that was left unused beside a like one that was used."""
+    """Doubts about columns of numbers that were left unused beside like ones that were used."""
     used = [
         (role, view, view.roles[role]) for view in views for role in _MEASURES if role in view.roles
     ]
@@ -249,7 +255,7 @@ def _is_odd_one(view: View, name: str, names: list[str]) -> bool:
 
 
 def _are_unlike(numbers: Floats, costs: Floats) -> bool:
-    """Are they of quite another size, or whole where the costs are not?"""
+    """Are the numbers of quite another size than the costs, or whole where those are not?"""
     numbers, costs = numbers[np.isfinite(numbers)], costs[np.isfinite(costs)]
     if len(numbers) <= BEYOND_CHANCE or not costs.size:
         return False
@@ -258,7 +264,7 @@ def _are_unlike(numbers: Floats, costs: Floats) -> bool:
 
 
 def _mixed_units(view: View, cost: Column) -> Iterator[str]:
-    """A column of units is surely the cost's if it is named for nothing else."""
+    """Doubt a column of several units. Stop if it is the cost's, being named for nothing else."""
     for column in view.spare:
         *about, last = words_in(column.name) or [""]
         if last in ("unit", "units") and not column.is_numeric:

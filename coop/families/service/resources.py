@@ -33,6 +33,8 @@ _ROOM = re.compile(r"slots?|seats?|places?|capacity|cap|limit|max|maximum")
 
 
 class Resource(NamedTuple):
+    """A column of the members' sizes, and the column of the capacities that they count against."""
+
     size: Column | None  # None if each member counts 1
     capacity: Column
 
@@ -49,9 +51,9 @@ class Resource(NamedTuple):
 
 
 def paired_resources(view: View, own: View) -> list[Resource]:
-    """A resource is a column of numbers that both tables have, or a limit on the members' number.
+    """All the resources in two tables, of which none may be overlooked.
 
-    None may be overlooked.
+    A resource is a column of numbers that both tables have, or a limit on the members' number.
     """
     pairs = _pairs_by_name(view, own)
     found = [Resource(size, limit) for size, limit in pairs]
@@ -71,7 +73,7 @@ def paired_resources(view: View, own: View) -> list[Resource]:
 
 
 def resource_by_flags(view: View, own: View) -> Resource | None:
-    """The one that --column size= or capacity= picks, if either is given."""
+    """The resource that --column size= or capacity= picks, if either is given."""
     size, capacity = view.flagged("size"), own.flagged("capacity")
     if size:
         capacity = capacity or _partner(size, own, "capacity")
@@ -123,7 +125,7 @@ def _partner(column: Column, other: View, role: str) -> Column:
 
 
 def _counting_limits(own: View, alone: bool) -> list[Column]:
-    """Those on the number of members. If these have no size, `alone`, "slots" is one too."""
+    """The columns that limit the number of members. Without sizes, `alone`, "slots" is one too."""
     limits = measures_in(own)
     stated = list(filter(_states_count, limits))
     rooms = [c for c in limits if _ROOM.fullmatch(phrase_of(c.name)) and not _meaning(c)[1]]
@@ -156,7 +158,7 @@ def _refuse_unpaired(view: View, own: View) -> NoReturn:
 
 
 def measures_in(view: View) -> list[Column]:
-    """Also those such as 4Gi, which are then refused as numbers instead of being passed over."""
+    """The spare columns of amounts. One such as 4Gi counts, to be refused and not passed over."""
     named = (c for c in view.spare if c.name and not view.words.has_role(c.name, "counter", "id"))
     return [column for column in named if column.sample and _holds_amounts(column)]
 
@@ -169,12 +171,12 @@ def _holds_amounts(column: Column) -> bool:
 
 
 def _is_general(column: Column) -> bool:
-    """Its name says of no resource in particular, as "size" and "capacity" do."""
+    """Does the column's name speak of no resource in particular, as "size" and "capacity" do?"""
     return bool(_GENERAL.fullmatch(_meaning(column)[0]))
 
 
 def refuse_second_header(view: View) -> None:
-    """Under a row of group names: words in the first row, wherever the others have numbers."""
+    """Stop at a header under a row of group names: a first row of words above the numbers."""
     measures = [column for column in view.sheet.columns if column.has_numbers]
     cells = [column.cell(0).strip() for column in measures]
     if cells and all(_WORDS.fullmatch(cell) and not is_blank(cell) for cell in cells):
@@ -198,7 +200,7 @@ def _refuse_other_unit(view: View, size: Column, own: View, limit: Column) -> No
 
 
 def _meaning(column: Column) -> tuple[str, str]:
-    """The resource, and its unit if the name gives one."""
+    """The resource that a column's name speaks of, and its unit if the name gives one."""
     name = re.sub(r"(?i)([kmgt])(i?b)\b", lambda unit: unit[0].upper(), column.name)
     words = [word for word in words_in(name) if not _FILLERS.fullmatch(word)]
     bracketed = "".join(re.findall(r"[(\[](.*?)[)\]]", column.name)).casefold()

@@ -18,7 +18,7 @@ from coop.protocol.wording import counted
 # Punctuation tells ids apart only between digits, and leading zeros never do.
 _NOISE = re.compile(r"(?<!\d)[\W_]+|[\W_]+(?!\d)|(?<![\d.])0+(?=\d)|\.0+$")
 _MOST_NAMES = 100_000  # that are compared
-_MOST_RARE = 50
+_MOST_RARE = 50  # ids that lack pairs. More show a sparse table, and not a slip.
 # How alike two spellings are, from 0 to 1: enough to ask, and as after one slip in five letters.
 _ALIKE, _ONE_SLIP = 0.7, 0.8
 
@@ -31,7 +31,7 @@ def _plain(name: str) -> str:
 
 
 def twins(members: Members) -> Iterator[str]:
-    """Two ids that are the same but for case, accents, width, punctuation or leading zeros."""
+    """A doubt about ids that differ only in case, accents, width, punctuation or leading zeros."""
     groups = defaultdict(list)
     for name in (members.names or [])[:_MOST_NAMES]:
         groups[_plain(name)].append(name)
@@ -42,12 +42,12 @@ def twins(members: Members) -> Iterator[str]:
 
 
 def _tells(key: str) -> bool:
-    """Single letters, such as a and A, are symbols rather than spellings."""
+    """Is this a spelling, unlike single letters such as a and A, which are symbols?"""
     return len(key) > 1 or key.isdigit()
 
 
 def mistyped(view: View, members: Members, own: Array, partners: Array) -> Iterator[str]:
-    """Two like ids, each with just the pairs that the other lacks."""
+    """Doubts about two like ids, each with just the pairs that the other lacks."""
     names, counts = members.names or [], np.bincount(own)
     lacking = np.flatnonzero(counts < counts.max())
     if len(lacking) > min(_MOST_RARE, len(counts) / 2 + 1):

@@ -9,8 +9,10 @@ from coop.protocol.data.arrays import Bools, Floats, Ints
 
 # Unless all the numbers are whole, a load may pass its capacity by this share of it.
 TOLERANCE = 1e-9
-_MOST_DECIMALS = 9
-_LARGEST_DECIMAL = 2e14
+_MOST_DECIMALS = 9  # that count as they are written
+# A scaled decimal is off a whole number by this share at most: a few last digits of a float.
+_SCALING_ERROR = 2.0**-50
+_LARGEST_DECIMAL = 2e14  # units. Up to here, that error is well under half of one.
 # Amounts that fill a capacity as they are written may pass it by a few last digits as floats.
 _NOISE = 2.0**-49
 
@@ -61,7 +63,7 @@ def tidy(values: Floats) -> list[float]:
 
 
 def _are_nearly_whole(values: Floats) -> bool:
-    return bool((np.abs(values - np.rint(values)) <= 2.0**-50 * values).all())
+    return bool((np.abs(values - np.rint(values)) <= _SCALING_ERROR * values).all())
 
 
 def _integers(values: Floats) -> Ints:

@@ -35,7 +35,7 @@ class Draft:
         return self.columns.setdefault(name, len(self.columns))
 
     def bound(self, name: str, lower: float | None, upper: float | None) -> None:
-        """A second bound may narrow the first. Solvers disagree on what a wider one means."""
+        """Set or narrow a column's bounds. Solvers disagree on what a wider second one means."""
         column = self.column(name)
         for bounds, limit, sign in ((self.lower, lower, 1), (self.upper, upper, -1)):
             if limit is not None:
@@ -46,19 +46,19 @@ class Draft:
                 bounds[column] = limit
 
     def make_binary(self, column: int) -> None:
-        """Narrower bounds stay."""
+        """Make a column 0-1, keeping any narrower bounds."""
         self.integer.add(column)
         self.lower[column] = max(self.lower.get(column, 0), 0)
         self.upper[column] = min(self.upper.get(column, 1), 1)
 
     def add(self, row: int, column: int, value: float) -> None:
-        """Once for each pair."""
+        """Add a coefficient, once for each row and column."""
         self._owners.append(row)
         self._places.append(column)
         self._values.append(value)
 
     def reverse_objective(self) -> None:
-        """To maximise its negative is to minimise it."""
+        """Negate the objective and its sense: to maximise its negative is to minimise it."""
         self.maximise, self.constant = not self.maximise, 0.0 - self.constant
         np.asarray(self._values)[np.asarray(self._owners) == OBJECTIVE] *= -1
 
@@ -89,7 +89,7 @@ class Draft:
 
 
 def limit_in(word: str) -> float:
-    """A side or a bound."""
+    """The side or bound that a word states, which is infinite if it is huge."""
     value = _number_in(word)
     return value if abs(value) < _INFINITE else math.copysign(math.inf, value)
 
@@ -101,13 +101,14 @@ def coefficient_in(word: str) -> float:
 
 
 def decimal_sum(*terms: float) -> float:
-    """Of the numbers as they are written, so that 0.3 - 0.1 is 0.2."""
+    """The sum of numbers as they are written, so that 0.3 - 0.1 is 0.2."""
     if not all(map(math.isfinite, terms)):
         return next(term for term in terms if not math.isfinite(term))
     return float(sum(map(as_written, terms)))
 
 
 def as_written(value: float) -> Fraction:
+    """A float as the shortest decimal that gives it, exactly."""
     return Fraction(int(value) if value.is_integer() else repr(float(value)))
 
 

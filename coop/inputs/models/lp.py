@@ -55,6 +55,7 @@ _TOKEN = re.compile(
     rf"|(?P<name>{_NAME})|(?P<sign>[-+])|(?P<relation>[<>]=?|=[<>=]?)|(?P<other>\S)",
     re.IGNORECASE,
 )
+_LINES_PER_CHECK = 20_000  # of the deadline
 
 
 class _Token(NamedTuple):
@@ -79,7 +80,7 @@ def read_lp(text: str) -> Draft:
 
 
 def _is_lp_solve(head: str) -> bool:
-    """Its files have the same ending. Their statements end in semicolons, under no headings."""
+    """Is it lp_solve's LP format, whose statements end in semicolons, under no headings?"""
     bare = _C_COMMENT.sub(" ", head)
     opens = _LP_SOLVE_OBJECTIVE.match(bare) or _LP_SOLVE_REMARK.search(head)
     has_headings = any(_section_named(line) == "constraints" for line in bare.split("\n"))
@@ -148,7 +149,10 @@ class _Reader:
             self._listed(section)
 
     def _listed(self, section: str) -> None:
-        """A heading that passed for a variable would give its section the wrong type."""
+        """Read a variable in a list of integers or binaries.
+
+        A heading that passed for a variable would give its section the wrong type.
+        """
         draft = self._draft
         if (words := self._take("odd name")) and not self._has_odd_name:
             self._has_odd_name = True
@@ -211,7 +215,7 @@ class _Reader:
             )
 
     def _sum(self) -> tuple[dict[int, float], float]:
-        """Its coefficients by column, and its constant."""
+        """Read a linear expression: its coefficients by column, and its constant."""
         terms: dict[int, float] = {}
         constant, begun = 0.0, False
         while self._next.kind == "sign" or (not begun and self._next.kind in ("number", "name")):
@@ -283,7 +287,7 @@ def _section_named(words: str) -> str | None:
 
 
 def _tokens(text: str, variables: Container[str]) -> Iterator[_Token]:
-    """`variables` are those that the reader has met so far.
+    """The tokens of an LP file. `variables` are those that the reader has met so far.
 
     Beside the kinds of `_TOKEN` there are `section`, `nothing` at the end, and three that come
     before a suspect line: `odd label`, `odd heading`, and `odd name` for a heading or a variable.
@@ -291,7 +295,7 @@ def _tokens(text: str, variables: Container[str]) -> Iterator[_Token]:
     number, section, margin, indent = 0, "", 0, 0
     bare = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n") or " ", text.rstrip())
     for number, line in enumerate(bare.split("\n"), 1):
-        if number % 20_000 == 0:
+        if number % _LINES_PER_CHECK == 0:
             check_deadline()
         if not (stripped := line.lstrip()):
             continue
@@ -314,7 +318,7 @@ def _tokens(text: str, variables: Container[str]) -> Iterator[_Token]:
 def _starts_section(
     heading: re.Match[str], section: str, variables: Container[str], stands_out: bool
 ) -> bool:
-    """A word such as `bin` may also be a variable."""
+    """Does what looks like a heading start a section? A word such as `bin` may be a variable."""
     kind, rest = heading.lastgroup or "", heading.string[heading.end() :]
     if not section:
         return True
@@ -333,7 +337,10 @@ def _is_foreign(line: str, variables: Container[str]) -> bool:
 
 
 def _odd_label(matches: list[re.Match[str]]) -> str:
-    """A label that touches what is before it, or follows a relation, is the end of a longer one."""
+    """The label of a line, if it has characters that LP files keep for formulas; or nothing.
+
+    What touches the token before it, or follows a relation, is the end of such a label.
+    """
     for previous, match in pairwise(matches):
         ends_label = match.lastgroup == "label" or match[0] == ":"
         if ends_label and (previous.end() == match.start() or previous.lastgroup == "relation"):

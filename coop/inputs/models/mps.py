@@ -33,6 +33,7 @@ _NOT_LINEAR = (
 _BOUNDS_WITH_VALUE = ("UP", "LO", "FX", "LI", "UI")
 _BOUNDS_WITHOUT = ("BV", "FR", "MI", "PL")
 _UNUSED = -2  # an N row other than the objective
+_LINES_PER_CHECK = 50_000  # of the deadline
 
 
 def looks_like_mps(head: str) -> bool:
@@ -40,7 +41,7 @@ def looks_like_mps(head: str) -> bool:
 
 
 def read_mps(text: str) -> Draft:
-    """In the fixed form a name may have blanks. That is tried if the free form fails."""
+    """Read the free form or, if that fails, the fixed one, in which a name may have blanks."""
     faults = []
     for split in (str.split, _fixed_fields):
         reader = _Reader(split)
@@ -84,7 +85,7 @@ class _Reader:
 
     def read(self, text: str) -> Draft:
         for self.line, line in enumerate(text.rstrip().split("\n"), 1):
-            if self.line % 50_000 == 0:
+            if self.line % _LINES_PER_CHECK == 0:
                 check_deadline()
             if not (words := line.split()):
                 continue
@@ -109,7 +110,7 @@ class _Reader:
         return self._finished()
 
     def _without_remark(self, line: str) -> str:
-        """A dollar sign starts one, where a row could be named and none is."""
+        """A line without its remark, which starts at a dollar sign that names no row."""
         for remark in (
             _REMARK.finditer(line) if self._section in ("COLUMNS", "RHS", "RANGES") else ()
         ):
@@ -118,7 +119,10 @@ class _Reader:
         return line
 
     def _takes_as_heading(self, words: list[str], indented: bool) -> bool:
-        """Some writers indent headings, and others do not indent data."""
+        """Start a section if the line is a heading.
+
+        Some writers indent those, and some not data.
+        """
         among_data = self._section not in ("", *_HEADINGS)
         if len(words) > 1 and indented and among_data:
             return False

@@ -26,7 +26,7 @@ _TAIL = 30  # bytes at the end of a shortened name, where serve(CUSTOMER,SITE) h
 
 
 def write_mps(model: LinearModel, title: str) -> bytes:
-    """It always minimises. A comment says if the costs were negated for that."""
+    """A model as MPS, which always minimises. A comment says if the costs were negated for that."""
     return _joined(_mps_lines(portable(model, MPS_SPELLING), safe_names([title])[0]))
 
 
@@ -157,7 +157,7 @@ def portable(model: LinearModel, spelling: Spelling) -> LinearModel:
 def safe_names(
     names: Iterable[str], spelling: Spelling = MPS_SPELLING, taken: Iterable[str] = ()
 ) -> list[str]:
-    """Distinct, short, and without blanks or anything else that the format gives a meaning."""
+    """The names made distinct and short, without anything that the format gives a meaning."""
     used, safe = set(taken), []
     for place, name in enumerate(names):
         name = _without_accents(name) if spelling.is_ascii else name
@@ -183,7 +183,10 @@ def _shortened(name: str) -> str:
 
 
 def _without_constant(model: LinearModel) -> LinearModel:
-    """It becomes the cost of a column fixed at 1: GLPK reverses it in MPS, and refuses it in LP."""
+    """The model with its constant as the cost of a column fixed at 1.
+
+    GLPK reverses a constant in MPS, and refuses it in LP.
+    """
     if not model.constant:
         return model
     return model._replace(
@@ -197,7 +200,10 @@ def _without_constant(model: LinearModel) -> LinearModel:
 
 
 def _with_plain_rows(model: LinearModel) -> LinearModel:
-    """A row without sides goes. A range is a difference, which would round, so it is two rows."""
+    """The model without rows that have no side, and with two rows for each range.
+
+    A range is a difference, which would round.
+    """
     rows, names = model.rows, np.array(model.row_names, object)
     has_lower, has_upper = np.isfinite(rows.lower), np.isfinite(rows.upper)
     kept, ranged = has_lower | has_upper, has_lower & has_upper & (rows.lower != rows.upper)

@@ -17,7 +17,7 @@ class ArrowCells(Cells):
     frees_interpreter = True
 
     def __init__(self, strings: Any) -> None:
-        """An array of the type `string`, without nulls."""
+        """Wrap an array of the type `string`, without nulls."""
         self._strings = strings
 
     def __len__(self) -> int:
@@ -85,5 +85,5 @@ def split_by_arrow(piece: bytes, delimiter: str) -> list[Cells]:
 
 
 def values_of(array: Any, dtype: type) -> Array:
-    """Arrow's own `to_numpy` would first import pandas, where that is installed."""
+    """An Arrow array's values. Its own `to_numpy` would first import pandas, if installed."""
     return np.frombuffer(array.buffers()[1], dtype, len(array) + array.offset)[array.offset :]

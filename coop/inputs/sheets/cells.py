@@ -18,7 +18,7 @@ _WHOLE_NUMBERS = re.compile(rf"[0-9]{{1,18}}(?:{SEPARATOR}[0-9]{{1,18}})*")  # t
 # The distinct texts in order of appearance, and each cell's place among them.
 Factors = tuple[list[str], Array]
 Outcome = TypeVar("Outcome")
-_THREADS = 3
+_THREADS = 3  # that parse a column's blocks, where there are at least as many
 
 
 class Cells:
@@ -51,7 +51,7 @@ class Cells:
         return list(seen), codes
 
     def plain_numbers(self) -> Floats:
-        """With either decimal mark. Raises ValueError if a cell is anything else."""
+        """The cells as numbers with either decimal mark. ValueError if one is anything else."""
         if _WHOLE_NUMBERS.fullmatch(self.text):  # They parse much faster as integers.
             whole = np.loadtxt([self.text], np.int64, delimiter=SEPARATOR, ndmin=1)
             return whole.astype(np.float64)
@@ -59,7 +59,7 @@ class Cells:
 
 
 def over_blocks(work: Callable[[int], Outcome], blocks: Sequence[Cells]) -> Iterator[Outcome]:
-    """`work` on each block's index, in order: side by side where that gains anything."""
+    """Do `work` on each block's index, in order: side by side where that gains anything."""
     if sum(block.frees_interpreter for block in blocks) < _THREADS:
         yield from map(work, range(len(blocks)))
         return

@@ -8,21 +8,22 @@ LONGEST_FOOTNOTE = 10  # rows
 _FOOTNOTE = re.compile(r"\W*(sources?|notes?)\s*:", re.IGNORECASE)
 _TOTAL = re.compile(r"((grand )?totals?|sum):?", re.IGNORECASE)
 _WORD = re.compile(r"[^\W\d_]+")
+_PROSE_WORDS = 4  # Fewer may be a name, whatever their case.
 
 
 def without_footer(sheet: Sheet, rows: list[Row], first: int) -> list[Row]:
-    """`rows` are the last of the sheet, and `first` is the number of the first of them."""
+    """The last rows of a sheet, without its footnote and totals. `first` numbers the first."""
     return _without_totals(sheet, _without_footnote(sheet, rows, first), first)
 
 
 def reads_like_prose(text: str) -> bool:
-    """Unlike a long name, such as Stow on the Wold, most of its words start in lower case."""
+    """Do most of several words start in lower case, unlike those of Stow on the Wold?"""
     words = _WORD.findall(text)
-    return len(words) >= 4 and 2 * sum(word[0].islower() for word in words) > len(words)
+    return len(words) >= _PROSE_WORDS and 2 * sum(word[0].islower() for word in words) > len(words)
 
 
 def _without_footnote(sheet: Sheet, rows: list[Row], first: int) -> list[Row]:
-    """Lone sentences below an empty row, what starts with "Source:" or "Note:", and remarks."""
+    """The rows without closing remarks, sources, notes, and lone sentences below an empty row."""
     end, cut, doubtful = len(rows), len(rows), None
     while end:
         row = rows[end - 1]
@@ -50,7 +51,7 @@ def _is_lone_sentence(row: Row) -> bool:
 
 
 def _is_remark(row: Row, before: list[Row], width: int) -> bool:
-    """A sentence, perhaps split at its commas, that does not fit in with the rows before it."""
+    """Is the row a sentence, perhaps split at its commas, that does not fit the rows before it?"""
     marked = row[0].lstrip().startswith(("# ", "* ", "// "))
     if not (marked or reads_like_prose(" ".join(row))):
         return False

@@ -25,6 +25,7 @@ from coop.protocol.data.arrays import Ints
 from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 
+# Single rows are packed in blocks of so many cells, or at least so many rows.
 _BLOCK_CELLS = 1 << 12
 _LEAST_BLOCK_ROWS = 128
 _ONE_TABLE = "give each table a sheet or a file of its own, and name each by its flag"
@@ -41,7 +42,7 @@ class Block(NamedTuple):
 
 
 def sheet_of(name: str, source: Iterable[Row | Block], words: Vocabulary) -> Sheet:
-    """`source` gives every row of the file, so that they can be counted."""
+    """The table among the rows of a file. `source` gives every row, so that they can be counted."""
     rows = iter(source)
     head = _head(rows)
     if not any(map(width_of, head)):
@@ -70,6 +71,7 @@ def sheet_of(name: str, source: Iterable[Row | Block], words: Vocabulary) -> She
 
 
 def _head(source: Iterator[Row | Block]) -> list[Row]:
+    """The first rows, among which the header is looked for."""
     head, used = [], 0
     for item in source:
         for row in item.rows() if isinstance(item, Block) else [item]:
@@ -81,7 +83,7 @@ def _head(source: Iterator[Row | Block]) -> list[Row]:
 
 
 def _fill(sheet: Sheet, source: Iterator[Row | Block], first: int) -> None:
-    """`first` is the number of the first row."""
+    """Add all rows but the footer to the sheet's columns. `first` is the number of the first."""
     width, numbers = len(sheet.columns), [sheet.rows]
     size, waiting = max(_BLOCK_CELLS // width, _LEAST_BLOCK_ROWS), list[Row]()
     for item in source:
@@ -106,7 +108,7 @@ def _fill(sheet: Sheet, source: Iterator[Row | Block], first: int) -> None:
 
 
 def _add_rows(sheet: Sheet, rows: list[Row], first: int) -> Ints:
-    """Returns the numbers of those that are not empty."""
+    """Add the rows that are not empty to the sheet's columns, and return their numbers."""
     numbers = np.arange(first, first + len(rows))
     if set(map(len, rows)) != {len(sheet.columns)} or not all(row[0].strip() for row in rows):
         kept = [index for index, row in enumerate(rows) if width_of(row)]
@@ -129,7 +131,10 @@ def _fitted(sheet: Sheet, row: Row, number: int) -> Row:
 
 
 def _refuse_table_below(sheet: Sheet, rows: list[Row], kept: list[int], first: int) -> None:
-    """After an empty row: words where numbers were, or a first cell that names a column."""
+    """Stop at a second table below an empty row.
+
+    It shows by words where numbers were, or by a first cell that names a column.
+    """
     names = {column.name for column in sheet.columns[1:]} - {""}
     for above, index in itertools.pairwise(kept):
         if index > above + 1 and index != kept[-1]:
@@ -143,7 +148,7 @@ def _refuse_table_below(sheet: Sheet, rows: list[Row], kept: list[int], first: i
 
 
 def _refuse_table_beside(sheet: Sheet, words: Vocabulary) -> None:
-    """After an empty column: new ids, with numbers of their own."""
+    """Stop at a second table after an empty column: new ids, with numbers of their own."""
     columns = sheet.columns
     for place in range(2, len(columns) - 1):
         left, (ids, *rest) = columns[:place], columns[place:]
@@ -157,7 +162,7 @@ def _refuse_table_beside(sheet: Sheet, words: Vocabulary) -> None:
 
 
 def _are_unrelated(left: list[Column], right: list[Column]) -> bool:
-    """They repeat a column's name, or end in different rows."""
+    """Do two groups of columns repeat a name, or end in different rows?"""
 
     def length(columns: list[Column]) -> int:
         cells = (enumerate(column.cells(), 1) for column in columns)

@@ -10,6 +10,7 @@ from coop.inputs.sheets.sheet import Row, column_name, filled, is_blank, looks_n
 
 _MOST_NAMES = 20  # looked at in a row that may be the header
 _RENAMED_BY_R = re.compile(r"X(\.\d+)?")
+_ROWS_SAMPLED = 5  # that show which columns hold numbers
 
 
 class Header(NamedTuple):
@@ -54,7 +55,10 @@ def _first_full_row(head: list[Row], words: Vocabulary) -> int:
 
 
 def _is_field(row: Row) -> bool:
-    """Such as "Year:" and 2024, or a title. Over a narrow table, it is as full as the data."""
+    """Is the row a title, or a field such as "Year:" and 2024?
+
+    Over a narrow table, it is as full as the data.
+    """
     return width_of(row) == 1 or (width_of(row) == 2 and row[0].rstrip().endswith(":"))
 
 
@@ -86,10 +90,7 @@ def _usual_names(row: Row, words: Vocabulary) -> int:
 def _index_names(
     head: list[Row], first: int, words: Vocabulary
 ) -> tuple[int, dict[int, str]] | None:
-    """Under a pivot table's header, pandas gives the names of its index a row of their own.
-
-    Returns that row's index, and the names by their places.
-    """
+    """The row under a pivot table's header where pandas names its index, and the names by place."""
     for index in range(first + 1, min(first + 3, len(head) - 1)):
         above, row, body = head[index - 1], head[index], list(filter(width_of, head[index + 1 :]))
         levels = {place: cell for place, cell in enumerate(row[: len(above)]) if cell.strip()}
@@ -109,7 +110,7 @@ def _index_names(
 
 
 def _names_an_index(levels: dict[int, str], body: list[Row], words: Vocabulary) -> bool:
-    """Rather than a first member whose costs are all missing."""
+    """Does the row name an index, rather than a first member whose costs are all missing?"""
 
     def form(text: str) -> tuple[bool, bool]:
         return text[:1].islower(), any(map(str.isdigit, text))
@@ -124,7 +125,7 @@ def _names_an_index(levels: dict[int, str], body: list[Row], words: Vocabulary) 
 
 
 def _with_corner(names: Row, body: list[Row], words: Vocabulary) -> Row:
-    """R leaves out the corner cell above the row names."""
+    """The names, with the corner cell that R leaves out above the row names."""
     one_short = {len(row) for row in body} == {len(names) + 1} and all(names)
     if not (one_short and any(width_of(row) > len(names) for row in body)):
         return names
@@ -136,7 +137,7 @@ def _with_corner(names: Row, body: list[Row], words: Vocabulary) -> Row:
 
 
 def _without_row_counts(names: Row, body: list[Row]) -> Row:
-    """R calls a column X if it was saved without a name."""
+    """The names, without the X that R gives to row numbers that were saved without a name."""
     names = list(names)
     for place, name in enumerate(names if "Y" not in names and "y" not in names else []):
         if name and not (_RENAMED_BY_R.fullmatch(name) and _counts(body, place)):
@@ -146,13 +147,19 @@ def _without_row_counts(names: Row, body: list[Row]) -> Row:
 
 
 def _counts(body: list[Row], place: int) -> bool:
+    """Does the column at this place count the rows from 1?"""
     cells = [row[place : place + 1] for row in body]
     return len(body) > 2 and cells == [[str(number + 1)] for number in range(len(body))]
 
 
 def _holds_units(row: Row, body: list[Row]) -> bool:
-    """Above columns of numbers it has nothing else."""
-    numeric = {place for each in body[:5] for place, cell in enumerate(each) if looks_numeric(cell)}
+    """Is the row blank, or has it nothing but units above the columns of numbers?"""
+    numeric = {
+        place
+        for each in body[:_ROWS_SAMPLED]
+        for place, cell in enumerate(each)
+        if looks_numeric(cell)
+    }
     above = [cell for place, cell in enumerate(row) if place in numeric and not is_blank(cell)]
     labels = row[0].strip().casefold() in ("unit", "units") and not any(map(looks_numeric, above))
     return all(map(is_blank, row)) or (bool(above) and (labels or all(map(is_unit, above))))

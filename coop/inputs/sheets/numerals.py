@@ -30,7 +30,7 @@ _LEADING_ZERO = re.compile(r"0\d")
 
 
 def _proof_of(mark: str) -> re.Pattern[str]:
-    """Matches in a number that can only have this decimal mark, unlike 1.234 or 1,234."""
+    """A pattern for the numbers that can only have this decimal mark, unlike 1.234 or 1,234."""
     own, other = re.escape(mark), re.escape(_OTHER[mark])
     return re.compile(
         rf"{own}(\d{{1,2}}|\d{{4,}})(?![\d.,])|{own}\d+[eE]|(\d{{4}}|(?<![\d.,])0?){own}\d"
@@ -55,13 +55,13 @@ class Numerals:
     def __init__(
         self, sheet: Sheet, words: Vocabulary, decimal: str | None, no_data: str | None = None
     ) -> None:
-        """A cell with the text `no_data` is read as inf."""
+        """Read a cell with the text `no_data` as inf."""
         self._no_data = no_data and no_data.casefold()
         self._sheet, self._words = sheet, words
         self._declared = MARKS[decimal] if decimal else None
 
     def read(self, column: Column) -> Floats:
-        """NaN for a blank cell."""
+        """A column's numbers, with NaN for a blank cell."""
         if column.known is not None and not (column.blocks and np.isnan(column.known).any()):
             return column.known
         mark, values, blocks = self._mark(column), np.empty(len(self._sheet)), column.blocks
@@ -121,6 +121,7 @@ class Numerals:
         return float("".join(text.split()).replace(_OTHER[mark], "").replace(",", "."))
 
     def _mark(self, column: Column) -> str:
+        """A column's decimal mark: by its numbers, by flag, by other columns, or by delimiter."""
         if own := _proved_mark(column) or self._declared:
             return own
         if not any(map(_DOUBTFUL.search, _written(column))):
@@ -144,7 +145,10 @@ class Numerals:
 
     @cached_property
     def _marks_in_sheet(self) -> set[str]:
-        """Ids such as 060750479.01 say nothing, nor do coordinates, which come from elsewhere."""
+        """The decimal marks that the sheet's columns prove.
+
+        Ids such as 060750479.01 say nothing, nor do coordinates, which come from elsewhere.
+        """
         marks = set()
         for column in self._sheet.columns:
             padded = any(map(_LEADING_ZERO.match, column.sample))

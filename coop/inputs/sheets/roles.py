@@ -21,7 +21,7 @@ _LATITUDE = (
 
 
 def _in_degrees(names: str) -> str:
-    """As in site_lat, lat_dd, or the census's INTPTLAT."""
+    """A pattern for these names with what may go around them: site_lat, lat_dd or INTPTLAT."""
     return rf"(\w+ |intpt)?({names})( ?(dd|deg|degrees|dec|decimal|wgs ?84|\d\d))?"
 
 
@@ -38,6 +38,8 @@ class Role(NamedTuple):
 
 
 class Vocabulary:
+    """The roles that columns may have, and the tests of a name against them."""
+
     def __init__(self, roles: Iterable[Role]) -> None:
         self._roles = {role.name: role for role in roles}
         self.members, self.measures = self._of_kind("member"), self._of_kind("measure")
@@ -48,12 +50,12 @@ class Vocabulary:
         return Vocabulary([*roles, *self._roles.values()])
 
     def rank(self, name: str, role: str) -> int | None:
-        """0 for the surest names of the role; None if this is not one."""
+        """How sure a name is for the role, from 0 for the surest; None if it is not one."""
         words, names = phrase_of(name), self._roles[role].names
         return next((k for k, known in enumerate(names) if _pattern(known).fullmatch(words)), None)
 
     def has_role(self, name: str, *roles: str) -> bool:
-        """Any of these."""
+        """Is this a usual name of any of these roles?"""
         return any(self.rank(name, role) is not None for role in roles)
 
     def knows(self, name: str) -> bool:
@@ -68,7 +70,7 @@ class Vocabulary:
         return self.is_id_name(name) and name.casefold().endswith("id")
 
     def is_sure_id_name(self, name: str, *nouns: str) -> bool:
-        """Unlike "Hospital", "Area" or "North Key", which could be a member's name or a measure."""
+        """Can the name only head ids? "Hospital" or "Area" could be a member or a measure."""
         return self.rank(name, "id") in (0, 1) or any(self.rank(name, noun) == 0 for noun in nouns)
 
     def _of_kind(self, kind: str) -> list[str]:
@@ -136,13 +138,13 @@ def words_in(name: str) -> list[str]:
 
 
 def names_degrees(name: str, axis: str) -> bool:
-    """Also in brackets, as "X (longitude)" does."""
+    """Does the name say that this axis is in degrees, if only in brackets as "X (longitude)"?"""
     parts = [name, *re.findall(r"[(\[](.*?)[)\]]", name[:LONGEST_NAME])]
     return any(_pattern(_DEGREES[axis]).fullmatch(phrase_of(part)) for part in parts)
 
 
 def length_unit(name: str) -> str:
-    """The "km" of North_km, or nothing."""
+    """The unit of distance or time that a name ends in, as the "km" of North_km; or nothing."""
     *before, last = re.findall(r"[^\W_]+", name.casefold()) or [""]
     return last if before and len(last) > 1 and re.fullmatch(_UNIT, last) else ""
 
@@ -154,7 +156,7 @@ def unit_named(name: str) -> str:
 
 
 def names_length(name: str) -> bool:
-    """A distance or a time, which cannot be negative as a cost can."""
+    """Does the name speak of a distance or a time, which cannot be negative as a cost can?"""
     return bool(
         _LENGTH.search(" ".join(re.findall(r"[^\W_]+", f"{phrase_of(name)} {name.lower()}")))
     )
@@ -169,6 +171,6 @@ def is_unit(cell: str) -> bool:
 
 @functools.lru_cache(maxsize=1 << 12)
 def phrase_of(name: str) -> str:
-    """ "TravelTime (min)" becomes "travel time"."""
+    """A name's words in lower case, without brackets: "travel time" for "TravelTime (min)"."""
     bare = re.sub(r"\(.*?\)|\[.*?\]", " ", name[:LONGEST_NAME]).strip() or name[:LONGEST_NAME]
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold()))

@@ -30,8 +30,10 @@ UNCALCULATED_CAUSE = (
     "this formula was saved without its result: "
     "recalculate the workbook in a spreadsheet program, and save it again"
 )
-SAMPLE_ROWS = 50
-BLOCK_ROWS = 1 << 14
+SAMPLE_ROWS = 50  # from which a table's layout and a column's kind are judged
+BLOCK_ROWS = 1 << 14  # of a frame's column, between which the deadline is checked
+_LONGEST_NUMBER = 100  # characters, so that a long text cannot slow the pattern
+_LONGEST_QUOTE, _MOST_TITLES = 60, 20  # in a message: characters of a cell, and sheets or layers
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))
 # Excel's spelling of white space, which other programs pass on as it is.
 _ESCAPED_SPACE = re.compile(r"_x00(09|0A|0D|20)_", re.IGNORECASE)
@@ -50,7 +52,9 @@ def is_blank(cell: str) -> bool:
 
 
 def looks_numeric(cell: str) -> bool:
-    return cell == UNCALCULATED or (len(cell) < 100 and bool(_NUMBER_LIKE.fullmatch(cell)))
+    return cell == UNCALCULATED or (
+        len(cell) < _LONGEST_NUMBER and bool(_NUMBER_LIKE.fullmatch(cell))
+    )
 
 
 def number_text(value: float) -> str:
@@ -62,6 +66,7 @@ def unescaped(text: str) -> str:
 
 
 def tidied(text: str) -> str:
+    """A text with single spaces, nothing invisible, and its accents composed."""
     if text.isascii():
         return " ".join(unescaped(text).split())
     return unicodedata.normalize("NFC", " ".join(unescaped(text).translate(_INVISIBLE).split()))
@@ -73,6 +78,7 @@ def column_name(text: str) -> str:
 
 
 def width_of(row: Row) -> int:
+    """The number of cells up to the last that is not empty."""
     return next((len(row) - back for back, cell in enumerate(reversed(row)) if cell.strip()), 0)
 
 
@@ -124,7 +130,7 @@ class Column:
 
     @cached_property
     def is_numeric(self) -> bool:
-        """A typing error does not make a column text: it is reported as what it is."""
+        """Are half of the first cells numbers, or more? A typing error does not make it text."""
         return 2 * sum(map(looks_numeric, self.sample)) >= len(self.sample)
 
     @property
@@ -134,19 +140,19 @@ class Column:
 
     @cached_property
     def has_fractions(self) -> bool:
-        """Then it measures something, unlike 17 or 060750479.01, which may be ids."""
+        """Do its numbers measure something, unlike 17 or 060750479.01, which may be ids?"""
         plain = (cell for cell in self.sample if not (cell.isdecimal() or _PADDED.match(cell)))
         return self.is_numeric and any(map(looks_numeric, plain))
 
 
 class Geometry(NamedTuple):
-    """Of a layer, whose last two columns are the coordinates of its features."""
+    """What is known of a layer, whose last two columns are the coordinates of its features."""
 
     system: str | None  # of reference, as pyproj takes it; None if the layer does not say
 
 
 class Routes(NamedTuple):
-    """Of a router's reply, which is nothing but a matrix under the names of its places."""
+    """The places in a router's reply, which is nothing but a matrix under their names."""
 
     sources: Floats | None  # longitudes and latitudes of the rows
     destinations: Floats | None
@@ -199,7 +205,7 @@ class Sheet:
 def choose_page(
     file: str, noun: str, titles: list[str], likely: list[str], wanted: str | None
 ) -> str:
-    """The one that is wanted, or else the only one that is likely."""
+    """The title of a workbook's sheet or a file's layer: the one wanted, or the only likely one."""
     found = likely
     if wanted is not None:
         found = [title for title in titles if title.casefold() == wanted.casefold()]
@@ -208,13 +214,13 @@ def choose_page(
     if not titles:
         raise InputError(f"there is no table: it has no {noun}")
     cause = f"several {noun}s hold a table" if found else f"there is no {noun} {wanted!r}"
-    choices = some(list(map(quoted, found or titles)), 20)
+    choices = some(list(map(quoted, found or titles)), _MOST_TITLES)
     raise InputError(f"{cause}; name one of {choices}, as in {file}#{noun.upper()}")
 
 
 def quoted(text: str) -> str:
     shortener = reprlib.Repr()
-    shortener.maxstring = 60
+    shortener.maxstring = _LONGEST_QUOTE
     return shortener.repr(text)
 
 
@@ -223,7 +229,7 @@ def titles(columns: Sequence[Column]) -> str:
 
 
 def some(items: Sequence[object], most: int = 8) -> str:
-    """ "4, 7, 9 and 12 more"."""
+    """The first items as a message lists them: "4, 7, 9 and 12 more"."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(map(str, items[:most])) + more
 

@@ -10,7 +10,14 @@ import zipfile
 from collections.abc import Iterator
 from enum import IntEnum
 
-from coop.inputs.sources.markup import ZERO_PADDED, Cell, Markup, judge_formulas, targets
+from coop.inputs.sources.markup import (
+    ITEMS_PER_CHECK,
+    ZERO_PADDED,
+    Cell,
+    Markup,
+    judge_formulas,
+    targets,
+)
 from coop.protocol.deadline import check_deadline
 
 Records = Iterator[tuple[int, bytes]]  # each with its type
@@ -18,7 +25,6 @@ Records = Iterator[tuple[int, bytes]]  # each with its type
 XLSB_BOOK = "xl/workbook.bin"
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 _OTHER_ERROR = "#VALUE!"
-_RECORDS_PER_CHECK = 50_000
 _UNPRINTABLE = bytes(range(32))
 
 
@@ -57,7 +63,7 @@ class _Xlsb(IntEnum):
 
 
 def xls_markup(content: bytes, position: int) -> Markup:
-    """Of the sheet that has this position among all, without its merged cells."""
+    """The markup of the xls sheet that has this position among all, without its merged cells."""
     import olefile
 
     with olefile.OleFileIO(io.BytesIO(content)) as file:
@@ -74,7 +80,7 @@ def xls_markup(content: bytes, position: int) -> Markup:
 
 
 def xlsb_markup(archive: zipfile.ZipFile, position: int) -> Markup:
-    """Of the sheet that has this position among all."""
+    """The markup of the xlsb sheet that has this position among all."""
     book = list(_xlsb_records(archive.read(XLSB_BOOK)))
     sheet = [data for kind, data in book if kind == _Xlsb.SHEET][position]
     key = sheet[12 : 12 + 2 * struct.unpack_from("<I", sheet, 8)[0]].decode("utf-16-le")
@@ -95,7 +101,7 @@ def xlsb_markup(archive: zipfile.ZipFile, position: int) -> Markup:
 
 
 def _scan_xls(records: Records, padded: dict[int, str], markup: Markup) -> dict[Cell, str | None]:
-    """Returns each formula's saved result: "0", "", or "?" for any other."""
+    """Fill in a sheet's markup. Returns each formula's saved result: "0", "", or else "?"."""
     results = dict[Cell, str | None]()
     for kind, data in records:
         row, column, style = struct.unpack("<3H", data[:6].ljust(6))
@@ -124,7 +130,7 @@ def _scan_xls(records: Records, padded: dict[int, str], markup: Markup) -> dict[
 
 
 def _scan_xlsb(records: Records, padded: dict[int, str], markup: Markup) -> dict[Cell, str | None]:
-    """Returns each formula's saved result: "0", or "?" for any other."""
+    """Fill in a sheet's markup. Returns each formula's saved result: "0", or else "?"."""
     results, row = dict[Cell, str | None](), 0
     for kind, data in records:
         column, style = struct.unpack("<IH", data[:6].ljust(6))
@@ -161,7 +167,7 @@ def _padded_styles(records: list[tuple[int, bytes]], format: int, style: int) ->
 
 
 def _xls_records(stream: bytes, at: int) -> Records:
-    """Those of the book or the sheet that starts here, without those of the charts in it."""
+    """The records of the book or the sheet that starts here, without those of its charts."""
     depth = 0
     for count in itertools.count(1):
         if at + 4 > len(stream):
@@ -173,7 +179,7 @@ def _xls_records(stream: bytes, at: int) -> Records:
             return
         if depth == 1:
             yield kind, stream[at - size : at]
-        if count % _RECORDS_PER_CHECK == 0:
+        if count % ITEMS_PER_CHECK == 0:
             check_deadline()
 
 
@@ -181,7 +187,7 @@ def _xlsb_records(part: bytes) -> Records:
     stream = io.BytesIO(part)
 
     def number() -> int:
-        """Seven bits to a byte, the lowest first."""
+        """Read a number that has seven bits to a byte, the lowest first."""
         [byte] = stream.read(1)
         return byte if byte < 0x80 else byte - 0x80 + (number() << 7)
 
@@ -189,5 +195,5 @@ def _xlsb_records(part: bytes) -> Records:
         if stream.tell() == len(part):
             return
         yield number(), stream.read(number())
-        if count % _RECORDS_PER_CHECK == 0:
+        if count % ITEMS_PER_CHECK == 0:
             check_deadline()

@@ -83,6 +83,7 @@ def _confine(connection: sqlite3.Connection) -> tuple[list[str], list[str]]:
 
 
 def _is_readable(connection: sqlite3.Connection, table: str) -> bool:
+    """Can plain SQLite read this table or view?"""
     try:
         connection.execute('EXPLAIN SELECT * FROM "{}"'.format(table.replace('"', '""'))).close()
     except sqlite3.OperationalError:

@@ -18,10 +18,10 @@ from coop.protocol.errors import InputError
 
 # Of two that fit equally, the earlier is the less likely to be part of a cell.
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
-_CHUNK = 1 << 16
+_CHUNK = 1 << 16  # bytes that are split at once
 # A file of more than such a piece repays the time that pyarrow takes to load.
 _ARROW_CHUNK = 1 << 23
-_LONGEST_SHAPE = 1 << 27
+_LONGEST_SHAPE = 1 << 27  # characters of WKT in one cell
 _END = "\ud800"  # No decoded text holds it.
 _DECLARED = re.compile(r'"?sep=(.)"?\W*?\n', re.IGNORECASE)
 _QUOTED_WORDS = re.compile(r'\s*"[^"\n]*"( "[^"\n]*")+ *\n')
@@ -31,7 +31,7 @@ Splitter = Callable[[bytes, str], list[Cells]]
 
 
 def read_delimited(name: str, content: bytes, reading: Reading, lone: bool = False) -> Sheet:
-    """With `lone`, a single column is a table too."""
+    """The table in delimited text. With `lone`, a single column is a table too."""
     with naming(name):
         encoding = encoding_of(content, reading.encoding)
         head = head_of(content)
@@ -58,7 +58,7 @@ def read_delimited(name: str, content: bytes, reading: Reading, lone: bool = Fal
 
 
 def is_space_separated(head: str) -> bool:
-    """As R and `column -t` write: words, above rows of one length that have numbers."""
+    """Is it words above rows of one length that have numbers, as R and `column -t` write?"""
     if _QUOTED_WORDS.match(head):
         return True
     header, *body = list(map(filled, _first_rows(head, " "))) or [[]]
@@ -68,7 +68,7 @@ def is_space_separated(head: str) -> bool:
 
 
 def is_block(head: str) -> bool:
-    """As numpy's savetxt writes: nothing but numbers, as many in each line, between spaces."""
+    """Is it nothing but numbers between spaces, as many in each line, as numpy's savetxt writes?"""
     lines = itertools.islice(filter(str.strip, io.StringIO(head)), SAMPLE_ROWS)
     rows = [line.split() for line in lines]
     if len(rows) > 2 and not head.endswith("\n"):
@@ -87,6 +87,8 @@ def _first_rows(head: str, delimiter: str) -> list[Row]:
 
 
 def _sniff(head: str, lone: bool) -> str:
+    """The delimiter that gives the most rows one width."""
+
     def rows_alike(delimiter: str) -> int:
         widths = Counter(len(row) for row in _first_rows(head, delimiter) if len(row) > 1)
         return max(widths.values(), default=0)
@@ -102,7 +104,7 @@ def _sniff(head: str, lone: bool) -> str:
 
 
 def _lacks_corner(head: str, delimiter: str) -> bool:
-    """R quotes every column's name and every row's, and writes nothing above the latter."""
+    """Is the corner cell missing? R quotes all names of columns and rows, and writes no corner."""
     name = r'"[^"\n]*"'
     if not re.match(rf'{name}({re.escape(delimiter)}{name})*\n"', head):
         return False
@@ -111,7 +113,7 @@ def _lacks_corner(head: str, delimiter: str) -> bool:
 
 
 def _rows(name: str, content: bytes, delimiter: str) -> Iterator[Row | Block]:
-    """The first rows and the last come one by one, since titles and footnotes are among them."""
+    """A file's rows, in blocks but for the first and last, where titles and footnotes are."""
     split, size = _splitter(len(content))
     start, lines = len(codecs.BOM_UTF8) * content.startswith(codecs.BOM_UTF8), 0
     while start < len(content):
@@ -128,7 +130,7 @@ def _rows(name: str, content: bytes, delimiter: str) -> Iterator[Row | Block]:
 
 
 def _splitter(length: int) -> tuple[Splitter, int]:
-    """And the size of the pieces that it likes."""
+    """The fastest splitter for a file of this length, and the size of the pieces that it likes."""
     if length > _ARROW_CHUNK:
         try:
             from coop.inputs.sheets.arrow_cells import split_by_arrow
@@ -156,7 +158,7 @@ def _decoded(piece: bytes) -> str:
 
 
 def _split_plainly(piece: bytes, delimiter: str) -> list[Cells]:
-    """Full rows, with quotes around all cells of a column or none."""
+    """The columns of full rows, with quotes around all cells of a column or none; else nothing."""
     text = _decoded(piece)
     cells, rows = text.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter), text.count("\n")
     stride, rest = divmod(len(cells) - 1, rows)

@@ -53,7 +53,7 @@ def refuse_foreign(content: bytes) -> None:
 
 
 def _markup_in(head: str) -> tuple[str, str] | None:
-    """A header such as "<id>,<x>,<y>" closes no tag."""
+    """The kind of XML that a text is, and advice. A header such as "<id>,<x>,<y>" closes no tag."""
     start = _XML.match(head)
     if start and (start[1] or f"</{start[2]}>" in head or "xmlns" in head.partition(">")[0]):
         return _XML_ROOTS.get(start[2].lower(), ("XML", _AS_TABLE))

@@ -50,7 +50,7 @@ def read_frame(name: str, frame: Any) -> Sheet:
 
 
 def column_of(name: object, position: int, values: Iterable[object]) -> Column:
-    """From Python's own values, of any mix of types."""
+    """A column from Python's own values, of any mix of types."""
     items = list(values)
     spelling = _spelling_of([item for item in items if isinstance(item, bytes)])
     texts = [spelling(item) if isinstance(item, bytes) else _text(item) for item in items]
@@ -68,7 +68,7 @@ def _active_geometry(frame: Any) -> Any:
 
 
 def _pandas_series(frame: Any) -> Named:
-    """The index comes first, unless it only counts the rows."""
+    """A frame's series, with the index first unless it only counts the rows."""
     index, titles = frame.index, frame.columns
     counts_rows = index.names == [None] and np.array_equal(index, np.arange(len(index)))
     levels = [(title, index.get_level_values(k)) for k, title in enumerate(index.names)]

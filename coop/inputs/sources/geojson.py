@@ -59,7 +59,7 @@ def _stated_system(crs: object) -> str | None:
 
 
 def _points(sheet: Sheet, geometries: list[Any], in_degrees: bool) -> Floats:
-    """Only what is no single point needs shapely."""
+    """The point that each geometry stands at. Only what is no single point needs shapely."""
     points, shapes = np.full((len(geometries), 2), np.nan), {}
     for row, geometry in enumerate(geometries):
         try:

@@ -42,7 +42,7 @@ def is_layer(content: bytes) -> bool:
 
 
 def shapefile_stem(name: str) -> str | None:
-    """Of the shapefile that a file of this name goes with, if it is of such a kind."""
+    """The stem of the shapefile that a file of this name goes with, if it is of such a kind."""
     return match[1] if (match := _COMPANION.fullmatch(name)) else None
 
 
@@ -124,7 +124,7 @@ def _from_shapefile(parts: Parts, given: str | None) -> _Layer:
 
 
 def _folder(parts: Mapping[str, bytes]) -> bytes:
-    """A zip archive, which GDAL opens as a folder in memory."""
+    """The parts as a zip archive, which GDAL opens as a folder in memory."""
     with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
         for suffix, part in parts.items():
             archive.writestr(f"layer{suffix}", part)

@@ -19,6 +19,7 @@ _REFERENCE = re.compile(r"([A-Z]{1,3})(\d+)")
 # Unless the XML has one of these, it need not be parsed a second time.
 _OF_INTEREST = re.compile(rb"""[<:](f[ >/]|mergeCell )|hidden=["'][1t]|t=["']e["']""")
 _MOST_ROWS, _MOST_COLUMNS = 1 << 20, 1 << 14  # of any spreadsheet program
+ITEMS_PER_CHECK = 50_000  # elements or records, between checks of the deadline
 
 
 @dataclass
@@ -78,7 +79,7 @@ def ods_markup(archive: zipfile.ZipFile, title: str) -> Markup:
 
 
 def _scan_ods_row(cells: Any, rows: range, markup: Markup) -> None:
-    """Equal neighbours are stored once, whether cells or rows."""
+    """Add a row's markup. Equal neighbours are stored once, whether cells or rows."""
     end = 0
     for cell in cells:
         own, shown = _attributes(cell), _shown(cell)
@@ -103,12 +104,12 @@ def _scan_ods_row(cells: Any, rows: range, markup: Markup) -> None:
 
 
 def _shown(cell: Any) -> str:
-    """The text of its paragraphs, without that of a comment on it."""
+    """The text of a cell's paragraphs, without that of a comment on it."""
     return "".join(text for part in cell if _local(part.tag) == "p" for text in part.itertext())
 
 
 def _clock_text(duration: re.Match[str]) -> str:
-    """ "25:30:00" for P1DT1H30M."""
+    """An ISO duration as a clock shows it: "25:30:00" for P1DT1H30M."""
     days, hours, minutes, seconds = (int(duration[k] or 0) for k in range(2, 6))
     minutes, seconds = divmod(60 * (60 * (24 * days + hours) + minutes) + seconds, 60)
     fraction = (duration[6] or "").rstrip("0").rstrip(".")
@@ -116,7 +117,7 @@ def _clock_text(duration: re.Match[str]) -> str:
 
 
 def _scan_xlsx(content: bytes, padded: dict[str, str], markup: Markup) -> dict[Cell, str | None]:
-    """Returns each formula's saved result."""
+    """Fill in a sheet's markup, and return each formula's saved result."""
     formulas, row, column = dict[Cell, str | None](), 0, -1
     for tag, element in _elements(content):
         own = element.attrib
@@ -157,7 +158,10 @@ def _padded_styles(archive: zipfile.ZipFile, book: str) -> dict[str, str]:
 
 
 def judge_formulas(markup: Markup, results: dict[Cell, str | None], unsure: bool) -> None:
-    """Libraries that write formulas cannot calculate them: they store nothing, or 0."""
+    """Mark the formulas whose saved results are missing or doubtful.
+
+    Libraries that write formulas cannot calculate them: they store nothing, or 0.
+    """
     zeros = {cell for cell, result in results.items() if result == "0"}
     markup.uncalculated = {cell for cell, result in results.items() if result is None}
     all_zero = len(zeros) + len(markup.uncalculated) == len(results)
@@ -179,12 +183,12 @@ def targets(archive: zipfile.ZipFile, part: str, kind: str) -> dict[str, str]:
 
 
 def _elements(content: bytes, starts_of: str | None = None) -> Iterator[tuple[str, Any]]:
-    """Each with its tag, once it has ended; but those of the tag `starts_of` as they start."""
+    """The XML's tags and elements, each as it ends; but those of `starts_of` as they start."""
     from defusedxml.ElementTree import iterparse
 
     events = iterparse(io.BytesIO(content), ("start", "end") if starts_of else ("end",))
     for count, (event, element) in enumerate(events, 1):
-        if count % 50_000 == 0:
+        if count % ITEMS_PER_CHECK == 0:
             check_deadline()
         if ((tag := _local(element.tag)) == starts_of) == (event == "start"):
             yield tag, element

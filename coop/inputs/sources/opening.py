@@ -29,11 +29,13 @@ from coop.protocol.errors import InputError
 _PARQUET = b"PAR1\x15"
 _WITH_PAGES = re.compile(r"(.*\.(?:xls[xmb]?|ods|gpkg|zip))#(.*)", re.IGNORECASE | re.DOTALL)
 
-_LINES = 12
+_LINES = 12  # in which a delimiter is looked for, since a title may come first
 
 
 @dataclass
 class Source:
+    """An opened file's content, or a frame."""
+
     name: str
     content: bytes = b""
     frame: Any = None
@@ -70,7 +72,7 @@ def open_source(given: Any, role: str) -> Source:
 
 
 def split_page(path: str, folder: Path = Path()) -> tuple[str, str | None]:
-    """ "book.xlsx#Sites" names a sheet, unless it names a file."""
+    """A path and the sheet or layer that it names, as in "book.xlsx#Sites", if that is no file."""
     match = _WITH_PAGES.fullmatch(path)
     return (match[1], match[2]) if match and not os.path.lexists(folder / path) else (path, None)
 
@@ -82,8 +84,9 @@ def _is_binary_table(source: Source) -> bool:
 
 
 def is_table(source: Source, is_document: Callable[[str], bool], beside_tables: bool) -> bool:
-    """`is_document` is given the text's start, and knows the families' own formats.
+    """Does the source hold a table, rather than a document?
 
+    `is_document` is given the text's start, and knows the families' own formats.
     With other tables beside it, a list of names or a block of numbers is a table too. A file of a
     kind that is neither a table nor a document is refused.
     """
@@ -103,7 +106,7 @@ def is_table(source: Source, is_document: Callable[[str], bool], beside_tables: 
 
 
 def opens_with_numbers(head: str, or_words: Collection[str] = ()) -> bool:
-    """As the benchmark formats do, and a table does not."""
+    """Does the text open with numbers, as the benchmark formats do and a table does not?"""
     lines = _first_lines(head)
     if len(lines) > 1 and lines[0].startswith("\t") and not lines[1][0].isspace():
         return False  # An empty corner cell.
@@ -112,7 +115,7 @@ def opens_with_numbers(head: str, or_words: Collection[str] = ()) -> bool:
 
 
 def sheet_in(source: Source, reading: Reading, lone: bool = False) -> Sheet:
-    """With `lone`, a single column of text is a table too."""
+    """The table in a source of any kind. With `lone`, a single column of text is one too."""
     name, frame, content = source.name, source.frame, source.take()
     if frame is not None:
         if is_frame(frame):
@@ -139,7 +142,7 @@ def sheet_in(source: Source, reading: Reading, lone: bool = False) -> Sheet:
 
 
 def _is_open_at(stream: Any, path: str) -> bool:
-    """An upload has a name too, but that says nothing about the files on this disk."""
+    """Is the stream this file? An upload has a name too, which says nothing about this disk."""
     with contextlib.suppress(AttributeError, OSError, ValueError):
         return os.path.samestat(os.fstat(stream.fileno()), Path(path).stat())
     return False

@@ -26,7 +26,7 @@ def is_osrm(reply: Mapping[str, Any]) -> bool:
 
 
 def read_osrm(name: str, reply: Mapping[str, Any], wanted: str | None) -> Sheet:
-    """`wanted` is the name of the costs, as for --column."""
+    """The matrix in a reply. `wanted` is the name of the costs, as for --column."""
     try:
         measure = _measure(reply, wanted)
         costs = _matrix(measure, reply[measure])
@@ -60,7 +60,7 @@ def _measure(reply: Mapping[str, Any], wanted: str | None) -> str:
 
 
 def _matrix(key: str, rows: Any) -> Floats:
-    """null, for no route, becomes inf."""
+    """A reply's rows as an array, with inf for the null that means no route."""
     if not (isinstance(rows, list) and rows and isinstance(rows[0], list) and rows[0]):
         raise InputError(f"{key} must be a list of rows")
     for number, row in enumerate(rows):
@@ -76,7 +76,7 @@ def _matrix(key: str, rows: Any) -> Floats:
 
 
 def _waypoints(key: str, given: Any, count: int) -> tuple[list[str], Floats | None]:
-    """The names are those of streets, so they serve as ids only if all differ."""
+    """The ids and places of waypoints. Their names are streets', and serve only if all differ."""
     positions = list(map(str, range(count)))
     if given is None:
         return positions, None

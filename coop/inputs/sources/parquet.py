@@ -21,7 +21,7 @@ from coop.inputs.systems import DEGREES, is_geographic, system_of
 from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 
-_BLOCK_ROWS = 1 << 18
+_BLOCK_ROWS = 1 << 18  # Each block goes to a thread.
 _BYTES_PER_CELL = 40  # at the peak of reading
 
 
@@ -58,7 +58,7 @@ def sheet_of_arrow(name: str, table: Any) -> Sheet:
 
 
 def layer_of_arrow(name: str, table: Any, geometry: str, crs: Any) -> Sheet:
-    """The column `geometry` holds WKB, or points as GeoArrow has them."""
+    """A layer's sheet. The column `geometry` holds WKB, or points as GeoArrow has them."""
     sheet, system = sheet_of_arrow(name, table.drop_columns([geometry])), system_of(crs)
     sheet.row_noun, column = "feature", table[geometry]
     if pa.types.is_struct(getattr(column.type, "storage_type", column.type)):
@@ -98,8 +98,9 @@ def _check_size(metadata: Any) -> None:
 
 
 def _index_first(table: Any, pandas: Any) -> Any:
-    """pandas stores the index last, or only its range if it counts.
+    """The table with a pandas index as its first columns.
 
+    pandas stores the index last, or only its range if it counts.
     Other tools keep its description when they drop rows or columns. It then counts for nothing.
     """
     for index in reversed(pandas.get("index_columns", ())):

@@ -51,7 +51,7 @@ def with_axes(sheet: Sheet, points: Floats, axes: Sequence[str], system: str | N
 
 
 def centroids(sheet: Sheet, shapes: Any, in_degrees: bool) -> Floats:
-    """Of an array of shapely's objects. NaN for one that is missing or empty."""
+    """The centroids of an array of shapely's objects; NaN for one that is missing or empty."""
     library, shapes = shapely(), np.array(shapes, object)
     if (library.get_type_id(shapes) > library.GeometryType.POINT).any():
         sheet.remarks.append(CENTROID_REMARK)
@@ -68,7 +68,7 @@ def holds_wkt(column: Column) -> bool:
 
 
 def wkt_points(sheet: Sheet, column: Column, system: str | None) -> tuple[Floats, str | None]:
-    """And their system: the one that PostGIS has written before them, or else that given."""
+    """The points of a column of WKT, and the system that PostGIS wrote there or else that given."""
     cells, codes = [], set[str]()
     for cell in column.cells():
         code, _, text = cell.strip().rpartition(";")

@@ -56,12 +56,14 @@ class Padded(float):
 
 
 class Book(Protocol):
+    """A workbook, whichever library has opened it."""
+
     @property
     def visible(self) -> dict[str, bool]:
-        """By each sheet's title."""
+        """Whether each sheet is shown, by its title."""
 
     def rows(self, title: str) -> Iterator[Values]:
-        """From the sheet's first row and column."""
+        """A sheet's values, from its first row and column."""
 
     def markup(self, title: str) -> Markup: ...
 
@@ -101,7 +103,10 @@ def titles_in(name: str, content: bytes) -> list[str]:
 
 @contextlib.contextmanager
 def _opened(name: str, content: bytes) -> Iterator[Book]:
-    """The libraries warn of styles that they skip, and raise anything at all on a damaged file."""
+    """Open a workbook, and turn whatever the libraries raise on a damaged one into an InputError.
+
+    They also warn of styles that they skip, which is silenced.
+    """
     if content.startswith(_OLD_EXCEL) and _ENCRYPTED in content:
         raise InputError(f"{name}: the workbook is locked: save it without a password")
     try:
@@ -128,7 +133,10 @@ def _choose(name: str, book: Book, wanted: str | None) -> str:
 
 
 def _as_seen(rows: Iterator[Values], markup: Markup) -> Iterator[Values]:
-    """A merged cell holds for each row that it spans and, if it is a number, each column."""
+    """The rows with their errors, leading zeros and merged cells as a person sees them.
+
+    A merged cell holds for each row that it spans and, if it is a number, each column.
+    """
     special: defaultdict[int, dict[int, Any]] = defaultdict(dict)
     for (row, column), text in markup.texts.items():
         special[row][column] = text
@@ -165,7 +173,7 @@ def _put(values: Values, cells: dict[int, Any]) -> None:
 
 
 def _texts(rows: Iterator[Values], numbers: list[Floats]) -> Iterator[Row]:
-    """Adds to `numbers`, for each row, the cells that are stored as such."""
+    """The rows as text. Adds to `numbers`, for each row, the cells that are stored as such."""
     for values in rows:
         numbers.append(np.array([v if _is_number(v) else np.nan for v in values], np.float64))
         yield list(map(_text, values))
@@ -182,7 +190,7 @@ def _text(value: Any) -> str:
 
 
 def _report(sheet: Sheet, markup: Markup) -> None:
-    """What was read that the person who saved the file may not have seen."""
+    """Warn of what was read that the person who saved the file may not have seen."""
     rows = np.intersect1d(np.array(markup.hidden_rows, np.int64) + 1, sheet.rows).tolist()
     hidden = set(markup.hidden_columns)
     columns = [quoted(column.name) for column in sheet.columns if column.position in hidden]

@@ -22,7 +22,7 @@ def is_answer_table(name: str, content: bytes) -> bool:
 
 
 class AnswerTable:
-    """Its columns are known by their names. Of a workbook, the sheet `title` is preferred."""
+    """A solution's table, with columns known by name. A workbook's sheet `title` is preferred."""
 
     def __init__(self, name: str, content: bytes, title: str) -> None:
         if is_workbook(content):
@@ -58,8 +58,9 @@ def column_named(view: View, name: str) -> Column | None:
 def positions_in(
     view: View, column: Column, members: Roster, blanks: bool = False
 ) -> list[int | None]:
-    """A spreadsheet may have changed an id's case, or taken 007 for a number.
+    """The position of the member that each cell of a column names.
 
+    A spreadsheet may have changed an id's case, or taken 007 for a number.
     An empty cell is None. With `blanks`, so is one such as NA, unless that is a member's name.
     """
     exact: dict[str, int | None] = {"": None}
@@ -79,7 +80,7 @@ def positions_in(
 
 
 def named_in(view: View, column: Column, members: Roster) -> list[int]:
-    """Each cell must name one."""
+    """The position of the member in each cell of a column, which must name one."""
     positions = positions_in(view, column, members)
     view.refuse(column, np.array([each is None for each in positions]), f"names no {members.noun}")
     return [each for each in positions if each is not None]

@@ -17,9 +17,17 @@ from coop.protocol.errors import InputError
 
 # A projection that misstates distances by more does worse than a sphere would.
 _TOLERABLE_STRETCH = 0.005
+# The chance that invented points lie so far from the origin, below which they may be degrees. The
+# first asks, together with their offset; the second warns without that.
+_UNLIKELY, _MOST_UNLIKELY = 0.01, 0.001
+_COARSE_OFFSET = 5  # spreads from the origin. Points with one decimal are more often invented.
+_FEW_DEGREES = 2
+_FEWEST_APART = 5  # Fewer points may lie on two sides of a line by chance.
 
 
 class Points(NamedTuple):
+    """The coordinates in one table."""
+
     view: View
     axes: tuple[Column, Column]
     values: Floats  # (x, y) for each row; NaN where a cell is blank
@@ -27,6 +35,8 @@ class Points(NamedTuple):
 
 
 class Map(NamedTuple):
+    """The coordinates of several tables in one system, and how distances are measured there."""
+
     layers: list[Floats]  # for each table's rows
     system: str | None  # DEGREES, a projection, or None for a plane that is nowhere in particular
     distance: str  # as for --distance
@@ -41,6 +51,7 @@ def is_located(view: View) -> bool:
 
 
 def points_of(view: View, distance: str | None) -> Points | None:
+    """A table's coordinates, from two columns or one of WKT; None if it has none."""
     sheet = view.sheet
     with naming("--crs"):
         given = systems.system_of(view.reading.crs)
@@ -65,7 +76,7 @@ def points_of(view: View, distance: str | None) -> Points | None:
 
 
 def on_one_map(layers: Sequence[Points], distance: str | None, measured: bool) -> Map:
-    """In the system of the first layer. Unless distances are `measured`, it is only drawn."""
+    """Bring layers into the system of the first. Unless distances are `measured`, it is to draw."""
     layers = _with_systems(layers, distance, measured)
     stated = [layer.system for layer in layers if layer.system]
     planar = distance not in (None, "haversine")
@@ -98,7 +109,7 @@ def _wkt_column(view: View) -> Column | None:
 
 
 def _with_systems(layers: Sequence[Points], distance: str | None, measured: bool) -> list[Points]:
-    """A table that states no system has that of the other, or is in degrees, or in none."""
+    """The layers, where one that states no system gets that of another, or degrees, or none."""
     unsure = [layer for layer in layers if layer.system is None]
     if not unsure:
         return list(layers)
@@ -120,7 +131,12 @@ def _with_systems(layers: Sequence[Points], distance: str | None, measured: bool
         if measured:
             _ask_whether_degrees(unsure[0])
         system = DEGREES if _fit_globe(values) else system
-    elif measured and not system and (scatter := _scatter(values)) and scatter.chance < 0.001:
+    elif (
+        measured
+        and not system
+        and (scatter := _scatter(values))
+        and scatter.chance < _MOST_UNLIKELY
+    ):
         unsure[0].view.sheet.warn(
             "its coordinates are taken for planar, but could be degrees: "
             "give --distance haversine or --distance euclidean to be sure"
@@ -164,7 +180,7 @@ class _Scatter(NamedTuple):
 
 
 def _scatter(values: Floats) -> _Scatter | None:
-    """None if they cannot be degrees, or are as whole or as small as invented points are."""
+    """How points are spread; None if they cannot be degrees, or are all whole or small."""
     values = np.unique(_known(values), axis=0)
     if not len(values) or not _fit_globe(values) or np.abs(values).max() <= 1:
         return None
@@ -177,36 +193,41 @@ def _scatter(values: Floats) -> _Scatter | None:
 
 
 def _look_like_degrees(values: Floats) -> bool:
-    """Invented points start near the origin. A region lies far from it."""
+    """Do the points look like a region or the world in degrees?
+
+    Invented points start near the origin. A region lies far from it.
+    """
     if not (scatter := _scatter(values)):
         return False
     low, high, offset, chance = scatter
     spread, values = high - low, _known(values)
     coarse = np.allclose(values, values.round(1), rtol=0, atol=1e-9)
-    region = (offset > (5 if coarse else 1) * spread).any() and chance < 0.01
+    region = (offset > (_COARSE_OFFSET if coarse else 1) * spread).any() and chance < _UNLIKELY
+    # It reaches the Americas and the north, and is wider than it is high.
     world = low[0] < -60 and high[0] <= 180 and spread[0] > 1.5 * spread[1] and high[1] > 30
     return bool(region or (world and not coarse))
 
 
 def _overlap(values: Floats, others: Floats) -> bool:
-    """Do they lie within a few degrees of each other?"""
+    """Do two sets of points lie within a few degrees of each other?"""
     some = _known(values), _known(others)
     if not (all(map(len, some)) and _fit_globe(values)):
         return False
     (low, high), (other_low, other_high) = ((each.min(axis=0), each.max(axis=0)) for each in some)
-    margin = 2 + (other_high - other_low)
+    margin = _FEW_DEGREES + (other_high - other_low)
     return bool(((low > other_low - margin) & (high < other_high + margin)).all())
 
 
 def _are_apart(values: Floats, others: Floats) -> bool:
     """Is there a line, north to south or east to west, that has each on a side of its own?"""
     one, other = _known(values), _known(others)
-    if min(len(one), len(other)) < 2 or len(one) + len(other) < 5:
+    if min(len(one), len(other)) < 2 or len(one) + len(other) < _FEWEST_APART:
         return False
     return bool(((one.min(0) > other.max(0)) | (other.min(0) > one.max(0))).any())
 
 
 def _moved(layer: Points, target: str) -> Floats:
+    """A layer's points in the target system."""
     view, (x, y), values, system = layer
     assert system
     if system == DEGREES:

@@ -24,9 +24,12 @@ from coop.protocol.data.arrays import Array, Ints
 from coop.protocol.deadline import check_deadline
 
 _MOST_SEARCHED = 5000  # for a name like a stray one
+_CLOSE = 0.6  # difflib's own default for a match that is worth suggesting
+_DENSE_KEYS = 8  # Up to so many possible keys for each, ticking them off is quicker than sorting.
 
 
 def folded(text: str) -> str:
+    """An id in the form in which it is compared: tidied, and without case."""
     return tidied(text).casefold()
 
 
@@ -59,7 +62,7 @@ class Ids:
         return cls(sheet, list(seen), np.concatenate(parts), place).merged(tidied, keep=False)
 
     def merged(self, key: Callable[[str], str], keep: bool = True) -> Self:
-        """Names with the same key become one: the first of them or, without `keep`, the key."""
+        """The ids with names of one key made one: the first of them or, without `keep`, the key."""
         groups: dict[str, int] = {}
         places = [groups.setdefault(key(name), len(groups)) for name in self.names]
         firsts = np.unique(places, return_index=True)[1].tolist()
@@ -69,6 +72,7 @@ class Ids:
         return replace(self, names=names, codes=codes)
 
     def only(self, cells: Ints) -> Self:
+        """The ids in some of the cells."""
         used, codes = np.unique(self.codes[cells], return_inverse=True)
         names = [self.names[code] for code in used.tolist()]
         return replace(self, names=names, codes=codes, place=lambda k: self.place(int(cells[k])))
@@ -81,11 +85,11 @@ class Ids:
         return set(map(str.casefold, self.names))
 
     def overlap(self, other: "Ids") -> float:
-        """From 0 for no id in common, to 1 for all."""
+        """The share of all their ids that both have (Jaccard's index)."""
         return len(self.keys & other.keys) / len(self.keys | other.keys)
 
     def fail_at(self, code: int, cause: str) -> NoReturn:
-        """At the first cell with this name."""
+        """Fail at the first cell with this name."""
         if self.names[code] == UNCALCULATED:  # Whatever else is wrong follows from that.
             cause = UNCALCULATED_CAUSE
         self.sheet.fail(f"{self.place(int((self.codes == code).argmax()))}: {cause}")
@@ -119,10 +123,11 @@ class Ids:
         return np.array(places)
 
     def fail_to_match(self, code: int, other: "Ids", noun: str) -> NoReturn:
+        """Fail because the other lacks this name, and suggest its nearest."""
         name = self.names[code]
         spare = [each for each in other.names if each.casefold() not in self.keys][:_MOST_SEARCHED]
         close = [each for each in spare if name in each or each in name]
-        close = difflib.get_close_matches(name, close or spare, n=1, cutoff=0 if close else 0.6)
+        close = difflib.get_close_matches(name, close or spare, n=1, cutoff=0 if close else _CLOSE)
         hint = f"; is it {quoted(close[0])}?" if close else ""
         others = len(self.keys - other.keys) - 1
         more = f", nor are {others:,} more" if others > 0 else ""
@@ -130,7 +135,7 @@ class Ids:
 
 
 def _as_r_has_it(name: str) -> str:
-    """R turns the header "1 High St" into "X1.High.St"."""
+    """A header as R rewrites it: "X1.High.St" for "1 High St"."""
     return "X" * name[:1].isdigit() + re.sub(r"[^\w.]", ".", name)
 
 
@@ -141,7 +146,7 @@ def pair_keys(one: Array, other: Array) -> Array:
 
 def first_repeat(keys: Array) -> tuple[int, int] | None:
     """The places of the first key that comes a second time."""
-    if 0 < len(keys) > keys.max() // 8:  # Ticking off dense keys is quicker than sorting them.
+    if 0 < len(keys) > keys.max() // _DENSE_KEYS:
         seen = np.zeros(keys.max() + 1, np.bool_)
         seen[keys] = True
         if np.count_nonzero(seen) == len(keys):

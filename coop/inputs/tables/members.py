@@ -24,17 +24,19 @@ class Listing(NamedTuple):
 
 @dataclass
 class Members:
+    """All the members of one kind, with the sheets that speak of them."""
+
     noun: str
     count: int
     names: list[str] | None  # None if they go by position
     listings: list[Listing] = field(default_factory=list)  # the first has the last word
 
     def one(self, member: int) -> str:
-        """For messages: "site 3", or "site 'north'"."""
+        """A member as messages name it: "site 3", or "site 'north'"."""
         return f"{self.noun} {quoted(self.names[member]) if self.names else member}"
 
     def in_order(self, own: View, rows: Floats) -> Floats:
-        """From the order of the members' own table to theirs."""
+        """The rows of the members' own table, in the members' order."""
         [members] = (listing.members for listing in self.listings if listing.view is own)
         return rows[np.argsort(members)]
 
@@ -59,7 +61,7 @@ class Members:
         return gathered
 
     def columns(self, role: str) -> Iterator[tuple[Listing, Column]]:
-        """Those with the role, one per sheet, the surest first."""
+        """The columns with the role, one per sheet, the surest first."""
         flagged = [listing for listing in self.listings if listing.view.flagged(role)]
 
         def doubt(listing: Listing) -> int:
@@ -71,6 +73,7 @@ class Members:
                 yield listing, column
 
     def numbers(self, role: str, least: float = -np.inf) -> Floats | None:
+        """Each member's number, from the surest column with the role; None if there is none."""
         for listing, column in self.columns(role):
             values = listing.view.numbers(column)
             listing.view.refuse(column, values < least, f"is below {least:g}")
@@ -86,7 +89,7 @@ def is_constant_per(members: Array, values: Floats) -> bool:
 
 
 def listed(view: View, noun: str) -> Members:
-    """Of a sheet with a row per member."""
+    """The members of a sheet that has a row for each."""
     column = id_column(view, noun)
     names = None
     if column:
@@ -120,7 +123,7 @@ def affinity(ids: Ids, view: View | None, noun: str) -> float:
 
 
 def id_column(view: View, noun: str, others: Ids | None = None) -> Column | None:
-    """By flag, by joining it to the other ids, by name, or else the first column of text."""
+    """The column of a sheet's ids: by flag, by joining, by name, or else the first of text."""
     if view.is_declined(noun):
         return None
 
@@ -156,7 +159,7 @@ def id_column(view: View, noun: str, others: Ids | None = None) -> Column | None
 
 
 def names_in(view: View, noun: str) -> Roster:
-    """From the column of that role, or else one called an id, or else a first one of text."""
+    """The members that a list names: in the role's column, or one of ids, or a first of text."""
     first = [column for column in view.spare[:1] if not column.is_numeric]
     column = (
         view.claim(noun)
@@ -174,7 +177,7 @@ def keys_of(members: Roster) -> set[str]:
 
 
 def amounts_in(view: View, column: Column, unlimited: bool = False) -> Floats:
-    """Numbers from 0, with inf among them if they may be `unlimited`."""
+    """A column's numbers, from 0, with inf among them if they may be `unlimited`."""
     amounts = view.limits(column)
     view.refuse(column, np.isnan(amounts), "is blank, but must be a number" + " or inf" * unlimited)
     view.refuse(column, (amounts > LARGEST) & ~(np.isinf(amounts) & unlimited), "is too large")

@@ -20,6 +20,8 @@ DENSE = 0.7
 
 
 class Side(NamedTuple):
+    """The providers or the clients of a long table."""
+
     noun: str
     view: View | None  # its own table, if it has one
     constant: str  # the role of a column that has one value per member
@@ -31,6 +33,8 @@ Evidence = Callable[[View, Column, Side], float]
 
 
 class Pairs(NamedTuple):
+    """The members of a long table, and which two are in each row."""
+
     providers: Members
     clients: Members
     provider: Array  # of each row
@@ -65,7 +69,7 @@ def read_pairs(view: View, providers: Side, clients: Side) -> Pairs:
 
 
 def claim_measure(view: View, role: str) -> Column:
-    """By name, or else the one column of numbers that is left."""
+    """Give a role to the column with its name, or else the one column of numbers that is left."""
     if column := view.claim(role):
         return column
     left = [c for c in view.spare if c.is_numeric and not _is_measure(view, c)]
@@ -77,7 +81,7 @@ def claim_measure(view: View, role: str) -> Column:
 
 
 def _respelt(view: View, spelt: list[Ids], sides: Sides) -> list[Ids]:
-    """Ids that differ in case only are one, unless a pair would then come twice."""
+    """The ids with those that differ in case only made one, unless a pair would then come twice."""
     for place, side in enumerate(sides):
         if side.view is None and len(spelt[place].keys) < len(spelt[place].names):
             merged = spelt[place].merged(folded)
@@ -92,7 +96,10 @@ def _respelt(view: View, spelt: list[Ids], sides: Sides) -> list[Ids]:
 
 
 def _id_columns(view: View, sides: Sides) -> Order:
-    """By flag, by joining, by name, and last by which one has a weight or a capacity."""
+    """Find the providers' column and the clients'.
+
+    They show by flag, by joining, by name, and last by which one has a weight or a capacity.
+    """
     free = [column for column in view.spare if not _is_measure(view, column)]
     free = [column for column in free if not view.is_counter(column)]
     likely = [c for c in free if not c.is_numeric or view.words.is_id_name(c.name)]
@@ -126,13 +133,14 @@ def share_of_pairs(view: View, order: Order) -> float:
 
 
 def _orders(view: View, sides: Sides, columns: list[Column]) -> list[Order]:
-    """Those that flags, the members' own tables and the names speak for."""
+    """The choices of two columns that flags, the members' own tables and the names speak for."""
     first, second = ([flagged] if (flagged := view.flagged(s.noun)) else columns for s in sides)
     orders = [order for order in itertools.product(first, second) if order[0] is not order[1]]
     return _best(view, sides, orders, _joins, _named)
 
 
 def _best(view: View, sides: Sides, orders: list[Order], *tests: Evidence) -> list[Order]:
+    """The orders that score highest, by one kind of evidence after the other."""
     for evidence in tests:
         if len(orders) > 1:
             scores = [evidence(view, a, sides[0]) + evidence(view, b, sides[1]) for a, b in orders]
@@ -141,7 +149,7 @@ def _best(view: View, sides: Sides, orders: list[Order], *tests: Evidence) -> li
 
 
 def _tenable(view: View, sides: Sides, orders: list[Order]) -> list[Order]:
-    """A column that is only guessed at must look like ids, and make no pair come twice."""
+    """The orders whose guessed columns look like ids, and make no pair come twice."""
 
     def is_tenable(order: Order) -> bool:
         guessed = [c for c, side in zip(order, sides, strict=True) if not _is_shown(view, c, side)]
@@ -152,14 +160,17 @@ def _tenable(view: View, sides: Sides, orders: list[Order]) -> list[Order]:
 
 
 def _names_members(view: View, column: Column) -> bool:
-    """Unlike remarks, which are mostly blank, and sentences, which all differ."""
+    """Do the cells repeat as ids do, unlike remarks, mostly blank, and sentences, all different?"""
     names, rows = view.ids(column).names, len(view.sheet)
     repeats = rows < _LEAST_ROWS or len(names) < NEARLY_ALL * rows
     return repeats and len(names) > 1 and "" not in names
 
 
 def _among_numbers(view: View, sides: Sides, possible: list[Column]) -> list[Order]:
-    """The columns of text cannot be the ids. Whole numbers may be, but they may also be counts."""
+    """The orders with whole numbers for ids, where the columns of text cannot be those.
+
+    The numbers may also be counts, so the planner is asked unless the evidence is strong.
+    """
     orders = _tenable(view, sides, _orders(view, sides, possible))
     shown = [o for o in orders if all(map(_is_shown, [view] * 2, o, sides))]
     if sure := shown or [order for order in orders if share_of_pairs(view, order) >= DENSE]:
@@ -184,6 +195,7 @@ def _named(view: View, column: Column, side: Side) -> float:
 
 
 def _has_constant(view: View, column: Column, side: Side) -> float:
+    """Is the side's weight or capacity the same in all rows with one id in this column?"""
     found, ids = view.candidates(side.constant), view.ids(column)
     if len(found) != 1 or len(ids.names) == len(view.sheet):
         return 0
@@ -191,15 +203,15 @@ def _has_constant(view: View, column: Column, side: Side) -> float:
 
 
 def _varies(view: View, column: Column, side: Side) -> float:
-    """Unlike the mode of travel or the year, which every row repeats."""
+    """Has the column several ids, unlike the mode of travel or the year that every row repeats?"""
     return len(view.ids(column).names) > 1
 
 
 def _is_filled(view: View, column: Column, side: Side) -> float:
-    """Unlike a column of remarks."""
+    """A score for having no blanks and an id's name, unlike a column of remarks."""
     return ("" not in view.ids(column).names) + view.words.is_id_name(column.name)
 
 
 def _is_code(view: View, column: Column, side: Side) -> float:
-    """Between "site id" and "site name"."""
+    """Is the column named as "site id" is, rather than "site name"?"""
     return float(view.words.has_role(column.name, side.noun) and folded(column.name).endswith("id"))

@@ -23,7 +23,7 @@ _SENTENCE_WORDS = 5
 
 
 def leave_out_closing_remarks(view: View) -> None:
-    """In any table: the last rows, if their words and their numbers both show it."""
+    """Drop the last rows of any table, if their words and their numbers both show remarks."""
     texts = [view.ids(column) for column in view.sheet.columns if not column.is_numeric]
     rows = list[int]()
     for row in range(len(view.sheet) - 1, 1, -1)[:LONGEST_FOOTNOTE]:
@@ -38,7 +38,7 @@ def leave_out_closing_remarks(view: View) -> None:
 
 
 def leave_out_stray_pairs(view: View, columns: Sequence[Column], lists: list[View]) -> None:
-    """In a long table: rows whose two ids have nothing to do with the other rows.
+    """Drop the rows of a long table whose two ids have nothing to do with the other rows.
 
     Such a row would force its provider to be used. `lists` are the members' own tables.
     """
@@ -66,7 +66,7 @@ def leave_out_stray_pairs(view: View, columns: Sequence[Column], lists: list[Vie
 
 
 def _belongs(row: int, ids: list[Ids], known: list[Bools], lists: list[View]) -> bool:
-    """Is one of its ids in a table of members, or is each of the others' pattern?"""
+    """Is one of a row's ids in a table of members, or does each follow the others' pattern?"""
     names = [each.name_in(row) for each in ids]
     listed = (view.ids(column).keys for view in lists for column in view.sheet.columns)
     if any(name.casefold() in keys for keys in listed for name in names):
@@ -75,7 +75,7 @@ def _belongs(row: int, ids: list[Ids], known: list[Bools], lists: list[View]) ->
 
 
 def _is_worded_as_remark(cells: list[str]) -> bool:
-    """It opens as remarks do, or has a sentence: in one cell, or running on past a comma."""
+    """Do the cells open as remarks do, or hold a sentence, perhaps running on past a comma?"""
     runs_on = any(cell[:1].islower() for cell in cells[1:]) and not cells[0][:1].islower()
     texts = [" ".join(cells)] if runs_on else cells
     long = (text for text in texts if len(text.split()) >= _SENTENCE_WORDS)
@@ -83,7 +83,7 @@ def _is_worded_as_remark(cells: list[str]) -> bool:
 
 
 def _holds_a_date(view: View, row: int, besides: list[int]) -> bool:
-    """A year or a day, in a column whose other numbers are far smaller."""
+    """Has the row a year or a day, in a column whose other numbers are far smaller?"""
     for column in view.sheet.columns:
         dated = column.is_numeric and _DATE.fullmatch(column.cell(row).strip())
         if dated and (values := view.readable_numbers(column)) is not None:
@@ -94,7 +94,7 @@ def _holds_a_date(view: View, row: int, besides: list[int]) -> bool:
 
 
 def _is_like_others(name: str, ids: Ids, known: Bools) -> bool:
-    """As S7 is like S1."""
+    """Is the name like a known one but for its numbers, as S7 is like S1?"""
     others = (other for other, is_known in zip(ids.names, known, strict=True) if is_known)
     return re.sub(r"\d+", "#", name) in (re.sub(r"\d+", "#", other) for other in others)
 

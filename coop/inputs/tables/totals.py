@@ -17,16 +17,19 @@ TOTAL_WORD = re.compile(
 _ALL_OF = re.compile(r"\ball\W+\w", re.IGNORECASE)
 # So many different numbers do not all equal a sum, or a least, by accident.
 BEYOND_CHANCE = 3
-_ROUNDING = 1e-3
-_MOST_TOTALS = 2000
+_ROUNDING = 1e-3  # of a total, whose parts may be shown rounded
+_MOST_TOTALS = 2000  # More rows with such a word have it in their names.
 # In a longer table, a row is only tried if its label says that it is a total.
 _MOST_ROWS = 200_000
+# Marked rows times all rows, up to which each is also tried against rows that are not next to it.
+_MOST_COMPARED = 500 * _MOST_ROWS
 # With fewer customers, a site may well be as near as the nearest of the others to each.
 _FEWEST_FOR_A_LEAST = 6
 _PICKS = np.nanmin, np.nanmax, np.nanmedian
 
 
 def leave_out_totals(view: View, need_labels: bool = False) -> None:
+    """Drop the rows that sum up others, with a warning."""
     sheet = view.sheet
     if sheet.routes or len(sheet) < 3:
         return
@@ -92,7 +95,7 @@ def is_row_of_least(table: Floats, row: int) -> bool:
 
 
 def _sums_up(total: Floats, parts: Floats) -> bool:
-    """Do most of its numbers equal the sums, or the means, of the columns of `parts`?"""
+    """Do most numbers of `total` equal the sums, or the means, of the columns of `parts`?"""
     given = np.isfinite(total) & (total != 0)
     sums, counts = np.nansum(parts, axis=0), np.maximum((~np.isnan(parts)).sum(axis=0), 1)
     digits = 0.51 * np.where(total == np.rint(total), 0, 0.1)  # A mean is mostly shown rounded.
@@ -105,7 +108,7 @@ def _sums_up(total: Floats, parts: Floats) -> bool:
 def picks_from(
     summary: Floats, parts: Floats, picks: Sequence[Callable[..., Floats]] = _PICKS
 ) -> bool:
-    """Is each of its numbers the least of a column of `parts`, or the greatest, or the median?"""
+    """Is each number of `summary` the least of its column of `parts`, or the greatest or median?"""
     given = np.isfinite(summary) & ~np.isnan(parts).all(axis=0)
     summary, parts = summary[given], parts[:, given]
     if len(summary) < 2 or (parts == summary).all(axis=1).any():
@@ -114,9 +117,12 @@ def picks_from(
 
 
 def is_sum_of_others(values: Floats, row: int) -> bool:
-    """Exactly, and of so many that chance is no explanation."""
+    """Is one value exactly the sum of the others, and of so many that chance is no explanation?"""
     others = np.delete(values, row)
-    return bool((others > 0).sum() >= 3 and np.isclose(values[row], np.nansum(others), rtol=1e-9))
+    return bool(
+        (others > 0).sum() >= BEYOND_CHANCE
+        and np.isclose(values[row], np.nansum(others), rtol=1e-9)
+    )
 
 
 def _may_be_ids(view: View, column: Column) -> bool:
@@ -130,6 +136,7 @@ def _may_add_up(view: View, column: Column) -> bool:
 
 
 def _marked(view: View, column: Column) -> Bools:
+    """The rows whose cell in this column has a word for a total."""
     ids = view.ids(column)
     if not TOTAL_WORD.search("\n".join(ids.names)):
         return np.zeros(len(view.sheet), np.bool_)
@@ -139,7 +146,7 @@ def _marked(view: View, column: Column) -> Bools:
 def _labelled(
     view: View, marked: Bools, labels: list[Column], measures: list[Column]
 ) -> Iterator[int]:
-    """Those that sum up all rows, the run above or below them, or the rows with their other ids."""
+    """The marked rows that sum up all rows, the run above or below, or those with their ids."""
     rows = np.flatnonzero(marked).tolist()
     if not 0 < len(rows) <= _MOST_TOTALS:
         return
@@ -149,7 +156,7 @@ def _labelled(
     table, ids = np.column_stack(numbers), [view.ids(column).codes for column in labels]
     for before, row, after in zip([-1, *rows], rows, [*rows[1:], len(marked)], strict=False):
         groups: list[slice | Bools] = [slice(before + 1, row), slice(row + 1, after)]
-        if len(rows) * len(table) <= 500 * _MOST_ROWS:
+        if len(rows) * len(table) <= _MOST_COMPARED:
             # A place may be called All Saints, so the other marked rows may count, or not.
             others = np.arange(len(table)) != row
             groups += [~marked, others, *(~marked & (codes == codes[row]) for codes in ids)]
@@ -158,7 +165,7 @@ def _labelled(
 
 
 def _unlabelled(view: View, measures: list[Column]) -> Iterator[int]:
-    """A row whose every number is the sum of the others. In the middle it needs more evidence."""
+    """The row whose every number is the sum of the others. In the middle it needs more evidence."""
     if len(measures) < 2 or len(view.sheet) > _MOST_ROWS:
         return
     row, seen = None, set[float]()

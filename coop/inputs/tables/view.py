@@ -20,6 +20,7 @@ from coop.protocol.data.checks import LARGEST
 from coop.protocol.errors import InputError
 
 _MOST_OFFERED = 4  # columns in a message
+_SINGLE_PRECISION = 1e-7  # A marker for no data may have been stored as a float32.
 
 
 def column_flag(role: str, column: Column) -> str:
@@ -28,6 +29,8 @@ def column_flag(role: str, column: Column) -> str:
 
 
 class View:
+    """A sheet, with the roles that its columns have been given so far."""
+
     def __init__(self, sheet: Sheet, reading: Reading) -> None:
         self.reading = reading
         self.words = reading.vocabulary
@@ -52,6 +55,7 @@ class View:
 
     @property
     def spare(self) -> list[Column]:
+        """The columns that have no role yet, and are not in a matrix's body."""
         taken = {*self.roles.values(), *self.body}
         return [column for column in self.sheet.columns if column not in taken]
 
@@ -90,6 +94,7 @@ class View:
         return self.roles.get(role)
 
     def ask(self, role: str, choices: Sequence[Column], optional: bool = False) -> NoReturn:
+        """Fail with the flags that would say which of these columns has the role."""
         named = [column for column in choices if column.name]
         if not named:
             self.sheet.fail(f"no column is left for the {role}; {self.listing()}")
@@ -116,23 +121,28 @@ class View:
         return self._ids[column]
 
     def numbers(self, column: Column) -> Floats:
-        """NaN for a blank cell."""
+        """A column's numbers, with NaN for a blank cell."""
         values = self._numerals.read(column)
         self.refuse(column, np.abs(values) > LARGEST, "is too large")
         return values
 
     def limits(self, column: Column, row: int | None = None) -> Floats:
-        """Numbers from 0, or inf; NaN for a blank cell. With `row`, only that one must be."""
+        """A column's numbers from 0, or inf; NaN for a blank.
+
+        With `row`, only that one is checked.
+        """
         values = self._numerals.read(column)
         counts = True if row is None else np.arange(len(values)) == row
         self.refuse(column, (values < 0) & counts, "is below 0")
         return values
 
     def costs(self, column: Column, rows: Bools | None = None) -> Floats:
-        """inf for a forbidden pair. Only in `rows` is a blank an error."""
+        """A column's costs, with inf for a forbidden pair. Only in `rows` is a blank an error."""
         values = self._prices.read(column)
         if (marker := self.reading.no_data_value) is not None:
-            values = np.where(np.isclose(values, marker, rtol=1e-7, atol=0), np.inf, values)
+            values = np.where(
+                np.isclose(values, marker, rtol=_SINGLE_PRECISION, atol=0), np.inf, values
+            )
         huge = (np.abs(values) > LARGEST) & (values != np.inf)
         self.refuse(column, huge, "is too large; if it stands for no data, give it as --no-data")
         blank = np.isnan(values) if rows is None else np.isnan(values) & rows
@@ -146,7 +156,7 @@ class View:
         return np.where(blank, np.inf, values) if blank.any() else values
 
     def readable_numbers(self, column: Column) -> Floats | None:
-        """For a column that is only evidence, and so must not raise an error."""
+        """A column's numbers, or None in place of an error: for one that is only evidence."""
         with contextlib.suppress(InputError):
             return Numerals(replace(self.sheet, remarks=[]), self.words, self.reading.decimal).read(
                 column
@@ -166,6 +176,7 @@ class View:
             check_table_fits(columns, rows)
 
     def refuse(self, column: Column, wrong: Bools, cause: str) -> None:
+        """Fail at the first cell of the column that is `wrong`, and quote it."""
         if wrong.any():
             row = int(wrong.argmax())
             self.sheet.fail_at(row, column, f"{quoted(column.cell(row).strip())} {cause}")

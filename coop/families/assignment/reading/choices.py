@@ -31,13 +31,16 @@ _INDIFFERENT = re.compile(r"no (preference|choice)|any(thing)?|do ?n.?t (care|mi
 
 
 def ranked_columns(view: View) -> list[Column]:
-    """Those named first choice, second choice and so on, in order; none unless there are two."""
+    """The columns of first, second and further choices, in order; none unless there are two."""
     ranks = {column: rank for column in view.sheet.columns if (rank := _rank_in(column.name))}
     return sorted(ranks, key=ranks.__getitem__) if len(ranks) > 1 else []
 
 
 def holds_choices(view: View, own: View | None) -> bool:
-    """Numbers under "Choice 1" may name resources, or be the costs of one that is called so."""
+    """Is the table one of ranked choices?
+
+    Numbers under "Choice 1" may name resources, or be the costs of one that is called so.
+    """
     columns = ranked_columns(view)
     if not columns or view.reading.format:
         return False
@@ -62,7 +65,7 @@ def holds_choices(view: View, own: View | None) -> bool:
 
 
 def read_choices(view: View, own: View | None) -> Parts:
-    """A first choice costs 1, a second 2, and so on. What a job does not list is forbidden."""
+    """Read ranked choices: the first costs 1, the second 2, and what is not listed is forbidden."""
     sheet, columns = view.sheet, ranked_columns(view)
     if view.reading["maximise"]:
         sheet.fail("a first choice costs 1 and a second 2, so --maximise would give the worst")
@@ -88,19 +91,19 @@ def read_choices(view: View, own: View | None) -> Parts:
 
 
 def _phrase(name: str) -> str:
-    """With what is in brackets, where a form puts the rank: "Projects [First choice]"."""
+    """A name's words, with those in brackets, where a form has the rank: "Topic [First choice]"."""
     return phrase_of(re.sub(r"[][()]", " ", name[-LONGEST_NAME:]))
 
 
 def _rank_in(name: str) -> int:
-    """From 1; 0 for a column that is no choice."""
+    """The rank that a column's name states, from 1; 0 if it is no choice."""
     if not (match := _NUMBER_LAST.search(_phrase(name)) or _ORDINAL_FIRST.search(_phrase(name))):
         return 0
     return int(rank) if (rank := match["rank"]).isdecimal() else _ORDINALS.index(rank) + 1
 
 
 def _jobs(view: View, choices: list[Column]) -> Members:
-    """A form's time stamp is no id: it would hide that somebody has answered twice."""
+    """The jobs, one a row. A form's time stamp is no id: it would hide a second answer."""
     rest = [column for column in view.sheet.columns if column not in choices]
     rest = [c for c in rest if not re.search(r"(?i)time|date|zeit|horodat", c.name)]
     named = [c for c in rest if view.words.is_id_name(c.name) or c is view.flagged("job")]
@@ -129,7 +132,7 @@ def _picks(view: View, columns: list[Column]) -> tuple[Ints, Ids]:
 
 
 def _resources(ids: Ids, own: View | None) -> tuple[Members, Ints]:
-    """And each pick's. Their own table may have some that nobody chose."""
+    """The resources, and the one of each pick. Their own table may have some that nobody chose."""
     if own and (column := id_column(own, "resource", ids)):
         (names := own.ids(column)).refuse_repeats("resource")
         everyone = [Listing(own, np.arange(len(own.sheet)))]

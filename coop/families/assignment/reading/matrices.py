@@ -29,7 +29,7 @@ _FLAGS = "give --rows jobs or --rows resources"
 
 
 def is_matrix(view: View, usage: View | None, own: View | None) -> bool:
-    """In a long table, jobs come again, and a second column names the resources."""
+    """Is the main table a matrix? In a long one jobs come again, and a column names resources."""
     if view.reading.format:
         return view.reading.format == "wide"
     if lacks_labels(view, _ids_in(usage, own)):
@@ -40,7 +40,10 @@ def is_matrix(view: View, usage: View | None, own: View | None) -> bool:
 
 
 def read_matrices(view: View, usage: View | None, own: View | None) -> tuple[Parts, View]:
-    """With the view that was read. `own` is the resources' own table."""
+    """What a matrix and its side tables give, and the view that was read.
+
+    `own` is the resources' own table.
+    """
     outline = outline_of(view, _ids_in(usage, own))
     view = outline.view
     _refuse_other_layout(outline)
@@ -73,7 +76,10 @@ def read_matrices(view: View, usage: View | None, own: View | None) -> tuple[Par
 
 
 def is_usage_list(view: View, jobs: Axis, resources: Axis) -> bool:
-    """A matrix has members in its header or, without names, several columns of numbers."""
+    """Is the table of usage a list by job, rather than a matrix?
+
+    A matrix has members in its header or, without names, several columns of numbers.
+    """
     columns, known = view.sheet.columns, _keys(jobs, resources)
     if any(folded(column.name) in known for column in columns):
         return False
@@ -89,7 +95,7 @@ def is_usage_list(view: View, jobs: Axis, resources: Axis) -> bool:
 
 
 def usage_by_job(view: View, jobs: Axis) -> Floats:
-    """Joined by id, or by position if either table has none."""
+    """Each job's usage from a list, joined by id, or by position if either table has none."""
     labels = None if is_nameless_list(view, "usage") else _job_column(view, jobs)
     ids = view.ids(labels) if labels else None
     if not (column := view.claim("usage")):
@@ -103,7 +109,7 @@ def usage_by_job(view: View, jobs: Axis) -> Floats:
 
 
 def _warn_of_unused_margins(outline: Outline, has_usage_table: bool) -> None:
-    """A flag replaces them, unless they are members such as "Capacity planning"."""
+    """Warn of margins that a flag replaces: they may be members, as "Capacity planning" is."""
     view = outline.view
     flagged = {role for role in ("capacity", "penalty") if view.reading[role] is not None}
     names = {role: column.name for role, column in outline.margin_columns.items()}
@@ -120,7 +126,7 @@ def _warn_of_unused_margins(outline: Outline, has_usage_table: bool) -> None:
 
 
 def _ids_in(usage: View | None, own: View | None) -> Collection[str]:
-    """Those of the members that the side tables list."""
+    """The folded ids of the members that the side tables list."""
     return {
         key
         for view, noun in ((usage, "job"), (own, "resource"))
@@ -133,7 +139,7 @@ def _ids_in(usage: View | None, own: View | None) -> Collection[str]:
 
 
 def _refuse_other_layout(outline: Outline) -> None:
-    """A long table whose first column happens not to repeat, or a mere list of jobs."""
+    """Stop at a long table whose first column happens not to repeat, or a mere list of jobs."""
     view, body = outline.view, outline.body
     if view.reading.format:
         return
@@ -164,7 +170,7 @@ def _has_resources_as_rows(outline: Outline, own: View | None) -> bool:
 
 
 def _fit(axis: Axis, own: View | None) -> float:
-    """To the resources' own table, from 0 to 1."""
+    """How well an axis fits the resources' own table, from 0 to 1."""
     if own and not _joins_by_id(axis, own):
         return axis.size == len(own.sheet)
     return affinity(axis.ids, own, "resource") if axis.ids else 0
@@ -188,7 +194,7 @@ def _members(noun: str, axis: Axis, own: View | None) -> Members:
 
 
 def _costs(outline: Outline) -> Floats:
-    """As they are written."""
+    """The matrix's costs, in the direction in which they are written."""
     view, kept = outline.view, np.isin(np.arange(len(outline.view.sheet)), outline.rows)
     for name in (outline.corner, outline.body[0].name * (len(outline.body) == 1)):
         if view.words.has_role(name, "profit") and not view.reading["maximise"]:
@@ -202,7 +208,10 @@ def _costs(outline: Outline) -> Floats:
 def _usage_by_pair(
     view: View, jobs: Axis, resources: Axis, like_costs: bool, allowed: Bools
 ) -> tuple[Floats, Floats | None]:
-    """By its ids, in whatever order and direction; and the capacities, if it has them."""
+    """Each pair's usage from a matrix, and the capacities if it has them.
+
+    It is joined by its ids, in whatever order and direction.
+    """
     outline = outline_of(view, _keys(jobs, resources))
     view.body = set(view.sheet.columns) if outline.view is not view else view.body
     if outline.labels and outline.view is view:

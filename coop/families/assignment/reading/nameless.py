@@ -27,7 +27,7 @@ class Axis(NamedTuple):
     ids: Ids | None  # None if they go by position
 
     def fit(self, other: "Axis") -> float:
-        """From 0 to 1: by their ids, or else by their numbers."""
+        """How well two axes match, from 0 to 1: by their ids, or else by their sizes."""
         return self.ids.overlap(other.ids) if self.ids and other.ids else self.size == other.size
 
     def places_in(self, other: "Axis", noun: str) -> Ints:
@@ -47,7 +47,7 @@ class Axis(NamedTuple):
 
 
 def stem(name: str) -> str:
-    """What "Machine 1" and "Machine B" have in common."""
+    """A name without its serial number or letter, alike for "Machine 1" and "Machine B"."""
     return _SERIAL.sub("#", folded(name))
 
 
@@ -72,7 +72,7 @@ def is_bare(view: View) -> bool:
 
 
 def without_names(view: View) -> View:
-    """A bare block of numbers, unless its first row or column looks like ids."""
+    """The view of a bare block of numbers. It is refused if its first row or column may be ids."""
     sheet, names = view.sheet, [column.name for column in view.sheet.columns]
     if sheet.header_row is None:  # A data frame numbers its columns if they have no names.
         if names != list(map(str, range(len(names)))):
@@ -89,7 +89,7 @@ def without_names(view: View) -> View:
 
 
 def without_header(view: View) -> View:
-    """With the row that was taken for the header as the first row of data."""
+    """The view with the row that was taken for the header as its first row of data."""
     sheet, row = view.sheet, view.sheet.header_row or 0
     remarks = [remark for remark in sheet.remarks if not remark.startswith("header in row")]
     if remarks != sheet.remarks:
@@ -103,7 +103,7 @@ def without_header(view: View) -> View:
 
 
 def as_list(view: View, role: str) -> View:
-    """A side table with a row per member, if it was one column or one row of numbers."""
+    """A side table with a row per member, even if it was one column or one row of numbers."""
     # Two rows of numbers are ids above their amounts only if the first row counts up.
     names = [column.name for column in view.sheet.columns]
     if is_bare(view) and not (len(view.sheet) == 1 and counts_up(names, 2) and names[0] == "1"):
@@ -126,12 +126,12 @@ def as_list(view: View, role: str) -> View:
 
 
 def is_nameless_list(view: View, role: str) -> bool:
-    """Of a view from `as_list`."""
+    """Is a view from `as_list` nothing but the role's numbers, without ids?"""
     return view.sheet.columns == [view.roles.get(role)]
 
 
 def _is_one_row(view: View, role: str) -> bool:
-    """Of numbers under the members' names, perhaps with the role's name before them."""
+    """Is it one row of numbers under the members' names, perhaps after the role's name?"""
     first, *others = columns = view.sheet.columns
     if len(view.sheet) > 1 or not others or not all(column.is_numeric for column in others):
         return False
@@ -159,7 +159,7 @@ def _ask_for_names(sheet: Sheet, cause: str) -> NoReturn:
 
 
 def _refuse_shuffled(ids: Ids, noun: str, nameless: Sheet) -> None:
-    """Members numbered 3, 1, 2 could be meant in either order."""
+    """Refuse to match by position members numbered 3, 1, 2: either order could be meant."""
     numbers = [[int(part) for part in re.findall(r"\d{1,18}", name)] for name in ids.names]
     if len(set(map(stem, ids.names))) == 1 and numbers != sorted(numbers):
         nameless.fail(

@@ -16,7 +16,7 @@ def fits(numbers: Floats) -> bool:
 
 
 def read_gap(text: str, instance: int | None, maximise: bool) -> Assignment:
-    """`instance` counts from 1."""
+    """Read one instance of a file. `instance` counts from 1."""
     words = Words(text)
     lone_count = len(words.first_line()) == 1
     numbers = words.remaining_numbers()
@@ -82,6 +82,7 @@ def _is_size(value: float) -> bool:
 
 
 def _explain(words: Words, numbers: Floats, starts: list[int], end: float) -> None:
+    """Fail with the reason why the headers do not account for the numbers."""
     which = f"instance {len(starts)}" if starts[0] else "the instance"
     if end > len(numbers) or not len(numbers):
         words.fail_at_end(f"{which} lacks some of its costs, usage and capacities")

@@ -35,7 +35,7 @@ _USAGE_BESIDE_COSTS = re.compile(
 
 
 class Outline(NamedTuple):
-    """A matrix as it is written."""
+    """The parts of a matrix, as it is written."""
 
     view: View
     labels: Column | None
@@ -51,7 +51,7 @@ class Outline(NamedTuple):
         return self.labels.name if self.labels else ""
 
     def jobs_and_resources(self, turned: bool) -> tuple[Axis, Axis]:
-        """`turned` says that the resources are in its rows."""
+        """The axes of the jobs and of the resources, which are in the rows if it is `turned`."""
         jobs, resources = (self.across, self.down) if turned else (self.down, self.across)
         for axis, noun in ((jobs, "job"), (resources, "resource")):
             if axis.ids:
@@ -60,7 +60,10 @@ class Outline(NamedTuple):
         return jobs, resources
 
     def direction(self, by_ids: tuple[float, float]) -> bool | None:
-        """Are the resources in its rows? Each pair weighs what speaks against that and for it."""
+        """Are the resources in the rows? None if nothing shows it.
+
+        Each pair, as `by_ids`, weighs what speaks against that and for it.
+        """
         words, rows, columns = self.view.words, self.margin_rows, self.margin_columns
         (jobs_down, resources_down), (jobs_across, resources_across) = (
             [_are_called(self.view, axis, noun) for noun in ("job", "resource")]
@@ -79,7 +82,7 @@ class Outline(NamedTuple):
         return next((bool(pro > contra) for contra, pro in evidence if contra != pro), None)
 
     def margin(self, role: str, along_rows: bool) -> Floats | None:
-        """A number for each row, or else for each column. A blank capacity is no limit."""
+        """The numbers of a role, for each row or else each column. A blank capacity is no limit."""
         view = self.view
         if along_rows and (column := self.margin_columns.get(role)):
             view.roles[role] = column
@@ -95,7 +98,10 @@ class Outline(NamedTuple):
         return np.where(np.isnan(values), np.inf, values)
 
     def _refuse_stray_margins(self, in_rows: str, in_columns: str) -> None:
-        """Such as a capacity for each job: it is something else, or the direction is wrong."""
+        """Stop at a margin on the wrong side, such as a capacity for each job.
+
+        It is something else, or the direction is wrong.
+        """
         sheet = self.view.sheet
         strays = [
             (f"column {titles([column])}", role, in_rows, in_columns)
@@ -115,7 +121,7 @@ class Outline(NamedTuple):
 
 
 def outline_of(view: View, known: Collection[str]) -> Outline:
-    """`known` are the folded ids that other tables have."""
+    """Find the parts of a matrix. `known` are the folded ids that other tables have."""
     if is_bare(view):
         view = without_names(view)
     elif _lacks_header(view, known):
@@ -134,7 +140,10 @@ def outline_of(view: View, known: Collection[str]) -> Outline:
 
 
 def likely_labels(view: View) -> Column:
-    """By flag; else the first column, unless that counts the rows or only the last has ids."""
+    """The column that most likely holds the ids of the rows.
+
+    That is the flagged one; else the first, unless that counts the rows or only the last has ids.
+    """
     if flagged := view.flagged("job") or view.flagged("resource"):
         return flagged
     columns, words = view.sheet.columns, view.words
@@ -180,7 +189,7 @@ def _margins_and_body(
 
 
 def _columns_apart(view: View, labels: Column | None) -> set[Column]:
-    """Further ids, row numbers, coordinates, and whatever a flag gives another role."""
+    """The columns of further ids, row numbers, coordinates and whatever a flag gives a role."""
     columns = view.sheet.columns
     apart = {column for role in view.reading.columns if (column := view.flagged(role))}
     # A resource may be called Machine, but hardly Machine No.
@@ -199,7 +208,7 @@ def _suspects(view: View, body: list[Column]) -> list[Column]:
 
 
 def _are_called(view: View, axis: Axis, noun: str) -> bool:
-    """As "Job 1" and "Job 2" are jobs."""
+    """Are all the axis's members called by this noun, as "Job 1" and "Job 2" are jobs?"""
     names = axis.ids.names[:SAMPLE_ROWS] if axis.ids else []
     return bool(names) and all(
         view.words.has_role(stem(name).replace("#", " "), noun) for name in names
@@ -272,7 +281,7 @@ def _label_column(view: View, known: Collection[str]) -> Column | None:
 
 
 def _stands_out(view: View, labels: Column) -> bool:
-    """Do its numbers rise, or all lie above the others, as ids often do?"""
+    """Do the column's numbers rise, or all lie above the others, as ids often do?"""
     own, *others = map(view.readable_numbers, view.sheet.columns)
     beside = np.concatenate(
         [[0], *(each[np.isfinite(each)] for each in others if each is not None)]
@@ -283,7 +292,10 @@ def _stands_out(view: View, labels: Column) -> bool:
 
 
 def _margin_rows_in(view: View, labels: Column, known: Collection[str]) -> dict[str, int]:
-    """Among the last rows; or the first, if it has a role's surest name."""
+    """The rows that are no member's, by role.
+
+    They are among the last; or the first, if that has a role's surest name.
+    """
     ids, count = view.ids(labels), len(view.sheet)
     rows = list(range(max(count - len(_MARGINS), 1), count))
     if rows and any(view.words.rank(ids.names[0], role) == 0 for role in _MARGINS):
@@ -293,7 +305,7 @@ def _margin_rows_in(view: View, labels: Column, known: Collection[str]) -> dict[
 
 
 def _margin_role(view: View, name: str, known: Collection[str]) -> str:
-    """Of a row or a column that is no member's; else nothing."""
+    """The role of a row or a column of this name; nothing if it is a member's."""
     for role in _MARGINS:
         if (flagged := view.flagged(role)) and flagged.name == name:
             return role

@@ -30,7 +30,10 @@ _OPTIONS = (
 
 
 def _recognise(document: Document) -> Sureness:
-    """Its header is like others', so it shows by its number of numbers."""
+    """How surely a file is OR-Library's gap.
+
+    Its header is like others', so its length must tell.
+    """
     if document.is_zip or len(Words(document.text).first_line()) == 3:
         return Sureness.NO
     fits = document.numbers is not None and or_library.fits(document.numbers)

@@ -45,7 +45,10 @@ ROLES = (
 def read_assignment(
     view: View, usage: View | None, own: View | None
 ) -> tuple[Assignment, str, list[str]]:
-    """With the table's layout in words, and how it was read. `own` is the resources' own table."""
+    """The problem, its table's layout in words, and notes on how it was read.
+
+    `own` is the resources' own table.
+    """
     reading, usage = view.reading, usage and as_list(usage, "usage")
     own = own and _with_header(as_list(own, "capacity"))
     if holds_choices(view, own):
@@ -86,7 +89,7 @@ def read_assignment(
 
 
 def _with_header(own: View) -> View:
-    """Without a header, its first resource would be taken for one."""
+    """The resources' table, which must have a header, or its first resource would pass for one."""
     first, *others = own.sheet.columns
     numeric = [column for column in others if column.has_numbers]
     untitled = numeric and all(looks_numeric(each.name) or not each.name for each in numeric)
@@ -96,7 +99,7 @@ def _with_header(own: View) -> View:
 
 
 def _with_usage_list(view: View, parts: Parts, usage: View | None) -> Parts:
-    """Of a main table that is no matrix."""
+    """The parts of a main table that is no matrix, with the usage from `--usage`."""
     with naming(view.sheet.name):
         view.reading.refuse([ROWS], "is for a matrix, and this is not read as one")
     if usage is None:
@@ -140,6 +143,7 @@ def _read_pairs(view: View, own: View | None, has_usage_table: bool) -> Parts:
 
 
 def _claim_measures(view: View) -> None:
+    """Give a long table's costs and usage their columns."""
     if sum(not column.is_numeric for column in view.spare) < 2 and not any(
         view.candidates(role) for role in ("resource", "usage")
     ):
@@ -166,7 +170,7 @@ def _unnamed_numbers(view: View) -> list[Column]:
 
 
 def _usage_per_row(view: View, allowed: Bools) -> Floats | None:
-    """None only if no column of numbers is left that could be it."""
+    """The usage in each row of a long table; None only if no column is left that could be it."""
     if (column := view.roles.get("usage")) is None:
         if (spare := _unnamed_numbers(view)) and not view.is_declined("usage"):
             view.ask("usage", spare, optional=True)
@@ -181,7 +185,7 @@ def _usage_per_row(view: View, allowed: Bools) -> Floats | None:
 
 
 def _capacities(parts: Parts, main: View, own: View | None) -> Floats | float:
-    """By flag, from a column, or from the edge of a matrix. A blank one is no limit."""
+    """The capacities: by flag, from a column, or from a matrix's margin. A blank is no limit."""
     given: Floats | float | None = main.reading["capacity"]
     for listing, column in parts.resources.columns("capacity") if given is None else ():
         given = parts.resources.gather(listing, column, listing.view.limits(column), blank=np.inf)

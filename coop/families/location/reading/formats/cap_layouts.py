@@ -39,14 +39,14 @@ _ADVICE = (
 
 
 class _Layout(NamedTuple):
-    """Places count the numbers after the header."""
+    """An order of a file's parts, with its sizes. Places count the numbers after the header."""
 
     order: tuple[str, ...]
     sites: int
     customers: int
 
     def block(self, part: str) -> range:
-        """Its places, in steps of one row."""
+        """The places of a part's numbers, in steps of one row."""
         sizes = {_SITES: 2 * self.sites, _DEMANDS: self.customers}
         rows = sizes | {_BY_SITE: self.customers, _BY_CUSTOMER: self.sites}
         lengths = [sizes.get(each, self.sites * self.customers) for each in self.order]
@@ -64,7 +64,7 @@ class _Layout(NamedTuple):
         return bool(np.isin(rows, breaks.lines).all() or np.isin(starts, breaks.paragraphs).all())
 
     def groups(self) -> list[slice]:
-        """Its demands, capacities and opening costs. Sites that come first come in pairs."""
+        """The places of the demands, capacities and opening costs. Leading sites come in pairs."""
         demands, first = self.block(_DEMANDS), self.block(_SITES).start
         middle, end = first + self.sites, first + 2 * self.sites
         sites = [slice(first, middle), slice(middle, end)] if first else _pairs(self.sites)
@@ -98,7 +98,7 @@ class _Lines:
 
 
 def doubts_about_cap(text: str) -> list[str]:
-    """For a file that is taken for cap unasked. InputError if its lines show another layout."""
+    """Doubts about a file that is taken for cap unasked. InputError if it shows another layout."""
     words = Words(text := text.partition("\0")[0])  # Holmberg's files end in stray bytes.
     try:
         first, second = words.count("a size"), words.count("a size")
@@ -118,6 +118,7 @@ def doubts_about_cap(text: str) -> list[str]:
 
 
 def _weighed(lines: _Lines, leads: dict[_Layout, float]) -> list[str]:
+    """Doubt or refuse a file, by what its lines and the sizes of its numbers say together."""
     likeliest = max(lines.rivals, key=leads.__getitem__)
     fitting = max(lines.fitting, key=leads.__getitem__, default=None)
     is_chance = fitting and lines.width is not None and leads[fitting] < -_CLEAR_LEAD
@@ -150,7 +151,7 @@ def _pairs(sites: int) -> list[slice]:
 
 
 def _leads(rivals: list[_Layout], numbers: Floats) -> dict[_Layout, float]:
-    """By how much each is likelier than cap, if the ranks of each kind of number are normal."""
+    """By how much each rival is likelier than cap, if each kind of number has normal ranks."""
     _, which, counts = np.unique(numbers, return_inverse=True, return_counts=True)
     ranks = (counts.cumsum() - counts / 2)[which]  # Ties share theirs.
     ranks = (ranks - ranks.mean()) / (ranks.std() or 1)

@@ -54,7 +54,7 @@ def format_of(document: Document) -> str | None:
 
 
 def recognise(document: Document) -> Sureness:
-    """Other families' files open with two numbers too."""
+    """How surely a file is location's. Other families' files open with two numbers too."""
     if (format := format_of(document)) is None:
         return Sureness.NO
     if format in ("npz", "json", "tsplib") or uflp_text.has_title(document.text):
@@ -67,7 +67,7 @@ def recognise(document: Document) -> Sureness:
 
 
 def read_document(document: Document, format: str, with_capacities: bool) -> FacilityLocation:
-    """Only a cap file has to be asked for its capacities."""
+    """The problem in a file of this format. Only cap has to be asked for its capacities."""
     reading = document.reading
     match format:
         case "npz":

@@ -14,23 +14,25 @@ from coop.protocol.data.checks import LARGEST
 from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 
-# How many words their first lines have. Nothing else tells them from OR-Library's other files.
+# How many words the first lines have. Nothing else tells these two from OR-Library's other files.
 _LAYOUTS = {
     (2, 3, 4): "pmedcap",
     (1, 2, 3): "pmedcap",
     (2, 4, 3): "coursera",
     (2, 4, 4): "coursera",
 }
+_HEAD, _TAIL = 1000, 200  # characters, which are enough for the first three lines and for the last
 
 
 def recognise_by_lines(document: Document) -> str | None:
+    """Which of "pmedcap" and "coursera" a file is, by its lines and length; None for neither."""
     text = document.text
-    lines = [line.split() for line in text[:1000].splitlines() if line.strip()]
+    lines = [line.split() for line in text[:_HEAD].splitlines() if line.strip()]
     format = _LAYOUTS.get(tuple(map(len, lines[:3])))  # type: ignore[arg-type]
     if format is None or (numbers := document.numbers) is None:
         return None
     if format == "coursera":
-        last_line = text[-200:].strip().rpartition("\n")[2].split()
+        last_line = text[-_TAIL:].strip().rpartition("\n")[2].split()
         fits = (
             len(numbers) == 2 + 4 * float(numbers[0]) + 3 * float(numbers[1])
             and len(last_line) == 3
@@ -43,7 +45,7 @@ def recognise_by_lines(document: Document) -> str | None:
 
 
 def fits_scp(numbers: Floats | None) -> bool:
-    """Does each row's count lead to the next, and the last to the end?"""
+    """Are these the numbers of an scp file, where each row's count leads to the next row?"""
     if numbers is None or len(numbers) < 5 or not all(map(float.is_integer, numbers[:2].tolist())):
         return False
     rows, columns = map(int, numbers[:2])
@@ -55,6 +57,7 @@ def fits_scp(numbers: Floats | None) -> bool:
 
 
 def read_pmed(text: str) -> FacilityLocation:
+    """Read a p-median graph: each vertex is a customer and a site, at shortest-path distances."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
@@ -83,6 +86,7 @@ def read_pmed(text: str) -> FacilityLocation:
 
 
 def read_scp(text: str) -> FacilityLocation:
+    """Read a set covering problem: columns are sites with opening costs, and rows customers."""
     words = Words(text)
     rows, columns = words.count("the number of rows"), words.count("the number of columns")
     numbers = words.remaining_numbers()
@@ -107,7 +111,7 @@ def read_scp(text: str) -> FacilityLocation:
 
 
 def _row_starts(numbers: Floats, rows: int, columns: int) -> list[int]:
-    """And the end of the last row that makes sense."""
+    """Where each row of an scp file starts, and where the last one that makes sense ends."""
     starts = [columns]
     while len(starts) <= rows and starts[-1] < len(numbers):
         if not ((count := float(numbers[starts[-1]])).is_integer() and 0 <= count <= columns):
@@ -117,7 +121,7 @@ def _row_starts(numbers: Floats, rows: int, columns: int) -> list[int]:
 
 
 def read_coursera(text: str) -> FacilityLocation:
-    """The cost is the distance, whatever the demand."""
+    """Read a file of Coursera's. A pair's cost is its distance, whatever the demand."""
     words = Words(text)
     sites, customers = words.count("the number of sites"), words.count("the number of customers")
     numbers = words.remaining_numbers()
@@ -135,7 +139,7 @@ def read_coursera(text: str) -> FacilityLocation:
 
 
 def read_pmedcap(text: str, instance: int | None) -> FacilityLocation:
-    """The cost is the distance rounded down, whatever the demand."""
+    """Read a pmedcap file. A pair's cost is its distance rounded down, whatever the demand."""
     words = Words(text)
     count = words.count("the number of instances") if len(words.first_line()) == 1 else 1
     if not 1 <= (1 if instance is None and count == 1 else instance or 0) <= count:

@@ -35,7 +35,7 @@ def looks_like_tsplib(text: str) -> bool:
 
 
 def read_tsplib(text: str, distance: str | None) -> FacilityLocation:
-    """`distance` replaces the file's own."""
+    """Read a TSPLIB file. `distance` replaces the file's own."""
     size = _value(text, "DIMENSION")
     count = size.count("DIMENSION")
     stated = _key(text, "EDGE_WEIGHT_TYPE") if distance else _value(text, "EDGE_WEIGHT_TYPE")
@@ -88,7 +88,7 @@ def _measured(points: Floats, kind: str) -> Floats:
 
 
 def _in_degrees(points: Floats) -> Floats:
-    """From degrees and minutes, written DDD.MM."""
+    """Decimal degrees, from degrees and minutes that are written DDD.MM."""
     whole = np.trunc(points)
     return whole + 5 * (points - whole) / 3
 

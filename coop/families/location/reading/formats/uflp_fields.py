@@ -22,17 +22,10 @@ _FORMAT, _VERSION = "coop-uflp", 1
 _REQUIRED = ("opening_costs", "service_costs")
 _OPTIONAL = (
     *("weights", "min_open", "max_open", "forced_open", "forced_closed"),
-    *(
-        "site_names",
-        "customer_names",
-        "capacities",
-        "demands",
-        "single_source",
-        "format",
-        "version",
-    ),
+    *("site_names", "customer_names", "capacities", "demands", "single_source"),
+    *("format", "version"),
 )
-_LONG_ROW = 500
+_LONG_ROW = 500  # numbers, which are worth a look at the deadline
 _POINTS = {"customer_points": "customers", "site_points": "sites", "distance": "distance"}
 
 
@@ -78,7 +71,7 @@ def write_npz(problem: FacilityLocation) -> bytes:
 
 
 def _generated_fields(problem: FacilityLocation) -> dict[str, Any]:
-    """Only what a generator sets."""
+    """The fields that a generator sets, which are all that is written."""
     fields = {"opening_costs": problem.opening_costs, "service_costs": problem.service_rows()}
     limits = ("weights", "capacities", "single_source") * (problem.capacities is not None)
     return fields | {key: np.asarray(getattr(problem, key)) for key in limits}
@@ -100,7 +93,10 @@ def _from_fields(fields: dict[str, Any]) -> FacilityLocation:
 
 
 def _json_costs(place: str, value: Any, depth: int = 0) -> Any:
-    """JSON has no infinity: null or "inf" forbids a pair. Numpy would take true for 1."""
+    """JSON's numbers or rows of them, with infinity for a null or "inf" in a row.
+
+    true is refused, since numpy would take it for 1.
+    """
     if isinstance(value, list) and depth < 2:
         if len(value) > _LONG_ROW:
             check_deadline()
@@ -113,7 +109,7 @@ def _json_costs(place: str, value: Any, depth: int = 0) -> Any:
 
 
 def _read_array(name: str, stream: IO[bytes], size: int) -> Any:
-    """Numpy allocates whatever a header promises, so look at the header first."""
+    """Read one .npy entry, after checking its header: numpy allocates whatever that promises."""
     npy: Any = np.lib.format
     old = npy.read_magic(stream) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)

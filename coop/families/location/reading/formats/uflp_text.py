@@ -66,7 +66,7 @@ def read_simple(text: str) -> FacilityLocation:
 def read_cap(
     text: str, with_capacities: bool = False, capacity: float | None = None
 ) -> FacilityLocation:
-    """`capacity` replaces the file's own, which may be no more than the word."""
+    """Read a cap file. `capacity` replaces the file's own, which may be no more than the word."""
     words = Words(text)
     sites, customers = _read_sizes(words)
     opening, capacities = [], []

@@ -23,7 +23,10 @@ _FACILITY_TYPES = {"": 0, "candidate": 0, "required": 1, "competitor": 2, "chose
 
 
 def weights(customers: Members, own: View | None) -> Floats | None:
-    """A table of customers with numbers in it is not passed over in silence."""
+    """The customers' weights, if a column gives them.
+
+    Numbers in their `own` table are not passed over in silence: they are taken or asked about.
+    """
     if (named := customers.numbers("weight", least=0)) is not None:
         return named
     if own is None or own.is_declined("weight"):
@@ -37,7 +40,7 @@ def weights(customers: Members, own: View | None) -> Floats | None:
 
 
 def opening_costs(sites: Members, own: View | None) -> Floats | None:
-    """Among the sites' own columns, a plain "cost" is one."""
+    """The sites' opening costs, if a column gives them. In their `own` table, "cost" does."""
     if own and not any(listing.view.candidates("opening-cost") for listing in sites.listings):
         own.claim("opening-cost", usual="cost")
         costly = [c for c in _spare_numbers(own) if "cost" in c.name.casefold()]
@@ -66,7 +69,7 @@ def forced(sites: Members) -> tuple[Bools, Bools]:
 
 
 def counts_opening_costs(reading: Reading) -> bool:
-    """Those of the tables."""
+    """Does the question use the opening costs that the tables give?"""
     return reading.problem in (None, "uflp", "cflp") and reading["opening_cost"] is None
 
 
@@ -75,7 +78,10 @@ def _needs_opening_costs(view: View) -> bool:
 
 
 def _facility_types(listing: Listing) -> tuple[Column, Floats] | None:
-    """As ArcGIS has them. Elsewhere a column of that name says "clinic" or "hospital"."""
+    """ArcGIS's column FacilityType, and the state that it gives each row's site.
+
+    Elsewhere a column of that name says "clinic" or "hospital", and is passed over.
+    """
     view = listing.view
     for column in view.sheet.columns:
         named = "".join(words_in(column.name)) in ("facilitytype", "facilityty")
@@ -102,6 +108,7 @@ def _facility_types(listing: Listing) -> tuple[Column, Floats] | None:
 
 
 def _spare_numbers(view: View) -> list[Column]:
+    """The spare columns of numbers whose names say nothing of what they hold."""
     known = ("counter", "x", "y", "cost", "opening-cost", "capacity", "open", "closed", "fact")
     return [
         column
@@ -112,6 +119,7 @@ def _spare_numbers(view: View) -> list[Column]:
 
 
 def _states(listing: Listing, column: Column, yes: int) -> Floats:
+    """The state that a column gives each row's site, where a plain yes means `yes`."""
     ids, states = listing.view.ids(column), []
     for code, name in enumerate(ids.names):
         word = folded(name).replace("_", " ")

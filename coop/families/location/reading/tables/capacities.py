@@ -22,11 +22,12 @@ _BRACKETS = re.compile(r"[(\[](.+?)[)\]]")
 
 
 def names_a_limit(name: str) -> bool:
+    """Can a name that speaks of capacity be that of a limit, unlike "Capacity used"?"""
     return not _NO_LIMIT.search(" ".join([*words_in(name), "%" * ("%" in name)]))
 
 
 def of_sites(main: View, sites: Members, margin: Floats | None) -> Floats | None:
-    """From the last rows of a matrix or from a column, unless the flags set them aside."""
+    """The sites' capacities, from a column or a matrix's margin, unless a flag sets them aside."""
     reading = main.reading
     if reading.problem == "uflp" or reading["capacity"] is not None:
         if margin is not None:
@@ -49,6 +50,7 @@ def of_sites(main: View, sites: Members, margin: Floats | None) -> Floats | None
 
 
 def warn_of_demands(main: View, sites: Members, customers: Members, without_demands: bool) -> None:
+    """Warn if capacities have no demands to count, or demands in another unit."""
     if without_demands:
         main.sheet.warn(
             "no column gives the customers' demand, so each takes 1 of a site's capacity"
@@ -63,6 +65,7 @@ def warn_of_demands(main: View, sites: Members, customers: Members, without_dema
 
 
 def warn_of_unused(view: View, sites: Members) -> None:
+    """Warn of a column of capacities that the problem does not keep to."""
     named = [
         each
         for each in view.spare
@@ -77,7 +80,7 @@ def warn_of_unused(view: View, sites: Members) -> None:
 
 
 def doubts_about_sites(own: View) -> Iterator[str]:
-    """Of their own table, where it has given no capacities."""
+    """Doubts about columns that may be limits, in a table of sites that gave no capacities."""
     if own.reading.problem != "uflp" and not own.is_declined("capacity"):
         for column in own.spare:
             if column.is_numeric and _MAY_BE_A_LIMIT.search(phrase_of(column.name)):
@@ -92,7 +95,7 @@ def _candidates(view: View) -> list[Column]:
 
 
 def _is_mark(column: Column) -> bool:
-    """As "available" mostly is."""
+    """Is it a column such as "available" that says yes or no, rather than how much?"""
     is_amount = column.is_numeric and not set(column.sample) <= {"0", "1"}
     return "availab" in column.name.casefold() and not is_amount
 
@@ -109,7 +112,7 @@ def _why_ignored(view: View) -> str:
 
 
 def _heading(main: View, members: Members, *roles: str) -> str:
-    """Of the column that has one of the roles, with its unit, or of such a row."""
+    """The name and unit of the column, or else the row, that has one of the roles."""
     for role in roles:
         for column in filter(None, (each.view.roles.get(role) for each in members.listings)):
             return f"{column.name} ({column.unit})" if column.unit else column.name

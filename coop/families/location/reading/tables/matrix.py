@@ -18,7 +18,7 @@ from coop.inputs.tables.view import View
 from coop.protocol.data.arrays import Bools, Floats
 from coop.protocol.wording import counted
 
-_NAMES_SHOWN = 6
+_NAMES_SHOWN = 6  # Of more, a note shows only the first and the last few.
 
 
 class Matrix(NamedTuple):
@@ -38,6 +38,7 @@ class Matrix(NamedTuple):
 
 
 def read_matrix(view: View, sites: View | None, customers: View | None) -> Matrix:
+    """Read a wide table, and join it to the tables of sites and customers that are given."""
     sheet, outline = view.sheet, outline_of(view, sites, customers)
     labels, body, margins = outline
     kept = np.isin(np.arange(len(sheet)), list(margins), invert=True)
@@ -124,7 +125,10 @@ def _unlabelled_summary(costs: Floats) -> tuple[int, str] | None:
 
 
 def _refuse_half_filled(view: View, down: Ids, body: list[Column], kept: Bools) -> None:
-    """Between the same places, a blank may stand for 0, or for the cost the other way."""
+    """Stop at a matrix between the same places whose diagonal or one triangle is blank.
+
+    Such a blank may stand for 0, or for the cost the other way.
+    """
     if len(body) < 3 or [*map(str.casefold, down.names)] != [folded(c.name) for c in body]:
         return
     ends = [view.readable_numbers(column) for column in (body[0], body[-1])]
@@ -154,7 +158,7 @@ def _members(main: View, noun: str, ids: Ids, view: View | None) -> Members:
 
 
 def _margin(view: View, body: list[Column], values: Floats, row: int, is_limit: bool) -> Floats:
-    """A limit that is blank is none."""
+    """The numbers in a row of the margin, which must all be there. A blank limit is none."""
     values = np.where(np.isnan(values) & is_limit, np.inf, values)
     for column, value in zip(body, values.tolist(), strict=True):
         if not (value >= 0 if is_limit else np.isfinite(value)):
@@ -163,7 +167,7 @@ def _margin(view: View, body: list[Column], values: Floats, row: int, is_limit: 
 
 
 def _span(members: Members) -> str:
-    """So that a row or column that is no member shows."""
+    """The members' number and first and last names, so that one that is no member shows."""
     names = list(map(quoted, members.names or ()))
     shown = names if len(names) <= _NAMES_SHOWN else [*names[:3], "...", *names[-2:]]
     return counted(members.count, members.noun) + f" ({', '.join(shown)})" * bool(names)

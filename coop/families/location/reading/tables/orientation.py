@@ -27,13 +27,13 @@ _EITHER_END = {"town", "city", "origin", "source", "from", "to", "node", "point"
 _ACROSS = re.compile(r"(?i)(→|->|\b(columns?|across)\b)\W*$")
 _DOWN = re.compile(r"(?i)↓|\b(rows?|down)\b\W*$")
 _DIRECTION = re.compile(r"(?i)\b(from|to)\b")
-_NAMES_SAMPLED = 20
+_NAMES_SAMPLED = 20  # for a word that they share
 
 
 def has_sites_as_rows(
     view: View, outline: Outline, down: Ids, across: Ids, sites: View | None, customers: View | None
 ) -> bool | None:
-    """None if nothing shows it."""
+    """Are the matrix's rows the sites? None if nothing shows it."""
     if view.reading["rows"] in ("jobs", "resources"):
         view.sheet.fail(f"it is read as sites and customers: {_FLAGS}, or --problem gap")
     if view.reading["rows"]:
@@ -51,7 +51,10 @@ def has_sites_as_rows(
 def question_direction(
     view: View, corner: str, down: Ids, across: Ids, costs: Floats, sites: View | None
 ) -> None:
-    """Nothing has shown it. Where every place is both, only the costs show that it matters."""
+    """Warn or stop where the rows are taken for customers only because nothing says otherwise.
+
+    Where every place is both, only the costs show that it matters.
+    """
     if down.keys != across.keys:
         named = (name for name in (corner, _shared_word(down)) if _last_word_is_site(view, name))
         if (name := next(named, "")) and not view.words.has_role(_shared_word(across), "site"):
@@ -81,7 +84,10 @@ def question_direction(
 def _evidence(
     view: View, outline: Outline, down: Ids, across: Ids, sites: View | None, customers: View | None
 ) -> Iterator[Scores]:
-    """The strongest first: the ids, where weights and opening costs are, and the words used."""
+    """What speaks for each direction, the strongest first.
+
+    That is the ids, then where the weights and opening costs are, and then the words used.
+    """
     yield (
         affinity(down, customers, "customer") + affinity(across, sites, "site"),
         affinity(across, customers, "customer") + affinity(down, sites, "site"),
@@ -137,14 +143,14 @@ def _are_named_upright(view: View, corner: str, down: Ids, across: Ids) -> bool:
 
 
 def _shared_word(ids: Ids) -> str:
-    """The "depot" of Depot 1 and Depot 2, and of North depot and South depot."""
+    """The word that all ids start or end with, as "depot" for Depot 1 and Depot 2; or nothing."""
     names = [words_in(re.sub(r"\d+", " ", name)) or [""] for name in ids.names[:_NAMES_SAMPLED]]
     ends = ({words[end] for words in names} for end in (0, -1))
     return next((min(words) for words in ends if len(words) == 1), "")
 
 
 def _is_supplied_by(one: str, other: str) -> bool:
-    """A store is a site to its shoppers, but a customer to a depot."""
+    """Is `one` an outlet of `other`? A store is a site to shoppers, but a customer to a depot."""
     is_outlet = any(map(_OUTLET.fullmatch, words_in(one)))
     return is_outlet and _is_supplier(other)
 
@@ -154,7 +160,10 @@ def _is_supplier(name: str) -> bool:
 
 
 def _last_word_is_site(view: View, name: str, surely: bool = False) -> bool:
-    """As in "From depot" and "Depot location", but not "School district" or "Time to depot"."""
+    """Does the name end by naming sites?
+
+    "From depot" and "Depot location" do, but not "School district" or "Time to depot".
+    """
     words = [word for word in words_in(name) if not view.words.has_role(word, "id")]
     if (
         not words
@@ -167,11 +176,12 @@ def _last_word_is_site(view: View, name: str, surely: bool = False) -> bool:
 
 
 def _mentions_site(view: View, name: str) -> bool:
-    """As "Plant location" does."""
+    """Does any word of the name stand for a site, as in "Plant location"?"""
     words = [name, *words_in(name)]
     return any(view.words.has_role(word, "site") or _SUPPLIER.fullmatch(word) for word in words)
 
 
 def _heads_ids(name: str, view: View | None, noun: str, ids: Ids) -> bool:
+    """Is this the name of the column of ids in the members' own table?"""
     column = id_column(view, noun, ids) if view else None
     return column is not None and folded(column.name) == folded(name)

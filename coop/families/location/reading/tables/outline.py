@@ -36,6 +36,10 @@ _STATISTIC = re.compile(
     r"(weighted )?(average|mean|median|min|max|minimum|maximum)( (time|cost|dist\w*|km|minutes))?"
     r"|st(andar)?d ?dev\w*|variance|count|mittelwert|durchschnitt|moyenne"
 )
+# So many columns stand for all, in their costs and in the pattern of their names.
+_COSTS_SAMPLED, _NAMES_SAMPLED = 5, 3
+# Fewer costs than these may well count up, or rise, by chance.
+_SHORTEST_COUNT, _SHORTEST_RISE = 4, 5
 
 
 class Outline(NamedTuple):
@@ -57,6 +61,7 @@ def outline_of(view: View, sites: View | None, customers: View | None) -> Outlin
 
 
 def _label_column(view: View, sites: View | None, customers: View | None) -> Column | None:
+    """The column that holds the ids of the rows; None if they go by position."""
     if flagged := view.flagged("customer") or view.flagged("site"):
         others = [column for column in view.sheet.columns if column is not flagged]
         if flagged.has_fractions and others and _named_alike(flagged, others):
@@ -93,7 +98,10 @@ def _label_column(view: View, sites: View | None, customers: View | None) -> Col
 
 
 def _is_like_costs(view: View, column: Column, others: list[Column]) -> bool:
-    """It has decimals, and is named as they are or of their size. Ids such as 1.2 would rise."""
+    """Does the column have decimals, and either a name or a size like the others'?
+
+    Ids such as 1.2 would rise.
+    """
     if not (column.has_fractions and others):
         return False
     own, costs = view.readable_numbers(column), _some_costs(view, others)
@@ -104,14 +112,16 @@ def _is_like_costs(view: View, column: Column, others: list[Column]) -> bool:
 
 
 def _some_costs(view: View, columns: list[Column]) -> Floats:
-    """The finite numbers in the first few."""
-    numbers = [each for each in map(view.readable_numbers, columns[:5]) if each is not None]
+    """The finite numbers in the first few columns."""
+    numbers = [
+        each for each in map(view.readable_numbers, columns[:_COSTS_SAMPLED]) if each is not None
+    ]
     costs = np.array(numbers)
     return costs[np.isfinite(costs)]
 
 
 def _groups_ids(view: View, first: Column, others: list[Column]) -> bool:
-    """As regions do towns, in an index of two levels."""
+    """Does the first column group the ids in the second, as regions do towns?"""
     if len(others) < 3 or first.is_numeric or others[0].is_numeric:
         return False
     member = view.words.is_sure_id_name(first.name, *view.words.members)
@@ -119,7 +129,10 @@ def _groups_ids(view: View, first: Column, others: list[Column]) -> bool:
 
 
 def _counter_or_next(view: View, counter: Column, free: list[Column], lists: list[View]) -> Column:
-    """Whole numbers without a name may be the ids, or what is left of a frame's row numbers."""
+    """Choose the ids between a nameless first column of whole numbers and the one after it.
+
+    The first may be the ids, or what is left of a frame's row numbers.
+    """
     costs = [column for column in free if not view.is_counter(column)]
     if view.reading["rows"] or len(costs) < 2 or costs[0].has_fractions or view.repeats(costs[0]):
         return counter
@@ -141,28 +154,33 @@ def _counter_or_next(view: View, counter: Column, free: list[Column], lists: lis
 
 
 def _joins(view: View, column: Column, lists: Sequence[View | None]) -> float:
+    """How well a column's ids match those of any of the members' own tables, from 0 to 1."""
     return max((affinity(view.ids(column), each, "customer") for each in lists), default=0)
 
 
 def _named_alike(column: Column, others: list[Column]) -> bool:
-    """As Site 1 is to Site 2, and A to B."""
-    forms = {re.sub(r"\d+|\b[A-Za-z]\b", "#", each.name) for each in (column, *others[:3])}
+    """Is the column named as the next few are, as Site 1 is like Site 2, and A like B?"""
+    forms = {
+        re.sub(r"\d+|\b[A-Za-z]\b", "#", each.name) for each in (column, *others[:_NAMES_SAMPLED])
+    }
     return len(forms) == 1
 
 
 def _stands_out(view: View, counter: Column, column: Column, others: list[Column]) -> bool:
-    """Are its numbers more like ids than like the costs beside them?"""
+    """Are the column's numbers more like ids than like the costs beside them?"""
     counts, own = map(view.readable_numbers, (counter, column))
     costs = _some_costs(view, others)
     if counts is None or own is None or len(own) < 3 or not len(costs):
         return False
-    rising = len(own) > 4 and (np.diff(own[np.argsort(counts)]) > 0).all()
-    apart = own.min() > 2 * costs.max() or (np.ptp(own) == len(own) - 1 and len(own) > 3)
+    rising = len(own) >= _SHORTEST_RISE and (np.diff(own[np.argsort(counts)]) > 0).all()
+    apart = own.min() > 2 * costs.max() or (
+        np.ptp(own) == len(own) - 1 and len(own) >= _SHORTEST_COUNT
+    )
     return bool(rising or apart or _are_ids(view, column) or (costs != np.rint(costs)).mean() > 0.5)
 
 
 def _names_ids(view: View, column: Column) -> bool:
-    """A site may be called Depot, Town or Hospital, but hardly Zone or Depot ID."""
+    """Does the column's name show ids? A site may be called Depot, but hardly Zone or Depot ID."""
     name = column.name
     sure = view.words.has_role(name, "customer") and name.casefold() not in ("town", "city")
     coded = view.words.rank(name, "id") in (0, 1) or view.words.ends_in_id(name)
@@ -171,11 +189,11 @@ def _names_ids(view: View, column: Column) -> bool:
 
 
 def _are_ids(view: View, column: Column) -> bool:
-    """Numbers that count up, or that start with a zero."""
+    """Do the column's numbers count up or start with a zero, or is its name surely an id's?"""
     padded = any(cell[:1] == "0" and cell[1:2].isdecimal() for cell in column.sample)
     return (
         padded
-        or (_counts_up(column) and len(column.sample) > 3)
+        or (_counts_up(column) and len(column.sample) >= _SHORTEST_COUNT)
         or view.words.is_sure_id_name(column.name, "customer", "site")
     )
 
@@ -200,6 +218,7 @@ def _refuse_missing_header(view: View, labels: Column | None) -> None:
 
 
 def _cost_columns(view: View, labels: Column | None) -> list[Column]:
+    """The columns that are members' costs. Any other that is not understood is warned of."""
     body, totals = list[Column](), list[Column]()
     for column in view.sheet.columns:
         before = labels is not None and column.position < labels.position
@@ -229,7 +248,10 @@ def _cost_columns(view: View, labels: Column | None) -> list[Column]:
 
 
 def _is_apart(view: View, column: Column) -> bool:
-    """Does it say something else of each row than a cost? Sites may be named X or Existing, too."""
+    """Does the column say something else of each row than a cost?
+
+    Sites may be named X or Existing, too.
+    """
     roles = [role for role in _MARGINS if not view.is_declined(role)]
     if column.name not in ("X", "Y") and (
         view.words.has_role(column.name, "x") or view.words.has_role(column.name, "y")
@@ -250,6 +272,7 @@ def _may_be_summary(name: str) -> bool:
 
 
 def _margin_rows(view: View, labels: Column) -> dict[int, str]:
+    """The role of each row, among the first and the last few, that is no member's."""
     ids, count, margins = view.ids(labels), len(view.sheet), dict[int, str]()
     for row in sorted({0, *range(max(count - _LAST_ROWS, 0), count)})[::-1] if count > 1 else ():
         name = ids.name_in(row)

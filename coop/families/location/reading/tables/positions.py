@@ -15,7 +15,7 @@ _WIDTHS_APART = 3
 def check_positions(
     sites: View, here: Floats, customers: View, there: Floats, in_degrees: bool
 ) -> None:
-    """Warn of what looks wrong, and stop where it cannot be right."""
+    """Warn of places at (0, 0) and of sites far from all customers; stop if that must be wrong."""
     points = there if sites is customers else np.concatenate([here, there])
     far = _FAR_IN_DEGREES if in_degrees else _FAR_ON_A_GRID
     elsewhere = points[points.any(axis=1)]
@@ -39,7 +39,7 @@ def check_positions(
 
 
 def _widths_apart(sites: Floats, customers: Floats, in_degrees: bool) -> float:
-    """The gap between their bounding boxes, in the larger one's width. Up to 0 if they meet."""
+    """The gap between two bounding boxes, in widths of the larger. Up to 0 if they meet."""
     points = np.concatenate([sites, customers])
     if in_degrees:
         points[:, 0] = min(points[:, 0], points[:, 0] % 360, key=np.ptp)

@@ -11,10 +11,13 @@ from coop.inputs.tables.view import View
 
 _MOST_COLUMNS = 12  # among which a pair of ids is looked for
 _MOST_PLACES = 200_000  # whose coordinates are compared
+_FEWEST_PAIRS = 6  # In fewer rows, two columns may hold each combination by chance.
+# With more than this share of distinct places, it is a list: pairs would name each at least twice.
+_MOSTLY_DISTINCT = 0.6
 
 
 def shape_of(view: View, sites: View | None, customers: View | None) -> str:
-    """ "long", "wide" or "points"."""
+    """The shape of the main table: "long", "wide" or "points"."""
     if view.sheet.routes:
         return "wide"
     _refuse_missing_header(view)
@@ -49,7 +52,7 @@ def _is_attribute(view: View, column: Column) -> bool:
 
 def _is_grid(view: View, others: list[Column]) -> bool:
     """Do two columns hold each combination of their ids once, or most of them if they are text?"""
-    if len(view.sheet) < 6 or len(others) > _MOST_COLUMNS:
+    if len(view.sheet) < _FEWEST_PAIRS or len(others) > _MOST_COLUMNS:
         return False
     repeating = [column for column in others if not column.has_fractions and view.repeats(column)]
     for pair in itertools.combinations(repeating, 2):
@@ -60,14 +63,14 @@ def _is_grid(view: View, others: list[Column]) -> bool:
 
 
 def _is_list(view: View) -> bool:
-    """In a long table, a place's coordinates come again with each of its pairs."""
+    """Have most rows coordinates of its own? In a long table they come with each pair."""
     axes = [*view.candidates("x")[:1], *view.candidates("y")[:1]]
     places = set(itertools.islice(zip(*(axis.cells() for axis in axes), strict=True), _MOST_PLACES))
-    return not axes or len(places) > 0.6 * min(len(view.sheet), _MOST_PLACES)
+    return not axes or len(places) > _MOSTLY_DISTINCT * min(len(view.sheet), _MOST_PLACES)
 
 
 def _could_be_pairs(view: View, others: list[Column]) -> bool:
-    """A list of places with a cost each has coordinates, and no id twice."""
+    """Can it be a long table? A list of places with a cost each has coordinates and no id twice."""
     return not is_located(view) or (all(map(view.repeats, others[:2])) and _has_pairs(view, others))
 
 
@@ -92,7 +95,7 @@ def _points_or_wide(
 
 
 def _refuse_missing_header(view: View) -> None:
-    """In a long table without one, what passes for the header names an id that comes again."""
+    """Stop at a long table whose "header" names an id that comes again below it."""
     sheet = view.sheet
     if sheet.header_row and len(sheet.columns) > 1 and looks_numeric(sheet.columns[-1].name):
         for column in sheet.columns[:2]:

@@ -30,10 +30,11 @@ class Document:
     def __init__(self, source: Source, reading: Reading) -> None:
         self.name, self.reading = source.name, reading
         self.start = source.content[:16]
+        self.is_zip = self.start.startswith(ZIP_MAGIC)
         self._source = source
 
     def content(self) -> bytes:
-        """Only one of this and `text` can be had, so that a large file is not held twice."""
+        """Take the file's bytes. Only they or `text` can be had, so that no file is held twice."""
         return self._source.take()
 
     @cached_property
@@ -42,7 +43,7 @@ class Document:
 
     def has_keys(self, format: str, *keys: str) -> bool:
         """Is it JSON that names this format, or else has all these keys?"""
-        if self.start.startswith(ZIP_MAGIC) or not looks_like_json(self.text):
+        if self.is_zip or not looks_like_json(self.text):
             return False
         patterns = [rf'"{key}"\s*:' for key in keys]
         named = re.search(rf'"format"\s*:\s*"{format}"', self.text)
@@ -59,6 +60,8 @@ class Document:
 
 @dataclass(frozen=True)
 class Tables:
+    """The main table, if there is one, and those that options give beside it."""
+
     main: View | None
     sides: Mapping[str, View]  # by the options that gave them
     reading: Reading
@@ -77,6 +80,8 @@ class Tables:
 
 
 class Sureness(IntEnum):
+    """How sure a family is that some input is its own."""
+
     NO = 0
     MAYBE = 1  # if no other family claims it
     POSSIBLE = 2  # It has the right length, which may be chance.
@@ -86,6 +91,8 @@ class Sureness(IntEnum):
 
 
 class Loaded(NamedTuple):
+    """A problem, and how it was read."""
+
     problem: Any
     name: str  # of its main file
     format: str  # in words
@@ -95,6 +102,8 @@ class Loaded(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Reader:
+    """How a family recognises and reads its documents and tables."""
+
     options: Sequence[Option] = ()
     formats: Mapping[str, str] = field(default_factory=dict)  # of its documents, each in words
     # From a text's start: is it one of those documents, though it could pass for a table?

@@ -5,9 +5,11 @@ import numpy as np
 from coop.families.modules.problem import ModuleAllocation
 from coop.families.service.claims import Plan
 from coop.inputs.words import Words
-from coop.protocol.data.arrays import Bools, Floats
+from coop.protocol.data.arrays import Floats
 from coop.protocol.data.checks import LARGEST
 from coop.protocol.wording import counted, exactly
+
+_HEAD = 100_000  # characters, in which the first three lines are looked for
 
 
 def fits(numbers: Floats) -> bool:
@@ -18,8 +20,8 @@ def fits(numbers: Floats) -> bool:
 
 
 def has_usual_lines(text: str) -> bool:
-    """Each count on a line of its own, and then one processor's costs. No other format does so."""
-    lines = [line.split() for line in text[:100_000].splitlines() if line.strip()][:3]
+    """Has each count a line of its own, and then one processor's costs? No other format does so."""
+    lines = [line.split() for line in text[:_HEAD].splitlines() if line.strip()][:3]
     return len(lines) == 3 and list(map(len, lines)) == [1, 1, float(lines[0][0])] != [1, 1, 1]
 
 
@@ -33,14 +35,10 @@ def read_cedric(text: str) -> ModuleAllocation:
     if len(numbers) > needed:
         words.fail(f"{len(numbers) - needed:,} more numbers than {size} need", needed)
 
-    def refuse(wrong: Bools, cause: str) -> None:
-        if wrong.any():
-            words.fail(cause, int(wrong.argmax()))
-
     part = np.arange(len(lengths)).repeat(lengths)
     unlimited = (numbers == np.inf) & np.isin(part, (0, 3))
-    refuse((np.abs(numbers) > LARGEST) & ~unlimited, "this number is too large")
-    refuse((numbers < 0) & (part > 0), "only an execution cost can be negative")
+    words.refuse((np.abs(numbers) > LARGEST) & ~unlimited, "this number is too large")
+    words.refuse((numbers < 0) & (part > 0), "only an execution cost can be negative")
     execution, triangle, sizes, capacities = np.split(numbers, np.cumsum(lengths[:-1]))
     links = np.zeros((modules, modules))
     links[np.triu_indices(modules, 1)] = triangle
@@ -59,7 +57,7 @@ def write_cedric(problem: ModuleAllocation) -> str:
 
 
 def read_sol(text: str, problem: ModuleAllocation) -> Plan:
-    """Each module and its processor, both counted from 1, and then the cost."""
+    """Read a solution: each module and its processor, both counted from 1, and then the cost."""
     words, places = Words(text), dict[int, int]()
     while len(places) < problem.n_modules:
         module = words.count("a module")
@@ -83,5 +81,5 @@ def write_sol(places: list[int], objective: float) -> bytes:
 
 
 def _lengths(modules: int, processors: int) -> list[int]:
-    """Of the execution costs, the communication costs, the sizes and the capacities."""
+    """How many execution costs, communication costs, sizes and capacities a file has."""
     return [modules * processors, modules * (modules - 1) // 2, modules, processors]

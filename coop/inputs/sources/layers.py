@@ -16,11 +16,10 @@ from typing import Any, NamedTuple
 from coop.inputs.encodings import LEGACY_REMARK
 from coop.inputs.extras import from_gis
 from coop.inputs.files import naming
-from coop.inputs.sheets.sheet import Sheet, quoted
+from coop.inputs.sheets.sheet import Sheet, choose_page, quoted
 from coop.inputs.sources import shapefiles
 from coop.inputs.sources.companions import Beside
 from coop.inputs.sources.databases import SQLITE, private_copy
-from coop.inputs.sources.pages import choose_page
 from coop.inputs.sources.shapefiles import SHAPEFILE, Parts, zipped_shapefiles
 from coop.protocol.errors import InputError
 
@@ -43,7 +42,7 @@ def is_layer(content: bytes) -> bool:
 
 
 def shapefile_stem(name: str) -> str | None:
-    """Of the shapefile that a file of this name goes with, if it is of such a kind."""
+    """The stem of the shapefile that a file of this name goes with, if it is of such a kind."""
     return match[1] if (match := _COMPANION.fullmatch(name)) else None
 
 
@@ -125,7 +124,7 @@ def _from_shapefile(parts: Parts, given: str | None) -> _Layer:
 
 
 def _folder(parts: Mapping[str, bytes]) -> bytes:
-    """A zip archive, which GDAL opens as a folder in memory."""
+    """The parts as a zip archive, which GDAL opens as a folder in memory."""
     with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
         for suffix, part in parts.items():
             archive.writestr(f"layer{suffix}", part)

@@ -4,17 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from coop.families.assignment.choices import CHOICE, holds_choices, read_choices
-from coop.families.assignment.matrices import is_matrix, read_matrices
-from coop.families.assignment.nameless import Axis, as_list
-from coop.families.assignment.parts import Parts
 from coop.families.assignment.problem import LARGEST_USAGE, Assignment
-from coop.families.assignment.usage import is_usage_list, usage_by_job
+from coop.families.assignment.reading.choices import CHOICE, holds_choices, read_choices
+from coop.families.assignment.reading.matrices import (
+    is_matrix,
+    is_usage_list,
+    read_matrices,
+    usage_by_job,
+)
+from coop.families.assignment.reading.nameless import Axis, as_list
+from coop.families.assignment.reading.parts import Parts
 from coop.families.service import plausibility
 from coop.families.service.markers import pair_costs
 from coop.families.service.options import CAPACITY, ROWS
 from coop.inputs.files import naming
-from coop.inputs.limits import check_table_fits
 from coop.inputs.reading import TABLE_FORMATS
 from coop.inputs.sheets.roles import ID, Role
 from coop.inputs.sheets.sheet import Column, looks_numeric, titles
@@ -42,7 +45,10 @@ ROLES = (
 def read_assignment(
     view: View, usage: View | None, own: View | None
 ) -> tuple[Assignment, str, list[str]]:
-    """With the table's layout in words, and how it was read. `own` is the resources' own table."""
+    """The problem, its table's layout in words, and notes on how it was read.
+
+    `own` is the resources' own table.
+    """
     reading, usage = view.reading, usage and as_list(usage, "usage")
     own = own and _with_header(as_list(own, "capacity"))
     if holds_choices(view, own):
@@ -83,9 +89,9 @@ def read_assignment(
 
 
 def _with_header(own: View) -> View:
-    """Without a header, its first resource would be taken for one."""
+    """The resources' table, which must have a header, or its first resource would pass for one."""
     first, *others = own.sheet.columns
-    numeric = [column for column in others if column.is_numeric and column.sample]
+    numeric = [column for column in others if column.has_numbers]
     untitled = numeric and all(looks_numeric(each.name) or not each.name for each in numeric)
     if untitled and not (own.words.is_id_name(first.name) or own.flagged("capacity")):
         own.sheet.fail("it needs a header, such as resource,capacity")
@@ -93,7 +99,7 @@ def _with_header(own: View) -> View:
 
 
 def _with_usage_list(view: View, parts: Parts, usage: View | None) -> Parts:
-    """Of a main table that is no matrix."""
+    """The parts of a main table that is no matrix, with the usage from `--usage`."""
     with naming(view.sheet.name):
         view.reading.refuse([ROWS], "is for a matrix, and this is not read as one")
     if usage is None:
@@ -124,8 +130,7 @@ def _read_pairs(view: View, own: View | None, has_usage_table: bool) -> Parts:
     _claim_measures(view)
     pairs = read_pairs(view, Side("resource", own, "capacity"), Side("job", None, "usage"))
     shape, cells = (pairs.clients.count, pairs.providers.count), (pairs.client, pairs.provider)
-    with naming(view.sheet.name):
-        check_table_fits(*shape)
+    view.check_fits(*shape)
     costs, usage = np.full(shape, np.inf), None
     costs[cells] = prices = pair_costs(view, view.roles["cost"])
     penalty = pairs.clients.numbers("penalty", least=0)
@@ -138,6 +143,7 @@ def _read_pairs(view: View, own: View | None, has_usage_table: bool) -> Parts:
 
 
 def _claim_measures(view: View) -> None:
+    """Give a long table's costs and usage their columns."""
     if sum(not column.is_numeric for column in view.spare) < 2 and not any(
         view.candidates(role) for role in ("resource", "usage")
     ):
@@ -160,11 +166,11 @@ def _unnamed_numbers(view: View) -> list[Column]:
     roles = ("job", "resource", "usage", "capacity", "penalty")
     named = {column for role in roles for column in view.candidates(role)}
     numeric = (column for column in view.spare if column.is_numeric and column not in named)
-    return [c for c in numeric if c.sample and not view.words.has_role(c.name, "counter")]
+    return [c for c in numeric if c.sample and not view.is_counter(c)]
 
 
 def _usage_per_row(view: View, allowed: Bools) -> Floats | None:
-    """None only if no column of numbers is left that could be it."""
+    """The usage in each row of a long table; None only if no column is left that could be it."""
     if (column := view.roles.get("usage")) is None:
         if (spare := _unnamed_numbers(view)) and not view.is_declined("usage"):
             view.ask("usage", spare, optional=True)
@@ -179,7 +185,7 @@ def _usage_per_row(view: View, allowed: Bools) -> Floats | None:
 
 
 def _capacities(parts: Parts, main: View, own: View | None) -> Floats | float:
-    """By flag, from a column, or from the edge of a matrix. A blank one is no limit."""
+    """The capacities: by flag, from a column, or from a matrix's margin. A blank is no limit."""
     given: Floats | float | None = main.reading["capacity"]
     for listing, column in parts.resources.columns("capacity") if given is None else ():
         given = parts.resources.gather(listing, column, listing.view.limits(column), blank=np.inf)

@@ -1,12 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
-KERNEL_TESTS := tests/search tests/families tests/api/test_oracles.py
+KERNEL_TESTS := tests/search tests/families tests/api/test_oracles.py tests/awkward
 # Between them, these use every library that coop depends on.
 LIBRARY_TESTS := tests/inputs tests/protocol tests/report tests/cli tests/search \
 	tests/api/test_solve.py tests/runtime/test_transports.py tests/runtime/test_cluster.py \
 	tests/daemon/test_jobs.py tests/families/location/test_cover.py tests/families/binary/test_solve.py \
-	tests/families/binary/test_cuts.py tests/families/moves tests/families/modules
+	tests/families/binary/test_cuts.py tests/families/moves tests/families/modules \
+	tests/families/location/test_general_engine.py
 
 # With the environment $(1), run the tests $(2). Compiling first spares each test process that.
 define run_tests
@@ -17,7 +18,7 @@ endef
 .PHONY: example test test-slow test-generic-cpu test-lowest lint
 
 example: .venv/.installed
-	$(BIN)/coop solve examples/warehouses.txt
+	$(BIN)/coop solve --customers examples/towns.csv --sites examples/depots.csv
 
 test: .venv/.installed-dev
 	$(call run_tests,.venv,-m "not slow")
@@ -30,13 +31,13 @@ test-slow: .venv/.installed-dev
 test-generic-cpu: export NUMBA_CPU_NAME := generic
 test-generic-cpu: export NUMBA_CPU_FEATURES :=
 test-generic-cpu: .venv/.installed-dev
-	$(call run_tests,.venv,$(KERNEL_TESTS))
+	$(call run_tests,.venv,-m "not slow" $(KERNEL_TESTS))
 
 # A cache of its own, or the two versions of numba would overwrite each other's kernels.
 # Old libraries use what their newest dependencies deprecate, which is no fault of ours.
 test-lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/kernels
 test-lowest: $(LOWEST)/.installed
-	$(call run_tests,$(LOWEST),-W ignore::DeprecationWarning $(LIBRARY_TESTS))
+	$(call run_tests,$(LOWEST),-m "not slow" -W ignore::DeprecationWarning $(LIBRARY_TESTS))
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

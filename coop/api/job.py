@@ -98,7 +98,7 @@ class Job:
         check_distinct(checkpoint=resume, certificate=certificate)
         for path in filter(None, (log, checkpoint, certificate)):
             check_writable(path)
-        self._log = log
+        self._log, self._seconds_before, self._bound_before = log, 0.0, -math.inf
         self._fingerprint = statement.fingerprint() if log or checkpoint or resume else ""
         # One engine cannot take over another's open subtrees, nor vouch for its bound.
         searched = (
@@ -127,19 +127,33 @@ class Job:
         if self._feasible:
             solver.load_kernels(self._reporter.compiling)
 
-    def run(self, interrupt: threading.Event, within: float = math.inf) -> Result:
-        """`within` shortens the time limit."""
+    def run(
+        self, interrupt: threading.Event, within: float = math.inf, after: Result | None = None
+    ) -> Result:
+        """Search. `within` shortens the time limit, and `after` is a search to go on from."""
+        if after:
+            self._take_over(after)
         if not self._certificate:
             result = self._search(interrupt, within)[0]
             return replace(result, engine=self._solver.engine) if self._feasible else result
         with self._certificate.opened(self._statement):
             return self._certificate.conclude(*self._search(interrupt, within))
 
+    def _take_over(self, earlier: Result) -> None:
+        """Start with the plan, the bound and the clock of another search of this problem."""
+        statement, self._seconds_before = self._statement, earlier.seconds
+        self._reporter.history += earlier.history
+        if earlier.objective is not None:
+            solution = statement.encode(earlier)
+            self._known.append(Found(solution, statement.cost(solution), earlier.stats["found_by"]))
+        if earlier.bound is not None:
+            self._bound_before = statement.sign * earlier.bound
+
     def _search(self, interrupt: threading.Event, within: float) -> tuple[Result, Found | None]:
         run_settings = self._config.run
         limit = min(run_settings.time_limit, within)
         self._config = replace(self._config, run=replace(run_settings, time_limit=limit))
-        began = time.perf_counter()
+        began = time.perf_counter() - self._seconds_before
 
         def clock() -> float:
             return time.perf_counter() - began
@@ -229,6 +243,8 @@ class Job:
         config, resumed = self._config, self._resumed
         post = PostOffice(clock, log.message if log else None)
         subtrees = resumed.subtrees if resumed else None
+        if self._bound_before > (root := transport.model.root()).bound:
+            subtrees = [replace(root, bound=self._bound_before)]
         coordinator = Coordinator(transport.model, post, config.tree, config.messages, subtrees)
         if log:
             coordinator.on_improvement = lambda found: log.improvement(post.clock(), found)

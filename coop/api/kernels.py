@@ -1,23 +1,14 @@
-"""Compiling ahead of time, and answering a small problem without waiting for that."""
+"""Compiling the kernels ahead of time."""
 
 import multiprocessing
-import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
-from typing import Any
 
-from coop.api.families import families, problem_names, solver_named, solver_of
-from coop.api.job import Job
-from coop.api.result import Progress, Result
+from coop.api.families import families, problem_names, solver_named
 from coop.protocol.contracts.family import Solver
 from coop.protocol.errors import InputError
 from coop.runtime.cores import cores
 from coop.runtime.transports.spawning import exit_with_parent, main_module_hidden
-
-# What is staked on a search without kernels.
-_TRIAL_SECONDS = 3.0
-# Any other option asks for something that only the real agents can do, or repeat.
-_PLAIN_OPTIONS = ("time_limit", "gap", "start", "progress")
 
 
 class _NotCompiledError(Exception):
@@ -55,29 +46,6 @@ def compile_all() -> Iterator[str]:
                         "the kernels cannot be kept: set NUMBA_CACHE_DIR to a writable folder"
                     )
             yield family.subject
-
-
-def first_answer(problem: object, options: Mapping[str, Any]) -> Result | None:
-    """The result of a search without kernels, if they are yet to be compiled and it got there."""
-    given = {name: value for name, value in options.items() if value is not None}
-    if given.get("agents") in ((), []):
-        del given["agents"]
-    if given.get("engine") == "auto":
-        del given["engine"]
-    if given.keys() - {*_PLAIN_OPTIONS}:
-        return None
-    solver = solver_of(problem)
-    if (plain := solver.uncompiled(problem)) is None or is_compiled(solver):
-        return None
-    heard: list[Progress] = []  # The listener must not see a search begin twice.
-    listener = given.pop("progress", lambda progress: None)
-    job = Job(problem, plain, progress=heard.append, transport="inline", **given)
-    result = job.run(threading.Event(), within=_TRIAL_SECONDS)
-    if result.stop_reason == "time_limit":
-        return None
-    for progress in heard:
-        listener(progress)
-    return result
 
 
 def _compile(problem: str) -> None:

@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypedDict, Unpack
 
 from coop.api.config import ConfigSource
-from coop.api.job import Job
-from coop.api.kernels import first_answer
+from coop.api.head_start import prepared
 from coop.api.plugins import AgentSource
 from coop.api.result import Progress, Result
 from coop.inputs.files import PathLike
@@ -36,7 +35,7 @@ class Options(TypedDict, total=False):
 def solve(problem: object, **options: Unpack[Options]) -> Result:
     """Solve a problem to proven optimality, or until a limit or Ctrl-C stops the search.
 
-    time_limit  seconds, not counting compilation
+    time_limit  seconds
     gap         stop once (objective - bound) / |objective| is at most this
     engine      "auto", or "highs" for a second opinion on a location question
     workers     the number of dual agents
@@ -61,7 +60,7 @@ async def solve_async(problem: object, **options: Unpack[Options]) -> Result:
     import anyio.to_thread
 
     def prepare_and_run() -> Result:
-        return first_answer(problem, options) or Job(problem, **options).run(interrupt)
+        return prepared(problem, options).run(interrupt)
 
     interrupt = threading.Event()
     try:
@@ -71,9 +70,7 @@ async def solve_async(problem: object, **options: Unpack[Options]) -> Result:
 
 
 def solve_until_signalled(problem: object, signals: Iterable[int], options: Options) -> Result:
-    if result := first_answer(problem, options):
-        return result
-    job = Job(problem, **options)
+    job = prepared(problem, options)
     with catching(signals) as interrupt:
         return job.run(interrupt)
 

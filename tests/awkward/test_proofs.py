@@ -46,7 +46,8 @@ SETTINGS = {
 def solve(case, family, rng):
     solver, choices = solver_of(case.problem), [{}, *SETTINGS[family]]
     options = {"tabu": rng.random() < 0.25, "config": {"dual": choices[rng.integers(len(choices))]}}
-    if rng.random() < 0.15 and (uncompiled := solver.uncompiled(case.problem)):
+    uncompiled = solver.uncompiled(case.problem)
+    if rng.random() < 0.15 and uncompiled and uncompiled.name != "stopgap":
         solver, options = uncompiled, {}
     costs = sorted({cost for cost, _ in case.plans})
     if len(costs) > 1 and rng.random() < 0.4:  # The second best leaves the bounds no room to err.

@@ -14,6 +14,7 @@ from coop.families.assignment.presolve.model import AssignmentModel
 from coop.families.assignment.primal.agent import TabuAgent
 from coop.families.assignment.problem import Assignment
 from coop.families.assignment.settings import ChainSettings, RoundSettings
+from coop.families.assignment.stopgap import STOPGAP
 from coop.protocol.contracts.agent import Agent
 from coop.protocol.contracts.family import Solver
 from coop.protocol.wire.messages import Lease
@@ -59,5 +60,6 @@ SOLVER = Solver(
     dual=dual_agent,
     dual_settings=RoundSettings,
     load_kernels=load_kernels,
+    uncompiled=lambda problem: STOPGAP,
     certifying=_certifying,
 )

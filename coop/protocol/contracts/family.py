@@ -86,7 +86,7 @@ class Solver:
     first_plan: Callable[[Any], Array | None] = lambda problem: None
     # Loads or compiles the kernels. Its optional argument is called if it has to compile.
     load_kernels: Callable[..., None] = lambda announce=None: None
-    # For a user's problem that is small, a solver without kernels, to try before compiling.
+    # For a user's problem, a solver that needs no kernel, to run while they compile.
     uncompiled: Callable[[Any], "Solver | None"] = lambda problem: None
     # For a user's problem and the dual settings, a solver whose dual agents are `Certifying`.
     certifying: Callable[[Any, Any], "Solver"] | None = None

@@ -69,6 +69,11 @@ class Rows(NamedTuple):
         lower, upper = (np.where(factors > 0, *each) for each in (sides, sides[::-1]))
         return Rows(self.starts, self.columns, self.values * self.spread(factors), lower, upper)
 
+    def normalised(self) -> "Rows":
+        """The rows scaled, without rounding, for the largest entry of each to be about 1."""
+        largest = self.fold(np.maximum, np.abs(self.values))
+        return self.scaled(np.ldexp(2.0, -np.frexp(largest)[1]))
+
     def one_sided(self) -> "Rows":
         """With upper sides only: first the rows that have one, then the lower sides negated."""
         uppers, lowers = np.flatnonzero(self.upper < np.inf), np.flatnonzero(self.lower > -np.inf)

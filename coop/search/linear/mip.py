@@ -9,24 +9,22 @@ import math
 import os
 import pickle
 import queue
-import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from coop.protocol.data.arrays import Floats, Ints
 from coop.protocol.data.linear_model import LinearModel
+from coop.search.child import child_process
 from coop.search.linear.highs import running
 
 # With fewer columns a linear program is over in a moment, and starting a process would show.
 _COLUMNS_FOR_A_PROCESS = 10_000
 _OPTIONS = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
 _ROW_WISE, _MINIMISE = 2, 1  # in HiGHS's codes
-_PACKAGE_FOLDER = Path(__file__).parents[3]
 
 
 class Offer(NamedTuple):
@@ -83,10 +81,9 @@ def _in_thread(
 def _loaded(model: LinearModel) -> Any:
     import highspy
 
-    highs, largest = highspy.Highs(), model.rows.fold(np.maximum, np.abs(model.rows.values))
+    highs, rows = highspy.Highs(), model.rows.normalised()
     for name, value in _OPTIONS.items():
         highs.setOptionValue(name, value)
-    rows = model.rows.scaled(np.ldexp(1.0, 1 - np.frexp(largest)[1]))  # Its tolerances suit 1.
     highs.passModel(
         *(len(model.costs), rows.size, len(rows.values), _ROW_WISE, _MINIMISE, 0.0),
         *(model.costs, model.lower, model.upper, rows.lower, rows.upper),
@@ -110,15 +107,6 @@ def _last_finding(highs: Any) -> Finding:
 def _in_process(
     model: LinearModel, offers: "queue.SimpleQueue[Any]", report: Callable[[Finding], None]
 ) -> Iterator[None]:
-    paths = os.pathsep.join(filter(None, [str(_PACKAGE_FOLDER), os.environ.get("PYTHONPATH")]))
-    child = subprocess.Popen(
-        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | {"PYTHONPATH": paths},
-        start_new_session=True,  # A Ctrl-C is for the coordinator to act on.
-    )
-
     def feed(pipe: IO[bytes]) -> None:
         with contextlib.suppress(OSError), pipe:
             _send(pipe, model)
@@ -130,14 +118,13 @@ def _in_process(
             _pass_on(pipe, report)
         report(Finding(failure="was lost with its process, perhaps for want of memory"))
 
-    for work, pipe in ((feed, child.stdin), (listen, child.stdout)):
-        threading.Thread(target=work, args=[pipe], daemon=True).start()
-    try:
-        yield
-    finally:
-        child.kill()
-        offers.put(None)
-        child.wait()
+    with child_process(serve) as child:
+        for work, pipe in ((feed, child.stdin), (listen, child.stdout)):
+            threading.Thread(target=work, args=[pipe], daemon=True).start()
+        try:
+            yield
+        finally:
+            offers.put(None)
 
 
 def serve() -> None:

@@ -16,7 +16,7 @@ from coop.protocol.data.arrays import Bools, Floats, Ints
 from coop.protocol.data.rows import Rows, no_rows
 from coop.protocol.deadline import Resumable
 from coop.search.incumbent import Meter
-from coop.search.jit.kernels import kernel
+from coop.search.jit.kernels import current, kernel
 from coop.search.linear.highs import running
 
 _STEP_OPERATIONS = 40_000_000
@@ -213,7 +213,7 @@ class LinearProgram:
         return bool(usable and self._bound(nothing, np.array(ray), scratch) > 0)
 
     def _bound(self, costs: Floats, duals: Floats, reduced: Floats) -> float:
-        bound = safe_bound(self.rows, duals, costs, self._lower, self._upper, reduced)
+        bound = current(safe_bound)(self.rows, duals, costs, self._lower, self._upper, reduced)
         return bound if math.isfinite(bound) else -math.inf
 
 

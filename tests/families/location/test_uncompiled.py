@@ -6,14 +6,17 @@ import subprocess
 import sys
 import threading
 
+import psutil
 import pytest
 
 import coop
-from coop.api import kernels
-from coop.api.families import families
+from coop.api import head_start
+from coop.api.families import families, solver_of, statement_of
 from coop.api.job import Job
+from coop.families.assignment.generate import classic
 from coop.families.location.engines.uncapacitated.uncompiled import SOLVER
-from coop.families.location.generate import duality_gap, samples_of
+from coop.families.location.generate import cornuejols, duality_gap, euclidean, samples_of
+from tests.families.location.capacitated.instances import random_question
 from tests.instances import COSTS, ROOT, random_problem
 from tests.oracles import assert_same_answer, assert_solved, brute_force
 
@@ -52,15 +55,60 @@ def test_a_first_solve_compiles_nothing(tmp_path):
     assert list(tmp_path.rglob("*.nbc")) == []
 
 
-def test_the_kernels_take_over_where_it_gives_up_or_is_not_asked_for(monkeypatch):
-    monkeypatch.setattr(kernels, "is_compiled", lambda solver: False)
+@pytest.fixture
+def cold(monkeypatch):
+    """As if the kernels were not compiled, though the compiler will find them in the cache."""
+    monkeypatch.setattr(head_start, "is_compiled", lambda solver: False)
+
+
+@pytest.mark.usefixtures("cold")
+def test_it_is_used_only_where_no_option_needs_the_real_agents():
     problem, heard = duality_gap(12, 12, 0), []
     assert "tabu" not in coop.solve(problem, progress=heard.append).stats["agents"]
     assert heard
     assert "tabu" in coop.solve(problem, seed=1).stats["agents"]
-    monkeypatch.setattr(kernels, "_TRIAL_SECONDS", 0)
-    result = coop.solve(problem)
-    assert (result.status, "tabu" in result.stats["agents"]) == ("optimal", True)
+
+
+WAITING = {
+    "gap": lambda: classic(5, 40, 0, variant="d"),
+    "p-center": lambda: coop.Question(euclidean(30, 60, 0), "p-center", p=4),
+    "capacitated p-center": lambda: coop.Question(cornuejols(30, 80, 0), "p-center", p=20),
+}
+
+
+@pytest.mark.usefixtures("cold")
+@pytest.mark.parametrize("name", WAITING)
+def test_a_limit_ends_the_wait_with_a_plan_a_bound_and_advice(name):
+    problem = WAITING[name]()
+    result, statement = coop.solve(problem, time_limit=0.1), statement_of(problem)
+    assert statement.check(statement.claim_in(result.to_dict())).agrees
+    assert result.bound <= coop.solve(problem, seed=0).objective <= result.objective
+    assert (result.stop_reason, "coop compile" in result.warnings[0]) == ("time_limit", True)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("cold")
+@pytest.mark.parametrize("name", WAITING)
+def test_the_real_agents_go_on_from_where_it_is(name):
+    problem, heard, children = WAITING[name](), [], psutil.Process().children()
+    result = coop.solve(problem, progress=heard.append)
+    assert_same_answer(result, coop.solve(problem, seed=0))
+    assert [each.phase for each in heard].count("compiling") == 1
+    seconds, objectives, bounds = zip(*(m for m in result.history if None not in m), strict=True)
+    for rising in (seconds, objectives[::-1], bounds):
+        assert list(rising) == sorted(rising)
+    assert psutil.Process().children() == children
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("single_source", [False, True])
+@pytest.mark.parametrize("kind", ["uflp", "p-median", "max-cover", "set-cover"])
+def test_the_linear_search_agrees_with_the_kernels(kind, single_source):
+    for seed in range(6):
+        question = random_question(seed, kind, single_source, sites=12, customers=10)
+        plain = solver_of(question).uncompiled(question)
+        result = Job(question, plain, transport="inline").run(threading.Event())
+        assert_same_answer(result, coop.solve(question))
 
 
 @pytest.mark.slow

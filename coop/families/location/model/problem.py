@@ -19,6 +19,8 @@ from coop.protocol.errors import InputError
 
 Site = int | str
 
+_MOST_TABLE_PAIRS = 2_000_000
+
 
 class FacilityLocation(Frozen):
     """Choose which sites to open, so that opening costs plus service costs are least.
@@ -140,6 +142,11 @@ def rules_of(problem: FacilityLocation) -> tuple[Any, ...]:
 
 def broken_rules(problem: FacilityLocation, is_open: Bools) -> Iterator[str]:
     return (violation for rule in problem._rules for violation in rule.violations(is_open))
+
+
+def fits_a_table(problem: FacilityLocation) -> bool:
+    """Can numpy pass over all its pairs in a moment, as the solvers without kernels do?"""
+    return problem.n_sites * problem.n_customers <= _MOST_TABLE_PAIRS
 
 
 def forced_sites(problem: FacilityLocation) -> Fixings:

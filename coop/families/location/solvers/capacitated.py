@@ -2,9 +2,8 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,15 +19,16 @@ from coop.families.location.engines.capacitated.dual.node_loop import explore
 from coop.families.location.engines.capacitated.model import CapacitatedModel
 from coop.families.location.engines.capacitated.solo import Outcome, search_alone
 from coop.families.location.engines.capacitated.transportation.shortest_paths import route
+from coop.families.location.engines.linear.agent import LinearDual
 from coop.families.location.heuristics.capacitated.center import CenterPrimal
 from coop.families.location.heuristics.capacitated.estimates import estimate_openings
 from coop.families.location.heuristics.capacitated.greedy import pour
 from coop.families.location.heuristics.capacitated.tabu import SiteTabu
 from coop.families.location.model.center import CenterProblem
-from coop.families.location.model.problem import FacilityLocation
-from coop.families.location.model.question import as_question
+from coop.families.location.model.problem import FacilityLocation, fits_a_table
+from coop.families.location.model.question import Question, as_question
 from coop.families.location.settings import FlowSettings, SiteSettings
-from coop.protocol.contracts.agent import Agent, Model
+from coop.families.location.solvers.center import center_stopgap
 from coop.protocol.contracts.family import Solver
 from coop.protocol.data.arrays import Array, Bools
 from coop.protocol.deadline import finish
@@ -93,39 +93,41 @@ def _is_small(problem: FacilityLocation) -> bool:
     return problem.n_sites * problem.n_customers <= _MOST_PLAIN_PAIRS
 
 
-class _PlainDual:
-    """A dual agent whose kernels run as Python."""
+def _uncompiled(problem: FacilityLocation | Question) -> Solver | None:
+    plain = Solver(name="cflp", model=CapacitatedModel, dual=LinearDual)
+    return plain if fits_a_table(as_question(problem).places) else None
 
-    def __init__(self, dual: Callable[..., Any], *arguments: Any, **options: Any) -> None:
-        self._agent = dual(*arguments, **options)
 
-    @property
-    def work(self) -> Any:
-        return self._agent.work
+SOLVER = Solver(
+    name="cflp",
+    model=CapacitatedModel,
+    primal=SiteTabu,
+    primal_settings=SiteSettings,
+    dual=CapacitatedDual,
+    dual_settings=FlowSettings,
+    load_kernels=load_kernels,
+    uncompiled=_uncompiled,
+)
 
-    def step(self, inbox: Sequence[Message]) -> list[Message]:
+
+class _PlainCenterDual(CenterDual):
+    """The dual agent of p-center, with its kernels run as Python."""
+
+    def step(self, inbox: Sequence[Message]) -> Iterator[Message]:
         with without_compiling():
-            return list(self._agent.step(inbox))
+            return iter(list(super().step(inbox)))
 
 
-def _solver(
-    name: str,
-    model: Callable[[Any], Model],
-    primal: Callable[..., Agent],
-    dual: Callable[..., Agent],
-) -> Solver:
-    plain = Solver(
-        name=name, model=model, dual=partial(_PlainDual, dual), dual_settings=FlowSettings
-    )
-    return replace(
-        plain,
-        dual=dual,
-        primal=primal,
-        primal_settings=SiteSettings,
-        load_kernels=load_kernels,
-        uncompiled=lambda problem: plain if _is_small(as_question(problem).places) else None,
-    )
-
-
-SOLVER = _solver("cflp", CapacitatedModel, SiteTabu, CapacitatedDual)
-CENTER_SOLVER = _solver("capacitated p-center", CapacitatedCenterModel, CenterPrimal, CenterDual)
+_PLAIN_CENTER = Solver(
+    name="capacitated p-center", model=CapacitatedCenterModel, dual=_PlainCenterDual
+)
+CENTER_SOLVER = replace(
+    SOLVER,
+    name=_PLAIN_CENTER.name,
+    model=CapacitatedCenterModel,
+    primal=CenterPrimal,
+    dual=CenterDual,
+    uncompiled=lambda problem: (
+        _PLAIN_CENTER if _is_small(as_question(problem).places) else center_stopgap(problem)
+    ),
+)

@@ -3,19 +3,53 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from coop.families.location.engines.center.dual import CenterDual
 from coop.families.location.engines.center.model import CenterModel
 from coop.families.location.heuristics.center import CenterPrimal
 from coop.families.location.heuristics.first_plan import first_plan
+from coop.families.location.model.flows import Flows, flows_in, objective_of, whole_amounts
+from coop.families.location.model.growth import filled_up
+from coop.families.location.model.problem import FacilityLocation, fits_a_table
+from coop.families.location.model.question import Question, as_question
 from coop.families.location.settings import DualSettings, TabuSettings
 from coop.families.location.solvers.uncapacitated import load_kernels
+from coop.families.service.greedy import greedy_assignment
 from coop.protocol.contracts.family import Solver
+from coop.protocol.data.arrays import Array
 from coop.search.proof.journal import check_method
+from coop.search.stopgap import stopgap
 
 
 def _certifying(problem: object, settings: DualSettings) -> Solver:
     check_method(settings.method)
     return replace(SOLVER, dual=partial(CenterDual, certify=True))
+
+
+def _spread_out(problem: FacilityLocation) -> Array | None:
+    """Sites near those who are worst off and, with capacities, a greedy assignment to them."""
+    is_open = filled_up(problem, problem.forced_open, problem.max_open)
+    if problem.capacities is None:
+        return is_open
+    (demands, capacities), sites = whole_amounts(problem), np.flatnonzero(is_open)
+    distances = problem.service_rows()[:, sites]
+    usage = np.broadcast_to(demands[:, None], distances.shape)
+    serving = greedy_assignment(distances, usage, capacities[sites])
+    return None if serving is None else Flows.whole(is_open, sites[serving]).as_solution()
+
+
+def _radius(problem: FacilityLocation, solution: Array) -> float:
+    if problem.capacities is None:
+        return problem.cost(solution)
+    return objective_of(problem, flows_in(problem, solution))
+
+
+def center_stopgap(problem: FacilityLocation | Question) -> Solver | None:
+    """What p-center shows while the kernels compile, with or without capacities."""
+    if not fits_a_table(as_question(problem).places):
+        return None
+    return stopgap(_spread_out, lambda standard: CenterModel(standard).root().bound, _radius)
 
 
 SOLVER = Solver(
@@ -27,5 +61,6 @@ SOLVER = Solver(
     dual=CenterDual,
     dual_settings=DualSettings,
     load_kernels=load_kernels,
+    uncompiled=center_stopgap,
     certifying=_certifying,
 )

@@ -34,7 +34,7 @@ from coop.families.location.heuristics.cover import CoverPrimal
 from coop.families.location.heuristics.first_plan import first_plan
 from coop.families.location.heuristics.maps import MapPrimal
 from coop.families.location.heuristics.tabu import TabuAgent
-from coop.families.location.model.problem import FacilityLocation
+from coop.families.location.model.problem import FacilityLocation, fits_a_table
 from coop.families.location.model.question import Question, as_question
 from coop.families.location.model.reach import is_affordable
 from coop.families.location.model.standard import needy_customers
@@ -132,10 +132,7 @@ def _scan_a_map() -> None:
 
 
 def _uncompiled(problem: FacilityLocation | Question) -> Solver | None:
-    places = as_question(problem).places
-    return (
-        uncompiled.SOLVER if places.n_sites * places.n_customers <= uncompiled.MOST_PAIRS else None
-    )
+    return uncompiled.SOLVER if fits_a_table(as_question(problem).places) else None
 
 
 SOLVER = Solver(

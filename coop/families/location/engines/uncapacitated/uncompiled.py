@@ -1,10 +1,11 @@
-"""A solver in numpy alone, which proves a small problem sooner than the kernels compile.
+"""A solver in numpy alone, which answers while the kernels are yet to be compiled.
 
 It has the same relaxation, with subgradient steps in place of the bundle method.
 """
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,13 +13,15 @@ from coop.families.location.engines.uncapacitated.bounds.selection import Select
 from coop.families.location.engines.uncapacitated.presolve.model import SiteModel
 from coop.families.location.model.problem import FacilityLocation, forced_sites
 from coop.protocol.contracts.family import Solver
-from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats
+from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats, Ints, sums_by
 from coop.protocol.wire.messages import Subtree
 from coop.search.cutoff import cutoff_for
 from coop.search.tree.plain import PlainAgent
 
-MOST_PAIRS = 50_000
-_ROOT_STEPS, _NODE_STEPS = 300, 40
+# The root is bounded several times over, so that a plan and a bound are reported meanwhile.
+_ROOT_VISITS, _ROOT_STEPS, _NODE_STEPS = 6, 50, 40
+_HEADROOM = 0.5  # of a multiplier over its customer's least cost, within which pairs are listed
+_DESCENT_PAIRS = 20_000_000  # that one descent may look at: some tenths of a second
 _PATIENCE = 8  # steps without a gain, after which they are shortened
 _OPERATIONS_PER_PAIR, _OPERATIONS_PER_STEP = 4, 40_000
 
@@ -53,31 +56,47 @@ class TableModel(SiteModel):
         return float(math.ceil(bound)) if self._granularity and math.isfinite(bound) else bound
 
 
+class _Pairs(NamedTuple):
+    """Those that cost less than their customer's horizon. No others matter to lower multipliers."""
+
+    horizons: Floats
+    customers: Ints
+    sites: Ints
+    costs: Floats
+
+
 class SubgradientAgent(PlainAgent):
     def __init__(self, model: TableModel, rng: np.random.Generator) -> None:
         self._problem, self._model = (problem := model.problem), model
-        super().__init__(model, model.costs.min(axis=1))
-        self._average = np.zeros(problem.n_sites)
+        self._least = model.costs.min(axis=1)
+        super().__init__(model, self._least)
+        self._average, self._root_length = np.zeros(problem.n_sites), 1.0
         self._best = Selection(-np.inf, problem.forced_open, self._average)
 
     def bound(self, fixed: Fixings, multipliers: Floats) -> float:
-        explorer, costs = self.explorer, self._model.costs
-        if not (costs[:, fixed != CLOSED] < np.inf).any(axis=1).all():
+        explorer, usable = self.explorer, np.flatnonzero(fixed != CLOSED)
+        costs, is_root = self._model.costs[:, usable], explorer.work["nodes"] <= _ROOT_VISITS
+        if not (costs < np.inf).any(axis=1).all():
             return np.inf
-        is_root = explorer.work["nodes"] == 1
-        best, trial, length, idle = -np.inf, multipliers.copy(), 1.0, 0
+        best, trial, idle = -np.inf, multipliers.copy(), 0
+        length, pairs = self._root_length if is_root else 1.0, self._listed(costs, usable, trial)
         self._average = np.zeros(len(fixed))
         for step in range(_ROOT_STEPS if is_root else _NODE_STEPS):
-            bound, chosen, _ = selection = self._relax(fixed, trial)
+            if (trial > pairs.horizons).any():
+                pairs = self._listed(costs, usable, trial)
+            offers = np.maximum(trial[pairs.customers] - pairs.costs, 0)
+            paid = sums_by(pairs.sites, offers, len(fixed))
+            bound, chosen, _ = selection = select(self._problem, fixed, trial, paid)
+            self._count(len(offers), evaluations=1)
             if bound == np.inf:
                 return bound
             self._average += (chosen - self._average) / min(step + 1, 10)
-            if step % 50 == 0:
+            if step == 0:
                 explorer.offer(self._descended(chosen) if is_root else chosen)
             idle += 1
             if bound > best:
                 best, self._best, multipliers[:], idle = bound, selection, trial, 0
-            slope = 1.0 - (costs[:, chosen] < trial[:, None]).sum(axis=1)
+            slope = 1 - sums_by(pairs.customers, chosen[pairs.sites] & (offers > 0), len(trial))
             if best > explorer.cutoff or not slope.any():
                 explorer.offer(chosen)
                 break
@@ -85,6 +104,7 @@ class SubgradientAgent(PlainAgent):
             aim = min(explorer.objective, self._model.span * 2)
             trial += length * (aim - bound) / (slope @ slope) * slope
         explorer.offer(self._best.chosen)
+        self._root_length = length
         return best
 
     def fix(self, fixed: Fixings) -> None:
@@ -94,32 +114,43 @@ class SubgradientAgent(PlainAgent):
         if not (fixed == FREE).any():
             self.explorer.offer(fixed == OPEN)
             return []
+        if self.explorer.work["nodes"] < _ROOT_VISITS:
+            return [fixed]
         site = np.where(fixed == FREE, np.abs(self._average - 0.6), np.inf).argmin()
         parts = [fixed.copy(), fixed.copy()]
         parts[0][site], parts[1][site] = CLOSED, OPEN
         return parts
 
-    def _relax(self, fixed: Fixings, multipliers: Floats) -> Selection:
-        costs = self._model.costs
-        work = _OPERATIONS_PER_PAIR * costs.size + _OPERATIONS_PER_STEP
-        self.explorer.counts.update(evaluations=1, operations=work)
-        paid = np.maximum(multipliers[:, None] - costs, 0).sum(axis=0)
-        return select(self._problem, fixed, multipliers, paid)
+    def _listed(self, costs: Floats, sites: Ints, multipliers: Floats) -> _Pairs:
+        """The pairs within reach of these multipliers. `costs` has a column for each of `sites`."""
+        heights = np.maximum(multipliers - self._least, 0)
+        horizons = multipliers + _HEADROOM * (heights + heights.mean())
+        customers, columns = np.nonzero(costs < horizons[:, None])
+        self._count(costs.size)
+        return _Pairs(horizons, customers, sites[columns], costs[customers, columns])
+
+    def _count(self, pairs: int, evaluations: int = 0) -> None:
+        work = _OPERATIONS_PER_PAIR * pairs + _OPERATIONS_PER_STEP
+        self.explorer.counts.update(evaluations=evaluations, operations=work)
 
     def _descended(self, chosen: Bools) -> Bools:
         """After the best flip or swap, for as long as one gains."""
         problem, is_open = self._problem, chosen.copy()
         costs, opening = np.minimum(self._model.costs, self._model.span), problem.opening_costs
         may_open = np.where(problem.forced_closed, np.inf, opening)
-        for _ in range(2 * problem.n_sites):
-            sites, none = np.flatnonzero(is_open), np.full((len(costs), 1), 2 * self._model.span)
+        others = np.hstack([costs, none := np.full((len(costs), 1), 2 * self._model.span)])
+        for _ in range(min(2 * problem.n_sites, _DESCENT_PAIRS // costs.size + 1)):
+            sites = np.flatnonzero(is_open)
             offered = np.hstack([costs[:, sites], none])
             nearest, (first, second) = offered.argmin(axis=1), np.sort(offered, axis=1)[:, :2].T
             # [a site to close, or the last row for none; a site to open, or the last column]
-            others = np.hstack([costs, none])
             with_new = np.minimum(others, first[:, None])
             change = np.zeros((len(sites) + 1, others.shape[1]))
-            np.add.at(change, nearest, np.minimum(others, second[:, None]) - with_new)
+            order = np.argsort(nearest, kind="stable")
+            served, firsts = np.unique(nearest[order], return_index=True)
+            losses = np.minimum(others, second[:, None]) - with_new
+            change[served] = np.add.reduceat(losses[order], firsts)
+            self._count(others.size)
             change += with_new.sum(axis=0) - first.sum()
             change += np.append(np.where(is_open, np.inf, may_open), 0)
             change[:-1] += np.where(problem.forced_open, np.inf, -opening)[sites, None]

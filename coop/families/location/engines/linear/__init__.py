@@ -1,0 +1,1 @@
+"""Branch-and-bound on linear programs, which needs no kernel compiled."""

@@ -8,6 +8,8 @@ LIBRARY_TESTS := tests/inputs tests/protocol tests/report tests/cli tests/search
 	tests/daemon/test_jobs.py tests/families/location/test_cover.py tests/families/binary/test_solve.py \
 	tests/families/binary/test_cuts.py tests/families/moves tests/families/modules \
 	tests/families/location/test_general_engine.py
+# Dask and the daemon's libraries are only used by slow tests.
+SLOW_LIBRARY_TESTS := tests/runtime/test_every_engine.py tests/release -k "dask or daemon"
 
 # With the environment $(1), run the tests $(2). Compiling first spares each test process that.
 define run_tests
@@ -38,6 +40,7 @@ test-generic-cpu: .venv/.installed-dev
 test-lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/kernels
 test-lowest: $(LOWEST)/.installed
 	$(call run_tests,$(LOWEST),-m "not slow" -W ignore::DeprecationWarning $(LIBRARY_TESTS))
+	$(LOWEST)/bin/pytest -W ignore::DeprecationWarning $(SLOW_LIBRARY_TESTS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -7,7 +7,6 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
@@ -20,7 +19,7 @@ from coop.search.child import child_process
 
 # Most small problems are proved within this, and need no compiler to be started.
 _SECONDS_ALONE = 1.0
-# A solve that has spent this long without kernels says how to avoid that.
+# A solve that has spent this long without kernels, or all its time, says how to avoid that.
 _SECONDS_WORTH_ADVICE = 5.0
 _ADVICE = "this was solved before the kernels were compiled: run `coop compile` once, for speed"
 # Any other option asks for something that only the real agents can do, or repeat.
@@ -67,11 +66,11 @@ class HeadStart:
 
             first = self._job.run(_UntilCompiled(interrupt, start_compiler))
         if first.stop_reason == "interrupted" and not interrupt.is_set():
-            return Job(self._problem, **{**self._options, "start": None}).run(
-                interrupt, after=first
-            )
-        advice = [_ADVICE] * (first.seconds > _SECONDS_WORTH_ADVICE or first.status != "optimal")
-        return replace(first, warnings=[*first.warnings, *advice * (first.status != "infeasible")])
+            options: dict[str, Any] = {**self._options, "start": None}
+            return Job(self._problem, **options).run(interrupt, after=first)
+        if first.seconds > _SECONDS_WORTH_ADVICE or first.stop_reason == "time_limit":
+            first.warnings.append(_ADVICE)
+        return first
 
 
 class _UntilCompiled(threading.Event):

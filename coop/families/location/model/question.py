@@ -96,8 +96,9 @@ def as_question(problem: FacilityLocation | Question) -> Question:
 
 def rephrased(question: Question, **changes: Any) -> Question:
     """The same question but for these arguments. This is how a question is derived."""
-    kept = _own_terms(question) | {"places": question.places, "kind": question.kind}
-    kept |= {"rules": question._applied, "_layout": question._layout, "_notes": question.notes}
+    kept = _own_terms(question)
+    kept.update(places=question.places, kind=question.kind, rules=question._applied)
+    kept.update(_layout=question._layout, _notes=question.notes)
     return Question(**kept | changes)
 
 

@@ -11,7 +11,7 @@ from coop.protocol.errors import CertificateError
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
-PLACES = 1200
+PLACES = 1200  # A float's last digit is at least 2**-1074.
 ONE = 1 << PLACES
 # Above any cost. Every number bounds a region without plans, so this is a bound like any other.
 NO_PLAN = ONE << 1200
@@ -34,13 +34,13 @@ def total(values: Floats) -> int:
 
 
 def as_float(mantissa: int, exponent: int) -> float:
-    """As a certificate writes one."""
+    """The float that a certificate writes as a mantissa and an exponent."""
     require(abs(mantissa) <= 2**53 and -1200 <= exponent <= 970, "a number is out of range")
     return math.ldexp(mantissa, exponent)
 
 
 def compiled(function: Function) -> Function:
-    """For the inner loops, which work on 64-bit integers that cannot overflow."""
+    """Compile an inner loop. These work on 64-bit integers that cannot overflow."""
     try:
         return cast(Function, numba.njit(cache=True)(function))
     except RuntimeError:  # No folder for the cache can be written.

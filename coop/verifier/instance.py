@@ -9,6 +9,11 @@ import numpy as np
 from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Array, Bools, Fixings, Floats, Ints
 from coop.verifier.exact import NO_PLAN, ONE, amount, total
 
+# Costs may have a common step if they are this near, as a share of the largest, to decimals of so
+# many places. It is only a guess: what they are off by is then allowed for in full.
+_NEAR, _MOST_DECIMALS = 2.0**-45, 6
+_FIRST_FEW = 99  # costs are tried first, since they rule out most guesses
+
 
 @dataclass(frozen=True)
 class Instance:
@@ -23,13 +28,13 @@ class Instance:
     most: int
 
     def only(self, kept: Bools) -> Self:
-        """With these pairs."""
+        """The instance with only these pairs."""
         pairs = {name: getattr(self, name)[kept] for name in ("customers", "sites", "costs")}
         return self if kept.all() else replace(self, **pairs)
 
     @cached_property
     def undominated(self) -> Self:
-        """No optimal plan pays more for a customer than to open another site and go there."""
+        """The instance without the pairs that cost more than to open another site and go there."""
         unlimited = self.most >= np.count_nonzero(self.states != CLOSED)
         to_open = np.maximum(self.opening, 0) if unlimited else np.inf
         surcharge = np.where(self.states == OPEN, 0.0, to_open)
@@ -39,7 +44,7 @@ class Instance:
         )
 
     def least(self, values: Array) -> Floats:
-        """For each customer, of its pairs' values; inf if it has none."""
+        """Each customer's least value among its pairs; inf if it has none."""
         least = np.full(self.n_customers, np.inf)
         np.minimum.at(least, self.customers, values)
         return least
@@ -48,7 +53,7 @@ class Instance:
         return self.least(np.where(usable[self.sites], self.costs, np.inf))
 
     def greatest_sum(self, of_pairs: Floats, of_sites: Floats) -> int:
-        """No plan's pairs and sites have values that add up to more, nor does any part of one."""
+        """An upper bound on the sum of these values over any plan, or over any part of one."""
         return total(np.maximum(np.append(-self.least(-of_pairs), of_sites), 0))
 
     @cached_property
@@ -73,11 +78,15 @@ class Instance:
 
     @cached_property
     def _lattice(self) -> tuple[int, int, int, int]:
-        """A plan's cost times `per_one` is within `error` of `first` plus a multiple of `step`."""
+        """The values that a plan's cost can take, as (per_one, first, step, error).
+
+        A cost times `per_one` is within `error` of `first` plus a multiple of `step`.
+        """
         values = np.append(self.costs, self.opening)
-        pairs, near = len(self.costs), 2.0**-45 * np.abs(values).max()
-        for per_one in (10**decimals for decimals in range(7)):
-            if all(_off(part * per_one).max() <= near * per_one for part in (values[:99], values)):
+        pairs, near = len(self.costs), _NEAR * np.abs(values).max()
+        for per_one in (10**decimals for decimals in range(_MOST_DECIMALS + 1)):
+            parts = values[:_FIRST_FEW], values
+            if all(_off(part * per_one).max() <= near * per_one for part in parts):
                 break
         else:
             return 1, 0, 1, 0
@@ -105,7 +114,7 @@ class Instance:
         return range(max(self.fewest - n_open, 0), min(self.most - n_open, n_free) + 1)
 
     def floor(self, states: Fixings) -> int:
-        """Each customer at its cheapest site, and no site open that need not be."""
+        """The plain bound: each customer at its cheapest site, and no site open needlessly."""
         cheapest = self.cheapest_at(states != CLOSED)
         if not self.counts(states) or np.isinf(cheapest).any():
             return NO_PLAN

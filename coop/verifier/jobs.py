@@ -1,4 +1,4 @@
-"""The rules of generalized assignment. A region is the pairs still allowed, by their places."""
+"""The proof system of generalized assignment. A region is the places of the pairs still allowed."""
 
 import numpy as np
 
@@ -6,12 +6,12 @@ from coop.protocol.data.arrays import Indices, Ints
 from coop.verifier.exact import NO_PLAN, compiled, require, total
 from coop.verifier.instance import Instance
 from coop.verifier.multipliers import Multipliers
-from coop.verifier.rules import Rules
+from coop.verifier.tree import ProofSystem
 
-_MOST_CELLS = 1 << 26  # of a knapsack's table
+_MOST_CELLS = 1 << 26  # of a knapsack's table, which limits the memory that a file can ask for
 
 
-class Jobs(Rules[Indices]):
+class Jobs(ProofSystem[Indices]):
     def __init__(self, instance: Instance, usage: Ints, capacities: Ints, units: Ints) -> None:
         """Knapsacks count in a resource's `units`, rounding down, which only lets more fit."""
         require(len(units) == len(capacities) and (units > 0).all(), "the units are missing")
@@ -51,7 +51,7 @@ class Jobs(Rules[Indices]):
         return multipliers.amount(bound), region[kept], multipliers.amount(excluded)
 
     def split(self, region: Indices, numbers: Ints) -> tuple[Indices, Indices]:
-        """The job does not go to the resource, or it does."""
+        """Split on a pair: the job does not go to the resource, or it does."""
         require(len(numbers) == 1, "a split is not on one pair")
         [pair], jobs = region[self._places(region, numbers)], self._instance.customers
         return region[region != pair], region[(jobs[region] != jobs[pair]) | (region == pair)]
@@ -73,7 +73,7 @@ class Jobs(Rules[Indices]):
 def _propagated(
     jobs: Ints, resources: Ints, usage: Ints, capacities: Ints, n_jobs: int, region: Indices
 ) -> tuple[Indices, Ints, Ints]:
-    """A job with one pair left is assigned. Pairs that do not fit beside those are dropped.
+    """Assign each job that has one pair left, and drop the pairs that do not fit beside those.
 
     Also gives how many pairs each job has left, and the room that each resource has.
     """
@@ -134,7 +134,7 @@ def _relax(
 
 @compiled
 def _pack(profits: Ints, sizes: Ints, room: int, with_rises: int) -> tuple[int, Ints, Ints]:
-    """The greatest profit, and the same with each item taken, and with each left."""
+    """A knapsack's greatest profit, and the same with each item taken, and with each left."""
     useful = np.flatnonzero(profits > 0)
     before = np.empty((len(useful) + 1, room + 1), np.int64)  # by items so far, and by room
     before[0] = 0

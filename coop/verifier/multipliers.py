@@ -21,7 +21,7 @@ class Multipliers:
         self._instance, self._rounded = instance, functools.lru_cache(2)(self._round)
 
     def read(self, numbers: Ints) -> Ints:
-        """Returns the numbers that follow them."""
+        """Read the multipliers of a record, and return the numbers that follow them."""
         end = 3 + len(self.values)
         require(len(numbers) >= end, "multipliers are missing")
         self.scale, shift, kept = numbers[:3].tolist()
@@ -30,11 +30,11 @@ class Multipliers:
         return numbers[end:]
 
     def costs(self) -> tuple[Ints, Ints]:
-        """Of the pairs and of opening. They are rounded up, and `amount` takes that off again."""
+        """The pairs' and the opening costs in ticks, rounded up. `amount` takes that off again."""
         return self._rounded(self.scale)
 
     def amount(self, ticks: int) -> int:
-        """Of a bound."""
+        """A bound in ticks as an amount, less all that rounding the costs up can have added."""
         instance = self._instance
         is_exact = instance.is_whole and self.scale >= 0
         rounding = 0 if is_exact else instance.n_customers + len(instance.opening)
@@ -53,7 +53,7 @@ class Multipliers:
 
 @compiled
 def _move(values: Ints, kept: int, shift: int, changes: Ints, cap: int) -> bool:
-    """Any multipliers give a bound, so all that matters is that they stay within the cap."""
+    """Change the multipliers. Are they within the cap? Any that are give a bound."""
     room = cap
     for customer in range(len(values)):
         before = values[customer] >> shift if kept else 0

@@ -14,12 +14,16 @@ from coop.protocol.errors import InputError
 from coop.verifier.exact import amount, total
 from coop.verifier.instance import Instance
 
+# The verifier holds every allowed pair in memory.
 MOST_PAIRS, MOST_CUSTOMERS = 200_000_000, 3_000_000
 _MOST_CELLS = 30_000_000  # pairs, where one record or one covering may hold them all
 _LARGEST = float(np.finfo(float).max)
+_BLOCK_PAIRS = 2**20  # are read at a time, so that the table is not held twice
 
 
 class Reading(NamedTuple):
+    """A problem as the verifier understands it."""
+
     kind: str
     sign: int  # -1 if the user maximises
     instance: Instance
@@ -28,6 +32,7 @@ class Reading(NamedTuple):
 
 
 def check_covered(problem: object) -> None:
+    """Raise InputError if certificates do not cover a problem of this kind or size."""
     if isinstance(problem, Assignment):
         customers, pairs, most = problem.n_jobs, problem.costs.size, _MOST_CELLS
     elif isinstance(problem, FacilityLocation | asked.Question):
@@ -88,7 +93,7 @@ def _pairs(places: FacilityLocation, radius: float) -> tuple[Ints, Ints, Floats]
         customers = np.arange(places.n_customers).repeat(np.diff(table.starts))
         return customers[order], table.sites[order], table.costs[order]
     by_site = np.empty(table.shape[::-1])
-    for block in np.array_split(np.arange(places.n_customers), by_site.size // 2**20 + 1):
+    for block in np.array_split(np.arange(places.n_customers), by_site.size // _BLOCK_PAIRS + 1):
         by_site[:, block] = table.rows(block).T
     return _listed(by_site, (by_site <= min(radius, _LARGEST)) & ~places.forced_closed[:, None])
 
@@ -118,4 +123,5 @@ def _is_overloaded(problem: Assignment, allowed: Bools) -> bool:
     needed = problem.usage.min(axis=1, where=allowed, initial=2**62).tolist()
     if problem.usage.dtype.kind == "i":
         return bool(sum(needed) > sum(whole_amounts(problem)[1].tolist()))
+    # Real amounts may pass a capacity by a little under 1e-9 of it.
     return sum(map(amount, needed)) * 10**10 > total(problem.capacities) * (10**10 + 9)

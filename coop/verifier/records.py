@@ -15,7 +15,7 @@ from coop.verifier.exact import compiled, require
 _NAME, _VERSION = b"coop-certificate ", b"1\n"
 _FRAME = struct.Struct("<II")  # the length and the CRC-32 of what follows
 _LARGEST_FRAME = 1 << 26  # packed or not
-_MOST_EXPANSION = 16
+_MOST_EXPANSION = 16  # of a frame when unpacked, so that a small file cannot ask for much work
 
 
 class Kind(enum.IntEnum):
@@ -24,7 +24,7 @@ class Kind(enum.IntEnum):
 
 
 class Records:
-    """Iterating gives each record's kind and numbers."""
+    """A certificate's records. Iterating gives the kind and the numbers of each."""
 
     def __init__(self, stream: IO[bytes]) -> None:
         self.bytes = self.count = 0  # so far
@@ -67,7 +67,7 @@ class Records:
 
 @compiled
 def _decoded(data: Array) -> Ints:
-    """Seven bits to the byte, the lowest first, and the sign in the lowest bit of all."""
+    """Decode zigzag varints: seven bits to the byte, the lowest first, the sign lowest of all."""
     numbers, count, value, shift = np.empty(len(data), np.int64), 0, 0, 0
     for byte in data:
         if shift < 63:

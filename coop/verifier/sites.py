@@ -1,4 +1,4 @@
-"""The rules of facility location. A region is each site's state: FREE, OPEN or CLOSED."""
+"""The proof system of facility location. A region is each site's state: FREE, OPEN or CLOSED."""
 
 import numpy as np
 
@@ -6,10 +6,10 @@ from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Ints
 from coop.verifier.exact import NO_PLAN, PLACES, amount, as_float, compiled, require, total
 from coop.verifier.instance import Instance
 from coop.verifier.multipliers import Multipliers
-from coop.verifier.rules import Prove, Rules
+from coop.verifier.tree import ProofSystem, Prove
 
 
-class Sites(Rules[Fixings]):
+class Sites(ProofSystem[Fixings]):
     def __init__(self, instance: Instance) -> None:
         self.root, self._unreduced = instance.states, instance.undominated
         self._multipliers = Multipliers(self._unreduced)
@@ -44,7 +44,10 @@ class Sites(Rules[Fixings]):
         return self._unreduced.sharpened(bound)
 
     def reduce(self, region: Fixings, threshold: int) -> int:
-        """A pair costs the bound with its site open, and what it costs above its multiplier."""
+        """Forbid the pairs whose bound is above the threshold.
+
+        That is the bound with the pair's site open, plus what it costs above its multiplier.
+        """
         instance, multipliers = self._instance, self._multipliers
         if self._relax(region) is None:
             return NO_PLAN
@@ -58,7 +61,7 @@ class Sites(Rules[Fixings]):
         return excluded
 
     def parts(self, region: Fixings, numbers: Ints, prove: Prove) -> tuple[int, Fixings]:
-        """A free site is in one part, and a customer in one at most, so their costs add up."""
+        """Add up the parts' lemmas: a free site is in one part, and a customer in one at most."""
         instance, free = self._instance, region == FREE
         of_site, of_customer, lemmas = np.split(numbers, np.cumsum([len(free), len(self._prices)]))
         require(len(of_customer) == len(self._prices) and len(lemmas) % 5 == 0, "parts are missing")
@@ -86,7 +89,7 @@ class Sites(Rules[Fixings]):
     def _part(
         self, region: Fixings, sites: Bools, customers: Bools, fewest: int, most: int, price: float
     ) -> Instance:
-        """One more site, always open, offers each customer the best of all the other sites."""
+        """A part as an instance. One more site, always open, offers the best of all the others."""
         elsewhere = self._instance.cheapest_at(~sites & (region != CLOSED))[customers]
         served, count = np.flatnonzero(elsewhere < np.inf), int(sites.sum())
         own = self._instance.only(sites[self._instance.sites] & customers[self._instance.customers])
@@ -171,7 +174,10 @@ def _relax(
 
 @compiled
 def _fix(states: Fixings, fixings: Ints, forced: Ints) -> tuple[bool, int]:
-    """Each is twice the step to its site, plus the state. Also gives the least bound excluded."""
+    """Apply fixings. Returns whether they are valid, and the least bound on what they exclude.
+
+    Each is twice the step to its site, plus the state.
+    """
     site, excluded = 0, 2**63 - 1
     for fixing in fixings:
         site, state = site + (fixing >> 1), fixing & 1

@@ -1,18 +1,59 @@
-"""Keeps account of the regions, so that none is lost.
+"""The tree of regions, which keeps account of them so that none is lost, and the steps on one.
 
 An optimal plan is always in a region that is held, or else costs at least `discarded`.
 """
 
-from typing import Any, NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from coop.protocol.data.arrays import Ints
 from coop.protocol.errors import CertificateError
 from coop.verifier.exact import NO_PLAN, amount, as_float, require
 from coop.verifier.records import Kind, Records
-from coop.verifier.rules import Rules
+
+Region = TypeVar("Region")
+Prove = Callable[["ProofSystem[Any]", Any], int]  # replays the next lemma, to bound this region
 
 _MOST_BYTES = 2 << 30  # of the regions held
 _OVERHEAD = 600  # bytes for each
+
+
+class ProofSystem(ABC, Generic[Region]):
+    """The steps that a proof may take on one kind of region.
+
+    A *region* is a set of plans, and never changes. Bounds are amounts that none is below.
+    """
+
+    root: Region
+
+    @abstractmethod
+    def size(self, region: Region) -> int:
+        """The bytes that a region takes."""
+
+    @abstractmethod
+    def plain(self, region: Region) -> int:
+        """A bound without multipliers. For a single plan, it is the cost."""
+
+    @abstractmethod
+    def bound(self, region: Region, numbers: Ints) -> tuple[int, Region, int]:
+        """A bound; the region after the fixings; and a bound on the plans that those exclude."""
+
+    @abstractmethod
+    def split(self, region: Region, numbers: Ints) -> tuple[Region, Region]:
+        """Two regions that between them hold all of this one's plans."""
+
+    @abstractmethod
+    def conclude(self, bound: int) -> int:
+        """What a bound on the root says about the objective."""
+
+    def reduce(self, region: Region, threshold: int) -> int:
+        """Forbids pairs from now on. Returns a bound on the plans that this excludes."""
+        raise CertificateError("REDUCE does not apply here")
+
+    def parts(self, region: Region, numbers: Ints, prove: Prove) -> tuple[int, Region]:
+        """A bound from lemmas on parts of the region, and what is left of it."""
+        raise CertificateError("PARTS does not apply here")
 
 
 class Node(NamedTuple):
@@ -22,13 +63,17 @@ class Node(NamedTuple):
 
 
 class Tree:
-    def __init__(self, rules: Rules[Any], root: Any, records: Records, is_lemma: bool) -> None:
-        self._rules, self._records, self._is_lemma = rules, records, is_lemma
+    """Replays the records of one tree or lemma."""
+
+    def __init__(
+        self, system: ProofSystem[Any], root: Any, records: Records, is_lemma: bool
+    ) -> None:
+        self._system, self._records, self._is_lemma = system, records, is_lemma
         self._slots: dict[int, Node] = {}
         self._parked: dict[int, Node] = {}
         self._taken: dict[int, Node] = {}  # as they were parked, until the next END or REWIND
         self._discarded, self._bytes = (NO_PLAN, 0), 0
-        self._put(self._slots, 0, rules.plain(root), root)
+        self._put(self._slots, 0, system.plain(root), root)
 
     def weakest(self) -> tuple[int, int]:
         """The bound on the root, and the record of the region that has it."""
@@ -38,7 +83,7 @@ class Tree:
         return min([self._discarded, *held])
 
     def apply(self, kind: int, numbers: Ints) -> None:
-        rules, slots = self._rules, self._slots
+        system, slots = self._system, self._slots
         if kind in (Kind.END, Kind.REWIND):
             return self._close(rewind=kind == Kind.REWIND)
         require(len(numbers) >= _LEAST_NUMBERS.get(kind, 0) > 0, "a record is unknown or too short")
@@ -47,14 +92,14 @@ class Tree:
             return self._take(slot, name=numbers.item(1))
         bound, region, _ = self._pop(slots, slot)
         if kind == Kind.BOUND:
-            new, region, excluded = rules.bound(region, numbers[1:])
+            new, region, excluded = system.bound(region, numbers[1:])
             bound = max(bound, new)
             self._discard(max(bound, excluded), self._records.count)
         elif kind == Kind.SPLIT:
-            region, other = rules.split(region, numbers[2:])
+            region, other = system.split(region, numbers[2:])
             self._put(slots, numbers.item(1), bound, other)
         elif kind == Kind.PLAIN:
-            bound = max(bound, rules.plain(region))
+            bound = max(bound, system.plain(region))
         elif kind == Kind.SWAP:
             other = self._pop(slots, numbers.item(1))
             self._put(slots, numbers.item(1), bound, region)
@@ -63,11 +108,11 @@ class Tree:
             return self._put(self._parked, numbers.item(1), bound, region)
         elif kind == Kind.REDUCE:
             require(not (slots or self._parked or self._taken), "REDUCE is for the only region")
-            excluded = rules.reduce(region, amount(as_float(*numbers[1:3].tolist())))
+            excluded = system.reduce(region, amount(as_float(*numbers[1:3].tolist())))
             self._discard(excluded, self._records.count)
         else:
             require(not self._is_lemma, "a lemma has parts")
-            new, region = rules.parts(region, numbers[1:], self._prove)
+            new, region = system.parts(region, numbers[1:], self._prove)
             bound = max(bound, new)
         return self._put(slots, slot, bound, region)
 
@@ -80,8 +125,8 @@ class Tree:
         self._put(self._taken, name, bound, region)
         self._put(self._slots, slot, bound, region)
 
-    def _prove(self, rules: Rules[Any], root: Any) -> int:
-        lemma = Tree(rules, root, self._records, is_lemma=True)
+    def _prove(self, system: ProofSystem[Any], root: Any) -> int:
+        lemma = Tree(system, root, self._records, is_lemma=True)
         for kind, numbers in self._records:
             if kind == Kind.END:
                 return lemma.weakest()[0]
@@ -105,7 +150,7 @@ class Tree:
 
     def _pop(self, nodes: dict[int, Node], key: int) -> Node:
         require(key in nodes, "there is no such region")
-        self._bytes -= self._rules.size(nodes[key].region) + _OVERHEAD
+        self._bytes -= self._system.size(nodes[key].region) + _OVERHEAD
         return nodes.pop(key)
 
     def _put(self, nodes: dict[int, Node], key: int, bound: int, region: Any) -> None:
@@ -113,7 +158,7 @@ class Tree:
             old = self._pop(nodes, key)
             self._discard(old.bound, old.record)
         nodes[key] = Node(bound, region, self._records.count)
-        self._bytes += self._rules.size(region) + _OVERHEAD
+        self._bytes += self._system.size(region) + _OVERHEAD
         require(self._bytes <= _MOST_BYTES, "the open regions take more than 2 GiB")
 
 

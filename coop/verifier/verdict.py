@@ -13,11 +13,11 @@ from coop.verifier.exact import NO_PLAN, ONE, amount, as_float, require, total
 from coop.verifier.jobs import Jobs
 from coop.verifier.reading import Reading
 from coop.verifier.records import Kind, Records
-from coop.verifier.rules import Rules
 from coop.verifier.sites import Sites
-from coop.verifier.tree import Tree
+from coop.verifier.tree import ProofSystem, Tree
 
 _STATUSES = ("unknown", "feasible", "optimal", "infeasible")
+_LONGEST_NOTE = 200  # bytes, since it goes into a message
 
 
 @dataclass(frozen=True)
@@ -65,19 +65,19 @@ def verify(reading: Reading, records: Records) -> Verified:
 
 def _replay(reading: Reading, records: Records) -> tuple[int, int, Ints]:
     """The best bound of any tree, the record that holds it back, and the claim."""
-    best, trees = (_floor(reading), 0), list[tuple[Rules[Any], Tree]]()
+    best, trees = (_floor(reading), 0), list[tuple[ProofSystem[Any], Tree]]()
     for kind, numbers in records:
         if kind in (Kind.BEGIN, Kind.COVER, Kind.CLAIM) and trees:
-            rules, tree = trees.pop()
+            system, tree = trees.pop()
             bound, record = tree.weakest()
-            best = max(best, (rules.conclude(bound), record))
+            best = max(best, (system.conclude(bound), record))
         if kind == Kind.CLAIM:
             return *best, numbers
         if kind == Kind.NOTE:
-            records.note = numbers[:200].astype(np.uint8).tobytes()
+            records.note = numbers[:_LONGEST_NOTE].astype(np.uint8).tobytes()
         elif kind in (Kind.BEGIN, Kind.COVER):
-            rules = _rules(reading, kind, numbers)
-            trees.append((rules, Tree(rules, rules.root, records, is_lemma=False)))
+            system = _proof_system(reading, kind, numbers)
+            trees.append((system, Tree(system, system.root, records, is_lemma=False)))
         elif trees:
             trees[0][1].apply(kind, numbers)
         else:
@@ -85,7 +85,7 @@ def _replay(reading: Reading, records: Records) -> tuple[int, int, Ints]:
     raise CertificateError("the file is cut off")
 
 
-def _rules(reading: Reading, kind: int, numbers: Ints) -> Rules[Any]:
+def _proof_system(reading: Reading, kind: int, numbers: Ints) -> ProofSystem[Any]:
     instance, is_center = reading.instance, reading.kind == "p-center"
     if reading.usage is not None and reading.capacities is not None:
         require(kind == Kind.BEGIN, "it is for another kind of problem")
@@ -107,7 +107,7 @@ def _floor(reading: Reading) -> int:
 
 
 def _cost(reading: Reading, plan: Ints) -> int:
-    """`plan` is each job's resource, or 1 for each open site and 0 for each closed one."""
+    """Check and cost a plan: each job's resource, or 1 for an open site and 0 for a closed one."""
     instance, states = reading.instance, reading.instance.states
     if reading.usage is not None and reading.capacities is not None:
         require(len(plan) == instance.n_customers, "the plan has the wrong length")

@@ -1,4 +1,4 @@
-"""What a search in Python knows of the best solution."""
+"""What a search in Python keeps: its best solution, and a count of its work."""
 
 import math
 from collections import Counter
@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from coop.protocol.data.arrays import Array
 from coop.protocol.wire.messages import Incumbent
 
-_STEP_OPERATIONS = 20_000_000
+_STEP_OPERATIONS = 20_000_000  # between pauses, which keeps a step short enough for limits to hold
 
 
 class IncumbentStore:
@@ -24,13 +24,13 @@ class IncumbentStore:
         return self.counts
 
     def learn(self, solution: Array, objective: float) -> bool:
-        """Of a solution that was found elsewhere. Is it the best?"""
+        """Take in a solution that was found elsewhere. Is it the new best?"""
         if better := bool(objective < self.objective):
             self.incumbent, self.objective = solution.copy(), float(objective)
         return better
 
     def keep(self, solution: Array, objective: float) -> bool:
-        """The same for one that was found here, and is to be passed on."""
+        """Take in a solution that was found here, to be passed on. Is it the new best?"""
         self._improved |= (better := self.learn(solution, objective))
         return better
 
@@ -40,11 +40,11 @@ class IncumbentStore:
         return None if fresh is None else Incumbent(fresh, self.objective)
 
     def relaxed_solution(self) -> Array | None:
-        """To guide the primal agents."""
+        """The latest relaxed solution, to guide the primal agents; None if there is none."""
 
 
 class Meter:
-    """Counts the work of a job in Python, and pauses it whenever a step's worth is done."""
+    """Counts the work of a `Resumable`, and pauses it whenever a step's worth is done."""
 
     def __init__(self, counts: Counter[str] | None = None) -> None:
         self.counts: Counter[str] = Counter() if counts is None else counts
@@ -55,6 +55,7 @@ class Meter:
         return self.counts["operations"]
 
     def spend(self, operations: float) -> Iterator[None]:
+        """Count work, and pause if a step is over. Steps start short and grow with the total."""
         self.counts["operations"] += int(operations)
         if self.operations - self._paused_at >= min(self._paused_at // 2, _STEP_OPERATIONS):
             self._paused_at = self.operations

@@ -5,7 +5,7 @@ import pytest
 
 import coop
 from benchmarks.certificates import published
-from coop.families.location.engines.center import witnesses
+from coop.families.location.engines.center import covering
 from coop.families.location.engines.cover import search
 from coop.families.location.model.problem import changed
 from coop.protocol.wire.certificate import Step
@@ -108,8 +108,8 @@ def test_the_trees_of_coverings_verify(degree, proof, monkeypatch):
     """With no quick bound, few customers at first, and a new lease every few nodes."""
     monkeypatch.setattr(search, "estimates", lambda pattern, meter: [])
     monkeypatch.setattr(frontier, "_LEASE_OPERATIONS", 3_000_000)
-    monkeypatch.setattr(witnesses, "_FEW_PAIRS", 0)
-    monkeypatch.setattr(witnesses, "_PER_OPEN_SITE", 1)
+    monkeypatch.setattr(covering, "_FEW_PAIRS", 0)
+    monkeypatch.setattr(covering, "_PER_OPEN_SITE", 1)
     give_up_at_once(monkeypatch)
     take_as_dense(monkeypatch, degree)
     for seed in range(60):

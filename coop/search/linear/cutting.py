@@ -11,36 +11,36 @@ from coop.search.linear.program import LinearProgram, Outcome
 
 _MOST_CUTS, _MOST_ENTRIES = 3000, 400_000  # Past either, the half that has rested longest goes.
 _LEAST_DEPTH = 1e-4  # the distance by which a cut must be violated
-_SLACK = 1e-6
+_SLACK = 1e-6  # A cut with less room is tight, and stays in use.
+_ROWS_PER_IDLE_CUT = 20  # Cuts retire in batches, once more than one row in so many is idle.
+_CALL_OPERATIONS = 10_000
 _OPTIONS = {"simplex_scale_strategy": 0}  # The rows are scaled here, once.
 
 
 class CutProgram:
-    """Rows and cuts are in whole numbers. A cut has an upper side only."""
+    """A linear program and its cut pool, all in whole numbers. A cut has an upper side only."""
 
     def __init__(self, costs: Floats, rows: Rows, meter: Meter) -> None:
         self.linear = LinearProgram(costs, _normalised(rows), meter, **_OPTIONS)
         self.pool, self._rows = no_rows(), rows
         self.in_use = np.zeros(0, np.int64)  # the cuts that follow the rows in the linear program
         self._first, self._meter = self.linear.rows.size, meter
-        self._facts = np.zeros(0, [("norm", "f8"), ("print", "f8"), ("used", "i8"), ("told", "?")])
-        self._prints: set[float] = set()
+        self._facts = np.zeros(0, [("norm", "f8"), ("hash", "f8"), ("used", "i8"), ("told", "?")])
+        self._hashes: set[float] = set()
         self._signature = np.random.default_rng(0).random(len(costs))
         self._clock = 0
 
     def add(self, cuts: Rows, told: bool = False) -> None:
-        """To the pool, unless they are there. Others need not be `told` of theirs."""
-        prints, fresh = (cuts.activities(self._signature) - cuts.upper).tolist(), []
-        for row, each in enumerate(prints):
-            if each not in self._prints:
-                self._prints.add(each)
+        """Add the new ones of these cuts to the pool. If `told`, other agents have them already."""
+        hashes, fresh = (cuts.activities(self._signature) - cuts.upper).tolist(), []
+        for row, each in enumerate(hashes):
+            if each not in self._hashes:
+                self._hashes.add(each)
                 fresh.append(row)
         if fresh:
             cuts, facts = cuts.taken(np.array(fresh)), np.zeros(len(fresh), self._facts.dtype)
-            facts["norm"], facts["print"] = (
-                np.sqrt(cuts.sums(cuts.values**2)),
-                np.take(prints, fresh),
-            )
+            facts["norm"] = np.sqrt(cuts.sums(cuts.values**2))
+            facts["hash"] = np.take(hashes, fresh)
             facts["used"], facts["told"] = self._clock, told
             self.pool, self._facts = self.pool.joined(cuts), np.concatenate([self._facts, facts])
             if self.pool.size > _MOST_CUTS or len(self.pool.values) > _MOST_ENTRIES:
@@ -50,7 +50,7 @@ class CutProgram:
         """Puts the pool's deepest cuts to use. Returns how many."""
         if not self.pool.size:
             return 0
-        self._meter.counts["operations"] += len(self.pool.values) + 10_000
+        self._meter.counts["operations"] += len(self.pool.values) + _CALL_OPERATIONS
         find_violations(self.pool, point, depths := np.empty(self.pool.size))
         depths /= np.maximum(self._facts["norm"], 1)
         depths[self.in_use] = 0
@@ -64,14 +64,14 @@ class CutProgram:
             self._facts["used"][cuts] = self._clock
 
     def note(self, outcome: Outcome) -> None:
-        """Which cuts a bound rests on."""
+        """Record which cuts a bound rests on."""
         self._clock += 1
         self._facts["used"][self.in_use[outcome.duals[self._first :] != 0]] = self._clock
 
     def retire(self, point: Floats, patience: int) -> None:
-        """Slack cuts go back to the pool, once so many bounds have not rested on them."""
+        """Return slack cuts to the pool, once so many bounds have not rested on them."""
         idle = self._facts["used"][self.in_use] <= self._clock - patience
-        if np.count_nonzero(idle) > self.linear.rows.size // 20:
+        if np.count_nonzero(idle) > self.linear.rows.size // _ROWS_PER_IDLE_CUT:
             find_violations(self.linear.rows, point, violations := np.empty(self.linear.rows.size))
             kept = ~idle | (violations[self._first :] > -_SLACK)
             self.linear.keep_rows(np.concatenate([np.ones(self._first, np.bool_), kept]))
@@ -97,7 +97,7 @@ class CutProgram:
         kept[self.in_use] = True
         self.in_use = (kept.cumsum() - 1)[self.in_use]
         self.pool, self._facts = self.pool.taken(kept), self._facts[kept]
-        self._prints = set(self._facts["print"].tolist())
+        self._hashes = set(self._facts["hash"].tolist())
 
 
 def as_message(cuts: Rows) -> Cuts:
@@ -114,13 +114,13 @@ def _normalised(rows: Rows) -> Rows:
 
 
 def _scales(rows: Rows) -> Floats:
-    """Powers of two, which lose nothing."""
+    """For each row, the power of two that brings its largest coefficient to about 1."""
     return np.ldexp(2.0, -np.frexp(rows.fold(np.maximum, np.abs(rows.values)))[1])
 
 
 @kernel
 def find_violations(rows: Rows, point: Floats, violations: Floats) -> None:
-    """Of the upper sides."""
+    """Set by how much a point passes each row's upper side."""
     for row in range(len(violations)):
         total = -rows.upper[row]
         for entry in range(rows.starts[row], rows.starts[row + 1]):

@@ -15,11 +15,13 @@ class HarvestState:
 
 
 class Harvest(NamedTuple):
+    """A buffer of fixed size, which separators fill with cuts entry by entry."""
+
     rows: Rows
     state: HarvestState
 
     def gathered(self) -> Rows:
-        """It is empty afterwards."""
+        """Take the cuts out, and leave the buffer empty."""
         rows, count = self.rows, int(self.state.cuts)
         self.state.cuts = self.state.entries = 0
         return rows.taken(np.arange(count))
@@ -35,7 +37,7 @@ def new_harvest(cuts: int, entries: int) -> Harvest:
 
 @routine
 def has_room(harvest: Harvest, entries: int) -> bool:
-    """For one more cut."""
+    """Does one more cut with so many entries fit?"""
     state, rows = harvest.state, harvest.rows
     return state.cuts < len(rows.upper) and state.entries + entries <= len(rows.columns)
 

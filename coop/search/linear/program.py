@@ -1,4 +1,4 @@
-"""Linear programs over boxed variables. HiGHS's dual simplex solves them, and we certify that.
+"""Linear programs over boxed variables. HiGHS's dual simplex solves them; we make its bound safe.
 
 Any duals give a bound: the rows' sides at those prices, plus the least that the reduced costs
 can add up to within the box. It is lowered by all that rounding can have added (Neumaier and
@@ -19,18 +19,34 @@ from coop.search.incumbent import Meter
 from coop.search.jit.kernels import kernel
 from coop.search.linear.highs import running
 
-_STEP_OPERATIONS = 40_000_000
-_CALL_OPERATIONS = 100_000
-_MOST_PIVOTS = 50  # per row and column: past them, it is going round in circles
+# One call of HiGHS makes a step's worth of pivots, but enough of them to repay the call.
+_STEP_OPERATIONS, _FEWEST_PIVOTS = 40_000_000, 50
+# Past so many pivots for each row and column, and so many more, it is going round in circles.
+_MOST_PIVOTS, _SPARE_PIVOTS = 50, 1000
+# HiGHS stops this share above a cutoff, so that the bound is still above it once made safe.
+_CUTOFF_MARGIN = 1e-6
 _DEAREST = 1e12  # The simplex method sees no greater cost.
 _POLL_SECONDS = 0.05  # On Windows a Ctrl-C ends no wait that is endless.
-_ROUNDOFF = 2.0**-52
-_UNDERFLOW = 1e-300
+_ROUNDOFF = 2.0**-52  # the most by which one operation is off, as a share
+_UNDERFLOW = 1e-300  # more than all products that underflow can lose
 _OPTIONS: dict[str, object] = {"output_flag": False, "presolve": "off", "solver": "simplex"}
 
 
+class _Work(NamedTuple):
+    """What a task counts for, in operations."""
+
+    fixed: int
+    per_row: int
+    per_column: int
+
+
+_CALL, _PIVOT = _Work(100_000, 100, 100), _Work(3000, 100, 10)
+_INVERSE_ROW = _Work(10_000, 20, 0)
+_PIVOTS_PER_CALL = 3  # A call counts for so many more than it makes.
+
+
 class Outcome(NamedTuple):
-    bound: float  # certain; inf if there is no solution
+    bound: float  # safe; inf if there is no solution
     solved: bool  # Are the values optimal, as far as the simplex method can tell?
     values: Floats
     duals: Floats  # per row
@@ -39,7 +55,7 @@ class Outcome(NamedTuple):
 
 @dataclass(eq=False)
 class Basis:
-    """To start from later. It is adapted if rows have come or gone by then."""
+    """A simplex basis to start from later. It is adapted if rows have come or gone by then."""
 
     statuses: Any
     rows: Ints  # their serial numbers
@@ -47,7 +63,7 @@ class Basis:
 
 
 class LinearProgram:
-    """Minimises. The costs and each row should be scaled to about 1."""
+    """A linear program to minimise. Its costs and each row should be scaled to about 1."""
 
     def __init__(self, costs: Floats, rows: Rows, meter: Meter, **options: object) -> None:
         import highspy  # Most solves never need it.
@@ -72,7 +88,7 @@ class LinearProgram:
 
     @basis.setter
     def basis(self, basis: Basis) -> None:
-        """That of another program is ignored."""
+        """Start the next solve from this basis, unless it is another program's."""
         statuses = basis.statuses
         if basis is self._current or basis.program is not self._identity or not statuses.valid:
             return
@@ -85,7 +101,7 @@ class LinearProgram:
         self._current = basis
 
     def add_rows(self, rows: Rows) -> bool:
-        """HiGHS may refuse them."""
+        """Append rows. False if HiGHS refuses them."""
         starts, columns = rows.starts[:-1].astype(np.int32), rows.columns.astype(np.int32)
         sides = rows.lower, rows.upper
         self._highs.addRows(rows.size, *sides, len(columns), starts, columns, rows.values)
@@ -115,9 +131,9 @@ class LinearProgram:
     def solve(
         self, cutoff: float = math.inf, on_bound: Callable[[float], None] | None = None
     ) -> Resumable[Outcome]:
-        """It may stop once the bound is above the cutoff. A long solve tells of its progress."""
-        most_pivots = _MOST_PIVOTS * (self.rows.size + len(self.costs)) + 1000
-        chunk, pivots = max(_STEP_OPERATIONS // self._pivot_operations(), 50), 0
+        """Solve, or stop once the bound is above the cutoff. A long solve calls `on_bound`."""
+        most_pivots = _MOST_PIVOTS * (self.rows.size + len(self.costs)) + _SPARE_PIVOTS
+        chunk, pivots = max(_STEP_OPERATIONS // self._pivot_operations(), _FEWEST_PIVOTS), 0
         self._stop_above(cutoff)
         while True:
             status, made = self._run(min(chunk, most_pivots - pivots))
@@ -143,7 +159,7 @@ class LinearProgram:
         return self._outcome(self._highs.getModelStatus().name)
 
     def estimate(self, cutoff: float, pivots: int) -> Resumable[tuple[float, float]]:
-        """The value after a few pivots, and a certain bound if that may be above the cutoff."""
+        """The value after a few pivots, and a safe bound if that may be above the cutoff."""
         self._stop_above(cutoff)
         status, made = self._run(pivots)
         value = math.inf if status == "kInfeasible" else self._highs.getObjectiveValue()
@@ -152,28 +168,31 @@ class LinearProgram:
         return value, bound
 
     def at_duals(self, outcome: Outcome, duals: Floats) -> Outcome:
-        """With the bound and the reduced costs that these give."""
+        """The outcome with other duals, and the bound and reduced costs that they give."""
         bound = self._bound(self.costs, duals, reduced := np.zeros(len(self.costs)))
         return outcome._replace(bound=bound, duals=duals, reduced=reduced)
 
     def tableau_multipliers(self, columns: Ints) -> Floats:
-        """For each of these that is basic, the rows' multipliers that give its tableau row."""
+        """For each basic one of these columns, the rows' multipliers that give its tableau row."""
         status, basic = self._highs.getBasicVariables()
         places = np.flatnonzero(np.isin(basic, columns) & (status.name == "kOk"))
         inverse = [self._highs.getBasisInverseRow(place)[1] for place in places]
-        self._meter.counts["operations"] += len(inverse) * (10_000 + 20 * self.rows.size)
+        self._meter.counts["operations"] += len(inverse) * self._operations(_INVERSE_ROW)
         return np.array(inverse, np.float64).reshape(len(inverse), self.rows.size)
 
     def _stop_above(self, cutoff: float) -> None:
-        self._highs.setOptionValue("objective_bound", cutoff + 1e-6 * (1 + abs(cutoff)))
+        self._highs.setOptionValue("objective_bound", cutoff + _CUTOFF_MARGIN * (1 + abs(cutoff)))
+
+    def _operations(self, work: _Work) -> int:
+        return work.fixed + work.per_row * self.rows.size + work.per_column * len(self.costs)
 
     def _pivot_operations(self) -> int:
-        return 3000 + 100 * self.rows.size + 10 * len(self.costs) + len(self.rows.values)
+        return self._operations(_PIVOT) + len(self.rows.values)
 
     def _charge(self, pivots: int) -> Resumable[None]:
         self._meter.counts["evaluations"] += pivots
-        call = _CALL_OPERATIONS + 100 * (self.rows.size + len(self.costs))
-        yield from self._meter.spend((pivots + 3) * self._pivot_operations() + call)
+        work = (pivots + _PIVOTS_PER_CALL) * self._pivot_operations() + self._operations(_CALL)
+        yield from self._meter.spend(work)
 
     def _run(self, pivots: int) -> tuple[str, int]:
         highs, self._current = self._highs, None
@@ -182,9 +201,9 @@ class LinearProgram:
         return highs.getModelStatus().name, max(highs.getInfoValue("simplex_iteration_count")[1], 0)
 
     def _on_one_thread(self, call: Callable[[], Any]) -> Any:
-        """HiGHS keeps one number of threads for all that a thread runs. The user's must stand.
+        """Call HiGHS with one thread, unless the user's own HiGHS has set another number.
 
-        `call` returns a status first.
+        HiGHS keeps one number for all that a thread runs. `call` returns a status first.
         """
         self._highs.setOptionValue("threads", 1)
         if (answer := call())[0].name == "kError":
@@ -206,7 +225,7 @@ class LinearProgram:
         return Outcome(bound, status == "kOptimal", values, duals, reduced)
 
     def _is_infeasible(self) -> bool:
-        """A ray proves it if, as duals, it bounds the cost 0 from above 0."""
+        """Does HiGHS's dual ray prove infeasibility? It must give zero costs a bound above 0."""
         _, found, ray = self._on_one_thread(self._highs.getDualRay)  # It may solve again.
         nothing, scratch = np.zeros((2, len(self.costs)))
         usable = found and len(ray) == self.rows.size and np.isfinite(ray).all()
@@ -226,7 +245,7 @@ def load_bound_kernel() -> None:
 def safe_bound(
     rows: Rows, duals: Floats, costs: Floats, lower: Floats, upper: Floats, reduced: Floats
 ) -> float:
-    """Sets the reduced costs too. The variables lie between 0 and 1."""
+    """The safe bound that any duals give, for variables within 0 and 1. Sets `reduced` too."""
     total = size = 0.0
     for column in range(len(costs)):
         reduced[column] = costs[column]

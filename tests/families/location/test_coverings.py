@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 import coop
-from coop.families.location.engines.center import bracket, witnesses
+from coop.families.location.engines.center import bracket, covering
 from coop.families.location.model import reach, thinning
 from coop.protocol.deadline import finish
 
@@ -78,8 +78,8 @@ def test_a_start_that_is_no_cover_is_refused_in_its_own_terms():
 
 @pytest.mark.parametrize("seed", range(24))
 def test_p_center_from_few_witnesses_agrees_with_highs(seed, monkeypatch):
-    monkeypatch.setattr(witnesses, "_FEW_PAIRS", 0)
-    monkeypatch.setattr(witnesses, "_PER_OPEN_SITE", 1)
+    monkeypatch.setattr(covering, "_FEW_PAIRS", 0)
+    monkeypatch.setattr(covering, "_PER_OPEN_SITE", 1)
     take_as_dense(monkeypatch, seed // 8)
     if seed % 3:
         give_up_at_once(monkeypatch)

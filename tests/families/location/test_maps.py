@@ -7,7 +7,7 @@ import coop
 from coop.api.families import statement_of
 from coop.families.location.distances.tables import DISTANCES
 from coop.families.location.engines.maps import cores, dual, model
-from coop.families.location.engines.maps.ground import Ground
+from coop.families.location.engines.maps.model import TiledMap
 from coop.families.location.engines.uncapacitated.presolve import condensing, instance, ranking
 from coop.families.location.engines.uncapacitated.presolve.ranking import Ranking, weighted_rows
 from coop.families.location.heuristics import first_plan
@@ -90,18 +90,18 @@ def test_many_maps_agree_with_brute_force(all_large, monkeypatch):
 @pytest.mark.parametrize("seed", range(8))
 def test_scans_agree_with_the_whole_table(seed):
     problem, rng = standard(random_map(seed, 5000, 60)), np.random.default_rng(seed)
-    ground = Ground(problem)
-    table, sites = ground.distances.rows(ground.order), ground.placed(rng.random(60) < 0.7)
-    prices = rng.uniform(0, np.quantile(table, 0.1 * seed + 0.05), len(ground.weights))
+    tiled = TiledMap(problem)
+    table, sites = tiled.distances.rows(tiled.order), tiled.placed(rng.random(60) < 0.7)
+    prices = rng.uniform(0, np.quantile(table, 0.1 * seed + 0.05), len(tiled.weights))
     surplus = np.maximum(prices[:5000, None] - table[:, sites], 0)
-    paid = finish(ground.payments(sites, prices, Meter()))
-    assert paid == pytest.approx(ground.weights[:5000] @ surplus, rel=1e-8)
-    served = finish(ground.service(sites, prices, Meter()))
+    paid = finish(tiled.payments(sites, prices, Meter()))
+    assert paid == pytest.approx(tiled.weights[:5000] @ surplus, rel=1e-8)
+    served = finish(tiled.service(sites, prices, Meter()))
     assert np.array_equal(served[:5000], (surplus > 0).sum(axis=1))
 
-    free = coop.Question(coop.FacilityLocation(3, ground.distances), penalty=np.median(table))
+    free = coop.Question(coop.FacilityLocation(3, tiled.distances), penalty=np.median(table))
     is_open = np.append(rng.random(60) < 0.1 * seed, True)
-    assert Ground(standard(free)).cost(is_open) == standard(free).cost(is_open)
+    assert TiledMap(standard(free)).cost(is_open) == standard(free).cost(is_open)
 
 
 @pytest.mark.parametrize("seed", range(12))

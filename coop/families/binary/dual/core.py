@@ -24,7 +24,7 @@ from coop.search.incumbent import Meter
 from coop.search.linear.cutting import CutProgram
 from coop.search.linear.harvest import new_harvest
 from coop.search.linear.program import Outcome
-from coop.search.objective import unit_of
+from coop.search.scale import unit_of
 
 Bound = TypeVar("Bound", float, Floats)
 

@@ -6,7 +6,7 @@ from coop.families.binary.problem import BinaryProgram
 from coop.protocol.data.arrays import FREE, Array, Bools
 from coop.protocol.errors import InputError
 from coop.protocol.wire.messages import Subtree
-from coop.search.objective import Objective
+from coop.search.cutoff import Objective
 
 
 class BinaryModel(Objective):

@@ -11,7 +11,7 @@ from coop.protocol.data.arrays import Array, Bools, Floats, Ints
 
 @dataclass(frozen=True)
 class Tariff:
-    """Within the radius, base + rate * distance. It never falls as the distance grows."""
+    """A pair's cost: base + rate * distance within the radius. It never falls with distance."""
 
     radius: float = math.inf
     rate: float = 1.0
@@ -27,7 +27,7 @@ class Tariff:
 
 
 def priced(distances: Table, tariff: Tariff) -> Table:
-    """In the same form as the distances, so that it takes no more memory than they do."""
+    """The costs under a tariff, in the distances' own form so that they take no more memory."""
     if tariff == Tariff():
         return distances
     lazy, customers = _Priced(distances, tariff), np.arange(distances.shape[0])
@@ -49,6 +49,8 @@ def unpriced(table: Table) -> tuple[Table, Tariff]:
 
 
 class _Priced:
+    """A table that applies a tariff to distances as they are asked for."""
+
     def __init__(self, distances: Table, tariff: Tariff) -> None:
         customers, sites = distances.shape
         self.shape = customers, sites + (tariff.fallback is not None)
@@ -81,7 +83,7 @@ class _Priced:
 
 
 def nearest(distances: Table, is_open: Bools) -> tuple[Ints, Floats]:
-    """As a table's own, but no site need be open."""
+    """Each customer's nearest open site and its distance, which is inf if no site is open."""
     if is_open.any():
         return distances.nearest(is_open)
     return np.zeros(distances.shape[0], np.int64), np.full(distances.shape[0], np.inf)

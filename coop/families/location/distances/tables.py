@@ -16,12 +16,14 @@ from coop.protocol.data.checks import one_of
 
 DISTANCES = ("euclidean", "floor", "round", "haversine")
 _EARTH_RADIUS_KM = 6371.0088
-# Rows are worked on in blocks of this many pairs, which stay in the processor's cache.
+# Rows are worked on in blocks of this many pairs, which stay in the CPU's cache.
 _BLOCK_PAIRS = 1 << 15
 # Past this many pairs a k-d tree repays the time it takes to load.
 _TREE_PAIRS = 1 << 22
 # Up to this many sites, trying them all is faster still.
 _FEW_SITES = 100
+_PROPOSED = 3  # sites by the tree, whose arithmetic may differ from ours in the last digit
+_MARGIN = 1.001  # on the longest possible distance, far more than its rounding
 
 
 class Table(Protocol):
@@ -31,19 +33,20 @@ class Table(Protocol):
     def shape(self) -> tuple[int, int]: ...
 
     def rows(self, customers: Ints) -> Floats:
-        """A new array, with inf for the forbidden pairs."""
+        """These customers' costs at every site, as a new array with inf for forbidden pairs."""
 
     def at(self, customers: Ints, sites: Ints) -> Floats:
-        """Of each of these customers at the site beside it."""
+        """The cost of each pair (customers[k], sites[k])."""
 
     def nearest(self, is_open: Bools) -> tuple[Ints, Floats]:
         """Each customer's cheapest open site and its cost, which is inf if there is none."""
 
     def content(self) -> list[Array]:
-        """The arrays that define it, for a fingerprint."""
+        """The arrays that define the table, for a fingerprint."""
 
 
 def blocks(customers: Ints, width: int) -> Iterator[Ints]:
+    """Cut customers into runs whose rows, of this width, fit the CPU's cache."""
     size = max(_BLOCK_PAIRS // width, 1)
     return (customers[start : start + size] for start in range(0, len(customers), size))
 
@@ -77,7 +80,7 @@ class SparseTable:
     shown_in_full = False  # Is a problem's `service_costs` to be an array all the same?
 
     def __init__(self, shape: tuple[int, int], customers: Array, sites: Array, costs: Floats):
-        """The pairs are distinct, and in any order."""
+        """Build the table from distinct pairs, in any order."""
         self.shape = shape
         allowed = np.flatnonzero(costs < np.inf)
         keys = sites[allowed], costs[allowed], customers[allowed]
@@ -120,7 +123,7 @@ class SparseTable:
 
 
 def _is_ordered(*keys: Array) -> bool:
-    """As lexsort would leave them, which takes far longer to find that out."""
+    """Are the keys already as lexsort would leave them? It takes far longer to find that out."""
     rising = np.ones(max(len(keys[0]) - 1, 0), np.bool_)
     for key in keys:
         rising = (key[1:] > key[:-1]) | (rising & (key[1:] == key[:-1]))
@@ -170,9 +173,8 @@ class Distances:
             return nearest, distances
         from scipy.spatial import KDTree
 
-        # The tree only proposes: its arithmetic may differ from ours in the last digit.
-        close = sites[KDTree(self._sites[sites]).query(self._customers, k=3)[1]]
-        places, costs = _least(self._between(customers, self._sites[close]), np.arange(3))
+        close = sites[KDTree(self._sites[sites]).query(self._customers, k=_PROPOSED)[1]]
+        places, costs = _least(self._between(customers, self._sites[close]), np.arange(_PROPOSED))
         return close[customers, places], costs
 
     def content(self) -> list[Array]:
@@ -199,8 +201,8 @@ class Distances:
         return lengths if self._distance == "euclidean" else np.floor(lengths, out=lengths)
 
 
-class GroundDistances(Distances):
-    """Over the globe, in another unit than kilometres."""
+class GlobeDistances(Distances):
+    """Great-circle distances in another unit than kilometres."""
 
     def __init__(self, customers: Floats, sites: Floats, per_km: float) -> None:
         super().__init__(customers, sites, distance="haversine")
@@ -212,7 +214,7 @@ class GroundDistances(Distances):
 
 def points_of(table: Distances) -> Layout:
     on_globe = table._distance == "haversine"
-    unit = "km" if on_globe and not isinstance(table, GroundDistances) else ""
+    unit = "km" if on_globe and not isinstance(table, GlobeDistances) else ""
     return Layout(table._site_points, table._customer_points, on_globe, unit=unit)
 
 
@@ -233,10 +235,10 @@ def geometry_of(table: Distances) -> Geometry:
 
 
 def longest_possible(table: Distances) -> float:
-    """No distance is longer."""
+    """An upper bound on all the distances, from the boxes around the points."""
     axes = zip(table._customers.T, table._sites.T, strict=True)
     sides = [max(here.max() - there.min(), there.max() - here.min()) for here, there in axes]
-    return float(table._of_chords(np.array([1.001 * math.hypot(*sides)]))[0])
+    return float(table._of_chords(np.array([_MARGIN * math.hypot(*sides)]))[0])
 
 
 def resampled(table: Distances, customers: Floats, sites: Ints) -> Distances:

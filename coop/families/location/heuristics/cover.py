@@ -1,4 +1,4 @@
-"""The primal agent of a covering in which only the number of sites matters."""
+"""The primal agent of a covering in which only the count matters: row weighting local search."""
 
 from collections.abc import Iterator
 
@@ -14,6 +14,7 @@ from coop.search.incumbent import Meter
 
 # The first covers come before simplifying, for as long as each takes so few passes over the pairs.
 _FIRST_PASSES = 100
+_OPERATIONS_PER_PAIR, _OFFER_OPERATIONS = 3, 100_000  # to cost a cover and offer it
 
 
 class CoverPrimal(RestartingPrimal):
@@ -23,7 +24,7 @@ class CoverPrimal(RestartingPrimal):
         self._fixed = model.instance.fixed
 
     def fix(self, fixed: Fixings) -> None:
-        """They hold from the next start."""
+        """Note fixings, which hold from the next restart."""
         self._fixed = np.where(self._fixed == FREE, fixed, self._fixed)
 
     def _search(self) -> Iterator[None]:
@@ -43,4 +44,5 @@ class CoverPrimal(RestartingPrimal):
         while (cover := (yield from find_cover(search, most, work, meter))) is not None:
             most, cover = int(cover.sum()) - 1, cover | (fixed == OPEN)
             best.keep(cover, self._model.cost(cover))
-            yield from meter.spend(3 * len(self._model.instance.by_site.costs) + 100_000)
+            pairs = len(self._model.instance.by_site.costs)
+            yield from meter.spend(_OPERATIONS_PER_PAIR * pairs + _OFFER_OPERATIONS)

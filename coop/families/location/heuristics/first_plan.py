@@ -1,4 +1,4 @@
-"""A plan for a large problem from a sample of its customers, before anything is presolved."""
+"""A greedy plan for a large problem from a sample of its customers, before any presolve."""
 
 import numpy as np
 
@@ -10,12 +10,16 @@ from coop.protocol.data.arrays import Bools, Floats, Ints
 
 # With fewer pairs, presolve is over within a few tenths of a second.
 _LARGE = 1 << 24
+# The sample's table is held in full, and the greedy method goes over it for each site that opens.
 _SAMPLED_PAIRS = 1 << 24
-_MOST_SAMPLED = 2000
+_MOST_SAMPLED = 2000  # customers, and candidate sites
 
 
 def first_plan(problem: FacilityLocation) -> Bools | None:
-    """Where pairs are forbidden, it may break the count limits."""
+    """A quick plan; None if the problem is small or sparse.
+
+    Where pairs are forbidden, it may break the count limits.
+    """
     table, usable = table_of(problem), ~problem.forced_closed
     if problem.n_sites * problem.n_customers <= _LARGE or isinstance(table, SparseTable):
         return None
@@ -32,6 +36,7 @@ def first_plan(problem: FacilityLocation) -> Bools | None:
 
 
 def _candidates(problem: FacilityLocation, costs: Floats) -> Ints:
+    """The sites that the greedy method tries: of many, only the sampled customers' cheapest."""
     if problem.n_sites <= _MOST_SAMPLED:
         return np.flatnonzero(~problem.forced_closed)
     own = costs.argmin(axis=1)

@@ -1,8 +1,8 @@
-"""The primal agent of a large map: one core after another, with the sites of the dual's guides."""
+"""The primal agent of a large map: large neighbourhood search, over coarse core problems."""
 
 import numpy as np
 
-from coop.families.location.engines.maps.cores import Cores
+from coop.families.location.engines.maps.cores import CoarseCores
 from coop.families.location.engines.maps.model import MapModel
 from coop.protocol.data.arrays import CLOSED, Array, Fixings
 from coop.protocol.deadline import Resumable
@@ -15,14 +15,14 @@ class MapPrimal(PrimalAgent):
     def __init__(self, model: MapModel, rng: np.random.Generator) -> None:
         self._best = IncumbentStore()
         self.work = self._best.counts
-        self._cores = Cores(model.ground, self._best, rng, Meter(self.work))
+        self._cores = CoarseCores(model.tiled, self._best, rng, Meter(self.work))
         self._usable = ~model.problem.forced_closed
         self._guide = np.zeros(0, np.int64)
         self._wants_guide = False
-        self._job = self._search()
+        self._steps = self._search()
 
     def search(self) -> Incumbent | None:
-        next(self._job)
+        next(self._steps)
         return self._best.improvement()
 
     def learn(self, solution: Array, objective: float) -> None:

@@ -1,4 +1,4 @@
-"""The primal agent: tabu search and cores, steered by what the dual agents learn."""
+"""The primal agent without capacities: tabu search, in turns with searches of core problems."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from coop.families.location.engines.uncapacitated.presolve.instance import (
     sites_per_open_site,
 )
 from coop.families.location.engines.uncapacitated.presolve.model import LocationModel
-from coop.families.location.heuristics.promising import Promising
+from coop.families.location.heuristics.promising import PromisingCores
 from coop.families.location.model.problem import FacilityLocation
 from coop.families.location.settings import TabuSettings
 from coop.protocol.data.arrays import FREE, Array, Bools, Fixings
@@ -20,16 +20,17 @@ from coop.protocol.wire.messages import Incumbent
 from coop.search.heuristics.agent import PrimalAgent
 from coop.search.incumbent import IncumbentStore, Meter
 
+# A step ends at either limit. The first is short, so that a plan is offered at once.
 _STEP_MOVES = 250
-_STEP_OPERATIONS = (20_000, 2_500_000)
+_FIRST_STEP_OPERATIONS, _STEP_OPERATIONS = 20_000, 2_500_000
 # Rebuilding sheds the rounding that updates accumulate.
 _MOVES_PER_REBUILD = 1000
-# The tabu search's work before the first core.
+# The tabu search's work before the first core, so that an easy problem pays for none.
 _HEAD_START = 10_000_000
 
 
 def _first_guess(problem: FacilityLocation, instance: Instance, rng: np.random.Generator) -> Bools:
-    """About the right number of cheap sites. With none open, each flip would touch every pair."""
+    """A start with about enough cheap sites. With none open, each flip would touch every pair."""
     is_open = problem.forced_open.copy()
     free = rng.permutation(np.flatnonzero(instance.fixed == FREE))
     count = max(round(problem.n_sites / sites_per_open_site(problem)), instance.min_open)
@@ -45,7 +46,7 @@ class TabuAgent(PrimalAgent):
         self._tabu = new_tabu(self._instance, settings, rng, moves)
         self._rebuild_at = _MOVES_PER_REBUILD
         self._best, self._meter, self._core_share = IncumbentStore(), Meter(), settings.cores
-        self._promising = Promising(problem, self._instance, self._best, rng, self._meter)
+        self._promising = PromisingCores(problem, self._instance, self._best, rng, self._meter)
         self._core: Resumable[None] | None = None
 
     @property
@@ -73,7 +74,7 @@ class TabuAgent(PrimalAgent):
         np.copyto(self._tabu.fixed, fixed, where=self._tabu.fixed == FREE)
 
     def follow(self, guide: Array) -> None:
-        """Only flips towards the guide stay allowed, for one tenure."""
+        """Relink towards a guide: for one tenure, every flip away from it is tabu."""
         tabu = self._tabu
         tabu.tabu_until[tabu.moves.is_open == guide] = tabu.state.clock + tabu.state.tenure
         self._promising.note(guide)
@@ -85,12 +86,13 @@ class TabuAgent(PrimalAgent):
         return stagnant
 
     def _walk(self) -> None:
+        """One step of tabu search. If it gains nothing, a core may have its turn."""
         tabu, state, found = self._tabu, self._tabu.state, self._tabu.state.found
         if state.clock >= self._rebuild_at:
             rebuild(tabu.moves, self._instance)
             self._rebuild_at = state.clock + _MOVES_PER_REBUILD
-        shortest, longest = _STEP_OPERATIONS
-        search(tabu, self._instance, _STEP_MOVES, longest if state.clock else shortest)
+        operations = _STEP_OPERATIONS if state.clock else _FIRST_STEP_OPERATIONS
+        search(tabu, self._instance, _STEP_MOVES, operations)
         self._promising.note(tabu.moves.is_open)
         if state.found > found:
             self._best.keep(tabu.best, float(state.best_cost))

@@ -11,8 +11,8 @@ import numpy as np
 
 from coop.families.location.engines.capacitated import solo
 from coop.families.location.engines.capacitated.center import (
+    CapacitatedCenterDual,
     CapacitatedCenterModel,
-    CenterDual,
     least_radius,
 )
 from coop.families.location.engines.capacitated.dual.agent import CapacitatedDual
@@ -20,7 +20,7 @@ from coop.families.location.engines.capacitated.dual.node_loop import explore
 from coop.families.location.engines.capacitated.model import CapacitatedModel
 from coop.families.location.engines.capacitated.solo import Outcome, search_alone
 from coop.families.location.engines.capacitated.transportation.shortest_paths import route
-from coop.families.location.heuristics.capacitated.center import CenterPrimal
+from coop.families.location.heuristics.capacitated.center import CapacitatedCenterPrimal
 from coop.families.location.heuristics.capacitated.estimates import estimate_openings
 from coop.families.location.heuristics.capacitated.greedy import pour
 from coop.families.location.heuristics.capacitated.tabu import SiteTabu
@@ -128,4 +128,6 @@ def _solver(
 
 
 SOLVER = _solver("cflp", CapacitatedModel, SiteTabu, CapacitatedDual)
-CENTER_SOLVER = _solver("capacitated p-center", CapacitatedCenterModel, CenterPrimal, CenterDual)
+CENTER_SOLVER = _solver(
+    "capacitated p-center", CapacitatedCenterModel, CapacitatedCenterPrimal, CapacitatedCenterDual
+)

@@ -8,16 +8,14 @@ from typing import Any
 import numpy as np
 
 from coop.families.location.distances.tables import Distances
-from coop.families.location.engines.cover.certifying import CertifyingCoverDual
 from coop.families.location.engines.cover.dominance import simplified
-from coop.families.location.engines.cover.dual import is_tabular, table_dual
+from coop.families.location.engines.cover.dual import CertifyingCoverDual, is_tabular, table_dual
 from coop.families.location.engines.cover.packing import estimates
 from coop.families.location.engines.cover.pattern import counting_of, pattern_of
 from coop.families.location.engines.cover.weighting import find_cover, new_weighting
 from coop.families.location.engines.maps.ascent import Ascent, iterate
 from coop.families.location.engines.maps.dual import MapDual
-from coop.families.location.engines.maps.ground import Ground
-from coop.families.location.engines.maps.model import MapModel, is_large_map
+from coop.families.location.engines.maps.model import MapModel, TiledMap, is_large_map
 from coop.families.location.engines.uncapacitated import uncompiled
 from coop.families.location.engines.uncapacitated.agent import LocationDual
 from coop.families.location.engines.uncapacitated.bounds.ascent import ascend
@@ -125,8 +123,8 @@ def _cover_two_customers(rng: np.random.Generator) -> None:
 
 
 def _scan_a_map() -> None:
-    ground = Ground(FacilityLocation(1, Distances([[0, 0], [0, 1]])))
-    ascent = Ascent(ground, np.ones(len(ground.weights)), np.zeros(2), Meter())
+    tiled = TiledMap(FacilityLocation(1, Distances([[0, 0], [0, 1]])))
+    ascent = Ascent(tiled, np.ones(len(tiled.weights)), np.zeros(2), Meter())
     fixed = np.array([OPEN, FREE], np.int8)
     finish(ascent.climb(fixed, finish(ascent.price_all(fixed)), gap=1, work=0))
 

@@ -14,7 +14,7 @@ from coop.protocol.contracts.family import Allowance
 from coop.protocol.data.arrays import Floats
 from coop.search.incumbent import Meter
 from coop.search.linear.program import LinearProgram
-from coop.search.objective import unit_of
+from coop.search.scale import unit_of
 
 _ITERATIONS = 200
 _PATIENCE = 10  # iterations without a rise, before the step is halved

@@ -12,7 +12,7 @@ from coop.protocol.contracts.family import Allowance
 from coop.protocol.data.arrays import Floats
 from coop.search.incumbent import Meter
 from coop.search.linear.program import LinearProgram
-from coop.search.objective import unit_of
+from coop.search.scale import unit_of
 
 _LONGEST_SOLVE = 2.0  # seconds for one alpha, after which its bound stands for it
 

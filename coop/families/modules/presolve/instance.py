@@ -6,7 +6,7 @@ import numpy as np
 
 from coop.families.modules.problem import ModuleAllocation, whole_amounts
 from coop.protocol.data.arrays import Floats, Ints, sums_by
-from coop.search.objective import unit_of
+from coop.search.scale import unit_of
 
 
 class Instance(NamedTuple):

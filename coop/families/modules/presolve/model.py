@@ -10,7 +10,7 @@ from coop.protocol.data.arrays import FREE, Array, Ints
 from coop.protocol.deadline import check_deadline
 from coop.protocol.errors import InputError
 from coop.protocol.wire.messages import Subtree
-from coop.search.objective import Objective
+from coop.search.cutoff import Objective
 
 
 class ModulesModel(Objective):

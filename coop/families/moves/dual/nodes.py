@@ -14,7 +14,7 @@ from coop.protocol.wire.messages import Cuts, Message, Subtree
 from coop.search.incumbent import Meter
 from coop.search.linear.cutting import CutProgram, as_message, as_rows
 from coop.search.linear.program import Basis, Outcome
-from coop.search.objective import unit_of
+from coop.search.scale import unit_of
 from coop.search.tree.listed import ListAgent
 
 

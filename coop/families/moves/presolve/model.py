@@ -11,7 +11,7 @@ from coop.families.moves.problem import ProcessMoves, whole_amounts
 from coop.families.moves.solutions import as_solution, order_in
 from coop.protocol.data.arrays import FREE, Array, Ints
 from coop.protocol.wire.messages import Subtree
-from coop.search.objective import Objective
+from coop.search.cutoff import Objective
 
 
 class MovesModel(Objective):

@@ -1,4 +1,4 @@
-"""Narrows down the optimal radius, for as long as the witnesses decide each trial quickly."""
+"""Bisection on the radius, for as long as the witnesses decide each trial quickly."""
 
 import math
 from collections import Counter
@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from coop.families.location.engines.center.covering import Covering, covering_at, next_distance
+from coop.families.location.engines.center.covering import (
+    Covering,
+    Witnesses,
+    covering_at,
+    next_distance,
+)
 from coop.families.location.engines.center.model import just_below
-from coop.families.location.engines.center.witnesses import Witnesses
-from coop.families.location.engines.cover.certifying import CertifyingCoverDual
-from coop.families.location.engines.cover.dual import table_dual
-from coop.families.location.model.growth import filled_up
+from coop.families.location.engines.cover.dual import CertifyingCoverDual, table_dual
 from coop.families.location.model.problem import FacilityLocation
 from coop.families.location.settings import DualSettings
 from coop.protocol.data.arrays import Ints
@@ -23,7 +25,7 @@ from coop.search.incumbent import IncumbentStore
 from coop.search.proof.journal import Journal
 from coop.search.tree.compiled import NEVER
 
-# What one covering of the witnesses may take.
+# What one covering of the witnesses may take. A harder one is left to the tree that workers share.
 _PROBE_OPERATIONS = 100_000_000
 _PROBE_OPERATIONS_PER_PAIR = 60
 # The last trial gets more, for each pair of the other customers: else they must all be covered.
@@ -32,10 +34,12 @@ _LAST_OPERATIONS_PER_PAIR = 300
 _CLOSE = 0.003
 # With a wider gap, the last trial is not worth beginning.
 _WITHIN_REACH = 0.025
+# Until then, a trial goes one part in so many of the way there, so that the bound keeps rising.
+_STAGES = 3
 
 
 @dataclass
-class Search:
+class Trial:
     """A location agent at work on a covering."""
 
     covering: Covering
@@ -44,7 +48,7 @@ class Search:
 
 
 class Bracket(IncumbentStore):
-    """No solution is better than `least`, and one is known at `objective`."""
+    """The interval that holds the optimal radius: from `least` to the incumbent's `objective`."""
 
     def __init__(
         self,
@@ -60,7 +64,7 @@ class Bracket(IncumbentStore):
         self._hard: list[float] = []  # the radii that were given up
 
     def narrow(self) -> Resumable[None]:
-        """Until it closes, or only hard trials are left."""
+        """Bisect until the bracket closes, or only hard trials are left."""
         while self.least < self.objective:
             if (radius := self._next_probe()) is not None:
                 if not (yield from self._decide(radius, 0)):
@@ -74,16 +78,16 @@ class Bracket(IncumbentStore):
                 return
 
     def rule_out(self, radius: float, customers: Ints) -> Resumable[None]:
-        """These customers have no cover at this radius."""
+        """Raise the bound past a radius at which these customers have no cover."""
         self.least = max(self.least, (yield from next_distance(self._problem, radius, customers)))
 
     def next_trial(self) -> float:
         """The radius that ends the proof or, while that is far off, one that raises the bound."""
         size, last = abs(self.objective), just_below(self.objective)
         beyond = self.objective - self.least - _WITHIN_REACH * size
-        return min(self.least + max(beyond / 3, _CLOSE * size), last) if beyond > 0 else last
+        return min(self.least + max(beyond / _STAGES, _CLOSE * size), last) if beyond > 0 else last
 
-    def new_search(self, radius: float, customers: Ints) -> Resumable[Search]:
+    def new_trial(self, radius: float, customers: Ints) -> Resumable[Trial]:
         covering = yield from covering_at(self._problem, radius, customers)
         self.counts["operations"] += covering.operations
         cover = covering.model.problem
@@ -91,26 +95,25 @@ class Bracket(IncumbentStore):
         mail: list[Message] = [Incumbent(~cover.forced_closed, self._problem.max_open + 1)]
         if self.journal:
             agent = CertifyingCoverDual(covering.model, self._rng, covering.customers, radius)
-            return Search(covering, agent, mail)
-        return Search(covering, table_dual(covering.model, self._rng, self._settings), mail)
+            return Trial(covering, agent, mail)
+        return Trial(covering, table_dual(covering.model, self._rng, self._settings), mail)
 
-    def advance(self, search: Search) -> Incumbent | LeaseReturn | None:
-        """One step, and the cover or the return that it ends in."""
-        before, mail, search.mail = Counter(search.agent.work), search.mail, []
-        messages = list(search.agent.step(mail))
-        self.counts += Counter(search.agent.work) - before
+    def advance(self, trial: Trial) -> Incumbent | LeaseReturn | None:
+        """Step a trial's agent once. Returns the cover that it found, or its ended lease."""
+        before, mail, trial.mail = Counter(trial.agent.work), trial.mail, []
+        messages = list(trial.agent.step(mail))
+        self.counts += Counter(trial.agent.work) - before
         for message in messages:
             if isinstance(message, Incumbent):
-                solution = filled_up(self._problem, message.solution, self._problem.min_open)
-                self.keep(solution, self._witnesses.learn(solution, search.covering.radius))
+                self._witnesses.try_cover(message.solution, trial.covering.radius, self)
             if isinstance(message, Incumbent | LeaseReturn):
                 return message
         return None
 
-    def record(self, search: Search) -> None:
-        """Its steps so far go into the certificate."""
+    def record(self, trial: Trial) -> None:
+        """Move a trial's steps so far into the certificate."""
         if self.journal:
-            self.journal.append(search.agent.journal.hand_in())
+            self.journal.append(trial.agent.journal.hand_in())
 
     def _next_probe(self) -> float | None:
         """The middle of the wider stretch beside the hard radii; None if both are narrow."""
@@ -124,20 +127,20 @@ class Bracket(IncumbentStore):
         return middle if middle < self.objective and middle not in hard else None
 
     def _decide(self, radius: float, extra_work: int) -> Resumable[bool]:
-        """Cover the witnesses, who grow in number, until that covers all or proves impossible."""
+        """Decide a radius by covering ever more witnesses. False if that takes too long."""
         while self.objective > radius:
             customers = self._witnesses.customers
-            search = yield from self.new_search(radius, customers)
-            search.mail.append(Lease(0, (search.covering.model.root(),), NEVER, "depth-first"))
+            trial = yield from self.new_trial(radius, customers)
+            trial.mail.append(Lease(0, (trial.covering.model.root(),), NEVER, "depth-first"))
             by_size = _PROBE_OPERATIONS_PER_PAIR * len(customers) * self._problem.n_sites
             until = self.work["operations"] + _PROBE_OPERATIONS + by_size + extra_work
-            while (outcome := self.advance(search)) is None and self.objective > radius:
+            while (outcome := self.advance(trial)) is None and self.objective > radius:
                 if self.work["operations"] > until:
                     return False
                 yield
             if isinstance(outcome, LeaseReturn):
                 if not outcome.subtrees:
-                    self.record(search)
+                    self.record(trial)
                     yield from self.rule_out(radius, customers)
                 return not outcome.subtrees
             yield

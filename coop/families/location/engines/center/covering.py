@@ -8,14 +8,23 @@ from coop.families.location.distances.pricing import Tariff, priced
 from coop.families.location.distances.tables import blocks
 from coop.families.location.engines.uncapacitated.presolve.instance import instance_job
 from coop.families.location.engines.uncapacitated.presolve.model import LocationModel
+from coop.families.location.model.growth import filled_up
 from coop.families.location.model.problem import FacilityLocation, table_of
 from coop.families.location.model.reach import covering_table, is_affordable, is_dense, reach_of
 from coop.families.location.model.thinning import thinned
-from coop.protocol.data.arrays import Ints
+from coop.protocol.data.arrays import Bools, Ints
 from coop.protocol.deadline import Resumable
+from coop.search.incumbent import IncumbentStore
 
-_OPERATIONS_PER_PAIR = 8
-_OPERATIONS_PER_COVERING = 2_000_000
+# The work of setting up a covering.
+_OPERATIONS_PER_PAIR, _OPERATIONS_PER_LISTED_PAIR, _OPERATIONS_PER_COVERING = 8, 100, 2_000_000
+_BLOCKS_PER_STEP = 64
+
+# The first witnesses make a covering of so many pairs or, if that is more, so many for each of p.
+_FEW_PAIRS = 1 << 15
+_PER_OPEN_SITE = 100
+# The witnesses grow by up to this share beside the worst off, which keeps the rounds few.
+_GROWTH = 0.1
 
 
 class Covering(NamedTuple):
@@ -28,7 +37,10 @@ class Covering(NamedTuple):
 
 
 def covering_at(problem: FacilityLocation, radius: float, customers: Ints) -> Resumable[Covering]:
-    """Of at least these customers. Each must have a site within the radius that may open."""
+    """Build the covering of these customers, or more, at a radius.
+
+    Each must have a site within the radius that may open.
+    """
     table, tariff, closed = table_of(problem), Tariff(radius, rate=0.0), problem.forced_closed
     kept = customers
     if is_affordable(len(customers), problem.n_sites):
@@ -41,7 +53,8 @@ def covering_at(problem: FacilityLocation, radius: float, customers: Ints) -> Re
     cover = FacilityLocation(1, table, forced_open=problem.forced_open, forced_closed=closed)
     model = LocationModel(cover, (yield from instance_job(cover)))
     work = _OPERATIONS_PER_PAIR * len(customers) * problem.n_sites + _OPERATIONS_PER_COVERING
-    return Covering(radius, model, kept, work + 100 * len(model.instance.by_site.costs))
+    work += _OPERATIONS_PER_LISTED_PAIR * len(model.instance.by_site.costs)
+    return Covering(radius, model, kept, work)
 
 
 def next_distance(problem: FacilityLocation, radius: float, customers: Ints) -> Resumable[float]:
@@ -50,6 +63,30 @@ def next_distance(problem: FacilityLocation, radius: float, customers: Ints) -> 
     for number, block in enumerate(blocks(customers, problem.n_sites), 1):
         rows = table_of(problem).rows(block)
         least = min(least, rows.min(where=(rows > radius) & usable, initial=np.inf))
-        if number % 64 == 0:
+        if number % _BLOCKS_PER_STEP == 0:
             yield
     return float(least)
+
+
+class Witnesses:
+    """The few customers who decide a radius. If p sites cannot cover them, they cannot cover all.
+
+    This is row generation: they start as an even sample, and gain those whom a cover of them leaves
+    farthest out.
+    """
+
+    def __init__(self, problem: FacilityLocation) -> None:
+        self._problem = problem
+        count = max(_FEW_PAIRS // problem.n_sites, _PER_OPEN_SITE * problem.max_open)
+        self.customers: Ints = np.arange(0, problem.n_customers, -(-problem.n_customers // count))
+
+    def try_cover(self, cover: Bools, radius: float, best: IncumbentStore) -> None:
+        """Offer a cover of the witnesses as a plan, and add some whom it misses at this radius."""
+        solution = filled_up(self._problem, cover, self._problem.min_open)
+        sites, distances = table_of(self._problem).nearest(solution)
+        missed = np.flatnonzero(distances > radius)
+        missed = missed[np.argsort(-distances[missed], kind="stable")]
+        worst = missed[np.unique(sites[missed], return_index=True)[1]]
+        spread = missed[:: len(missed) // (int(_GROWTH * len(self.customers)) + 1) + 1]
+        self.customers = np.unique(np.concatenate([self.customers, worst, spread]))
+        best.keep(solution, float(distances.max()))

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from coop.families.location.engines.center.bracket import Bracket, Search
+from coop.families.location.engines.center.bracket import Bracket, Trial
 from coop.families.location.engines.center.covering import Covering
 from coop.families.location.engines.center.model import CenterModel
 from coop.families.location.model.problem import forced_sites, table_of
@@ -41,13 +41,14 @@ class CenterDual(DualAgent):
         self._problem, self._bracket = problem, Bracket(problem, rng, options, certify)
         self._fixed = forced_sites(problem)
         self._everyone = np.arange(problem.n_customers)
-        self._search: Search | None = None
+        self._trial: Trial | None = None
         super().__init__(self._bracket, self._bracket.journal)
 
     def search(self, lease: Lease) -> Resumable[list[Subtree]]:
         return self._narrow(lease) if lease.subtrees[0].deferred else self._explore(lease)
 
     def _narrow(self, lease: Lease) -> Resumable[list[Subtree]]:
+        """Work on the deferred subtree: narrow the bracket, and set the next shared trial."""
         bracket, [whole] = self._bracket, lease.subtrees
         reported = bracket.least = max(bracket.least, whole.bound)
         if not whole.state:
@@ -63,32 +64,35 @@ class CenterDual(DualAgent):
         return [Subtree(bracket.least, self._fixed, state, deferred) for deferred in (False, True)]
 
     def _explore(self, lease: Lease) -> Resumable[list[Subtree]]:
+        """Search parts of a shared trial's tree."""
         bracket, [radius] = self._bracket, _RADIUS.unpack_from(lease.subtrees[0].state)
         if bracket.objective <= radius:
             return []
-        if self._search is None or self._search.covering.radius != radius:
-            self._search = yield from bracket.new_search(radius, self._everyone)
-        search = self._search
+        if self._trial is None or self._trial.covering.radius != radius:
+            self._trial = yield from bracket.new_trial(radius, self._everyone)
+        trial = self._trial
         parts = []
         for subtree in lease.subtrees:
-            parts.append((yield from self._unwrapped(subtree, search.covering)))
-        search.mail.append(replace(lease, subtrees=tuple(parts)))
+            parts.append((yield from self._unwrapped(subtree, trial.covering)))
+        trial.mail.append(replace(lease, subtrees=tuple(parts)))
         while bracket.objective > radius:
-            search.mail += [Recall(lease.number)] * self.recalled
-            outcome = bracket.advance(search)
-            bracket.record(search)
+            trial.mail += [Recall(lease.number)] * self.recalled
+            outcome = bracket.advance(trial)
+            bracket.record(trial)
             if isinstance(outcome, LeaseReturn):
                 bound = min(subtree.bound for subtree in lease.subtrees)
                 return [self._wrapped(part, radius, bound) for part in outcome.subtrees]
             yield
-        self._search = None  # Its agent is in mid-lease.
+        self._trial = None  # Its agent is in mid-lease.
         return []
 
     def _wrapped(self, part: Subtree, radius: float, bound: float) -> Subtree:
+        """A subtree of a covering, as one of p-center."""
         header = _PART.pack(radius, part.bound, len(part.fixed))
         return Subtree(bound, self._fixed, header + part.fixed.tobytes() + part.state)
 
     def _unwrapped(self, subtree: Subtree, covering: Covering) -> Resumable[Subtree]:
+        """A subtree of p-center, as one of the covering on trial."""
         if len(subtree.state) == _RADIUS.size:
             return covering.model.root()
         _, bound, sites = _PART.unpack_from(subtree.state)

@@ -10,15 +10,17 @@ from coop.protocol.wire.messages import Subtree
 
 
 class CenterModel(SiteModel):
+    """The model whose objective is a radius. None is below `floor`, that with every site open."""
+
     def __init__(self, problem: FacilityLocation) -> None:
         self.problem = problem
-        self._floor = longest_distance(problem, ~problem.forced_closed)
+        self.floor = longest_distance(problem, ~problem.forced_closed)
 
     def root(self) -> Subtree:
-        return Subtree(self._floor, forced_sites(self.problem), deferred=True)
+        return Subtree(self.floor, forced_sites(self.problem), deferred=True)
 
     def cutoff(self, objective: float | None) -> float:
-        """Distances are compared, never summed, so no tolerance is needed."""
+        """The next radius down. Distances are compared, never summed, so it needs no tolerance."""
         return just_below(math.inf if objective is None else objective)
 
     def sharpen(self, bound: float) -> float:
@@ -26,5 +28,5 @@ class CenterModel(SiteModel):
 
 
 def just_below(radius: float) -> float:
-    """Below infinity, a radius that admits every pair that is allowed."""
+    """The next float below a radius; below infinity, one that admits every allowed pair."""
     return min(math.nextafter(radius, -math.inf), 4 * LARGEST)

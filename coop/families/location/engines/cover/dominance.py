@@ -1,4 +1,4 @@
-"""The customers and sites of a covering that cannot matter.
+"""Row and column dominance: drops the customers and sites of a covering that cannot matter.
 
 A customer is covered anyway if it has all the sites of another. A site is not needed if another
 has all its customers. A site must open if it is some customer's only one.
@@ -15,8 +15,11 @@ from coop.protocol.deadline import Resumable
 from coop.search.incumbent import Meter
 from coop.search.jit.kernels import kernel, routine, signed
 
-_MOST_ROUNDS = 30
-_MOST_BITS = 1 << 26  # A larger covering is left as it is.
+_MOST_ROUNDS = 30  # Each closed site can allow another round, so a chain of them is cut short.
+_MOST_BITS = 1 << 26  # in a table of customers by sites. A larger covering is left as it is.
+# The work of a round. Each set is held against all others, many to a word.
+_OPERATIONS_PER_PAIR, _OPERATIONS_PER_SET, _SETS_PER_OPERATION = 20, 50, 30
+_ROUND_OPERATIONS = 20_000
 Words = NDArray[np.int64]
 
 
@@ -33,12 +36,13 @@ class Sets(NamedTuple):
 def simplified(
     pattern: Pattern, fixed: Fixings, meter: Meter, fix_sites: bool = True
 ) -> Resumable[Pattern | None]:
-    """The free sites of the customers who still matter; None if one of those has no site."""
+    """The residual covering after all three reductions; None if a customer has no site."""
     rest = yield from undominated(pattern, fixed, meter, fix_sites)
     return with_only_sites_open(rest, fixed) if rest and fix_sites else rest
 
 
 def with_only_sites_open(pattern: Pattern, fixed: Fixings) -> Pattern | None:
+    """Open each site that is some customer's only one, and return the residual covering."""
     if not (only := pattern.site_starts[:-1][np.diff(pattern.site_starts) == 1]).size:
         return pattern
     fixed[pattern.sites[only]] = OPEN
@@ -48,7 +52,7 @@ def with_only_sites_open(pattern: Pattern, fixed: Fixings) -> Pattern | None:
 def undominated(
     pattern: Pattern, fixed: Fixings, meter: Meter, fix_sites: bool = True
 ) -> Resumable[Pattern | None]:
-    """For each site that this closes, another has all its customers who are left."""
+    """Drop dominated customers and, with `fix_sites`, close dominated sites in `fixed`."""
     if (rest := restricted(pattern, fixed)) is None:
         return None
     counts = len(rest.site_starts) - 1, len(fixed)
@@ -56,10 +60,11 @@ def undominated(
         return rest
     customers = _new_sets(rest.site_starts, rest.sites, np.ones(counts[0], np.bool_), counts[1])
     sites = _new_sets(rest.customer_starts, rest.customers, fixed == FREE, counts[0])
-    work = len(rest.sites) * 20 + sum(count * (count // 30 + 50) for count in counts)
+    work = len(rest.sites) * _OPERATIONS_PER_PAIR
+    work += sum(count * (count // _SETS_PER_OPERATION + _OPERATIONS_PER_SET) for count in counts)
     for _ in range(_MOST_ROUNDS if fix_sites else 1):
         dropped = _drop_sets(customers, sites, fixed, fix_sites)
-        yield from meter.spend(work := 2 * work // 3 + 20_000)
+        yield from meter.spend(work := 2 * work // 3 + _ROUND_OPERATIONS)  # Fewer sets are left.
         if not dropped:
             break
     needy = np.unpackbits(customers.alive.view(np.uint8), count=counts[0], bitorder="little")
@@ -82,7 +87,7 @@ def _set_bits(sets: Sets) -> None:
 
 @kernel
 def _drop_sets(customers: Sets, sites: Sets, fixed: Fixings, fix_sites: bool) -> bool:
-    """One round. Were any sites dropped?"""
+    """Drop dominated customers and then sites, in one round. Were any sites dropped?"""
     dropped = False
     for customer in range(len(customers.bits)):
         if _is_alive(customers, customer):
@@ -103,7 +108,7 @@ def _drop_sets(customers: Sets, sites: Sets, fixed: Fixings, fix_sites: bool) ->
 
 @routine
 def _list_live(own: Sets, opposite: Sets, row: int) -> int:
-    """Its members that still matter. How many?"""
+    """List in `own.live` the members of a set that still matter, and return their number."""
     count = 0
     for member in own.members[own.starts[row] : own.starts[row + 1]]:
         own.live[count] = member

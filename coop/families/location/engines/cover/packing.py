@@ -1,4 +1,4 @@
-"""A quick bound on the size of a cover, close to that of the linear relaxation.
+"""A quick bound on the size of a cover, from a fractional packing: the linear relaxation's dual.
 
 If customers have shares that add up to at most 1 at every site, a cover needs as many sites as
 all shares add up to. They come from the primal-dual hybrid gradient method with Halpern's
@@ -18,8 +18,11 @@ from coop.search.jit.kernels import kernel, signed, vectorised
 
 # The sites' steps are longer than the customers' by the square of this.
 _BALANCE = 4.0
+# Iterations between restarts. They double, so that a rough bound comes early and a close one later.
 _FIRST_ROUND, _LONGEST_ROUND = 25, 800
-_STEP_OPERATIONS = 20_000_000
+_STEP_OPERATIONS = 20_000_000  # in one call of the kernel, which cannot pause
+_OPERATIONS_PER_PAIR, _OPERATIONS_PER_ENTRY, _CALL_OPERATIONS = 2, 12, 50_000
+_LEAST_LOAD = 1e-9  # spares a division by zero
 
 
 class Side(NamedTuple):
@@ -32,21 +35,22 @@ class Side(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    bound: float  # certain
+    bound: float  # safe
     limit: float  # about what the bound will come to
     shares: Floats  # of the customers, that give the bound
 
 
 def estimates(pattern: Pattern, meter: Meter) -> Iterator[Estimate | None]:
-    """Better and better ones, in rounds that grow. None is a pause."""
+    """Yield an estimate of the linear bound after each round, and None for a pause."""
     sizes = len(pattern.customer_starts) - 1, len(pattern.site_starts) - 1
     values, shares = (Side(*np.zeros((4, size))) for size in sizes)
-    each, length = 2 * len(pattern.sites) + 12 * sum(sizes), _FIRST_ROUND
+    each = _OPERATIONS_PER_PAIR * len(pattern.sites) + _OPERATIONS_PER_ENTRY * sum(sizes)
+    length = _FIRST_ROUND
     while length <= _LONGEST_ROUND:
         for done in range(0, length, stride := max(_STEP_OPERATIONS // each, 1)):
             _iterate(pattern, values, shares, done, count := min(stride, length - done))
             meter.counts["evaluations"] += count
-            yield from meter.spend(count * each + 50_000)
+            yield from meter.spend(count * each + _CALL_OPERATIONS)
         for side in (values, shares):
             side.current[:] = side.anchor[:] = side.latest
         fitting = _fitting(pattern, shares.latest)
@@ -56,10 +60,10 @@ def estimates(pattern: Pattern, meter: Meter) -> Iterator[Estimate | None]:
 
 
 def _fitting(pattern: Pattern, shares: Floats) -> Floats:
-    """Each share is divided by the most that one of its sites gets."""
+    """Make shares feasible, by dividing each by the most that one of its sites gets."""
     loads = np.bincount(pattern.sites, shares.repeat(np.diff(pattern.site_starts)))
     fullest = np.maximum.reduceat(loads[pattern.sites], pattern.site_starts[:-1])
-    fitting: Floats = shares / np.maximum(fullest, 1e-9)
+    fitting: Floats = shares / np.maximum(fullest, _LEAST_LOAD)
     return fitting
 
 
@@ -75,7 +79,7 @@ def _iterate(pattern: Pattern, values: Side, shares: Side, done: int, count: int
 def _move(
     side: Side, starts: Indices, others: Indices, opposite: Floats, step: float, kept: float
 ) -> None:
-    """Each entry moves by the step times the mean excess over 1 of its opposite entries."""
+    """Move each entry by the step times the mean excess over 1 of its opposite entries."""
     for entry in range(len(side.current)):
         start, end, total = starts[entry], starts[entry + 1], 0.0
         for pair in range(start, end):

@@ -8,9 +8,15 @@ from coop.families.location.engines.uncapacitated.presolve.instance import Insta
 from coop.families.location.engines.uncapacitated.presolve.shortlists import owners
 from coop.protocol.data.arrays import FREE, OPEN, Array, Bools, Fixings, Indices
 
+# A site must cost this share of all costs together, or sums could not tell one more site.
+_LEAST_PRICE = 1e-9
+
 
 class Pattern(NamedTuple):
-    """Customer k has `sites[site_starts[k]:site_starts[k + 1]]`, and likewise the other way."""
+    """A covering's sparse matrix, by customer and by site.
+
+    Customer k has `sites[site_starts[k]:site_starts[k + 1]]`, and likewise the other way.
+    """
 
     site_starts: Indices
     sites: Indices
@@ -20,7 +26,7 @@ class Pattern(NamedTuple):
 
 
 def pattern_of(customers: Array, sites: Array, n_sites: int) -> Pattern:
-    """From pairs in the order of their customers, who are numbered afresh."""
+    """Build a pattern from pairs in the order of their customers, who are numbered afresh."""
     first = np.diff(customers, prepend=-1) != 0
     rows = first.cumsum() - 1
     by_site = np.argsort(sites.astype(np.min_scalar_type(n_sites)), kind="stable")
@@ -36,7 +42,7 @@ def listed_pattern(instance: Instance) -> Pattern:
 
 
 def restricted(pattern: Pattern, fixed: Fixings, among: Bools | None = None) -> Pattern | None:
-    """To the free sites, and the customers who have no open one. None if one is left with none."""
+    """The residual covering: free sites, and customers with no open one. None if one has none."""
     if among is None and (fixed == FREE).all():
         return pattern
     customers, values = owners(pattern.site_starts), fixed[pattern.sites]
@@ -52,7 +58,7 @@ def is_cover(pattern: Pattern, is_open: Bools) -> bool:
 
 
 class Counting(NamedTuple):
-    """A cover costs `floor`, and `price` for each site that is not forced open."""
+    """Converts between a cover's size and its cost: `floor`, and `price` for each unforced site."""
 
     floor: float
     price: float
@@ -62,18 +68,17 @@ class Counting(NamedTuple):
         return self.floor + self.price * (count - self.forced)
 
     def most_sites(self, cutoff: float) -> int:
-        """In a cover that costs no more."""
+        """The size of the largest cover that costs no more than the cutoff."""
         return self.forced + int((cutoff - self.floor) // self.price)
 
 
 def counting_of(instance: Instance) -> Counting | None:
-    """None unless this is a covering problem in which only the number of sites matters."""
+    """How an instance's cost follows from its number of open sites; None if more matters."""
     costs = instance.opening[instance.fixed == FREE]
     unlimited = instance.min_open <= 1 and instance.max_open >= len(instance.opening)
     alike = costs.size and costs.min() == costs.max() > 0
     if not (unlimited and alike and is_covering(instance)):
         return None
-    # Sums must be able to tell one more site.
-    if costs[0] < 1e-9 * (np.abs(instance.opening).sum() + np.abs(instance.cheapest).sum()):
+    if costs[0] < _LEAST_PRICE * (np.abs(instance.opening).sum() + np.abs(instance.cheapest).sum()):
         return None
     return Counting(instance.floor, float(costs[0]), int((instance.fixed == OPEN).sum()))

@@ -1,5 +1,7 @@
-"""The search for a least cover. At the root it simplifies, tries for a proof without a tree, and
-solves the independent parts on their own.
+"""The search for a least cover.
+
+At the root it simplifies, tries for a proof without a tree, and solves the independent parts on
+their own. Below the root, each node is a linear program.
 """
 
 from collections.abc import Callable
@@ -8,11 +10,10 @@ import numpy as np
 
 from coop.families.location.engines.cover.branching import Relaxation
 from coop.families.location.engines.cover.dominance import simplified
-from coop.families.location.engines.cover.nodes import Node, packed, unpacked
+from coop.families.location.engines.cover.nodes import CoverWriter, Node, packed, unpacked
 from coop.families.location.engines.cover.packing import estimates
 from coop.families.location.engines.cover.pattern import Pattern, is_cover, pattern_of
 from coop.families.location.engines.cover.weighting import find_cover, new_weighting
-from coop.families.location.engines.cover.writer import CoverWriter
 from coop.families.location.engines.uncapacitated.local.crossover import components
 from coop.families.location.engines.uncapacitated.presolve.shortlists import owners
 from coop.protocol.data.arrays import FREE, OPEN, Bools
@@ -20,12 +21,14 @@ from coop.protocol.deadline import Resumable
 from coop.search.incumbent import Meter
 
 _WEIGHTING_PASSES = 100  # over the pairs, for each cover with one site fewer
-_PART_OPERATIONS = 3_000_000_000  # One that takes more is left to the tree.
+_PART_OPERATIONS = 3_000_000_000  # A part that takes more is left to the tree, which is shared.
 _CONVERGED = 0.02  # The limit of the quick bound is trusted once that is within this share.
 _SMALL = 300  # customers: with fewer, the simplex method gets to that limit sooner
 
 
 class CoverSearch:
+    """Expands the nodes of one covering, and lowers `most` with each cover that it finds."""
+
     def __init__(
         self,
         pattern: Pattern,
@@ -43,9 +46,9 @@ class CoverSearch:
 
     def expand(self, node: Node) -> Resumable[list[Node]]:
         self._meter.counts["nodes"] += 1
-        if not node.core:
+        if not node.residual:
             return (yield from self._settle_root(node))
-        at_root = np.where(unpacked(node.core, len(node.fixed)), FREE, node.fixed)
+        at_root = np.where(unpacked(node.residual, len(node.fixed)), FREE, node.fixed)
         if self._relaxation is None or not np.array_equal(self._relaxation.at_root, at_root):
             rest = yield from simplified(self._pattern, at_root, self._meter, fix_sites=False)
             assert rest is not None
@@ -75,10 +78,10 @@ class CoverSearch:
         return [Node(root.bound, fixed, packed(fixed == FREE), slot=root.slot)]
 
     def _bound_and_cover(self, root: Node, rest: Pattern) -> Resumable[None]:
-        """In turns, until they meet or the bound will not get there."""
+        """Raise the bound and shrink the cover in turns, until they meet or plainly will not."""
         is_open, is_small = root.fixed == OPEN, len(rest.site_starts) < _SMALL
         search = new_weighting(rest, np.zeros_like(is_open), self._rng)
-        certain, work = int(is_open.sum()), _WEIGHTING_PASSES * len(rest.sites)
+        n_open, work = int(is_open.sum()), _WEIGHTING_PASSES * len(rest.sites)
         for estimate in estimates(rest, self._meter):
             if estimate is None:
                 yield
@@ -86,9 +89,9 @@ class CoverSearch:
             bound = estimate.bound
             if self._writer:
                 bound = self._writer.shares(root, rest, estimate.shares)
-            root.bound = max(root.bound, certain + bound)
+            root.bound = max(root.bound, n_open + bound)
             while root.bound <= self.most:
-                cover = yield from find_cover(search, self.most - certain, work, self._meter)
+                cover = yield from find_cover(search, self.most - n_open, work, self._meter)
                 if cover is None:
                     break
                 self._try(cover | is_open)
@@ -97,7 +100,7 @@ class CoverSearch:
                 return
 
     def _settle_parts(self, root: Node, rest: Pattern) -> Resumable[None]:
-        """Fixes the sites of all independent parts but the largest, which is left to the tree."""
+        """Solve and fix all independent parts but the largest, which is left to the tree."""
         fixed, customers = root.fixed, owners(rest.site_starts)
         first = rest.sites[rest.site_starts[:-1]].astype(np.int64)
         part = components(len(fixed), first[customers], rest.sites.astype(np.int64))
@@ -113,6 +116,7 @@ class CoverSearch:
                     self._writer.lemma(root, lemma)
 
     def _least_cover(self, part: Pattern, writer: CoverWriter | None) -> Resumable[Bools | None]:
+        """Solve a part depth first; None if that takes too long."""
         covers: list[Bools] = []
         meter = self._meter
         search = CoverSearch(part, covers.append, self._rng, meter, writer)

@@ -1,4 +1,4 @@
-"""Local search for a cover with a given number of sites (after Zhang, Lü, Su and others, 2020).
+"""Row weighting local search for a cover of a given size (after Zhang, Lü, Su and others, 2020).
 
 Costs give such a search no slope: nearly every swap ties. So customers get weights, which grow
 while they are left out. Each swap covers one who is, and leaves out the least weight.
@@ -15,9 +15,14 @@ from coop.search.heuristics.random import RANDOM_MODULUS, draw
 from coop.search.incumbent import Meter
 from coop.search.jit.kernels import kernel, record, routine, signed
 
-_STEP_OPERATIONS = (200_000, 20_000_000)
+# A call of the kernel grows with the work done so far, so that an easy solve is not held up.
+_SHORTEST_STEP, _LONGEST_STEP = 200_000, 20_000_000
+# The work of a call, and of each routine: a fixed part, and a part for each site or customer.
 _CALL_OPERATIONS = 30_000
-_TENURE = 2  # swaps, or one more
+_RANKING_OPERATIONS, _RANKING_PER_SITE = 100, 2
+_PARTNER_OPERATIONS, _PARTNER_PER_CUSTOMER = 30, 3
+_FLIP_OPERATIONS, _FLIP_PER_CUSTOMER = 50, 10
+_TENURE = 2  # A flipped site is tabu for so many swaps, or one more. The weights do the rest.
 
 
 class WeightingState:
@@ -29,7 +34,7 @@ class WeightingState:
 
 
 class Weighting(NamedTuple):
-    """Two more sites stand for "none" and "several"."""
+    """The state of the search. As a customer's owner, two more sites mean "none" and "several"."""
 
     state: WeightingState
     pattern: Pattern
@@ -70,10 +75,10 @@ def new_weighting(pattern: Pattern, start: Bools, rng: np.random.Generator) -> W
 
 
 def find_cover(search: Weighting, most: int, work: float, meter: Meter) -> Resumable[Bools | None]:
-    """Goes on for up to so many operations, or until it has a cover of at most so many sites."""
+    """Search on for a cover of at most `most` sites; None if `work` operations find none."""
     state, until = search.state, search.state.work + work
     while most >= (len(search.owner) > 0) and (began := state.work) < until:
-        step = min(max(began // 2, _STEP_OPERATIONS[0]), _STEP_OPERATIONS[1], until - began)
+        step = min(max(began // 2, _SHORTEST_STEP), _LONGEST_STEP, until - began)
         swaps, found = state.clock, _walk(search, most, int(step))
         state.work += _CALL_OPERATIONS
         meter.counts["moves"] += int(state.clock - swaps)
@@ -94,6 +99,7 @@ def _open_all(search: Weighting, sites: Ints) -> None:
 
 @kernel
 def _walk(search: Weighting, most: int, work: int) -> bool:
+    """Swap sites for so many operations. Has it stopped at a cover of at most `most` sites?"""
     state = search.state
     until = state.work + work
     while state.work < until:
@@ -118,13 +124,13 @@ def _walk(search: Weighting, most: int, work: int) -> bool:
 
 @routine
 def _cheapest_to_close(search: Weighting) -> int:
-    """The oldest of equals; one that is tabu only if all are."""
+    """The open site of least loss: the oldest of equals, and a tabu one only if all are."""
     chosen, least, recent = 0, (True, 2**62, 0), search.state.clock - _TENURE
     for site in search.opened[: search.state.count]:
         rank = search.flipped_at[site] >= recent, search.loss[site], search.flipped_at[site]
         if rank < least:
             chosen, least = site, rank
-    search.state.work += 2 * search.state.count + 100
+    search.state.work += _RANKING_PER_SITE * search.state.count + _RANKING_OPERATIONS
     return chosen
 
 
@@ -153,7 +159,7 @@ def _best_partner(search: Weighting, site: int, cheapest: int, recent: int) -> t
         touched[count] = owner
         count += spared[owner] == 0
         spared[owner] += search.weight[customer]
-    search.state.work += 3 * signed(end - start) + 30
+    search.state.work += _PARTNER_PER_CUSTOMER * signed(end - start) + _PARTNER_OPERATIONS
 
     none, at = len(spared) - 2, search.flipped_at
     gain, leaving, least = spared[none], cheapest, search.loss[cheapest] if cheapest >= 0 else 0
@@ -187,7 +193,7 @@ def _flip(search: Weighting, site: int, step: int) -> None:
     state.count += step
     search.opened[place] = site if step > 0 else search.opened[state.count]
     search.flipped_at[site] = state.clock
-    state.work += 10 * signed(end - start) + 50
+    state.work += _FLIP_PER_CUSTOMER * signed(end - start) + _FLIP_OPERATIONS
 
 
 @routine

@@ -13,19 +13,23 @@ from coop.protocol.data.arrays import Floats, Indices, Ints, Singles
 from coop.search.jit.kernels import kernel, routine, vectorised
 from coop.search.jit.vectors import copy, fill
 
-TILE = 64  # customers
-DISTRICT = 32  # tiles
+TILE = 64  # customers: enough for vector loops, and few enough for a tight box
+DISTRICT = 32  # tiles, which share one pass over all the sites
 NO_ROUNDING = -1.0
 
-_CURVE_BITS = 26
+_CURVE_BITS = 26  # per axis, so that a position on the curve fits an integer
+_REACH_MARGIN = 1e-9  # of a reach, so that rounding rules out no site that is within it
 # The start of the series of arcsin(h) / h in h squared. All further terms are positive, and up to
 # _SHORT_CHORD they add less than 1e-10.
 _ARCSINE = tuple(math.comb(2 * k, k) / 4**k / (2 * k + 1) for k in range(8))
 _SHORT_CHORD = 0.6
+# The work of holding a site against a box, and of a site's distances to a whole tile.
+_BOX_OPERATIONS = 3
+_NEAREST_OPERATIONS, _MEASURE_OPERATIONS, _ARCSINE_OPERATIONS = 2 * TILE, 3 * TILE // 2, 12 * TILE
 
 
 class Tiles(NamedTuple):
-    """The last district is filled up with customers of no weight."""
+    """A map's customers in tiles. The last district is filled up with customers of no weight."""
 
     points: Floats  # [tile, axis, customer]; on a plane the third axis is 0
     weights: Floats  # [tile, customer]
@@ -55,14 +59,14 @@ def new_scan(sites: Floats) -> Scan:
 def add_payments(
     tiles: Tiles, scan: Scan, prices: Floats, paid: Floats, district: int, most_work: int
 ) -> tuple[int, int]:
-    """To each site, weight times (price - distance) of the customers for whom that is positive.
+    """Add to each site's `paid` the customers' weight times (price - distance), where positive.
 
     Like each scan, it begins at this district, and returns the next one and the work done.
     """
     work = 0
     while district < len(tiles.districts) and work < most_work:
         nearby = scan.in_district[: _sites_in_reach(tiles, scan, prices, district)]
-        work += 3 * (len(scan.sites) + DISTRICT * (len(nearby) + TILE))
+        work += _sifting_work(scan, nearby)
         for tile in range(district * DISTRICT, (district + 1) * DISTRICT):
             reach = scan.reach[tile % DISTRICT]
             count = _within(tiles.boxes[tile], reach, scan.sites, nearby, scan.in_tile)
@@ -77,11 +81,11 @@ def add_payments(
 def add_service(
     tiles: Tiles, scan: Scan, prices: Floats, served: Singles, district: int, most_work: int
 ) -> tuple[int, int]:
-    """To each customer, the number of the sites that are nearer than its price."""
+    """Add to each customer's `served` the number of the sites that are nearer than its price."""
     work = 0
     while district < len(tiles.districts) and work < most_work:
         nearby = scan.in_district[: _sites_in_reach(tiles, scan, prices, district)]
-        work += 3 * (len(scan.sites) + DISTRICT * (len(nearby) + TILE))
+        work += _sifting_work(scan, nearby)
         for tile in range(district * DISTRICT, (district + 1) * DISTRICT):
             reach, own, sums = scan.reach[tile % DISTRICT], prices[tile], served[tile]
             count = _within(tiles.boxes[tile], reach, scan.sites, nearby, scan.in_tile)
@@ -104,7 +108,7 @@ def find_nearest(
         reach = _surely_within(box, scan.sites, scan.everywhere)
         count = _within(box, reach, scan.sites, scan.everywhere, scan.in_district)
         nearby = scan.in_district[:count]
-        work += 6 * (len(scan.sites) + DISTRICT * (len(nearby) + TILE))
+        work += 2 * _sifting_work(scan, nearby)  # once for the reach, and once within it
         for tile in range(district * DISTRICT, (district + 1) * DISTRICT):
             box, least, chosen = tiles.boxes[tile], distances[tile], nearest[tile]
             reach = _surely_within(box, scan.sites, nearby)
@@ -114,7 +118,7 @@ def find_nearest(
                 for place in range(len(least)):
                     if scan.distances[place] < least[place]:
                         least[place], chosen[place] = scan.distances[place], site
-                work += 2 * TILE
+                work += _NEAREST_OPERATIONS
             copy(least, scan.distances)
             _as_distances(tiles, scan.distances, reach)
             copy(scan.distances, least)
@@ -124,7 +128,7 @@ def find_nearest(
 
 @kernel
 def curve_positions(cells: Ints, positions: Ints) -> None:
-    """Along Hilbert's curve, on which any stretch is compact. `cells` is [point, axis]."""
+    """Place each of `cells` [point, axis] on Hilbert's curve, of which any stretch is compact."""
     for point in range(len(cells)):
         x, y, position = cells[point, 0], cells[point, 1], 0
         for bit in range(_CURVE_BITS - 1, -1, -1):
@@ -161,6 +165,12 @@ def _sites_in_reach(tiles: Tiles, scan: Scan, prices: Floats, district: int) -> 
 
 
 @routine
+def _sifting_work(scan: Scan, nearby: Indices) -> int:
+    """The work of ruling out far sites, for a district and then for each of its tiles."""
+    return _BOX_OPERATIONS * (len(scan.sites) + DISTRICT * (len(nearby) + TILE))
+
+
+@routine
 def _largest(values: Floats) -> float:
     largest = 0.0
     for place in range(len(values)):
@@ -170,8 +180,8 @@ def _largest(values: Floats) -> float:
 
 @routine
 def _within(box: Floats, reach: float, sites: Floats, among: Indices, found: Indices) -> int:
-    """Lists the sites within reach of the box. How many?"""
-    count, limit = 0, (reach * (1 + 1e-9)) ** 2
+    """List the sites within reach of the box, and return their number."""
+    count, limit = 0, (reach * (1 + _REACH_MARGIN)) ** 2
     for site in among:
         squared = 0.0
         for axis in range(3):
@@ -203,7 +213,7 @@ def _measure(tiles: Tiles, tile: int, scan: Scan, site: int, reach: float) -> in
 
 @routine
 def _chords(points: Floats, site: Floats, chords: Floats) -> None:
-    """With the arithmetic of `Distances`, so that both round to the same whole number."""
+    """Measure straight lines to a site just as `Distances` does, so that both round alike."""
     x, y, z = site[0], site[1], site[2]
     xs, ys, zs = points[0], points[1], points[2]
     for k in range(len(chords)):
@@ -212,7 +222,7 @@ def _chords(points: Floats, site: Floats, chords: Floats) -> None:
 
 @routine
 def _as_distances(tiles: Tiles, chords: Floats, reach: float) -> int:
-    """In place, and never above the true ones by more than rounding. Returns the work."""
+    """Turn chords into distances, too long by no more than rounding. Returns the work."""
     diameter, rounding = tiles.diameter, tiles.rounding
     if rounding != NO_ROUNDING:
         for k in range(len(chords)):
@@ -220,10 +230,10 @@ def _as_distances(tiles: Tiles, chords: Floats, reach: float) -> int:
     elif diameter and reach > _SHORT_CHORD:
         for k in range(len(chords)):
             chords[k] = diameter * math.asin(min(chords[k] / 2, 1.0))
-        return 12 * TILE
+        return _ARCSINE_OPERATIONS
     elif diameter:
         _short_arcs(chords, diameter)
-    return 3 * TILE // 2
+    return _MEASURE_OPERATIONS
 
 
 @vectorised

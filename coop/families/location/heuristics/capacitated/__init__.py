@@ -1,1 +1,1 @@
-"""The primal agent: tabu search over the choice of sites."""
+"""The primal agents of location with capacities."""

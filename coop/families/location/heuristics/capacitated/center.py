@@ -18,8 +18,10 @@ from coop.families.location.heuristics.capacitated.tabu import SiteTabu
 from coop.families.location.model.flows import StrandedError
 from coop.search.heuristics.restarting import RestartingPrimal
 
+_OPERATIONS_PER_PAIR = 30  # of building an instance
 
-class CenterPrimal(RestartingPrimal):
+
+class CapacitatedCenterPrimal(RestartingPrimal):
     """Tabu search for a cover with p sites, at a radius just below the incumbent's."""
 
     def __init__(
@@ -36,7 +38,7 @@ class CenterPrimal(RestartingPrimal):
                 model = CapacitatedModel(cover, (yield from instance_job(cover)))
             except StrandedError:
                 return
-            self.work["operations"] += 30 * len(model.instance.sites)
+            self.work["operations"] += _OPERATIONS_PER_PAIR * len(model.instance.sites)
             tabu = SiteTabu(model, self._rng, **self._options)
             if best.incumbent is not None:
                 tabu.follow(best.incumbent)

@@ -7,12 +7,17 @@ from coop.protocol.data.arrays import Bools, Floats
 from coop.search.jit.kernels import kernel, routine
 from coop.search.jit.vectors import fill
 
+_OPERATIONS_PER_PAIR, _OPERATIONS_PER_CUSTOMER = 4, 20
+
 
 @kernel
 def estimate_openings(
     instance: Instance, is_open: Bools, prices: Floats, changes: Floats, loads: Floats
 ) -> int:
-    """Sets `changes` to each closed site's opening cost less its savings. Returns the work done."""
+    """Estimate what opening each closed site would change, at the prices of the present flows.
+
+    Sets `changes` to its opening cost less its savings. Returns the work done.
+    """
     fill(changes, 0.0)
     fill(loads, 0.0)
     work = 0
@@ -21,7 +26,7 @@ def estimate_openings(
         for pair in range(instance.starts[customer], end):
             changes[instance.sites[pair]] += max(paid - instance.excess[pair], 0.0)
             loads[instance.sites[pair]] += demand
-        work += 4 * (end - instance.starts[customer]) + 20
+        work += _OPERATIONS_PER_PAIR * (end - instance.starts[customer]) + _OPERATIONS_PER_CUSTOMER
     for site in range(len(changes)):
         # A site too small for all takes those who save most; as if the savings were even from 0.
         fitting = min(instance.capacities[site] / loads[site], 1.0) if loads[site] > 0 else 1.0
@@ -33,7 +38,7 @@ def estimate_openings(
 def _priced_cost(
     instance: Instance, is_open: Bools, prices: Floats, customer: int
 ) -> tuple[float, int]:
-    """The customer's least at an open site, and the end of the pairs that cost less."""
+    """A customer's least priced cost at an open site, and the end of its pairs that cost less."""
     least, pair = np.inf, instance.starts[customer]
     while pair < instance.starts[customer + 1] and instance.excess[pair] < least:
         site = instance.sites[pair]

@@ -9,7 +9,7 @@ from coop.search.jit.kernels import kernel
 
 
 def fill_greedily(instance: Instance, is_open: Bools) -> Flows | None:
-    """None if someone is left over."""
+    """Greedy flows to these sites; None if someone is left over."""
     order = np.argsort(-instance.demands, kind="stable")
     rooms = np.where(is_open, instance.capacities, -1)
     rows = np.empty((len(order) + len(rooms), 3), np.int64)
@@ -24,7 +24,7 @@ def fill_greedily(instance: Instance, is_open: Bools) -> Flows | None:
 
 @kernel
 def pour(instance: Instance, order: Ints, rooms: Ints, rows: Ints) -> int:
-    """Fills rows of (customer, site, amount). How many? -1 if a customer does not fit."""
+    """Fill rows of (customer, site, amount). Returns their number; -1 if someone does not fit."""
     count = 0
     for customer in order:
         left, placed = instance.demands[customer], False

@@ -1,4 +1,4 @@
-"""The primal agent: tabu search over the choice of sites, steered by what the dual agents learn.
+"""The primal agent with capacities: tabu search over the choice of sites, from the dual's guides.
 
 Each move takes one open site in turn, and closes it, swaps it for another, or opens another beside
 it. Prices pick the few candidates that are worth routing.
@@ -26,9 +26,13 @@ from coop.search.scale import as_excess
 _STEP_OPERATIONS = 2_000_000
 _MOVE_OPERATIONS = 100_000  # in Python
 _FIRST_SLACK = 0.15  # of the demand, as spare capacity in the first plan
-_SWAPS_TRIED = 2
-# After a round without a gain, a move may lose this many spreads.
-_LOSS = 2.0
+_SWAPS_TRIED = 2  # for each open site. Each takes a transportation problem.
+# In spreads: what a move must gain to beat rounding, and what it may lose after a round with none.
+_LEAST_GAIN, _LOSS = 1e-9, 2.0
+# The noise on the sites' scores grows after each choice that cannot hold everyone.
+_FIRST_NOISE, _NOISE_GROWTH, _MOST_NOISE = 0.1, 1.5, 5
+_FIXED_SCORE = 9  # beyond any score with noise
+_LEAST_DEMAND = 1e-9  # so that customers draw sites even if none has any demand
 
 
 class SiteTabu(PrimalAgent):
@@ -39,7 +43,7 @@ class SiteTabu(PrimalAgent):
         self._fixed = instance.fixed[: problem.n_sites]
         self._resting_until = np.zeros(problem.n_sites, np.int64)
         self._moves = self._operations = self._stagnant = 0
-        self._job = self._begin()
+        self._steps = self._begin()
 
     @property
     def work(self) -> dict[str, int]:
@@ -48,7 +52,7 @@ class SiteTabu(PrimalAgent):
     def search(self) -> Incumbent | None:
         end = self.work["operations"] + _STEP_OPERATIONS
         while self.work["operations"] < end:
-            next(self._job)
+            next(self._steps)
         return self._best.improvement()
 
     def learn(self, solution: Array, objective: float) -> None:
@@ -59,7 +63,7 @@ class SiteTabu(PrimalAgent):
         self._fixed = np.where(self._fixed == FREE, fixed[: len(self._fixed)], self._fixed)
 
     def follow(self, guide: Array) -> None:
-        self._job = self._search_from(guide[: len(self._fixed)].astype(np.float64))
+        self._steps = self._search_from(guide[: len(self._fixed)].astype(np.float64))
 
     def wants_guide(self) -> bool:
         if stagnant := self._stagnant >= self._settings.patience:
@@ -67,7 +71,7 @@ class SiteTabu(PrimalAgent):
         return stagnant
 
     def _begin(self) -> Iterator[None]:
-        """A plan at once, however large the problem, and then the search."""
+        """Offer a greedy plan at once, however large the problem, and then search."""
         instance, scores = self._instance, self._first_choice()
         if flows := fill_greedily(instance, rounded(instance, scores, _FIRST_SLACK)):
             self._keep(flows)
@@ -76,25 +80,25 @@ class SiteTabu(PrimalAgent):
         yield from self._search_from(scores)
 
     def _first_choice(self) -> Floats:
-        """Scores up to a half: for being the nearest site to much demand, large, and cheap."""
+        """Score each site up to a half, for being the nearest to much demand, large and cheap."""
         instance = self._instance
         nearest = instance.sites[instance.starts[:-1]]
-        drawn = np.bincount(nearest, instance.demands + 1e-9, len(self._fixed))
+        drawn = np.bincount(nearest, instance.demands + _LEAST_DEMAND, len(self._fixed))
         dearness = np.abs(instance.opening) + instance.spread
         worth: Floats = (drawn + drawn.mean()) * instance.capacities**0.5 / dearness
         return worth * (0.5 / float(worth.max() or 1))
 
     def _search_from(self, scores: Floats) -> Iterator[None]:
-        """Until the sites can hold everyone, it tries more of them, and other ones."""
+        """Round scores to a choice of sites that can hold everyone, and search from there."""
         noise, prices = 0.0, np.zeros(len(scores))
         while True:
             self._count_move()
             shaken = scores + noise * self._rng.random(len(scores))
-            shaken = np.select([self._fixed == OPEN, self._fixed == CLOSED], [9, -9], shaken)
+            shaken[self._fixed == OPEN], shaken[self._fixed == CLOSED] = _FIXED_SCORE, -_FIXED_SCORE
             current = yield from self._router.split(rounded(self._instance, shaken), prices, np.inf)
             if current:
                 yield from self._wander(current)
-            noise = min(1.5 * noise + 0.1, 5)
+            noise = min(_NOISE_GROWTH * noise + _FIRST_NOISE, _MOST_NOISE)
             yield
 
     def _wander(self, current: Routed) -> Iterator[None]:
@@ -103,7 +107,7 @@ class SiteTabu(PrimalAgent):
         while True:
             before, sites = current.excess, np.flatnonzero(current.flows.is_open)
             for site in self._rng.permutation(sites).tolist():
-                limit = current.excess + self._instance.spread * (_LOSS if stuck else -1e-9)
+                limit = current.excess + self._instance.spread * (_LOSS if stuck else -_LEAST_GAIN)
                 if moved := (yield from self._move(current, site, limit)):
                     rest = self._rng.integers(1 + self._settings.tenure * len(sites))
                     changed = moved.flows.is_open != current.flows.is_open
@@ -114,7 +118,7 @@ class SiteTabu(PrimalAgent):
             stuck = current.excess >= before
 
     def _move(self, current: Routed, site: int, limit: float) -> Resumable[Routed | None]:
-        """The best candidate, if it is within the limit."""
+        """The best move around a site, if its excess is within the limit."""
         self._count_move()
         best = None
         for is_open in self._candidates(current, site):
@@ -124,11 +128,9 @@ class SiteTabu(PrimalAgent):
         return best
 
     def _candidates(self, current: Routed, site: int) -> Iterator[Bools]:
-        instance, is_open, sites = (
-            self._instance,
-            current.flows.is_open,
-            np.arange(len(self._fixed)),
-        )
+        """The choices worth routing: without this site, with another for it, and with both."""
+        instance, is_open = self._instance, current.flows.is_open
+        sites = np.arange(len(self._fixed))
         movable = (self._fixed == FREE) & (self._resting_until <= self._moves)
         may_close = bool(is_open[site] and (movable[site] or self._fixed[site] == CLOSED))
         without = is_open & ((sites != site) | (not may_close))

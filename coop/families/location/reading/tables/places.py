@@ -10,7 +10,7 @@ import numpy as np
 from coop.families.location.distances.tables import (
     Distances,
     FullTable,
-    GroundDistances,
+    GlobeDistances,
     SparseTable,
     Table,
 )
@@ -184,7 +184,7 @@ def _distances(costs: _Costs, sites: View, customers: View) -> tuple[Table, Layo
     check_positions(sites, here, customers, there, chart.system == DEGREES)
     table = Distances(there, here, distance=chart.distance)
     if chart.per_km != 1:
-        table = GroundDistances(there, here, chart.per_km)
+        table = GlobeDistances(there, here, chart.per_km)
     return table, _layout(here, there, chart)._replace(unit=chart.unit), chart.note
 
 

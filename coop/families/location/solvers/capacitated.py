@@ -10,8 +10,8 @@ import numpy as np
 
 from coop.families.location.engines.capacitated import solo
 from coop.families.location.engines.capacitated.center import (
+    CapacitatedCenterDual,
     CapacitatedCenterModel,
-    CenterDual,
     least_radius,
 )
 from coop.families.location.engines.capacitated.dual.agent import CapacitatedDual
@@ -20,7 +20,7 @@ from coop.families.location.engines.capacitated.model import CapacitatedModel
 from coop.families.location.engines.capacitated.solo import Outcome, search_alone
 from coop.families.location.engines.capacitated.transportation.shortest_paths import route
 from coop.families.location.engines.linear.agent import LinearDual
-from coop.families.location.heuristics.capacitated.center import CenterPrimal
+from coop.families.location.heuristics.capacitated.center import CapacitatedCenterPrimal
 from coop.families.location.heuristics.capacitated.estimates import estimate_openings
 from coop.families.location.heuristics.capacitated.greedy import pour
 from coop.families.location.heuristics.capacitated.tabu import SiteTabu
@@ -110,7 +110,7 @@ SOLVER = Solver(
 )
 
 
-class _PlainCenterDual(CenterDual):
+class _PlainCenterDual(CapacitatedCenterDual):
     """The dual agent of p-center, with its kernels run as Python."""
 
     def step(self, inbox: Sequence[Message]) -> Iterator[Message]:
@@ -125,8 +125,8 @@ CENTER_SOLVER = replace(
     SOLVER,
     name=_PLAIN_CENTER.name,
     model=CapacitatedCenterModel,
-    primal=CenterPrimal,
-    dual=CenterDual,
+    primal=CapacitatedCenterPrimal,
+    dual=CapacitatedCenterDual,
     uncompiled=lambda problem: (
         _PLAIN_CENTER if _is_small(as_question(problem).places) else center_stopgap(problem)
     ),

@@ -49,7 +49,7 @@ def center_stopgap(problem: FacilityLocation | Question) -> Solver | None:
     """What p-center shows while the kernels compile, with or without capacities."""
     if not fits_a_table(as_question(problem).places):
         return None
-    return stopgap(_spread_out, lambda standard: CenterModel(standard).root().bound, _radius)
+    return stopgap(_spread_out, lambda standard: CenterModel(standard).floor, _radius)
 
 
 SOLVER = Solver(

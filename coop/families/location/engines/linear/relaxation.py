@@ -14,7 +14,7 @@ from coop.families.location.model.question import Question
 from coop.protocol.data.arrays import Floats, Ints
 from coop.search.incumbent import Meter
 from coop.search.linear.program import LinearProgram
-from coop.search.objective import unit_of
+from coop.search.scale import unit_of
 
 # Lists start at this length, which suffices for most customers of a map, and double as needed.
 _FIRST_LENGTH = 8

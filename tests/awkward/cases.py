@@ -116,6 +116,7 @@ def binary(rng):
     for _ in range(rng.integers(1, 4)):
         row = amounts(rng, count) * rng.choice([1, 0, pick(rng, [1, -1])], count)
         side = row[inside].sum()
+        side = round(side) if float(side).is_integer() else side  # A whole float counts as it is.
         low, high = pick(rng, [(-math.inf, side), (side, math.inf), (side, side)])
         masks = masks[[low <= row[mask].sum() <= high for mask in masks]]
         for part, values in zip((matrix, lower, upper), (row, low, high), strict=True):

@@ -11,7 +11,7 @@ from coop.api.job import Job
 from coop.api.result import Progress, Result
 from coop.protocol.contracts.family import Solver
 from coop.protocol.errors import InputError
-from coop.runtime.cores import cores
+from coop.runtime.cpus import usable_cpus
 from coop.runtime.transports.spawning import exit_with_parent, main_module_hidden
 
 # What is staked on a search without kernels.
@@ -40,7 +40,7 @@ def is_compiled(solver: Solver) -> bool:
 def compile_all() -> Iterator[str]:
     """Compile each set of kernels that needs it, side by side. Yields each family when ready."""
     context, solvers = multiprocessing.get_context("spawn"), {}
-    with ProcessPoolExecutor(cores(), context, initializer=exit_with_parent) as pool:
+    with ProcessPoolExecutor(usable_cpus(), context, initializer=exit_with_parent) as pool:
         tasks: dict[object, Future[None]] = {}
         with main_module_hidden():
             for name in problem_names():

@@ -16,7 +16,7 @@ from coop.inputs.sources.companions import names_beside
 from coop.inputs.sources.opening import Source, split_page
 from coop.protocol.errors import InputError
 
-_LONGEST_OPTIONS = 1 << 16
+_LONGEST_OPTIONS = 1 << 16  # bytes: the daemon's own process parses them, at every scan
 # Without O_NONBLOCK, opening a named pipe would wait for ever. Windows, where only `coop status`
 # and `coop cancel` run, has none of these.
 _FLAGS = os.O_RDONLY | sum(getattr(os, f"O_{f}", 0) for f in ("NOFOLLOW", "NONBLOCK", "NOCTTY"))
@@ -24,7 +24,7 @@ _FLAGS = os.O_RDONLY | sum(getattr(os, f"O_{f}", 0) for f in ("NOFOLLOW", "NONBL
 
 @contextlib.contextmanager
 def opened_inside(root: Path, relative: str) -> Iterator[IO[bytes]]:
-    """Step by step, so that swapping a folder for a link meanwhile gains nothing."""
+    """Opens a file under `root` step by step, so swapping a folder for a link gains nothing."""
     path = PurePosixPath(relative)
     if path.is_absolute() or ".." in path.parts or "\0" in relative:
         raise InputError("this path leads outside the job")

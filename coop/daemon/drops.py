@@ -19,7 +19,10 @@ _LEADING = [option.name for option in table_options() if option.replaces_file]
 
 
 def drops_in(folder: Path) -> Iterator[tuple[Drop, bool]]:
-    """Each with whether all its files are there. Options for a file yet to come are left out."""
+    """The jobs in a folder, each with whether all its files are there.
+
+    Options for a file yet to come are left out.
+    """
     names = {entry.name: entry for entry in os.scandir(folder) if not is_temporary(entry.name)}
     companions = defaultdict(list)  # They wait for their shapefile, and go with it.
     logs = defaultdict(list)  # They go with their GeoPackage, but must not be left for a later one.
@@ -70,7 +73,10 @@ def _options(folder: Path, name: str) -> dict[str, Any] | None:
 
 
 def _named_files(folder: Path, options: dict[str, Any]) -> list[str]:
-    """Only those beside the TOML: a path that leads elsewhere fails the job later."""
+    """The files that a TOML names beside itself.
+
+    A path that leads elsewhere fails the job later.
+    """
     given = (options.get(role) for role in FILE_KEYS)
     paths = (PurePosixPath(split_page(name, folder)[0]) for name in given if isinstance(name, str))
     return [str(path) for path in paths if len(path.parts) == 1 and str(path) not in ("/", "..")]

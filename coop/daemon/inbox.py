@@ -1,12 +1,15 @@
-"""Tells when each job in the inbox has arrived whole."""
+"""Tells when each job in the inbox has arrived whole: it is unchanged, and nobody is writing it."""
 
 import contextlib
+import fcntl
+import os
+import secrets
+import signal
 import stat
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from coop.daemon import writers
 from coop.daemon.drops import drops_in
 from coop.daemon.orders import Drop
 from coop.daemon.settings import DaemonSettings
@@ -19,9 +22,14 @@ _MOST_FILES = 1000  # looked at in a folder
 
 Stamp = tuple[Path, int, int, int, int]  # a file, and its mode, inode, size and time of change
 
+_MOUNTS = Path("/proc/self/mountinfo")
+_SHARES = {"nfs", "nfs4", "cifs", "smb3"}
+
 
 @dataclass
 class Arrival:
+    """A job in the inbox, and what has been seen of its files."""
+
     drop: Drop
     stamps: list[Stamp]
     complete: bool  # are all the files here that it names?
@@ -48,7 +56,7 @@ class Arrival:
 class Inbox:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._sees_writers = writers.can_tell(folder)
+        self._sees_writers = can_see_writers(folder)
         self.arrivals: dict[str, Arrival] = {}
 
     def scan(self) -> None:
@@ -84,5 +92,50 @@ def _has_resumed(before: Arrival, now: Arrival) -> bool:
 
 
 def _closed_by_all(stamps: list[Stamp]) -> bool | None:
-    answers = {writers.is_closed(stamp[0]) for stamp in stamps if stat.S_ISREG(stamp[1])}
+    answers = {_is_closed(stamp[0]) for stamp in stamps if stat.S_ISREG(stamp[1])}
     return False if False in answers else None if None in answers else True
+
+
+def can_see_writers(folder: Path, mounts: Path = _MOUNTS) -> bool:
+    """Can the system tell whether a file in this folder is open for writing?
+
+    NFSv4 and SMB refuse a lease whenever the server has not lent them the file.
+    """
+    if not hasattr(fcntl, "F_SETLEASE") or _file_system(folder, mounts) in _SHARES:
+        return False
+    # Others may do the same, so ask about a file that surely has no writer.
+    trial = folder / f".coop-{secrets.token_hex(6)}.tmp"
+    with contextlib.suppress(OSError), contextlib.ExitStack() as cleanup:
+        trial.touch(exist_ok=False)
+        cleanup.callback(trial.unlink)
+        return _is_closed(trial) is not False
+    return True
+
+
+def _is_closed(path: Path) -> bool | None:
+    """Have all writers closed this file? None if the system does not say.
+
+    Linux grants a read lease only on a file that nobody has open for writing. It takes the file's
+    owner or CAP_LEASE to ask.
+    """
+    try:
+        handle = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+    except OSError:
+        return None
+    try:
+        fcntl.fcntl(handle, fcntl.F_SETSIG, signal.SIGURG)  # Unlike SIGIO, it ends no process.
+        fcntl.fcntl(handle, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+    except OSError as error:
+        return False if isinstance(error, BlockingIOError) else None
+    finally:
+        os.close(handle)
+    return True
+
+
+def _file_system(folder: Path, mounts: Path) -> str | None:
+    with contextlib.suppress(OSError, ValueError):
+        device = folder.stat().st_dev
+        for mount in map(str.split, mounts.read_text(errors="replace").splitlines()):
+            if mount[2:3] == [f"{os.major(device)}:{os.minor(device)}"]:
+                return mount[mount.index("-") + 1]
+    return None

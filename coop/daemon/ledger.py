@@ -4,6 +4,8 @@ inbox/NAME             dropped
 work/ID/job.json       claimed; beside it input/, output/, and the search's checkpoint
 work/ID/output/        finished, once it holds result.json or error.txt
 done/NAME, failed/NAME published: that same output/, with the input moved into it
+
+A lock on daemon.lock says that the daemon is running, and one on work/ID/lock that the job is.
 """
 
 import contextlib
@@ -14,9 +16,10 @@ import re
 import secrets
 import shutil
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import IO, Any, Self
 
 from coop.daemon.orders import Drop
 from coop.inputs.files import naming, write_atomically
@@ -28,9 +31,18 @@ _FORMAT, _VERSION = "coop-job", 1
 _OUR_NAMES = re.compile(r"(input-)*(result\.\w+|error\.txt|messages\.(p\d+\.)?log)", re.IGNORECASE)
 _LONGEST_NAME = 240  # bytes, which leaves room for a number
 
+_RETRY_SECONDS = 0.01  # flock cannot wait for a limited time.
+
+try:
+    import fcntl
+except ImportError:  # `coop status` also runs where the daemon cannot.
+    fcntl = None  # type: ignore[assignment]
+
 
 @dataclass(frozen=True)
 class Folders:
+    """The paths in a daemon's folder."""
+
     inbox: Path
     work: Path
     done: Path
@@ -68,7 +80,10 @@ class Ticket:
 
     @classmethod
     def claim(cls, folders: Folders, drop: Drop) -> Self:
-        """The ticket is written first, so that whatever has moved can be found."""
+        """Moves a drop into work/.
+
+        The ticket comes first, so that whatever has moved can be found.
+        """
         inodes = {name: (folders.inbox / name).lstat().st_ino for name in drop.entries}
         ticket = cls(folders.work / f"{time.time_ns():020}-{secrets.token_hex(4)}", drop, inodes)
         try:
@@ -100,7 +115,10 @@ class Ticket:
         write_atomically(self.folder / "job.json", [text.encode()])
 
     def take_input(self, folders: Folders) -> None:
-        """Also finishes a claim that was cut short."""
+        """Moves in the job's entries from the inbox.
+
+        It also finishes a claim that was cut short.
+        """
         for name, inode in self.inodes.items():
             with contextlib.suppress(FileNotFoundError):
                 if (folders.inbox / name).lstat().st_ino == inode:
@@ -110,7 +128,7 @@ class Ticket:
 
     @property
     def is_void(self) -> bool:
-        """Its files were taken back while it was being claimed."""
+        """Were its files taken back while it was being claimed?"""
         return self.has_input and not (_has_entries(self.input) or _has_entries(self.output))
 
     @property
@@ -121,7 +139,7 @@ class Ticket:
         write_atomically(self.output / ERROR, [cause.encode(errors="backslashreplace"), b"\n"])
 
     def publish(self, folders: Folders) -> Path:
-        """One rename, to a name that is free."""
+        """Moves the output to done/ or failed/ in one rename, to a name that is free."""
         for draft in self.output.glob(".coop-*.tmp"):
             draft.unlink()
         for entry in list(self.input.iterdir()):
@@ -140,7 +158,7 @@ class Ticket:
 
 
 def is_leftover(folder: Path) -> bool:
-    """Of a job that is published, or that was never claimed whole."""
+    """Is this folder left from a job that is published, or that was never claimed whole?"""
     ticketless = not (folder / "job.json").exists() and not _has_entries(folder / "input")
     return ticketless or not ((folder / "output").exists() or _has_entries(folder / "input"))
 
@@ -150,8 +168,51 @@ def _has_entries(folder: Path) -> bool:
 
 
 def _sync(*folders: Path) -> None:
-    """So that a power cut does not undo a rename. Some network file systems cannot."""
+    """Flushes folders to the disk, so that a power cut does not undo a rename.
+
+    Some network file systems cannot.
+    """
     for folder in folders:
         with contextlib.suppress(OSError), contextlib.ExitStack() as cleanup:
             cleanup.callback(os.close, handle := os.open(folder, os.O_RDONLY))
             os.fsync(handle)
+
+
+@contextlib.contextmanager
+def locked(path: Path, wait: float) -> Iterator[bool]:
+    """Holds a lock, and yields whether it was got in time. It is dropped if its holder dies."""
+    with path.open("ab") as file, contextlib.ExitStack() as release:
+        deadline = time.monotonic() + wait
+        while not (got := _try_lock(file, fcntl.LOCK_EX)) and time.monotonic() < deadline:
+            time.sleep(_RETRY_SECONDS)
+        if got:
+            _mark(file, held=True)
+            release.callback(_mark, file, held=False)
+        yield got
+
+
+def is_locked(path: Path) -> bool:
+    try:
+        if fcntl is None:
+            return path.stat().st_size > 0
+        with path.open("rb") as file:
+            return not _try_lock(file, fcntl.LOCK_SH)
+    except FileNotFoundError:
+        return False
+
+
+def _mark(file: IO[bytes], held: bool) -> None:
+    """Shows a lock by its file's size, for a system that cannot see locks.
+
+    A holder that is killed leaves its mark.
+    """
+    with contextlib.suppress(OSError):
+        file.truncate(int(held))
+
+
+def _try_lock(file: IO[bytes], kind: int) -> bool:
+    try:
+        fcntl.flock(file, kind | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True

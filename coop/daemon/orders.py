@@ -68,6 +68,7 @@ def is_toml(name: str) -> bool:
 
 
 def order_of(root: Path, drop: Drop, config: DaemonConfig) -> Order:
+    """Works out a drop's files and options, within what the daemon allows."""
     path, prefix, names = root / drop.name, "", None
     tomls = [drop.sidecar] if drop.sidecar else []
     if path.is_dir() and not path.is_symlink():
@@ -98,7 +99,10 @@ def order_of(root: Path, drop: Drop, config: DaemonConfig) -> Order:
 
 
 def _completed(files: dict[str, str], names: list[str]) -> dict[str, str]:
-    """In a folder, customers.csv and the like need no naming, nor does the one file left."""
+    """Gives a folder's other files their roles.
+
+    In a folder, customers.csv and the like need no naming, nor does the one file left.
+    """
     files = dict(files)
     for name in sorted(set(names) - set(files.values())):
         if (role := name.partition(".")[0].lower()) in SIDE_TABLES:

@@ -14,7 +14,7 @@ from coop.runtime.transports.spawning import main_module_hidden
 
 
 class ForkServerLostError(Exception):
-    """Its socket lies in a temporary folder, which a cleaner may remove."""
+    """The fork server's socket has gone: a cleaner may remove its temporary folder."""
 
 
 class Child:
@@ -33,14 +33,14 @@ class Child:
         return time.monotonic() - self._began
 
     def exit_code(self) -> int | None:
-        """Once it has one, the child is gone."""
+        """The exit code, or None while the child runs. Once it has one, the child is gone."""
         if (code := self.process.exitcode) is not None:
             self.process.close()
         return code
 
 
 def warm_up() -> None:
-    """Returns once the kernels are loaded."""
+    """Starts the fork server, and returns once it has loaded the kernels."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # It must import what we do, and nothing from the folder that it happens to start in.
     os.environ["PYTHONSAFEPATH"] = "1"

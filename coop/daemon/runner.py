@@ -21,8 +21,7 @@ from coop.api.reporting import unread_result
 from coop.api.result import Progress, Result
 from coop.api.solve import Options
 from coop.api.sweep import can_resume, solve_or_sweep
-from coop.daemon.ledger import LOG, RESULT, Ticket
-from coop.daemon.locks import locked
+from coop.daemon.ledger import LOG, RESULT, Ticket, locked
 from coop.daemon.orders import Drop, Order, order_of
 from coop.daemon.settings import DaemonConfig
 from coop.daemon.status import read_progress
@@ -36,13 +35,14 @@ from coop.runtime.transports.spawning import exit_with_parent
 
 # The exit code of a job that is to be run again, through no fault of its own.
 POSTPONED = 75
-_PROGRESS_SECONDS = 0.5
-_CANCEL_SECONDS = 0.1
-_FULL_DISK_SECONDS = 2.0
+_PROGRESS_SECONDS = 0.5  # between writes of the figures that `coop status` shows
+_CANCEL_SECONDS = 0.1  # between looks for the mark that `coop cancel` leaves
+_FULL_DISK_SECONDS = 2.0  # between tries to write a result
+_TREE_SHARE = 0.25  # of a job's memory for open subtrees; the rest is the problem's and the agents'
 
 
 def try_reading(inbox: Path, drop: Drop, config: DaemonConfig) -> None:
-    """Exits with 0 if it reads well, which a file that is half copied seldom does."""
+    """Reads a drop on trial. Exits with 0 if it reads well, as a half-copied file seldom does."""
     _confine(config)
     try:
         order_of(inbox, drop, config).load()
@@ -69,6 +69,7 @@ def run_job(ticket: Ticket, config: DaemonConfig) -> None:
 
 
 def _confine(config: DaemonConfig) -> None:
+    """Ties this process to its parent, silences it, and limits its memory."""
     exit_with_parent()
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # A plug-in's prints are no events.
     allowance, held = config.limits.memory_mb << 20, 0
@@ -96,7 +97,7 @@ class _Runner:
         self.interrupt.set()
 
     def run(self) -> None:
-        """Leaves a result or an error, unless it is postponed."""
+        """Runs the job. It leaves a result or an error, unless it is postponed."""
         try:
             self._solve(order_of(self._ticket.input, self._ticket.drop, self._config))
         except StorageError:
@@ -128,7 +129,7 @@ class _Runner:
         not_config = {*reading_options(), "agent", "output"}
         config = {key: value for key, value in order.options.items() if key not in not_config}
         options = Options(
-            config={"tree": {"memory_mb": self._config.limits.memory_mb / 4}} | config,
+            config={"tree": {"memory_mb": self._config.limits.memory_mb * _TREE_SHARE}} | config,
             time_limit=max(limit - self._elapsed(), 0),
             agents=order.options["agent"],
             log=ticket.output / LOG,
@@ -167,7 +168,7 @@ class _Runner:
                 self._write(suffix, loaded and loaded.problem, result)
 
     def _write(self, suffix: str, problem: object, result: Result | list[Result]) -> None:
-        """A full disk may have taken no checkpoint either, so hold on to the result."""
+        """Writes an output, waiting out a full disk, which may have taken no checkpoint either."""
         path = (self._ticket.output / RESULT).with_suffix(suffix)
         while True:
             try:
@@ -177,7 +178,7 @@ class _Runner:
                     raise
 
     def _stops_reading(self, limit: float, resuming: bool) -> bool:
-        """A job with a checkpoint is read even if cancelled, to get its best solution."""
+        """Is reading to stop? A cancelled job with a checkpoint reads on, for its best solution."""
         if not resuming:
             self._look_for_cancel()
         return self.interrupt.is_set() or self._elapsed() >= limit
@@ -209,6 +210,6 @@ class _Runner:
 
 
 def _spent_before(ticket: Ticket) -> float:
-    """The time limit is for all of a job's runs. One that saved nothing does not count."""
+    """The seconds that a job's earlier runs took of its limit. None count if nothing was saved."""
     saved = any(ticket.folder.glob("checkpoint*"))
     return float(read_progress(ticket).get("seconds", 0)) if saved else 0.0

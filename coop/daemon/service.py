@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from coop.daemon.inbox import Arrival, Inbox
-from coop.daemon.ledger import Folders, Ticket, is_leftover
-from coop.daemon.locks import is_locked, locked
+from coop.daemon.ledger import Folders, Ticket, is_leftover, is_locked, locked
 from coop.daemon.processes import Child, ForkServerLostError, start_afresh, warm_up
 from coop.daemon.runner import POSTPONED, run_job, try_reading
 from coop.daemon.settings import DaemonConfig
@@ -18,10 +17,12 @@ from coop.daemon.status import outcome_of
 from coop.daemon.waking import Alarm
 from coop.protocol.errors import InputError
 
-_BUSY_SECONDS, _IDLE_SECONDS = 0.05, 1.0
-_RETRY_SECONDS = 2.0
+_BUSY_SECONDS, _IDLE_SECONDS = 0.05, 1.0  # between turns, with jobs at hand and without
+_RETRY_SECONDS = 2.0  # before a step that the disk has refused is tried again
 # Past its time limit, or after SIGTERM, a job has this long to end before it is killed.
 _GRACE_SECONDS = 20.0
+_SCAN_SPACING = 5  # times a scan's own length, so that a crowded inbox does not take up a CPU
+_LOCK_SECONDS = 0.5  # `coop status` holds the lock for a moment as it looks.
 
 Log = Callable[[str, str], None]  # an event, and its details
 
@@ -35,12 +36,12 @@ class _Job:
 
 
 def serve(root: Path, config: DaemonConfig, log: Log) -> None:
-    """Until SIGTERM or Ctrl-C."""
+    """Runs the daemon on a folder until SIGTERM or Ctrl-C."""
     folders = Folders.under(root.absolute())
     folders.create()
     if Path.cwd().resolve().is_relative_to(folders.inbox.resolve()):
         raise InputError(f"{root}: do not start the daemon in its inbox, where others put files")
-    with locked(folders.lock, wait=0.5) as alone:
+    with locked(folders.lock, wait=_LOCK_SECONDS) as alone:
         if not alone:
             raise InputError(f"{root}: another daemon is running on this folder")
         log("starting", "loading the kernels, which the first time takes a minute or two")
@@ -52,6 +53,8 @@ def serve(root: Path, config: DaemonConfig, log: Log) -> None:
 
 
 class Service:
+    """Moves jobs from the inbox through their processes to done/ or failed/."""
+
     def __init__(self, folders: Folders, config: DaemonConfig, log: Log) -> None:
         self._folders, self._config, self._log = folders, config, log
         self._inbox = Inbox(folders.inbox)
@@ -61,7 +64,7 @@ class Service:
         self._complaints: dict[str, tuple[str, float]] = {}  # by subject, with its time
 
     def run(self, alarm: Alarm) -> None:
-        """Until it is told to stop, or can start no more processes."""
+        """Takes turns until it is told to stop, or can start no more processes."""
         self.recover()
         self._log("ready", f"watching {self._folders.inbox}, {self._config.limits.jobs} at a time")
         try:
@@ -98,8 +101,7 @@ class Service:
         with self._attempt("the inbox"):
             self._folders.create()  # Someone may have cleared one away.
             self._inbox.scan()
-        # A crowded inbox must not take up a core.
-        self._next_scan = began + 5 * (time.monotonic() - began)
+        self._next_scan = began + _SCAN_SPACING * (time.monotonic() - began)
         taken = {
             name for job in self._jobs if not job.ticket.has_input for name in job.ticket.inodes
         }
@@ -226,7 +228,10 @@ class Service:
 
     @contextlib.contextmanager
     def _attempt(self, subject: str) -> Iterator[None]:
-        """Trouble with the disk is logged once, and whatever it stopped is tried again later."""
+        """Logs trouble with the disk once, and goes on.
+
+        Whatever it stopped is tried again later.
+        """
         try:
             yield
         except (OSError, EOFError, InputError) as error:

@@ -13,7 +13,7 @@ from coop.api.writing import suffixes_for
 from coop.inputs.limits import memory
 from coop.protocol.contracts.settings import Settings, refuse_unknown, setting
 from coop.protocol.errors import InputError
-from coop.runtime.cores import cores
+from coop.runtime.cpus import usable_cpus
 from coop.runtime.settings import RunSettings
 
 SIDE_TABLES = [option.name for option in table_options()]
@@ -27,7 +27,7 @@ _JOB_KEYS = (*reading_options(), "file", "agent", "output", *_JOB_SOLVE_KEYS)
 
 @dataclass(frozen=True)
 class DaemonSettings(Settings):
-    jobs: int = setting(0, 0, 1024)  # 0 is one per core
+    jobs: int = setting(0, 0, 1024)  # 0 is one per CPU
     time_limit: float = setting(3600.0, 0, float("inf"))
     memory_mb: int = setting(0, 0, 2**40)  # 0 shares out four fifths of the memory
     tries: int = setting(3, 1, 1000)
@@ -53,7 +53,9 @@ class DaemonConfig:
             options[key] = options[key] | value if both_tables else value
         run = RunSettings(**{key: options[key] for key in RunSettings.keys() & options.keys()})
         options["time_limit"] = min(run.time_limit, self.limits.time_limit)
-        options["workers"] = min(run.workers or max(cores() // self.limits.jobs, 1), cores())
+        options["workers"] = min(
+            run.workers or max(usable_cpus() // self.limits.jobs, 1), usable_cpus()
+        )
         options["output"] = _chosen(
             "output", options.get("output", []), dict(zip(OUTPUTS, OUTPUTS, strict=True))
         )
@@ -64,7 +66,10 @@ class DaemonConfig:
 
 
 def load_daemon_config(path: Path | None, **flags: Any) -> DaemonConfig:
-    """`flags` override the table [daemon], unless they are None."""
+    """Reads and checks the daemon's configuration.
+
+    `flags` override the table [daemon], unless they are None.
+    """
     with opened_config(path) as table:
         defaults = {key: value for key, value in table.items() if key != "daemon"}
         known = [key for key in _JOB_KEYS if key not in FILE_KEYS]
@@ -86,7 +91,7 @@ def load_daemon_config(path: Path | None, **flags: Any) -> DaemonConfig:
 
 
 def _resolved(limits: DaemonSettings) -> DaemonSettings:
-    jobs = limits.jobs or cores()
+    jobs = limits.jobs or usable_cpus()
     return replace(limits, jobs=jobs, memory_mb=limits.memory_mb or memory() * 4 // 5 // jobs >> 20)
 
 

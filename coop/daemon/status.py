@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from coop.daemon.drops import drops_in
-from coop.daemon.ledger import ERROR, RESULT, Folders, Ticket
-from coop.daemon.locks import is_locked
+from coop.daemon.ledger import ERROR, RESULT, Folders, Ticket, is_locked
 from coop.daemon.orders import is_temporary
 from coop.inputs.files import naming
 from coop.protocol.errors import InputError
@@ -18,12 +17,12 @@ from coop.protocol.errors import InputError
 _FORMAT, _VERSION = "coop-status", 1
 _FIGURES = ("objective", "bound", "gap", "seconds")
 _OUTCOME = ("status", "stop_reason", "objective", "bound", "gap")
-_HEAD_BYTES = 4096
+_HEAD_BYTES = 4096  # read first, which is mostly enough for a result's figures
 _FIGURES_END = re.compile(rb', "(?:open|reason|sweep)"')
 
 
 def status(root: Path) -> dict[str, Any]:
-    """In the order in which jobs move, so that one that moves meanwhile is not missed."""
+    """Lists the jobs by state. It looks in the order in which they move, so that none is missed."""
     folders = _existing(root)
     with naming(root):
         drops = [drop for drop, _ in drops_in(folders.inbox)]

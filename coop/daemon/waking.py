@@ -10,10 +10,12 @@ from typing import Self
 
 import watchfiles
 
-_POLL_MILLISECONDS = 300
+_POLL_MILLISECONDS = 300  # between looks at an inbox whose changes the system does not report
 
 
 class Alarm(contextlib.ExitStack):
+    """Wakes the daemon's loop, and notes a signal to stop."""
+
     def __init__(self, inbox: Path, poll: bool) -> None:
         super().__init__()
         self.stopping = False
@@ -47,7 +49,10 @@ class Alarm(contextlib.ExitStack):
             os.write(self._bell, b".")
 
     def _watch(self) -> None:
-        """If it fails, as on a name that is not Unicode, the daemon still looks every second."""
+        """Rings at each change of the inbox.
+
+        If that fails, as on a name that is not Unicode, the daemon still looks every second.
+        """
         while not self._closing.is_set():
             with contextlib.suppress(Exception):
                 for _ in watchfiles.watch(

@@ -11,7 +11,7 @@ from types import TracebackType
 def _report_unless_cut_off(
     kind: type[BaseException], error: BaseException, trace: TracebackType | None
 ) -> None:
-    """A daemon killed while asking for a process leaves half a request, which is no fault."""
+    """Reports any error but half a request, which a daemon leaves if it is killed while asking."""
     if not isinstance(error, EOFError | UnpicklingError):
         sys.__excepthook__(kind, error, trace)
 

@@ -32,7 +32,7 @@ def csv_lines(log: Log) -> Iterator[str]:
 
 
 def finite(value: Any) -> Any:
-    """Strict JSON has no infinity."""
+    """The value, or None for one that strict JSON cannot hold, such as infinity."""
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -24,11 +24,12 @@ _STYLES = {
     "target": ("#E69F00", "_"),
     "stop": ("#000000", "x"),
 }
-_MARKERS_PER_ROW = 1500
+_MARKERS_PER_ROW = 1500  # More would only overlap, and swell the picture.
+_LONG_RUN = 30  # times the first message's time, from which the axis is logarithmic
 
 
 def plot(log: Log, format: str) -> bytes:
-    """`format` is "png" or "svg"."""
+    """Draws a run, as "png" or "svg"."""
     agents = list(dict.fromkeys(name for m in log for name in (m.sender, m.receiver)))
     agents = sorted((name for name in agents if name != COORDINATOR), key=_lane_order)
     lanes_height = 0.5 + 0.55 * max(len(agents), 1)
@@ -85,7 +86,7 @@ def _draw_bounds(axes: Axes, log: Log) -> None:
 
 
 def _draw_lanes(axes: Axes, log: Log, agents: list[str]) -> None:
-    """What an agent sends stands above its line; what it receives, hollow, below."""
+    """Draws what each agent sends above its line, and what it receives, hollow, below."""
     messages = log.messages
     for kind, (colour, marker) in _STYLES.items():
         label = kind.replace("_", " ")
@@ -110,9 +111,9 @@ def _draw_lanes(axes: Axes, log: Log, agents: list[str]) -> None:
 
 
 def _scale_time(axes: Axes, log: Log) -> None:
-    """Most of the talk is at the start, which a long run's linear axis would squash."""
+    """Makes a long run's axis logarithmic, since most of its messages come at the start."""
     times = [message.time for message in log if message.time > 0]
-    if times and times[-1] > 30 * times[0]:
+    if times and times[-1] > _LONG_RUN * times[0]:
         axes.set_xscale("log")
         axes.set_xlim(0.8 * times[0], 1.15 * times[-1])
         axes.xaxis.set_major_formatter("{x:g}")

@@ -38,7 +38,10 @@ def encode(checkpoint: Checkpoint) -> Iterator[bytes]:
 
 
 def decode(content: bytes, fingerprint: str) -> Checkpoint:
-    """Refuses, with the reason, whatever is not an intact checkpoint of this very problem."""
+    """Reads a checkpoint.
+
+    It refuses, with the reason, all but an intact one of this very problem.
+    """
     if not content.startswith(MAGIC):
         raise CheckpointError("this is not a coop checkpoint")
     if hashlib.sha256(memoryview(content)[:-_DIGEST_BYTES]).digest() != content[-_DIGEST_BYTES:]:

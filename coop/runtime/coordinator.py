@@ -33,12 +33,16 @@ from coop.runtime.settings import MessageSettings, TreeSettings
 
 @dataclass(frozen=True)
 class Found:
+    """A solution that the coordinator has recomputed, and who found it."""
+
     solution: Array
     objective: float
     finder: str
 
 
 class Coordinator:
+    """Checks and routes the agents' messages, and lends out the open subtrees."""
+
     def __init__(
         self,
         model: Model,
@@ -131,7 +135,7 @@ class Coordinator:
         self._post.post(COORDINATOR, holder, Recall(loan.lease.number))
 
     def receive(self, sender: str, message: Message) -> None:
-        """Raises ProtocolError if the sender must be set aside."""
+        """Acts on an agent's message. Raises ProtocolError if the sender must be set aside."""
         if isinstance(message, Cuts | Target) and self._columns is None:
             raise ProtocolError(f"sent {type(message).__name__}, which this problem has no use for")
         self._post.post(sender, COORDINATOR, message)
@@ -180,7 +184,10 @@ class Coordinator:
         self.cuts.add(sender, cuts)
 
     def _brief(self, worker: str) -> None:
-        """Only those at work are told, so that no mail piles up for an idle one."""
+        """Sends a worker new cuts and the target.
+
+        An idle one is not told, lest its mail pile up.
+        """
         if cuts := self.cuts.news_for(worker):
             self._post.post(COORDINATOR, worker, cuts)
         if (target := self.frontier.target) != self._targets.get(worker, math.inf):
@@ -220,7 +227,7 @@ class Coordinator:
                 self._post.post(COORDINATOR, name, news)
 
     def _pass_on_request(self, sender: str, request: GuideRequest) -> None:
-        """The worker with the least bound has the most promising relaxed solution."""
+        """Asks the worker with the least bound, whose relaxed solution is the most promising."""
         loans = self.frontier.loans
         workers = list(loans) or [name for name, spec in self.agents.items() if spec.dual]
         if self._routes.guiding_solutions and workers:

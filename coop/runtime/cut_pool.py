@@ -10,7 +10,7 @@ from coop.protocol.data.rows import LARGEST_SUM
 from coop.protocol.errors import ProtocolError
 from coop.protocol.wire.messages import Cuts
 
-_MOST_BYTES = 1 << 25
+_MOST_BYTES = 1 << 25  # of all cuts, which must fit in one frame of a message or a checkpoint
 
 
 class CutPool:
@@ -49,7 +49,10 @@ class CutPool:
 
 
 def check_cuts(cuts: Cuts, n_columns: int) -> None:
-    """Their form. Nobody can check that they hold, so only a prover's are taken."""
+    """Refuses cuts that are malformed.
+
+    Nobody can check that they hold, so only a prover's are taken.
+    """
     starts, columns = cuts.starts, cuts.columns
     fits = len(starts) == len(cuts.limits) + 1 and len(columns) == len(cuts.coefficients)
     if not (fits and starts[0] == 0 and starts[-1] == len(columns)) or (np.diff(starts) < 0).any():

@@ -1,5 +1,6 @@
 """Every subtree that may still hold a better solution: in the pool, on lease or deferred."""
 
+import heapq
 import itertools
 import math
 from collections.abc import Iterable, Iterator
@@ -9,8 +10,11 @@ import numpy as np
 
 from coop.protocol.data.arrays import FREE, Fixings
 from coop.protocol.wire.messages import Lease, Subtree
-from coop.runtime.pool import Pool
 from coop.runtime.settings import TreeSettings
+
+# Roughly what Python spends on a subtree besides its data.
+_OVERHEAD_BYTES = 600
+_STALE_ENTRIES = 64  # that the heap may hold beyond twice the pool, so a small one is left alone
 
 # Long enough to make the coordinator's share of the time negligible, short enough to lose
 # little with a worker: about half a second.
@@ -19,6 +23,69 @@ _LEASE_SUBTREES = 16
 # Among several workers each new lease costs a wake-up, so they are larger and last longer.
 _SHARED_LEASE_SUBTREES = 56
 _SHARED_LEASE_FACTOR = 2
+_BATCH_GROWTH, _LARGEST_BATCH = 4, 1024  # of subtrees whose fixings are compared at once
+
+
+class Pool:
+    """The open subtrees that no agent is working on, to be taken by least bound or newest first."""
+
+    def __init__(self) -> None:
+        self.bytes = 0
+        self._subtrees: dict[int, Subtree] = {}  # in order of arrival
+        self._heap: list[tuple[float, int]] = []  # may name subtrees that have left
+        self._arrivals = 0
+
+    def __len__(self) -> int:
+        return len(self._subtrees)
+
+    def __iter__(self) -> Iterator[Subtree]:
+        return iter(self._subtrees.values())
+
+    def add(self, subtree: Subtree) -> None:
+        self._arrivals += 1
+        key = -self._arrivals  # Of equal bounds the newest comes first: it is the deepest.
+        self._subtrees[key] = subtree
+        heapq.heappush(self._heap, (subtree.bound, key))
+        self.bytes += _size(subtree)
+
+    def least_bound(self) -> float:
+        while self._heap and self._heap[0][1] not in self._subtrees:
+            heapq.heappop(self._heap)
+        return self._heap[0][0] if self._heap else math.inf
+
+    def pop_best(self) -> Subtree:
+        self.least_bound()
+        return self._remove(heapq.heappop(self._heap)[1])
+
+    def deal(self, most: int, hands: int) -> list[Subtree]:
+        """Deals one hand of the best subtrees like cards: a low bound goes with a large one."""
+        best = [self.pop_best() for _ in range(min(len(self), most * hands))]
+        for place in reversed(range(len(best))):
+            if place % hands:
+                self.add(best[place])
+        return best[::hands]
+
+    def pop_newest(self) -> Subtree:
+        subtree = self._remove(next(reversed(self._subtrees)))
+        if len(self._heap) > 2 * len(self) + _STALE_ENTRIES:
+            self._rebuild_heap()
+        return subtree
+
+    def prune(self, cutoff: float) -> None:
+        for key in [key for key, subtree in self._subtrees.items() if subtree.bound > cutoff]:
+            self._remove(key)
+
+    def _remove(self, key: int) -> Subtree:
+        subtree = self._subtrees.pop(key)
+        self.bytes -= _size(subtree)
+        return subtree
+
+    def _rebuild_heap(self) -> None:
+        self._heap = sorted((subtree.bound, key) for key, subtree in self._subtrees.items())
+
+
+def _size(subtree: Subtree) -> int:
+    return subtree.fixed.nbytes + len(subtree.state) + _OVERHEAD_BYTES
 
 
 @dataclass
@@ -51,7 +118,7 @@ class Frontier:
         return min([*waiting, *(loan.bound for loan in self.loans.values())])
 
     def subtrees(self) -> Iterator[Subtree]:
-        """Together they cover everything that is still open."""
+        """Subtrees that together cover everything that is still open."""
         yield from self.pool
         yield from self._deferred
         for loan in self.loans.values():
@@ -71,7 +138,7 @@ class Frontier:
         self.target = target if pauses else math.inf
 
     def lend(self, holder: str, workers: int) -> Lease:
-        """Only if `can_lend`."""
+        """Leases subtrees to a worker. Call it only if `can_lend`."""
         search = self._search()
         if not self.pool:
             subtrees = [self._deferred.pop_best()]
@@ -99,7 +166,10 @@ class Frontier:
             self.settle(holder, _as_lent(self.loans[holder]))
 
     def prune(self, cutoff: float) -> None:
-        """A lease stays open until it is returned, unless nothing at all can improve."""
+        """Drops the waiting subtrees above the cutoff.
+
+        A lease stays open until it is returned, unless nothing at all can improve.
+        """
         self._cutoff = cutoff
         self.pool.prune(cutoff)
         self._deferred.prune(cutoff)
@@ -108,20 +178,20 @@ class Frontier:
 
     def shared_values(self, known: Fixings) -> Fixings | None:
         """`known` with the further values that all open subtrees fix alike, if there are any."""
-        fixings, batch = self._fixings(), 4
+        fixings, batch = self._fixings(), _BATCH_GROWTH
         if (first := next(fixings, None)) is None:
             return None
         places = np.flatnonzero((known == FREE) & (first != FREE))
         # A few subtrees mostly settle it; the batches grow for when they do not.
         while places.size and (rows := list(itertools.islice(fixings, batch))):
             places = places[(np.array(rows)[:, places] == first[places]).all(axis=0)]
-            batch = min(4 * batch, 1024)
+            batch = min(_BATCH_GROWTH * batch, _LARGEST_BATCH)
         shared = known.copy()
         shared[places] = first[places]
         return shared if places.size else None
 
     def _search(self) -> str:
-        """Past the pool's memory cap, the search dives to shrink it."""
+        """The order of search: as set, or depth-first to shrink a pool past its memory cap."""
         full = self.pool.bytes > self._settings.memory_mb * 2**20
         return "depth-first" if full else self._settings.search
 

@@ -10,7 +10,7 @@ from coop.protocol.wire.messages import Subtree
 
 
 class HopelessModel:
-    """Its tree is empty from the start, so the solve ends, and is logged, like any other."""
+    """A model with an empty tree, so that the solve ends, and is logged, like any other."""
 
     problem = None
 

@@ -4,21 +4,19 @@ from collections.abc import Callable
 
 from coop.protocol.contracts.agent import Model
 from coop.protocol.errors import InputError
-from coop.runtime.cores import cores
+from coop.runtime.cpus import usable_cpus
 from coop.runtime.hosting import AgentSpec
 from coop.runtime.run import Run
 from coop.runtime.settings import RunSettings
-from coop.runtime.transports.auto import AutoTransport
 from coop.runtime.transports.base import Transport
-from coop.runtime.transports.inline import InlineTransport
-from coop.runtime.transports.threads import ThreadTransport
+from coop.runtime.transports.local import AutoTransport, InlineTransport, ThreadTransport
 
-# Some 30 ms.
+# Some 30 ms. A shorter solve stays inline, which costs nothing.
 _SPREAD_OPERATIONS = 30_000_000
 # More must be asked for: a library should not take over a large machine.
 _MOST_AUTOMATIC_WORKERS = 8
-_REPLACEMENTS_PER_WORKER = 3
-_LONELY_SECONDS = 5.0
+_REPLACEMENTS_PER_WORKER = 3  # so that a lease that kills every worker cannot go on for ever
+_LONELY_SECONDS = 5.0  # before the user is told that a cluster has no workers
 
 
 def open_transport(
@@ -29,7 +27,7 @@ def open_transport(
             from coop.runtime.transports.cluster import ClusterTransport
         except ModuleNotFoundError:
             raise InputError("the dask transport needs coop's extra, [cluster]") from None
-        return ClusterTransport(model, scheduler, workers or min(cores(), _MOST_AUTOMATIC_WORKERS))
+        return ClusterTransport(model, scheduler, workers or _automatic_workers())
     if name == "async":
         return ThreadTransport(model)
     if name == "process":
@@ -39,11 +37,15 @@ def open_transport(
     return AutoTransport(model) if name == "auto" else InlineTransport(model)
 
 
+def _automatic_workers() -> int:
+    return min(usable_cpus(), _MOST_AUTOMATIC_WORKERS)
+
+
 class Crew:
     """An observer that starts the dual agents: at first, on spreading, and to replace lost ones."""
 
     def __init__(self, settings: RunSettings, worker: Callable[[int], AgentSpec]) -> None:
-        automatic = min(cores(), _MOST_AUTOMATIC_WORKERS) if settings.transport == "auto" else 1
+        automatic = _automatic_workers() if settings.transport == "auto" else 1
         self._size = settings.workers or automatic
         self._elastic = not settings.workers
         self._worker = worker

@@ -23,10 +23,7 @@ class Mark(NamedTuple):
 
 
 class Recorder:
-    def __init__(
-        self,
-        stream: IO[bytes],
-    ) -> None:
+    def __init__(self, stream: IO[bytes]) -> None:
         self.mark = Mark()  # of what the stream holds
         self.failure: OSError | None = None  # After one, nothing more is written.
         self._stream = stream
@@ -39,12 +36,15 @@ class Recorder:
             self.write(*self._pending.pop(agent, ()))
 
     def dismiss(self, agent: str) -> None:
-        """Its lease is open again, but the bound that it had reached stands."""
+        """Records a lost agent's steps.
+
+        Its lease is open again, but the bound that it reached stands.
+        """
         if frames := self._pending.pop(agent, None):
             self.write(*frames, _REWIND)
 
     def catch_up(self) -> None:
-        """A checkpoint has the leases with the bounds that they have reached, so record those."""
+        """Records the open leases' steps, since a checkpoint has the bounds that they reached."""
         for frames in self._pending.values():
             self.write(*frames, _REWIND)
 

@@ -17,11 +17,12 @@ from coop.runtime.scheduler import MOVES_PER_STEP, Gains, Scheduler
 from coop.runtime.settings import RunSettings
 from coop.runtime.transports.base import Remote, Transport
 
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.05  # the longest wait for a reply, before the limits are looked at again
 # A step that has run this long no longer makes others wait, nor delays the end of the solve.
 _LATE_SECONDS = 0.2
 # How long the first dual agents, once ready, wait for the other agents to start.
 _START_SECONDS = 3.0
+_START_PARTS = 5  # That wait takes at most one in so many parts of the time limit.
 # A lease that crosses a network costs more, so it lasts longer.
 _REMOTE_LEASE_FACTOR = 2
 
@@ -47,6 +48,8 @@ class Member:
 
 
 class Run:
+    """One solve in progress: its agents, on their transport, around the coordinator."""
+
     def __init__(
         self,
         coordinator: Coordinator,
@@ -97,12 +100,12 @@ class Run:
             self.warnings.append(warning)
 
     def add_agent(self, spec: AgentSpec) -> None:
-        """Also in mid-run. The agent joins once it is ready."""
+        """Starts an agent, also in mid-run. It joins once it is ready."""
         self.transport.start(spec)
         self.members[spec.name] = Member(spec)
 
     def remove_agent(self, name: str, reason: str) -> None:
-        """Its lease, if it has one, is run again by another."""
+        """Ends an agent. Its lease, if it has one, is run again by another."""
         self.members[name].left_at = self.clock()
         if self._recorder:
             self._recorder.dismiss(name)
@@ -113,7 +116,10 @@ class Run:
     def until_stopped(
         self, interrupt: threading.Event, observers: Sequence[Observer], recall_leases: bool
     ) -> str:
-        """Returns the reason for stopping. Recalling the leases keeps the work done on them."""
+        """Runs the solve, and returns the reason for stopping.
+
+        Recalling the leases keeps the work done on them.
+        """
         while not (reason := self._reason_to_stop(interrupt)):
             if self._turns or self._all_set():
                 self._give_turns()
@@ -143,9 +149,12 @@ class Run:
         return None if any(member.spec.dual for member in self.present) else "no_workers"
 
     def _all_set(self) -> bool:
-        """The first agents start together, or a quick proof would not hear the slower ones."""
+        """Can the first turns begin?
+
+        Agents start together, or a quick proof would miss the slow ones.
+        """
         joined = [m.joined_at for m in self.present if m.spec.dual and m.joined_at is not None]
-        patience = min(_START_SECONDS, self._settings.time_limit / 5)
+        patience = min(_START_SECONDS, self._settings.time_limit / _START_PARTS)
         return all(member.joined_at is not None for member in self.present) or (
             self.clock() > min(joined, default=math.inf) + patience
         )
@@ -161,7 +170,7 @@ class Run:
         self._step(due, [] if awaited else list(self.coordinator.frontier.loans))
 
     def _step(self, *groups: list[str]) -> None:
-        """Earlier groups go first; within one, whoever has waited longest."""
+        """Starts steps: earlier groups first and, within one, whoever has waited longest."""
         ready = [
             self.members[name]
             for group in groups
@@ -178,7 +187,7 @@ class Run:
                     self.remote.relay(name, mail)
 
     def _wind_down(self, recall_leases: bool) -> None:
-        """Steps under way may yet bring a better solution, or finish the proof."""
+        """Waits briefly for steps under way, which may yet bring a solution or finish the proof."""
         loans, deadline = self.coordinator.frontier.loans, self.clock() + _LATE_SECONDS
         for holder in loans if recall_leases else ():
             self.coordinator.recall(holder)

@@ -16,12 +16,13 @@ _ITERATION_OPERATIONS = 10_000
 
 # What each side is taken to earn in any case: with no progress, the ratio is that of these.
 _PRIMAL_BASE, _DUAL_BASE = 0.001, 0.06
+# No primal agent is starved, and they get far more while there is no plan at all.
 _LEAST_RATIO, _RATIO_WITHOUT_PLAN = 0.01, 0.5
 # In a short run the dual agents find the optimum soon enough. Only after this may the ratio be 1.
 _LONG_RUN = 2_000_000_000
 # A better solution from a dual agent shows that there is more to find, and earns the others this.
 _MISSED = 0.1
-_MOST_SAVED = 100_000_000  # operations
+_MOST_SAVED = 100_000_000  # operations of credit, so that no agent saves up for a long run of steps
 
 
 class Gains(NamedTuple):
@@ -33,14 +34,16 @@ class Gains(NamedTuple):
 
 
 class Scheduler(Protocol):
+    """A policy that shares the work between each primal agent and the dual agents."""
+
     def join(self, agent: str, built_in: bool) -> None:
-        """A primal agent."""
+        """Takes on a primal agent."""
 
     def charge_primal(self, agent: str, work: Mapping[str, int], gains: Gains) -> None: ...
 
     def charge_dual(self, work: Mapping[str, int], gains: Gains) -> None: ...
 
-    def is_due(self, agent: str, core_is_idle: bool = False) -> bool: ...
+    def is_due(self, agent: str, cpu_is_idle: bool = False) -> bool: ...
 
     def is_overdue(self, agent: str) -> bool:
         """Should the dual agents wait for it?"""
@@ -51,7 +54,7 @@ def new_scheduler(settings: SchedulerSettings) -> Scheduler:
 
 
 class ByEarnings:
-    """Each side gets work in proportion to the share of the gap that it has closed of late.
+    """Gives each side work in proportion to the share of the gap that it has closed of late.
 
     Earnings fade with the square of all work done, so "of late" is about the last half of the run.
     A better solution is worth more to users than a better bound, and counts with its square root.
@@ -64,12 +67,12 @@ class ByEarnings:
         self._operations = 0
 
     def join(self, agent: str, built_in: bool) -> None:
-        """A plug-in may need some steps before it earns anything."""
+        """Gives a plug-in some credit, since it may need some steps before it earns anything."""
         self._credit[agent] = 0 if built_in else self._trial
 
     def charge_primal(self, agent: str, work: Mapping[str, int], gains: Gains) -> None:
         operations = work.get("operations") or work["moves"] * _ITERATION_OPERATIONS
-        if self._credit[agent] >= 0:  # Otherwise it ran on an idle core, for free.
+        if self._credit[agent] >= 0:  # Otherwise it ran on an idle CPU, for free.
             self._credit[agent] -= operations
         self._fade(operations)
         self._earnings[agent] += math.sqrt(gains.by_incumbent) + gains.by_bound
@@ -85,14 +88,14 @@ class ByEarnings:
             ratio = self.ratio(agent) if gains.has_plan else _RATIO_WITHOUT_PLAN
             self._credit[agent] = min(credit + ratio * operations, _MOST_SAVED)
 
-    def is_due(self, agent: str, core_is_idle: bool = False) -> bool:
-        return core_is_idle or self._credit[agent] >= 0
+    def is_due(self, agent: str, cpu_is_idle: bool = False) -> bool:
+        return cpu_is_idle or self._credit[agent] >= 0
 
     def is_overdue(self, agent: str) -> bool:
         return False
 
     def ratio(self, agent: str) -> float:
-        """Of its work to that of all dual agents."""
+        """The ratio of a primal agent's work to that of all dual agents."""
         ratio = (self._earnings[agent] + _PRIMAL_BASE) / (self._earnings[None] + _DUAL_BASE)
         return max(min(ratio, self._operations / _LONG_RUN, 1.0), _LEAST_RATIO)
 
@@ -119,7 +122,7 @@ class ByRatio:
     def charge_dual(self, work: Mapping[str, int], gains: Gains) -> None:
         self._dual_iterations += _iterations(work, self._settings.dual_iteration)
 
-    def is_due(self, agent: str, core_is_idle: bool = False) -> bool:
+    def is_due(self, agent: str, cpu_is_idle: bool = False) -> bool:
         return self._dual_iterations >= self.dual_share(self._moves[agent])
 
     def is_overdue(self, agent: str) -> bool:

@@ -39,7 +39,7 @@ def test_ctrl_c_during_imports_ends_the_command_quietly(start, library):
 OUTLASTING_STEP = """
 import time
 from coop.runtime.hosting import AgentSpec
-from coop.runtime.transports.threads import ThreadTransport
+from coop.runtime.transports.local import ThreadTransport
 
 def build(model, rng):
     time.sleep(0.3)

@@ -18,10 +18,8 @@ if sys.platform != "linux":
 
 import fcntl
 
-from coop.daemon import writers
-from coop.daemon.inbox import Inbox
-from coop.daemon.ledger import Folders, Ticket
-from coop.daemon.locks import locked
+from coop.daemon.inbox import Inbox, can_see_writers
+from coop.daemon.ledger import Folders, Ticket, locked
 from coop.daemon.orders import Drop
 from coop.daemon.settings import DaemonSettings
 
@@ -44,9 +42,8 @@ def test_a_share_is_not_trusted_for_granting_one_lease(tmp_path, monkeypatch, ki
     device = tmp_path.stat().st_dev
     mount = f"36 35 {os.major(device)}:{os.minor(device)} / /mnt rw shared:1 - {kind} a:/b rw"
     (tmp_path / "mounts").write_text(mount)
-    monkeypatch.setattr(writers, "_MOUNTS", tmp_path / "mounts")
     monkeypatch.setattr(fcntl, "fcntl", lambda *_: 0)
-    assert writers.can_tell(tmp_path) == trusted
+    assert can_see_writers(tmp_path, tmp_path / "mounts") == trusted
 
 
 @pytest.mark.slow

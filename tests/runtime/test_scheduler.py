@@ -38,7 +38,7 @@ def test_work_goes_to_whoever_closes_the_gap(by_earnings, primal_earns, dual_ear
 
 def test_an_idle_core_is_free(by_earnings):
     for _ in range(100):
-        assert by_earnings.is_due("tabu", core_is_idle=True)
+        assert by_earnings.is_due("tabu", cpu_is_idle=True)
         by_earnings.charge_primal("tabu", STEP, Gains())
     assert turns(by_earnings, 120, 0, 0) > 0
 

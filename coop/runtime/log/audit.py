@@ -14,11 +14,14 @@ from coop.runtime.log.records import End, Improvement, Log, LoggedMessage, Sampl
 # Returns a solution's objective, or raises InputError with the reason that it has none.
 Recompute = Callable[[Array], float]
 
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-7  # of a proof with real costs
 
 
 def audit(log: Log, recompute: Recompute) -> list[str]:
-    """Each broken invariant, in a line. An agent's own faults are none, if they were refused."""
+    """Describes each broken invariant in a line.
+
+    An agent's own faults are none, if they were refused.
+    """
     auditor = _Auditor(recompute)
     return [
         f"{record.time:.3f} s: {fault}"
@@ -133,7 +136,7 @@ def _route(message: LoggedMessage) -> tuple[str, str, str]:
 
 
 def _above(value: float, other: float) -> bool:
-    """Exactly between integers, else by more than the solver's tolerance."""
+    """Is the value above the other: at all between integers, else by more than the tolerance?"""
     exact = float(value).is_integer() and float(other).is_integer()
     return value > other and (exact or not math.isclose(value, other, rel_tol=2 * _TOLERANCE))
 

@@ -40,7 +40,10 @@ _COUNTS = ("steps", "moves", "nodes", "evaluations")
 
 
 def read_records(stream: IO[bytes]) -> Iterator[Record]:
-    """From where the stream stands. Call it again for what has been appended since."""
+    """Reads records from where the stream stands.
+
+    Call it again for what has been appended since.
+    """
     if stream.tell() == 0 and stream.read(len(MAGIC)) != MAGIC:
         raise InputError("this is not a coop log")
     start = stream.tell()
@@ -54,7 +57,7 @@ def read_records(stream: IO[bytes]) -> Iterator[Record]:
 
 
 def assemble(records: Iterable[Record]) -> Log:
-    """The last run, with superseded messages marked."""
+    """Groups records into runs, and returns the last, with superseded messages marked."""
     runs: list[Log] = []
     by_sequence: dict[int, LoggedMessage] = {}
     for record in records:

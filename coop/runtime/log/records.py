@@ -82,7 +82,7 @@ class Log:
 
     @property
     def end(self) -> End | None:
-        """None if the run is still going, or was killed."""
+        """The run's last record. None if it is still going, or was killed."""
         return self.records[-1] if self.records and isinstance(self.records[-1], End) else None
 
     def __iter__(self) -> Iterator[LoggedMessage]:

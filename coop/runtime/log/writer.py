@@ -17,7 +17,7 @@ _SAMPLE_SHARE = 0.04
 
 
 class LogWriter:
-    """A failed write ends the log but not the solve."""
+    """An observer that writes a run's log. A failed write ends the log but not the solve."""
 
     def __init__(self, stream: IO[bytes], header: Mapping[str, Any], cutting: bool = False) -> None:
         """`stream` is unbuffered, and at its start or after the last whole frame of a log."""
@@ -78,7 +78,7 @@ class LogWriter:
 
 
 def _abridged(message: Message) -> dict[str, Any]:
-    """Subtrees would make up nearly all of a log: it keeps their number and least bound."""
+    """Encodes a message. Subtrees would fill a log, so it keeps their number and least bound."""
     if not isinstance(message, Lease | LeaseReturn):
         return encode_message(message)
     bound = min((subtree.bound for subtree in message.subtrees), default=math.inf)

@@ -9,11 +9,11 @@ from coop.runtime.hosting import AgentSpec, Reply
 
 
 class Transport(Protocol):
-    """An agent is asked one thing at a time and replies once, so no two ever block each other."""
+    """Runs agents. Each is asked one thing at a time and replies once, so none blocks another."""
 
     @property
     def model(self) -> Model:
-        """The one that the transport was given, or its copy in shared memory."""
+        """The model that the transport was given, or its copy in shared memory."""
 
     @property
     def parallel(self) -> bool:
@@ -40,11 +40,11 @@ class Remote(Protocol):
 
     @property
     def capacity(self) -> int:
-        """How many can work at once. It may change."""
+        """How many dual agents can work at once. It may change."""
 
     @property
     def warnings(self) -> list[str]:
-        """All so far."""
+        """All the warnings so far."""
 
     def relay(self, agent: str, inbox: Sequence[Envelope]) -> None:
         """Pass on mail to a dual agent in mid-step."""

@@ -33,18 +33,47 @@ from coop.protocol.wire.messages import (
     Target,
 )
 from coop.runtime.hosting import AgentSpec, Reply
-from coop.runtime.transports.census import Census
 from coop.runtime.transports.connection import connected, in_background
 from coop.runtime.transports.janitor import Janitor
-from coop.runtime.transports.outpost import Outpost, deliver, run_lease
-from coop.runtime.transports.threads import ThreadTransport
+from coop.runtime.transports.local import ThreadTransport
+from coop.runtime.transports.outpost import Outpost, deliver, is_ready, run_lease
 from coop.runtime.transports.wire import pack_request, unpack_reply
 from coop.version import __version__
 
-_CENSUS_SECONDS = 0.5
-_LEAVING_SECONDS = 5.0
+_CENSUS_SECONDS = 0.5  # between looks for workers that have joined or left
+_LEAVING_SECONDS = 5.0  # the longest wait for a scheduler at the end of a solve
 # A seat answers this often while its task waits or compiles: finding dead workers is Dask's job.
 _SIGN_OF_LIFE_SECONDS = 1.0
+
+
+class Census:
+    """Which of a cluster's workers can take a solve's leases.
+
+    One thread takes it while another reads it, so its fields are replaced and never changed.
+    """
+
+    def __init__(self, client: Any, outpost: str) -> None:
+        self._client, self._outpost = client, outpost
+        self.admitted: dict[str, int] = {}  # their threads, by address
+        self.turned_away: frozenset[str] = frozenset()
+
+    def take(self) -> None:
+        threads, ready = self._client.nthreads(), set(self.admitted)
+        if newcomers := list(threads.keys() - ready - self.turned_away):
+            answers = self._client.run(
+                is_ready, self._outpost, __version__, workers=newcomers, on_error="return"
+            )
+            ready |= {worker for worker, answer in answers.items() if answer is True}
+            self.turned_away |= {worker for worker in answers if _is_refusal(answers[worker])}
+        self.admitted = {worker: count for worker, count in threads.items() if worker in ready}
+
+
+def _is_refusal(answer: object) -> bool:
+    """Is this an answer from another version, which may not even understand the question?
+
+    A worker that is merely out of reach is asked again.
+    """
+    return isinstance(answer, Exception) and not isinstance(answer, OSError)
 
 
 @dataclass
@@ -159,7 +188,10 @@ class ClusterTransport(ThreadTransport):
         self._submit_leases()
 
     def _submit_leases(self) -> None:
-        """Those that are new, and those whose workers have all gone. Either may have to wait."""
+        """Submits the leases that are new, and those whose workers have all gone.
+
+        Either may have to wait.
+        """
         admitted = frozenset(self._census.admitted)
         for name, seat in self._seats.items():
             if seat.lease is None or seat.workers & admitted:
@@ -188,7 +220,7 @@ class ClusterTransport(ThreadTransport):
             stranded.release()
 
     def _reply_to(self, agent: str, number: int, content: bytes | Reply) -> Reply | None:
-        """News of a lease that has ended, such as a second return, is ignored."""
+        """Turns a task's totals into a reply. News of a lease that has ended is ignored."""
         seat = self._seats.get(agent)
         if seat is None or seat.lease != number:
             return None
@@ -218,7 +250,7 @@ class ClusterTransport(ThreadTransport):
         return [Reply(seat.spec.name) for seat in silent]
 
     def _spread(self, mail: Envelope) -> bool:
-        """Is it the best incumbent so far?"""
+        """Sends an incumbent to the workers, if it is the best so far. Was it?"""
         best: Any = self._incumbent and self._incumbent.message
         if better := bool(best is None or vars(mail.message)["objective"] < best.objective):
             self._incumbent = mail
@@ -227,7 +259,7 @@ class ClusterTransport(ThreadTransport):
         return better
 
     def _broadcast(self, lease: int | None, mail: list[Envelope]) -> None:
-        """Without waiting. Mail that goes astray only costs time."""
+        """Sends mail to the workers, without waiting. Mail that goes astray only costs time."""
 
         async def send() -> None:
             with contextlib.suppress(Exception):
@@ -237,7 +269,7 @@ class ClusterTransport(ThreadTransport):
         self._client.loop.add_callback(send)
 
     def _watch_workers(self) -> None:
-        """A worker that has just joined has missed the recalls, so they are repeated."""
+        """Keeps the census, and repeats the recalls for any worker that has just joined."""
         while not self._closing.wait(_CENSUS_SECONDS):
             with contextlib.suppress(Exception):  # The tasks will say that the scheduler has gone.
                 self._census.take()
@@ -246,7 +278,7 @@ class ClusterTransport(ThreadTransport):
                         self._broadcast(lease, seat.recall[:1])
 
     def _leave(self) -> None:
-        """A scheduler that does not answer must not cost the result."""
+        """Disconnects, but waits only briefly: a silent scheduler must not cost the result."""
         self._closing.set()
         self._seats.clear()
         leaving = threading.Thread(target=self._connection.close, daemon=True)
@@ -254,7 +286,10 @@ class ClusterTransport(ThreadTransport):
         leaving.join(_LEAVING_SECONDS)
 
     def _withdraw(self) -> None:
-        """Cancelling does not stop a running task; taking away its outpost does."""
+        """Removes the solve's plug-ins.
+
+        That stops its running tasks, which cancelling would not.
+        """
         for undo in (
             self._client.unregister_worker_plugin,
             self._client.unregister_scheduler_plugin,

@@ -13,7 +13,7 @@ from coop.protocol.errors import InputError
 from coop.runtime.transports.spawning import ctrl_c_deferred, main_module_hidden
 
 _CONNECT_SECONDS = 10
-_LOOK_SECONDS = 0.1
+_LOOK_SECONDS = 0.1  # between looks at the deadline, while a call is under way
 # Dask binds its dashboards to every interface unless each is told otherwise.
 _LOOPBACK = {
     "host": "127.0.0.1",
@@ -25,7 +25,7 @@ _LOOPBACK = {
 
 @contextlib.contextmanager
 def connected(scheduler: object, local_workers: int) -> Iterator[Any]:
-    """Only what is opened here is closed afterwards."""
+    """Yields a Dask client. Only what is opened here is closed afterwards."""
     if scheduler is None:
         with contextlib.suppress(ValueError):
             scheduler = default_client()
@@ -46,7 +46,10 @@ def connected(scheduler: object, local_workers: int) -> Iterator[Any]:
 
 
 def in_background(call: Callable[[], None], meanwhile: Callable[[], None]) -> None:
-    """Dask's calls wait for ever on a scheduler that hangs. `meanwhile` may raise to give up."""
+    """Makes a call on another thread.
+
+    Dask's calls wait for ever on a scheduler that hangs. `meanwhile` may raise to give up.
+    """
     done: Future[None] = Future()
 
     def run() -> None:
@@ -75,7 +78,7 @@ def local_cluster(workers: int, **options: Any) -> Any:
 
 
 def _client_for(target: Any) -> Any:
-    """TLS follows Dask's own configuration."""
+    """Connects to a scheduler or a cluster. TLS follows Dask's own configuration."""
     try:
         return Client(target, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:

@@ -12,7 +12,7 @@ _CACHE_LINE = 64
 
 
 class Shared(Generic[Content]):
-    """Pass it to a process as an argument. The memory has no name, and goes with its last user."""
+    """An object to pass to a process. Its memory has no name, and goes with its last user."""
 
     def __init__(self, content: Content) -> None:
         buffers: list[pickle.PickleBuffer] = []

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def main_module_hidden() -> Iterator[None]:
-    """Spawning would run the user's script again, unless it has a `__main__` guard."""
+    """Hides the user's script, which spawning would run again unless it has a `__main__` guard."""
     main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
     try:
         yield
@@ -22,7 +22,7 @@ def main_module_hidden() -> Iterator[None]:
 
 @contextlib.contextmanager
 def ctrl_c_deferred() -> Iterator[None]:
-    """The child inherits the block, and so survives a Ctrl-C that comes while it starts."""
+    """Blocks Ctrl-C. A child inherits that, and so survives one that comes while it starts."""
     if sys.platform == "win32":
         yield
         return
@@ -37,7 +37,7 @@ def ctrl_c_deferred() -> Iterator[None]:
 
 
 def exit_with_parent() -> None:
-    """Even if the parent is killed outright."""
+    """Has this process end with its parent, even if that is killed outright."""
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

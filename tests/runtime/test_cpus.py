@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from coop.runtime import cores
+from coop.runtime import cpus
 
 V1 = {"cpu/cpu.cfs_period_us": "100000\n"}
 
@@ -20,11 +20,9 @@ V1 = {"cpu/cpu.cfs_period_us": "100000\n"}
         ("rubbish", {}, 16),
     ],
 )
-def test_a_cpu_quota_limits_the_cores(tmp_path, monkeypatch, membership, files, expected):
+def test_a_cpu_quota_limits_the_cpus(tmp_path, monkeypatch, membership, files, expected):
     for name, content in {"membership": membership, **files}.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(content)
-    monkeypatch.setattr(cores, "_GROUPS", tmp_path)
-    monkeypatch.setattr(cores, "_MEMBERSHIPS", tmp_path / "membership")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
-    assert cores.cores() == expected
+    assert cpus.usable_cpus(tmp_path, tmp_path / "membership") == expected

@@ -1,4 +1,4 @@
-"""How many cores this process can keep busy."""
+"""How many CPUs this process can keep busy."""
 
 import contextlib
 import math
@@ -12,14 +12,14 @@ _MEMBERSHIPS = Path("/proc/self/cgroup")
 _QUOTA_FILES = (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"])
 
 
-def cores() -> int:
-    """Those that it may run on, or fewer if its container or service has a CPU quota."""
+def usable_cpus(groups: Path = _GROUPS, memberships: Path = _MEMBERSHIPS) -> int:
+    """Counts the CPUs that this process may run on, or fewer if its container has a quota."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min([allowed or 1, *_quotas()])
+    return min([allowed or 1, *_quotas(_own_groups(groups, memberships))])
 
 
-def _quotas() -> Iterator[int]:
-    for group in _own_groups():
+def _quotas(groups: Iterator[Path]) -> Iterator[int]:
+    for group in groups:
         for names in _QUOTA_FILES:
             with contextlib.suppress(OSError, ValueError):  # No quota reads "max", or -1.
                 words = " ".join((group / name).read_text() for name in names).split()
@@ -28,11 +28,14 @@ def _quotas() -> Iterator[int]:
                     yield math.ceil(quota / period)
 
 
-def _own_groups() -> Iterator[Path]:
-    """With those above them, whose quotas hold too. A container sees its own as the top one."""
+def _own_groups(groups: Path, memberships: Path) -> Iterator[Path]:
+    """This process's control groups, with those above them, whose quotas hold too.
+
+    A container sees its own as the top one.
+    """
     with contextlib.suppress(OSError, ValueError):
-        for line in _MEMBERSHIPS.read_text().splitlines():
+        for line in memberships.read_text().splitlines():
             _, controllers, path = line.split(":", 2)
             if not controllers or "cpu" in controllers.split(","):
-                top, own = _GROUPS / ("cpu" if controllers else ""), PurePosixPath(path.lstrip("/"))
+                top, own = groups / ("cpu" if controllers else ""), PurePosixPath(path.lstrip("/"))
                 yield from (top / group for group in (own, *own.parents))

@@ -22,9 +22,9 @@ from benchmarks.measure import (
     solve_with_coop,
 )
 from coop.api.families import statement_of
-from coop.families.moves.dual.ordering.agent import OrderingDual
+from coop.families.moves.dual.ordering import OrderingDual
 from coop.families.moves.generate import tight
-from coop.families.moves.presolve.model import MovesModel
+from coop.families.moves.model import MovesModel
 from coop.protocol.deadline import finish
 
 _TABLE_2 = {15: 0.07, 20: 0.33, 25: 0.08}  # the root bound's mean distance, in percent

@@ -13,7 +13,7 @@ TYPES = ("a", "b", "c", "d", "e")
 
 
 def classic(resources: int, jobs: int, seed: int, *, variant: str = "c") -> Assignment:
-    """From a, which is loose, to d and e, where a job is cheap where it uses much."""
+    """An instance of one type: from a, which is loose, to d and e, where cheap jobs use much."""
     rng, shape = np.random.default_rng(seed), (jobs, resources)
     if variant == "d":
         usage = rng.integers(1, 100, shape, endpoint=True)
@@ -45,7 +45,7 @@ def samples() -> list[Assignment]:
 
 
 def _make(seed: int, sites: int = 10, customers: int = 100, variant: str = "c") -> Assignment:
-    """The sizes have the names that the flags --resources and --jobs share with location."""
+    """Generates under the names that the flags --resources and --jobs share with location."""
     variant = checked_variant(variant, "".join(TYPES))
     check_table_fits(sites, customers)
     return classic(sites, customers, seed, variant=variant)

@@ -16,7 +16,6 @@ from coop.protocol.errors import InputError
 
 LARGEST_USAGE = 10**12
 MOST_JOBS = 10**6
-_MOST_UNITS = 4e15  # of one resource, by all jobs together
 
 
 class Assignment(Frozen):
@@ -61,7 +60,10 @@ class Assignment(Frozen):
         return len(self.capacities)
 
     def cost(self, assignment: Iterable[Label | None]) -> float:
-        """Of giving each job to this resource. InputError, with the reason, if infeasible."""
+        """The objective with each job given to this resource.
+
+        InputError, with the reason, if infeasible.
+        """
         chosen = positions_in(self, assignment)
         costs = costs_of(self, chosen)
         for job in np.flatnonzero(np.isinf(costs)).tolist():
@@ -93,7 +95,7 @@ def whole_amounts(problem: Assignment) -> tuple[Ints, Ints]:
 
 
 def positions_in(problem: Assignment, assignment: Iterable[Label | None]) -> Ints:
-    """Of each job's resource, given by position or by name. One more stands for none."""
+    """The position of each job's resource, given by position or name. One more stands for none."""
     plain = isinstance(assignment, np.ndarray) and assignment.dtype.kind in "iu"
     chosen = np.asarray(assignment if plain else [-1], np.int64)
     optional = problem.penalty is not None
@@ -110,7 +112,7 @@ def positions_in(problem: Assignment, assignment: Iterable[Label | None]) -> Int
 
 
 def costs_of(problem: Assignment, chosen: Ints) -> Floats:
-    """Of each job. A penalty lowers a profit."""
+    """Each job's cost or profit in an assignment. A penalty lowers a profit."""
     costs = problem.costs[np.arange(problem.n_jobs), chosen % problem.n_resources]
     if problem.penalty is None:
         return costs
@@ -129,7 +131,10 @@ def loads_of(problem: Assignment, chosen: Ints, usage: Array) -> Array:
 
 
 def _in_whole_units(usage: Array, capacities: Floats) -> tuple[Ints, Ints]:
-    """Where the usage is not whole, each resource has a unit of its own."""
+    """The usage and the capacities as integers.
+
+    Where the usage is not whole, each resource has a unit of its own.
+    """
     if usage.dtype == np.int64:
         return usage, np.minimum(
             np.minimum(capacities, 2.0**62).astype(np.int64), usage.sum(axis=0)
@@ -138,7 +143,7 @@ def _in_whole_units(usage: Array, capacities: Floats) -> tuple[Ints, Ints]:
     for resource, own in enumerate(usage.T):
         limit = capacities[[resource]]
         fits = own <= limit * (1 + TOLERANCE)  # The others must not coarsen it.
-        units, [room], _ = in_whole_units(own * fits, limit, _MOST_UNITS)
+        units, [room], _ = in_whole_units(own * fits, limit, checks.MOST_UNITS)
         rooms[resource] = room = min(room, units.sum())
         sizes[:, resource] = np.where(fits, units, room + 1)
     return sizes, rooms
@@ -148,12 +153,7 @@ def _penalty(given: ArrayLike, jobs: int) -> Floats:
     penalty = checks.real_array("penalty", given)
     if penalty.shape not in ((), (jobs,)):
         raise InputError(f"penalty has shape {penalty.shape}, but costs has {jobs} jobs")
-    checks.refuse(
-        "penalty",
-        penalty,
-        ~((penalty >= 0) & (penalty <= checks.LARGEST)),
-        "it must be a number from 0",
-    )
+    checks.check_amounts("penalty", penalty)
     return np.broadcast_to(penalty, jobs).copy()
 
 
@@ -169,7 +169,7 @@ def _costs(given: ArrayLike, maximise: bool) -> Floats:
 
 
 def _usage(given: ArrayLike, jobs: int, resources: int) -> Array:
-    """As integers, if it is whole."""
+    """Checks the usage, and returns it as a full table: of integers, if it is whole."""
     usage = checks.real_array("usage", given)
     if usage.shape not in ((jobs,), (jobs, resources)):
         hint = "; its transpose would fit" if usage.shape == (resources, jobs) else ""
@@ -191,5 +191,5 @@ def _capacities(given: ArrayLike | None, jobs: int, resources: int) -> Floats:
         raise InputError(
             f"capacities has shape {capacities.shape}, but costs has {resources} resources{hint}"
         )
-    checks.refuse("capacities", capacities, ~(capacities >= 0), "it must be a number from 0")
+    checks.check_amounts("capacities", capacities, np.inf)
     return np.broadcast_to(capacities, resources).copy()

@@ -1,13 +1,11 @@
 """Generalized assignment in its users' terms."""
 
-import hashlib
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from coop.families.assignment.check import check
-from coop.families.assignment.linear import linear_model
 from coop.families.assignment.problem import (
     Assignment,
     costs_of,
@@ -20,10 +18,11 @@ from coop.families.assignment.problem import (
 from coop.families.service.claims import Plan
 from coop.families.service.statement import Service, ServiceStatement
 from coop.families.service.units import TOLERANCE, tidy
+from coop.inputs.limits import check_model_fits
 from coop.protocol.answers.answer import where
 from coop.protocol.contracts.statement import Verdict
-from coop.protocol.data.arrays import Array, Ints
-from coop.protocol.data.linear_model import LinearModel
+from coop.protocol.data.arrays import Array, Ints, fingerprint_of
+from coop.protocol.data.linear_model import LinearModel, ModelBuilder, indexed
 from coop.protocol.errors import InputError
 
 
@@ -41,7 +40,10 @@ class AssignmentStatement(ServiceStatement):
 
     @cached_property
     def standard_form(self) -> Assignment:
-        """It minimises. Where jobs may go unassigned, one more resource stands for that."""
+        """The problem as one that minimises and assigns every job.
+
+        Where jobs may go unassigned, one more resource stands for that.
+        """
         problem = self._problem
         if not problem.maximise and problem.penalty is None:
             return problem
@@ -65,10 +67,8 @@ class AssignmentStatement(ServiceStatement):
 
     def fingerprint(self) -> str:
         problem = self.standard_form
-        digest = hashlib.sha256(f"gap {problem.n_jobs} {problem.n_resources}".encode())
-        for numbers in (problem.costs, problem.usage, problem.capacities):
-            digest.update(numbers.astype("<f8").tobytes())
-        return digest.hexdigest()
+        numbers = problem.costs, problem.usage, problem.capacities
+        return fingerprint_of(f"gap {problem.n_jobs} {problem.n_resources}", *numbers)
 
     def evident_conflict(self) -> str | None:
         problem = self.standard_form
@@ -138,4 +138,23 @@ class AssignmentStatement(ServiceStatement):
         return check(self._problem, claim)
 
     def linear_model(self) -> LinearModel:
-        return linear_model(self._problem)
+        return _linear_model(self._problem)
+
+
+def _linear_model(problem: Assignment) -> LinearModel:
+    """The problem as a 0-1 linear model."""
+    model, jobs, resources = ModelBuilder(), jobs_of(problem), resources_of(problem)
+    job, resource = np.nonzero(problem.costs < np.inf)
+    check_model_fits(len(job))
+    names = indexed("assign", jobs.labels(job), resources.labels(resource))
+    assign = model.columns(names, problem.costs[job, resource])
+    terms = [(job, assign, 1)]
+    if problem.penalty is not None:
+        costs = -problem.penalty if problem.maximise else problem.penalty
+        terms.append(
+            (np.arange(jobs.count), model.columns(indexed("unassigned", jobs.labels()), costs), 1)
+        )
+    model.rows(indexed("once", jobs.labels()), *terms, lower=1, upper=1)
+    loads = resource, assign, problem.usage[job, resource]
+    model.rows(indexed("capacity", resources.labels()), loads, upper=problem.capacities)
+    return model.model(problem.maximise)

@@ -15,14 +15,14 @@ TOLERANCE = Fraction(1, 10**9)
 
 
 @dataclass(frozen=True)
-class Setting(Claim):
+class Valuation(Claim):
+    """A claimed solution: the variables that are 1."""
+
     ones: list[int]  # by position
-    faults: Mapping[str, str] = field(
-        default_factory=dict
-    )  # what is wrong with other values, by name
+    faults: Mapping[str, str] = field(default_factory=dict)  # of other values, by name
 
 
-def check(problem: BinaryProgram, claim: Setting) -> Verdict:
+def check(problem: BinaryProgram, claim: Valuation) -> Verdict:
     ones, violations = set(claim.ones), list(claim.faults.values())
     starts, columns, values, lower, upper = (part.tolist() for part in rows_of(problem))
     for row in range(problem.n_rows):
@@ -39,6 +39,7 @@ def _exceeds(terms: list[float], limit: float) -> bool:
 
 
 def _at_least(number: float) -> int | Fraction:
+    """The least that a number may count as."""
     return (
         int(number) if number.is_integer() else Fraction(number) - TOLERANCE * abs(Fraction(number))
     )

@@ -66,14 +66,17 @@ class BinaryProgram(Frozen):
 
     @cached_property
     def matrix(self) -> Any:
-        """A scipy `csr_array`."""
+        """The rows' coefficients, as a scipy `csr_array`."""
         from scipy import sparse
 
         parts = self._rows.values, self._rows.columns, self._rows.starts
         return sparse.csr_array(parts, shape=(self.n_rows, self.n_columns))
 
     def cost(self, ones: Iterable[Label]) -> float:
-        """With these variables at 1. InputError, with the reason, if that is infeasible."""
+        """The objective with these variables at 1.
+
+        InputError, with the reason, if that is infeasible.
+        """
         mask = self._variables.mask("solution", ones)
         for row in violated_rows(self._whole, mask)[:1].tolist():
             activity, who = self._rows.activities(mask)[row], self._constraints.one(row)
@@ -116,6 +119,7 @@ def sides_text(problem: BinaryProgram, row: int) -> str:
 
 
 def minimising(problem: BinaryProgram) -> BinaryProgram:
+    """The problem itself, or its negative if it maximises."""
     if not problem.maximise:
         return problem
     mirror, costs = copy.copy(problem), read_only(0.0 - problem.costs)
@@ -150,7 +154,7 @@ def _constant(given: float) -> float:
 
 
 def _rows(given: Any, columns: int) -> Rows:
-    """Without sides as yet."""
+    """Checks a dense or sparse matrix, and returns its rows, as yet without sides."""
     if isinstance(given, Rows):
         return given
     if hasattr(given, "tocoo"):

@@ -28,7 +28,7 @@ class Slack(NamedTuple):
         )
 
     def value(self, activity: float) -> float:
-        """The nearest to 0 that meets the row, whose other terms come to `activity`."""
+        """The value nearest to 0 that meets the row, whose other terms come to `activity`."""
         least, most = sorted((side - activity) / self.coefficient for side in self.sides)
         return min(max(min(max(0.0, least), most), self.bounds[0]), self.bounds[1])
 
@@ -48,7 +48,10 @@ def slack_entries(model: LinearModel) -> Bools:
 
 
 def slacks_in(model: LinearModel, entries: Bools, shifted: Rows) -> dict[str, Slack]:
-    """By name. `shifted` are the model's rows with its constants moved to the sides."""
+    """The model's slacks, by name.
+
+    `shifted` are the model's rows with its constants moved to the sides.
+    """
     rows, slacks = model.rows.with_entries(entries), {}
     owners = np.flatnonzero(rows.lengths).tolist()
     for row, column, value in zip(owners, rows.columns, rows.values.tolist(), strict=True):
@@ -67,7 +70,7 @@ def widened(rows: Rows, slacks: Mapping[str, Slack]) -> Rows:
 
 
 def slacks_of(problem: BinaryProgram) -> Mapping[str, Slack]:
-    """Those of its file, which other solvers' solutions list."""
+    """The slacks of the problem's file, which other solvers' solutions list."""
     return dict(vars(problem).get("_slacks", {}))
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from coop.families.binary.check import Setting
+from coop.families.binary.check import Valuation
 from coop.families.binary.problem import BinaryProgram, constants_of, objective_of, rows_of
 from coop.families.binary.slacks import slacks_of
 from coop.inputs.models.draft import coefficient_in
@@ -22,10 +22,11 @@ _NEARLY = 1e-5  # Solvers write a 1 as 0.999999.
 _OBJECTIVE = re.compile(r"(?:=obj=|#?\s*objective value\s*[:=])\s*(\S+)", re.IGNORECASE)
 _REMARK = re.compile(r"#|solution status:")
 _COST_REMARK = re.compile(r"\s+\(obj:\S*\)$")  # SCIP's
+_ROUNDING = 1e-6  # of an objective: other solvers add it up from their unrounded values
 
 
 def names_in_files(problem: BinaryProgram) -> list[str]:
-    """Each fits on a line."""
+    """The variables' names as solution files have them, each fit for one line."""
     if not problem.column_names:
         return [f"x{column}" for column in range(problem.n_columns)]
     names = [" ".join(name.split()) for name in problem.column_names]
@@ -45,8 +46,11 @@ def write_sol(problem: BinaryProgram, ones: Bools, objective: float) -> bytes:
     return "".join([f"=obj= {exactly(objective)}\n", *lines]).encode(errors="replace")
 
 
-def read_sol(problem: BinaryProgram, text: str) -> Setting:
-    """A variable that is left out is 0. A slack follows from the others, whatever the file says."""
+def read_sol(problem: BinaryProgram, text: str) -> Valuation:
+    """Reads a .sol file.
+
+    A variable that is left out is 0. A slack follows from the others, whatever the file says.
+    """
     positions = {name: place for place, name in enumerate(names_in_files(problem))}
     constants, values, stated = constants_of(problem), dict[str, float](), None
     known = {*positions, *constants, *slacks_of(problem)}
@@ -74,32 +78,31 @@ def read_sol(problem: BinaryProgram, text: str) -> Setting:
         if abs(value - constants.get(name, value)) > _NEARLY * max(abs(value), 1)
     }
     pairs = ((positions[name], name, value) for name, value in values.items() if name in positions)
-    setting = _setting(pairs, faults, stated)
+    claim = _valuation(pairs, faults, stated)
     if problem.maximise and stated:  # coop's MPS files have other solvers minimise its negative.
-        ours = objective_of(problem, np.isin(np.arange(problem.n_columns), setting.ones))
-        return replace(setting, objective=math.copysign(stated, ours))
-    return setting
+        ours = objective_of(problem, np.isin(np.arange(problem.n_columns), claim.ones))
+        return replace(claim, objective=math.copysign(stated, ours))
+    return claim
 
 
-def read_table(variables: Roster, name: str, content: bytes) -> Setting:
-    """Without a column of values, the variables that it lists are 1."""
+def read_table(variables: Roster, name: str, content: bytes) -> Valuation:
+    """Reads a table of variables. Without a column of values, those that it lists are 1."""
     table = AnswerTable(name, content, "Variables")
     positions = table.members("variable", variables, once=True)
     values = table.numbers("value") if table.has("value") else np.ones(len(positions))
     pairs = zip(positions, map(variables.label, positions), values.tolist(), strict=True)
-    return _setting(pairs, {}, None)
+    return _valuation(pairs, {}, None)
 
 
-def _setting(
+def _valuation(
     values: Iterable[tuple[int, object, float]], faults: dict[str, str], objective: float | None
-) -> Setting:
-    """From each variable's position, label and value."""
+) -> Valuation:
+    """Builds a claim from each variable's position, label and value."""
     ones = []
     for position, label, value in values:
         if abs(value - 1) <= _NEARLY:
             ones.append(position)
         elif not abs(value) <= _NEARLY:
             faults[str(label)] = f"variable {label!r} is {exactly(value)}, which is neither 0 nor 1"
-    # Other solvers add the objective up from their unrounded values.
-    rounding = 0.0 if objective is None or objective.is_integer() else 1e-6 * abs(objective)
-    return Setting(sorted(ones), faults, objective=objective, rounding=rounding)
+    rounding = 0.0 if objective is None or objective.is_integer() else _ROUNDING * abs(objective)
+    return Valuation(sorted(ones), faults, objective=objective, rounding=rounding)

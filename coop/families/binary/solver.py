@@ -7,10 +7,10 @@ import numpy as np
 
 from coop.families.binary.dual.agent import BinaryDual
 from coop.families.binary.dual.cliques import separate_cliques
-from coop.families.binary.dual.core import Core
 from coop.families.binary.dual.covers import separate_covers
 from coop.families.binary.dual.gomory import separate_gomory
 from coop.families.binary.dual.heuristics import complete
+from coop.families.binary.dual.relaxation import Relaxation
 from coop.families.binary.presolve.knapsacks import propagate
 from coop.families.binary.presolve.model import BinaryModel
 from coop.families.binary.presolve.probing import probe_columns
@@ -34,7 +34,7 @@ _KERNELS: list[Any] = [
 
 
 def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> None:
-    """Every problem has the same array types, so one call of each prepares for all."""
+    """Loads or compiles the kernels. All problems have the same array types, so any one will do."""
     if all(kernel.signatures for kernel in _KERNELS):
         return
     problem = BinaryProgram([-3, -4, -5], [[2, 3, 4]], row_upper=5)
@@ -42,10 +42,10 @@ def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> Non
     with on_first_compilation(announce_compilation):
         program = finish(presolved(whole, whole.none_fixed(), Meter(), probing=True))
         assert program
-        core = Core(program, Meter())
-        find_violations(core.covers(point, rng).joined(core.cliques(point)), point, np.zeros(0))
-        core.gomory_cuts(point)
-        complete(core.sacks, core.trail, program.columns, point)
+        lp = Relaxation(program, Meter())
+        find_violations(lp.covers(point, rng).joined(lp.cliques(point)), point, np.zeros(0))
+        lp.gomory_cuts(point)
+        complete(lp.sacks, lp.trail, program.columns, point)
         load_bound_kernel()
         TabuAgent(BinaryModel(problem), rng).search()
 

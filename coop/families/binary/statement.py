@@ -1,6 +1,5 @@
 """A 0-1 program in its users' terms."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from coop.families.binary import solutions
-from coop.families.binary.check import Setting, check
+from coop.families.binary.check import TOLERANCE, Valuation, check
 from coop.families.binary.problem import (
     BinaryProgram,
     constraints_of,
@@ -25,13 +24,11 @@ from coop.inputs.tables.answers import is_answer_table
 from coop.protocol.answers.answer import Answer, Listing, Record, records, where
 from coop.protocol.answers.result import Result
 from coop.protocol.contracts.statement import Statement, Verdict
-from coop.protocol.data.arrays import Array, Bools
+from coop.protocol.data.arrays import Array, Bools, fingerprint_of
 from coop.protocol.data.linear_model import LinearModel
 from coop.protocol.data.roster import Label
 from coop.protocol.errors import InputError
-from coop.protocol.wording import counted, first_few
-
-_SHOWN = 20
+from coop.protocol.wording import counted
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,11 +53,9 @@ class BinaryStatement(Statement):
     def fingerprint(self) -> str:
         problem, rows = self.standard_form, rows_of(self._problem)
         order = np.lexsort((rows.columns, rows.spread(np.arange(rows.size))))
-        digest = hashlib.sha256(f"binary {problem.n_columns} {problem.n_rows}".encode())
         entries = rows.starts, rows.columns[order], rows.values[order]
-        for numbers in (problem.costs, [problem.constant], *entries, rows.lower, rows.upper):
-            digest.update(np.array(numbers, "<f8").tobytes())
-        return digest.hexdigest()
+        numbers = problem.costs, [problem.constant], *entries, rows.lower, rows.upper
+        return fingerprint_of(f"binary {problem.n_columns} {problem.n_rows}", *numbers)
 
     def evident_conflict(self) -> str | None:
         whole = whole_rows_of(self._problem)
@@ -77,7 +72,7 @@ class BinaryStatement(Statement):
         return "no choice of 0s and 1s meets every row"
 
     def encode(self, given: Any) -> Bools:
-        if isinstance(given, Setting):
+        if isinstance(given, Valuation):
             for fault in given.faults.values():
                 raise InputError(fault)
             return np.isin(np.arange(self._variables.count), given.ones)
@@ -85,23 +80,23 @@ class BinaryStatement(Statement):
             return self.encode(self.claim_in(vars(given)))
         return self._variables.mask("start", given)
 
-    def decode(self, solution: Array) -> Setting:
+    def decode(self, solution: Array) -> Valuation:
         if solution.shape != (self._variables.count,):
             raise InputError("it has the wrong length")
-        return Setting(np.flatnonzero(solution).tolist())
+        return Valuation(np.flatnonzero(solution).tolist())
 
     def cost(self, solution: Array) -> float:
         return self.standard_form.cost(solution != 0)
 
-    def check(self, claim: Setting) -> Verdict:
+    def check(self, claim: Valuation) -> Verdict:
         return check(self._problem, claim)
 
-    def claim_in(self, result: Mapping[str, Any]) -> Setting:
+    def claim_in(self, result: Mapping[str, Any]) -> Valuation:
         if result.get("ones") is None or result.get("status") in ("infeasible", "unknown"):
             raise InputError("holds no solution: 'ones' should list the variables that are 1")
-        return Setting(sorted(set(self._variables.positions("ones", result["ones"]))))
+        return Valuation(sorted(set(self._variables.positions("ones", result["ones"]))))
 
-    def read_claim(self, name: str, content: bytes) -> Setting:
+    def read_claim(self, name: str, content: bytes) -> Valuation:
         if is_answer_table(name, content):
             return solutions.read_table(self._variables, name, content)
         with naming(name):
@@ -133,10 +128,7 @@ class BinaryStatement(Statement):
         return Answer(sentence, tables, figures={"ones": len(chosen)}, sections=sections)
 
     def summary(self, result: BinaryResult) -> dict[str, str]:
-        if result.objective is None:
-            return {}
-        count = counted(len(result.ones), "variable")
-        return {"ones": f"{count}: {first_few(result.ones, _SHOWN)}" if result.ones else "none"}
+        return {} if result.objective is None else {"ones": self._variables.tally(result.ones)}
 
     def gist(self, solution: Array) -> str:
         return f"{counted(int(solution.sum()), 'variable')} at 1"
@@ -152,7 +144,7 @@ class BinaryStatement(Statement):
     def _row_records(self, ones: Bools) -> list[Record]:
         rows = rows_of(self._problem)
         activities = rows.activities(ones)
-        noise = 1e-9 * rows.sums(np.abs(rows.values % 1 > 0) * np.abs(rows.values))
+        noise = float(TOLERANCE) * rows.sums(np.abs(rows.values % 1 > 0) * np.abs(rows.values))
         slacks = np.minimum(activities - rows.lower, rows.upper - activities)
         columns = {
             "lower": rows.lower,

@@ -14,7 +14,7 @@ from coop.protocol.data.arrays import Bools, Floats, Ints
 from coop.protocol.data.rows import LARGEST_SUM, Rows
 
 _LEEWAY = 5e-10  # half of what the check allows
-_MOST_DECIMALS = 9
+_MOST_DECIMALS = 9  # A row that needs more is rough.
 _MOST_UNITS = 1e12  # A decimal with more digits may have been cut off.
 
 
@@ -39,7 +39,7 @@ def in_whole_numbers(given: Rows) -> WholeRows:
 
 
 def violated_rows(whole: WholeRows, ones: Bools) -> Ints:
-    """Among those that were given."""
+    """The rows that a solution violates, by their positions among those that were given."""
     rows, rough = whole.rows, whole.rough
     activities = rows.activities(ones)
     violated = (activities < rows.lower) | (activities > rows.upper)
@@ -53,14 +53,14 @@ def violated_rows(whole: WholeRows, ones: Bools) -> Ints:
 
 
 def _with_sides_within(rows: Rows, reach: Floats) -> Rows:
-    """A side that is far out of reach need not make its row rough."""
+    """Drops or draws in the sides that are far out of reach, lest they make their rows rough."""
     lower = np.where(rows.lower < -reach, -np.inf, np.minimum(rows.lower, reach))
     upper = np.where(rows.upper > reach, np.inf, np.maximum(rows.upper, -reach))
     return rows._replace(lower=lower, upper=upper)
 
 
 def _decimals(numbers: Floats) -> Floats:
-    """How many places each needs, or one more than are allowed."""
+    """How many decimal places each number needs, or one more than are allowed."""
     places, pending = np.zeros(len(numbers)), np.flatnonzero(numbers != np.rint(numbers))
     for count in range(1, _MOST_DECIMALS + 2):
         if not pending.size:
@@ -80,7 +80,10 @@ def _with_leeway(rows: Rows) -> Rows:
 
 
 def _relaxed(rows: Rows) -> Rows:
-    """A huge coefficient that only switches its row off is shortened first."""
+    """Relaxes one-sided rows to whole numbers.
+
+    A huge coefficient that only switches its row off is shortened first.
+    """
     enough = 2 * (rows.extremes()[1] + np.abs(rows.upper))
     values = np.maximum(rows.values, -rows.spread(enough))
     sizes = np.maximum(rows.sums(np.abs(values)), np.abs(rows.upper))

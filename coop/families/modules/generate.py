@@ -26,7 +26,7 @@ _OPTIONS = (
 def random_modules(
     seed: int, modules: int = 20, processors: int = 5, configuration: int = 1, density: float = 1
 ) -> ModuleAllocation:
-    """The paper's. Its densities are 1 and 0.5."""
+    """An instance drawn as Elloumi, Roupin and Soutif do. Their densities are 1 and 0.5."""
     if configuration not in _CONFIGURATIONS:
         raise InputError(f"--configuration must be 1, 2, 3 or 4, not {configuration}")
     if not 0 <= density <= 1:

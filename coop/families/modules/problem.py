@@ -16,8 +16,6 @@ from coop.protocol.data.roster import Label, Roster
 from coop.protocol.errors import InputError
 
 MOST_PLACEMENTS = 10**7  # modules times processors
-_MOST_UNITS = 4e15  # of all modules together
-_FROM_ZERO = "it must be a number from 0"
 
 
 class Links(NamedTuple):
@@ -66,8 +64,9 @@ class ModuleAllocation(Frozen):
         self.processor_names = checks.names("processor_names", processor_names, processors)
         self._modules = Roster("module", modules, self.module_names)
         self._processors = Roster("processor", processors, self.processor_names)
-        if self.sizes.sum() > _MOST_UNITS:
-            raise InputError(f"the sizes must add up to {_MOST_UNITS:g} at most: use a larger unit")
+        if self.sizes.sum() > checks.MOST_UNITS:
+            most = f"{checks.MOST_UNITS:g} at most"
+            raise InputError(f"the sizes must add up to {most}: use a larger unit")
         self._measures = _measures(self.sizes, self.capacities)
 
     @property
@@ -80,13 +79,16 @@ class ModuleAllocation(Frozen):
 
     @cached_property
     def communication_costs(self) -> Floats:
-        """As a full table. The solver uses `links`."""
+        """The communication costs as a full table. The solver uses `links`."""
         table, (first, second, costs) = np.zeros((self.n_modules, self.n_modules)), self.links
         table[first, second] = table[second, first] = costs
         return read_only(table)
 
     def cost(self, assignment: Iterable[Label]) -> float:
-        """Of putting each module on this processor. InputError, with the reason, if infeasible."""
+        """The total cost with each module on this processor.
+
+        InputError, with the reason, if infeasible.
+        """
         places = positions_in(self, assignment)
         execution = self.execution_costs[np.arange(self.n_modules), places]
         for module in np.flatnonzero(np.isinf(execution))[:1].tolist():
@@ -127,7 +129,7 @@ def measures_of(problem: ModuleAllocation) -> Measures:
 
 
 def possible_placements(problem: ModuleAllocation) -> Bools:
-    """Those that are not forbidden, and for which the module alone is not too large."""
+    """The placements that are not forbidden, and for which the module alone is not too large."""
     sizes, rooms = problem._measures
     return (problem.execution_costs < np.inf) & (sizes[:, :, None] <= rooms[:, None]).all(axis=0)
 
@@ -141,7 +143,7 @@ def check_size(modules: int, processors: int) -> None:
 
 
 def positions_in(problem: ModuleAllocation, assignment: Iterable[Label]) -> Ints:
-    """Of each module's processor, given by position or by name."""
+    """The position of each module's processor, which is given by position or by name."""
     places = problem._processors.array("assignment", assignment)
     if len(places) != problem.n_modules:
         raise InputError(f"assignment has {len(places)} entries, for {problem._modules}")
@@ -152,12 +154,12 @@ def _amounts(what: str, given: ArrayLike, member: str, largest: float) -> Floats
     amounts = checks.real_array(what, given)
     if amounts.ndim != 1 or not amounts.size:
         raise InputError(f"{what} must be a list with one number for each {member}")
-    checks.refuse(what, amounts, ~((amounts >= 0) & (amounts <= largest)), _FROM_ZERO)
+    checks.check_amounts(what, amounts, largest)
     return amounts + 0.0
 
 
 def _measures(sizes: Floats, capacities: Floats) -> Measures:
-    grid = in_whole_units(sizes, capacities, _MOST_UNITS)
+    grid = in_whole_units(sizes, capacities, checks.MOST_UNITS)
     measures: list[Any] = [(grid.amounts, np.minimum(grid.capacities, grid.amounts.sum()))]
     if is_too_coarse(grid, len(sizes), capacities).any():
         measures.append((sizes, np.minimum(capacities, sizes.sum()) * (1 + TOLERANCE / 2)))
@@ -179,7 +181,7 @@ def _execution(given: ArrayLike | None, modules: int, processors: int) -> Floats
 
 
 def _links(given: Any, modules: int) -> Links:
-    """The diagonal plays no part: no module is apart from itself."""
+    """Checks the communication costs, and lists them. The diagonal plays no part."""
     from scipy import sparse
 
     what = "communication_costs"
@@ -191,7 +193,8 @@ def _links(given: Any, modules: int) -> Links:
     (first, second), costs = table.tocoo().coords, checks.real_array(what, table.data)
     for link in np.flatnonzero(~((costs >= 0) & (costs <= checks.LARGEST)))[:1].tolist():
         cell = f"{what}[{first[link]}, {second[link]}]"
-        raise InputError(f"{cell} is {costs[link]:g}: {_FROM_ZERO} to {checks.LARGEST:g}")
+        limits = f"from 0 to {checks.LARGEST:g}"
+        raise InputError(f"{cell} is {costs[link]:g}: it must be a number {limits}")
     for a, b in np.transpose((table != table.T).nonzero())[:1].tolist():
         raise InputError(
             f"{what} must be symmetric, but [{a}, {b}] is {float(table[a, b])!r} and [{b}, {a}] is "

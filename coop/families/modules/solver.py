@@ -10,10 +10,9 @@ from coop.families.modules.dual.knapsack import list_subsets
 from coop.families.modules.dual.stars import ascend_stars
 from coop.families.modules.dual.subsets import ascend_subsets, reduce_costs
 from coop.families.modules.generate import random_modules
-from coop.families.modules.presolve.model import ModulesModel
+from coop.families.modules.model import ModulesModel
 from coop.families.modules.primal.agent import ShiftAgent
-from coop.families.modules.primal.tabu import search
-from coop.families.modules.primal.walk import start_from
+from coop.families.modules.primal.tabu import search, start_from
 from coop.families.modules.settings import KnapsackSettings, ShiftSettings
 from coop.protocol.contracts.family import Solver
 from coop.protocol.deadline import finish
@@ -23,7 +22,7 @@ _KERNELS: list[Any] = [start_from, search, ascend_stars, list_subsets, reduce_co
 
 
 def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> None:
-    """Every problem has the same array types, so the root of a small one prepares for all."""
+    """Loads or compiles the kernels. All problems have the same array types, so any one will do."""
     if all(kernel.signatures for kernel in _KERNELS):
         return
     model, rng = ModulesModel(random_modules(0, 6, 2)), np.random.default_rng(0)

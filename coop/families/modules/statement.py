@@ -1,7 +1,6 @@
 """Module allocation in its users' terms."""
 
 import dataclasses
-import hashlib
 import math
 from typing import Any
 
@@ -9,7 +8,6 @@ import numpy as np
 
 from coop.families.modules.cedric import read_sol, write_sol
 from coop.families.modules.check import check
-from coop.families.modules.linear import linear_model
 from coop.families.modules.problem import (
     ModuleAllocation,
     modules_of,
@@ -23,11 +21,12 @@ from coop.families.service.statement import Service, ServiceStatement
 from coop.families.service.units import tidy
 from coop.inputs.encodings import decode
 from coop.inputs.files import content_suffix, naming
+from coop.inputs.limits import check_model_fits
 from coop.protocol.answers.answer import Answer, Columns, Listing, Loads, Record, records, where
 from coop.protocol.answers.result import ServiceResult
 from coop.protocol.contracts.statement import Verdict
-from coop.protocol.data.arrays import Array, Ints, sums_by
-from coop.protocol.data.linear_model import LinearModel
+from coop.protocol.data.arrays import Array, Ints, fingerprint_of, sums_by
+from coop.protocol.data.linear_model import LinearModel, ModelBuilder, indexed
 from coop.protocol.errors import InputError
 from coop.protocol.wording import counted, rounded
 
@@ -46,10 +45,8 @@ class ModulesStatement(ServiceStatement):
 
     def fingerprint(self) -> str:
         problem = self._problem
-        digest = hashlib.sha256(f"{self.kind} {problem.n_modules} {problem.n_processors}".encode())
-        for numbers in (problem.execution_costs, problem.sizes, problem.capacities, *problem.links):
-            digest.update(numbers.astype("<f8").tobytes())
-        return digest.hexdigest()
+        numbers = problem.execution_costs, problem.sizes, problem.capacities, *problem.links
+        return fingerprint_of(f"{self.kind} {problem.n_modules} {problem.n_processors}", *numbers)
 
     def evident_conflict(self) -> str | None:
         problem, (sizes, rooms) = self._problem, whole_amounts(self._problem)
@@ -79,7 +76,7 @@ class ModulesStatement(ServiceStatement):
         return check(self._problem, claim)
 
     def linear_model(self) -> LinearModel:
-        return linear_model(self._problem)
+        return _linear_model(self._problem)
 
     def read_claim(self, name: str, content: bytes) -> Plan:
         if content_suffix(name) != ".sol":
@@ -146,7 +143,7 @@ class ModulesStatement(ServiceStatement):
         }
 
     def _traffic(self, places: Ints) -> list[Record]:
-        """The busiest pair of processors first."""
+        """The traffic between each pair of processors, the busiest first."""
         first, second, costs = self._problem.links
         ends = np.sort(np.column_stack([places[first], places[second]]))
         apart = ends[:, 0] != ends[:, 1]
@@ -158,3 +155,31 @@ class ModulesStatement(ServiceStatement):
             "traffic": tidy(sums_by(pair.ravel(), costs[apart], len(pairs))),
         }
         return sorted(records(table), key=lambda row: -row["traffic"])
+
+
+def _linear_model(problem: ModuleAllocation) -> LinearModel:
+    """The problem as a 0-1 linear model.
+
+    A link is apart if some processor has its first module and not its second.
+    """
+    model, modules, processors = ModelBuilder(), modules_of(problem), processors_of(problem)
+    allowed, (first, second, costs) = problem.execution_costs < np.inf, problem.links
+    check_model_fits((modules.count + len(costs)) * processors.count)
+    module, processor = np.nonzero(allowed)
+    assign = np.zeros(allowed.shape, np.int64)
+    names = indexed("assign", modules.labels(module), processors.labels(processor))
+    assign[allowed] = model.columns(names, problem.execution_costs[allowed])
+    apart = model.columns(indexed("apart", modules.labels(first), modules.labels(second)), costs)
+    model.rows(indexed("once", modules.labels()), (module, assign[allowed], 1), lower=1, upper=1)
+    loads = processor, assign[allowed], problem.sizes[module]
+    model.rows(indexed("capacity", processors.labels()), loads, upper=problem.capacities)
+    link, place = np.nonzero(allowed[first])
+    one, other, row = first[link], second[link], np.arange(len(link))
+    model.rows(
+        indexed("together", modules.labels(one), modules.labels(other), processors.labels(place)),
+        (row, assign[one, place], 1),
+        (row, assign[other, place], -1.0 * allowed[other, place]),
+        (row, apart[link], -1),
+        upper=0,
+    )
+    return model.model()

@@ -50,6 +50,7 @@ def answer(problem: ProcessMoves, interrupted: list[int], waves: list[list[int]]
 
 
 def circle_text(problem: ProcessMoves, circle: Sequence[int]) -> str:
+    """Says in words who waits for whom in a circle."""
     process, processor = processes_of(problem).label, processors_of(problem).label
     last = next(each for each in circle if problem.initial[each] == problem.final[circle[-1]])
     links = [
@@ -94,7 +95,7 @@ def _interruptions(
 
 
 def _loads(problem: ProcessMoves, steps: Sequence[Step], resource: int) -> Traces:
-    """The fullest first."""
+    """Each processor's load in one resource through the waves, the fullest first."""
     names, traces = problem.resource_names, []
     name = names[resource] if names else f"resource {resource}" * (problem.sizes.shape[1] > 1)
     for processor, peaks in enumerate(peak_loads(problem, steps, resource)):

@@ -73,7 +73,10 @@ def _in_words(actions: list[str]) -> str:
 
 
 def _overloads(problem: ProcessMoves, steps: Sequence[Step], resource: int) -> Iterator[str]:
-    """At worst, all of a wave's arrivals come before any of its departures."""
+    """Replays one resource, and describes each overload.
+
+    At worst, all of a wave's arrivals come before any of its departures.
+    """
     given, limits = problem.sizes[:, resource].tolist(), problem.capacities[:, resource].tolist()
     whole = all(math.isinf(number) or number.is_integer() for number in given + limits)
     sizes = [int(size) if whole else Fraction(size) for size in given]

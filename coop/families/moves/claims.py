@@ -15,7 +15,7 @@ from coop.protocol.errors import InputError
 
 
 def runbook_in(problem: ProcessMoves, result: Mapping[str, Any]) -> Runbook:
-    """If it has both an order and waves, both must hold."""
+    """Reads the runbook in a result. If that has both an order and waves, both must hold."""
     if result.get("status") in ("infeasible", "unknown") or not {"order", "waves"} & result.keys():
         raise InputError("holds no solution: 'order' should list the processes that migrate")
     positions, sequences = processes_of(problem).positions, []
@@ -35,7 +35,7 @@ def runbook_in(problem: ProcessMoves, result: Mapping[str, Any]) -> Runbook:
 
 
 def read_runbook(problem: ProcessMoves, name: str, content: bytes) -> Runbook:
-    """Without a column of waves, the rows run one after the other."""
+    """Reads a runbook from a table. Without a column of waves, the rows run one after the other."""
     table = AnswerTable(name, content, "Runbook")
     if (
         table.has("status")

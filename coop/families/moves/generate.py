@@ -16,7 +16,7 @@ _MOST_PROCESSORS = 200  # With more, hardly any second placement takes all the p
 
 
 def tight(seed: int, processors: int = 25, processor_capacity: int = 100) -> ProcessMoves:
-    """The paper's: sizes up to the capacity, placed at random twice."""
+    """An instance as the paper draws them: sizes up to the capacity, placed at random twice."""
     if processors > _MOST_PROCESSORS or processor_capacity > 10**9:
         raise InputError(f"the limits are {_MOST_PROCESSORS} processors and a capacity of 1e9")
     rng, capacity = np.random.default_rng(seed), processor_capacity
@@ -32,7 +32,7 @@ def tight(seed: int, processors: int = 25, processor_capacity: int = 100) -> Pro
 def _placed(
     sizes: Ints, processors: int, capacity: int, rng: np.random.Generator, all_or_none: bool
 ) -> Ints:
-    """Each in turn goes to any processor that still has room for it."""
+    """Places each process in turn on any processor that still has room for it."""
     free, places = np.full(processors, capacity), np.full(len(sizes), NOWHERE)
     for process, (size, chance) in enumerate(
         zip(sizes.tolist(), rng.random(len(sizes)).tolist(), strict=True)

@@ -8,16 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coop.families.moves.relabelling import best_relabelling
 from coop.families.service.units import Grid, in_whole_units, is_too_coarse
 from coop.protocol.data import checks
-from coop.protocol.data.arrays import Bools, Floats, Ints, read_only, sums_by
+from coop.protocol.data.arrays import Array, Bools, Floats, Ints, read_only, sums_by
 from coop.protocol.data.frozen import Frozen
 from coop.protocol.data.roster import Label, Roster
 from coop.protocol.errors import InputError
 
 NOWHERE = -1  # as a process's place: it is not running
-_MOST_UNITS = 4e15  # of one resource, by all processes together
 
 
 class ProcessMoves(Frozen):
@@ -75,7 +73,7 @@ class ProcessMoves(Frozen):
         )
 
     def cost(self, order: Iterable[Label]) -> float:
-        """Of migrating these processes in turn, and interrupting the others that have to move.
+        """The cost of migrating these processes in turn, and interrupting the others that move.
 
         InputError, with the reason, if that is infeasible.
         """
@@ -104,7 +102,10 @@ class ProcessMoves(Frozen):
         return places
 
     def _check_fit(self, what: str, places: Ints, resources: list[int]) -> None:
-        """`resources` are those that the columns of whole units measure."""
+        """Refuses a placement that overloads.
+
+        `resources` are those that the units' columns measure.
+        """
         overfull = loads_of(self._units, places, len(self._rooms)) > self._rooms
         for processor, column in np.argwhere(overfull).tolist():
             resource = resources[column]
@@ -133,14 +134,14 @@ def relabelling_of(problem: ProcessMoves) -> Ints:
 
 
 def of_resource(problem: ProcessMoves, resource: int) -> str:
-    """For messages: " in memory", unless there is just one resource and it has no name."""
+    """Names a resource in a message, as " in memory", unless it is the only one and has no name."""
     if problem.resource_names:
         return f" in {problem.resource_names[resource]}"
     return f" in resource {resource}" if problem.sizes.shape[1] > 1 else ""
 
 
 def whole_amounts(problem: ProcessMoves) -> tuple[Ints, Ints]:
-    """In whole units: the sizes, and the room that the processes that stay leave for the moves.
+    """The sizes in whole units, and the room that the processes that stay leave for the moves.
 
     A resource has several columns if its processors are too unlike to share a unit.
     """
@@ -155,7 +156,7 @@ def loads_of(sizes: Any, places: Ints, processors: int) -> Any:
 
 
 def positions_in(problem: ProcessMoves, order: Iterable[Label]) -> Ints:
-    """Of processes that move, each once."""
+    """The positions of the processes in an order. Each must move, and be listed once."""
     processes, chosen = problem._processes, problem._processes.array("order", order)
     for process in chosen[~problem.moving[chosen]][:1].tolist():
         raise InputError(f"order: {processes.one(process)} has no move to make")
@@ -165,6 +166,7 @@ def positions_in(problem: ProcessMoves, order: Iterable[Label]) -> Ints:
 
 
 def _first_overload(problem: ProcessMoves, order: Ints) -> int | None:
+    """The first step of an order at which a target has no room, if there is one."""
     units, rooms = whole_amounts(problem)
     sizes, sources = units[order], problem.initial[order]
     # Two events for each step, sorted by processor: the arrival, and then the departure.
@@ -182,9 +184,7 @@ def _amounts(what: str, given: ArrayLike, member: str) -> Floats:
     if amounts.ndim not in (1, 2) or not amounts.size:
         raise InputError(f"{what} must have a number, or a row of them, for each {member}")
     largest = np.inf if member == "processor" else checks.LARGEST
-    checks.refuse(
-        what, amounts, ~((amounts >= 0) & (amounts <= largest)), "it must be a number from 0"
-    )
+    checks.check_amounts(what, amounts, largest)
     return amounts.reshape(len(amounts), -1) + 0.0
 
 
@@ -193,7 +193,7 @@ def _costs(given: ArrayLike, processes: int) -> Floats:
     if costs.shape not in ((), (processes,)):
         raise InputError(f"costs has shape {costs.shape}, but there are {processes} processes")
     checks.check_range("costs", costs, costs == np.inf)
-    checks.refuse("costs", costs, costs < 0, "it must be a number from 0")
+    checks.check_amounts("costs", costs, np.inf)
     return np.broadcast_to(costs + 0.0, processes).copy()
 
 
@@ -201,9 +201,9 @@ def _in_whole_units(
     sizes: Floats, capacities: Floats, placements: Ints
 ) -> tuple[Ints, Ints, list[int]]:
     """The sizes and the capacities, a column for each grid, and the resource that each measures."""
-    if sizes.sum(axis=0).max() > _MOST_UNITS:
+    if sizes.sum(axis=0).max() > checks.MOST_UNITS:
         raise InputError(
-            f"a resource's sizes must add up to {_MOST_UNITS:g} at most: use a larger unit"
+            f"a resource's sizes must add up to {checks.MOST_UNITS:g} at most: use a larger unit"
         )
     columns = [
         (grid.amounts, grid.capacities, resource)
@@ -222,7 +222,7 @@ def _grids(sizes: Floats, capacities: Floats, placements: Ints, processors: Ints
     there = np.isin(placements, processors) & (sizes > 0)
     limits = np.full(len(capacities), np.inf)
     limits[processors] = capacities[processors]
-    grid = in_whole_units(sizes * there.any(axis=0), limits, _MOST_UNITS)
+    grid = in_whole_units(sizes * there.any(axis=0), limits, checks.MOST_UNITS)
     visits, visitors = placements[there], sizes[np.nonzero(there)[1]]
     counts = np.bincount(visits, minlength=len(limits))
     # A processor that is far overloaded needs no fine grid to show it.
@@ -232,3 +232,46 @@ def _grids(sizes: Floats, capacities: Floats, placements: Ints, processors: Ints
         return
     for half in np.array_split(processors, 2):
         yield from _grids(sizes, capacities, placements, half)
+
+
+def as_solution(problem: ProcessMoves, order: Ints) -> Ints:
+    """An order as a solution: a 1 for each interrupted process, then the migrations in order."""
+    interrupted = problem.moving.astype(np.int64)
+    interrupted[order] = 0
+    return np.concatenate([interrupted, order])
+
+
+def order_in(problem: ProcessMoves, solution: Array) -> Ints:
+    """The order in a solution. InputError if the array is malformed."""
+    count = len(problem.costs)
+    if solution.dtype.kind not in "iub" or len(solution) < count:
+        raise InputError("a solution has a 0 or a 1 for each process, and then the order")
+    order = positions_in(problem, solution[count:].astype(np.int64))
+    if not np.array_equal(solution, as_solution(problem, order)):
+        raise InputError("each process that moves must be either interrupted or in the order")
+    return order
+
+
+def best_relabelling(capacities: Floats, initial: Ints, final: Ints) -> Ints:
+    """Matches the final sets of processes to identical processors, so that fewest have to move.
+
+    Returns the processor that takes each set. Of equal matchings, it is that of fewest changes.
+    """
+    from scipy import sparse
+    from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
+    count, kinds = len(capacities), np.unique(capacities, axis=0, return_inverse=True)[1].ravel()
+    could_stay = (initial >= 0) & (final >= 0) & (kinds[initial] == kinds[final])
+    each, staying = np.arange(count), int(could_stay.sum())
+    # A set may also go to a stand-in, for now, if no processor keeps any of it.
+    sets = np.concatenate([final[could_stay], each, each])
+    takers = np.concatenate([initial[could_stay], each, count + each])
+    gains = np.concatenate([np.full(staying, count + 1.0), np.ones(count), np.zeros(count)])
+    graph = sparse.csr_matrix((gains, (sets, takers)), shape=(count, 2 * count))
+    graph.sum_duplicates()  # scipy 1.13.0 leaves them.
+    graph.data += 1  # An edge of weight 0 would be none.
+    chosen: Ints = min_weight_full_bipartite_matching(graph, maximize=True)[1]
+    homeless, unused = np.flatnonzero(chosen >= count), np.setdiff1d(each, chosen)
+    homeless, unused = (part[kinds[part].argsort(kind="stable")] for part in (homeless, unused))
+    chosen[homeless] = unused
+    return chosen

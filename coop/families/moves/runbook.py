@@ -35,7 +35,10 @@ class Replay:
 
 
 def waves_of(problem: ProcessMoves, order: Sequence[int]) -> list[list[int]]:
-    """Each target takes its arrivals in their order, in the first wave that has room for them."""
+    """Groups an order into waves.
+
+    Each target takes its arrivals in their order, in the first wave that has room for them.
+    """
     replay, queues = Replay(problem, order), defaultdict[int, deque[int]](deque)
     for process in order:
         queues[replay.targets[process]].append(process)
@@ -57,7 +60,7 @@ def waves_of(problem: ProcessMoves, order: Sequence[int]) -> list[list[int]]:
 def steps_of(
     problem: ProcessMoves, interrupted: Iterable[int], waves: Iterable[Iterable[int]]
 ) -> list[Step]:
-    """The stops have a wave of their own, and so have the starts."""
+    """The runbook's steps. The stops have a wave of their own, and so have the starts."""
     ending, starting = (each.tolist() for each in ending_and_starting(problem))
     groups = [
         [("stop", process) for process in (*ending, *interrupted)],
@@ -94,7 +97,10 @@ def peak_loads(
 
 
 def attempt(problem: ProcessMoves, wanted: Sequence[int]) -> tuple[list[int], list[int]]:
-    """Each goes in its turn, or else as soon as it fits. Returns the gone and the stuck."""
+    """Migrates each process in its turn, or else as soon as it fits.
+
+    Returns the gone and the stuck.
+    """
     replay, gone = Replay(problem, wanted), list[int]()
     waiting = defaultdict[int, dict[int, None]](dict)  # by target, in their order
     for process in wanted:
@@ -112,9 +118,10 @@ def attempt(problem: ProcessMoves, wanted: Sequence[int]) -> tuple[list[int], li
 
 
 def circle_among(problem: ProcessMoves, stuck: Sequence[int], first: int) -> list[int]:
-    """Each waits for room that the next one holds, and the last for an earlier one's.
+    """A circle of stuck processes, each of which waits for room that the next one holds.
 
-    It is a shortest way from `first` back to itself, if there is one.
+    The last waits for an earlier one. It is a shortest way from `first` back to itself, if there is
+    one.
     """
     leaving = defaultdict(list)
     for process in stuck:
@@ -138,7 +145,7 @@ def circle_among(problem: ProcessMoves, stuck: Sequence[int], first: int) -> lis
 def deadlocks_broken(
     problem: ProcessMoves, order: list[int], interrupted: list[int]
 ) -> Iterator[list[int]]:
-    """For as many as are affordable: who is stuck in a circle if that one alone is not stopped."""
+    """For each interruption, the circle that would be stuck without it, as far as is affordable."""
     for process in interrupted[: _MOST_REPLAYED // len(problem.costs) + 1]:
         stuck = attempt(problem, [*order, process])[1]
         yield (
@@ -147,7 +154,7 @@ def deadlocks_broken(
 
 
 def without_needless_stops(problem: ProcessMoves, order: list[int]) -> list[int]:
-    """An interruption that costs nothing is still worse than none."""
+    """Adds to an order the free interruptions that can migrate: even those are worse than none."""
     free = np.setdiff1d(np.flatnonzero(problem.moving & (problem.costs == 0)), order).tolist()
     for process in free[: _MOST_REPLAYED // len(problem.costs) + 1]:
         gone, stuck = attempt(problem, [*order, process])

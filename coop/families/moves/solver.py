@@ -7,8 +7,8 @@ import numpy as np
 
 from coop.families.moves.dual.agent import DeadlockDual
 from coop.families.moves.dual.deadlocks import find_deadlock, new_finder
-from coop.families.moves.dual.ordering.agent import MOST_MOVES, OrderingDual
-from coop.families.moves.presolve.model import MovesModel, moves_of
+from coop.families.moves.dual.ordering import MOST_MOVES, OrderingDual
+from coop.families.moves.model import MovesModel, moves_of
 from coop.families.moves.primal.agent import AnnealingAgent
 from coop.families.moves.primal.annealing import anneal
 from coop.families.moves.problem import ProcessMoves
@@ -31,7 +31,7 @@ def dual_agent(model: MovesModel, rng: np.random.Generator, **options: Any) -> A
 
 
 def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> None:
-    """Every problem has the same array types, so one call of each prepares for all."""
+    """Loads or compiles the kernels. All problems have the same array types, so any one will do."""
     if all(kernel.signatures for kernel in _KERNELS):
         return
     problem = ProcessMoves([1, 1], [1, 1], [0, 1], [1, 0])

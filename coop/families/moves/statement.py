@@ -1,6 +1,5 @@
 """Process moves in their users' terms."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,22 +11,21 @@ from coop.families.moves.answer import answer, circle_text
 from coop.families.moves.check import Runbook, check
 from coop.families.moves.problem import (
     ProcessMoves,
+    as_solution,
+    order_in,
     positions_in,
     processes_of,
     processors_of,
     relabelling_of,
 )
-from coop.families.moves.solutions import as_solution, order_in
 from coop.inputs.tables.answers import is_answer_table
 from coop.protocol.answers.answer import Answer
 from coop.protocol.answers.result import Result
 from coop.protocol.contracts.statement import Statement, Verdict
-from coop.protocol.data.arrays import Array, Ints
+from coop.protocol.data.arrays import Array, Ints, fingerprint_of
 from coop.protocol.data.roster import Label
 from coop.protocol.errors import InputError
-from coop.protocol.wording import counted, first_few
-
-_SHOWN = 20
+from coop.protocol.wording import counted
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,11 +55,8 @@ class MovesStatement(Statement):
     def fingerprint(self) -> str:
         problem = self._problem
         sizes = " ".join(map(str, (len(problem.capacities), *problem.sizes.shape)))
-        digest = hashlib.sha256(f"process-moves {sizes}".encode())
-        places = problem.initial, problem.final
-        for numbers in (problem.capacities, problem.sizes, *places, problem.costs):
-            digest.update(numbers.astype("<f8").tobytes())
-        return digest.hexdigest()
+        numbers = problem.capacities, problem.sizes, problem.initial, problem.final, problem.costs
+        return fingerprint_of(f"process-moves {sizes}", *numbers)
 
     def proved_conflict(self) -> str:
         problem = self._problem
@@ -133,12 +128,9 @@ class MovesStatement(Statement):
     def summary(self, result: MovesResult) -> dict[str, str]:
         if result.objective is None:
             return {}
-        stops, migrations = (
-            counted(len(part), "process") for part in (result.interrupted, result.order)
-        )
-        stops += f": {first_few(result.interrupted, _SHOWN)}"
+        migrations = counted(len(result.order), "process")
         lines = {
-            "interrupt": stops if result.interrupted else "none",
+            "interrupt": self._processes.tally(result.interrupted),
             "migrate": f"{migrations} in {counted(len(result.waves), 'wave')}",
         }
         if swapping := len(result.relabelled):

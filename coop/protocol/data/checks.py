@@ -15,6 +15,7 @@ from coop.protocol.errors import InputError
 # Keeps every product and sum that the solver forms far from overflow.
 LARGEST = 1e100
 TOO_LARGE = f"the limit is {LARGEST:g} in size"
+MOST_UNITS = 4e15  # in all the sizes that share a capacity, so that float64 adds them up exactly
 
 
 def real_array(what: str, given: ArrayLike) -> Floats:
@@ -33,7 +34,7 @@ def real_array(what: str, given: ArrayLike) -> Floats:
 
 
 def amount(what: str, given: object) -> float:
-    """One finite number from 0."""
+    """Checks that a value is one finite number from 0, and returns it."""
     real = isinstance(given, numbers.Real) and not isinstance(given, bool)
     if not (real and 0 <= given <= LARGEST):  # type: ignore[operator]
         raise InputError(f"{what} must be a number from 0, not {reprlib.repr(given)}")
@@ -79,7 +80,12 @@ def check_range(what: str, values: Floats, exempt: Bools) -> None:
     refuse(what, values, (np.abs(values) > LARGEST) & ~exempt, TOO_LARGE)
 
 
+def check_amounts(what: str, values: Floats, largest: float = LARGEST) -> None:
+    refuse(what, values, ~((values >= 0) & (values <= largest)), "it must be a number from 0")
+
+
 def refuse(what: str, values: Array, wrong: Bools, reason: str) -> None:
+    """Raises an InputError that names the first wrong entry, if there is one."""
     if wrong.any():
         place = np.unravel_index(wrong.argmax(), wrong.shape)
         index = f"[{', '.join(map(str, place))}]" if place else ""

@@ -6,7 +6,7 @@ from coop.protocol.data.arrays import read_only
 
 
 class Frozen:
-    """Each attribute is set once, so agents on any thread can share the object."""
+    """An object whose attributes are set once, so that agents on any thread can share it."""
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in vars(self):
@@ -14,6 +14,6 @@ class Frozen:
         super().__setattr__(name, value)
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        """Copying and pickling would otherwise leave the arrays writable."""
+        """Restores the arrays as read-only, which copying and pickling would not."""
         for name, value in state.items():
             setattr(self, name, read_only(value) if isinstance(value, np.ndarray) else value)

@@ -1,7 +1,7 @@
 """A problem's sites, customers, resources or jobs: between their positions and their labels."""
 
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,15 +10,17 @@ import numpy as np
 from coop.protocol.data.arrays import Bools, Ints
 from coop.protocol.data.checks import as_list, is_whole
 from coop.protocol.errors import InputError
-from coop.protocol.wording import counted, plural
+from coop.protocol.wording import counted, first_few, plural
 
 Label = int | str  # a name where there are any, else a position from 0
 
-_LISTED = 10
+_LISTED, _TALLIED = 10, 20  # members that an error names, and that a summary does
 
 
 @dataclass(frozen=True)
 class Roster:
+    """The members of one kind in a problem: how many there are, and what they are called."""
+
     noun: str
     count: int
     names: tuple[str, ...] | None = field(default=None, repr=False)
@@ -34,23 +36,28 @@ class Roster:
         return [self.label(position) for position in chosen]
 
     def one(self, position: int) -> str:
-        """For messages: "site 3", or "site 'north'"."""
+        """Names a member in a message: "site 3", or "site 'north'"."""
         return f"{self.noun} {self.label(position)!r}"
 
     def listing(self, positions: Ints) -> str:
-        """For messages: "customers 'a', 'b' and 12 more"."""
+        """Names several members in a message: "customers 'a', 'b' and 12 more"."""
         shown = self.labels(positions[:_LISTED])
         more = f" and {len(positions) - len(shown)} more" if len(positions) > len(shown) else ""
         noun = plural(self.noun) if len(positions) > 1 else self.noun
         return f"{noun} {', '.join(map(repr, shown))}{more}"
 
+    def tally(self, labels: Sequence[Label]) -> str:
+        """Counts and names members in a summary: "2 variables: a, b", or "none"."""
+        count = counted(len(labels), self.noun)
+        return f"{count}: {first_few(labels, _TALLIED)}" if labels else "none"
+
     def positions(self, what: str, given: object) -> list[int]:
-        """Of members given by position or by name."""
+        """The positions of members that are given by position or by name."""
         by_name = {name: position for position, name in enumerate(self.names or ())}
         return [self._position(what, item, by_name) for item in as_list(what, given)]
 
     def array(self, what: str, given: object) -> Ints:
-        """The same as an array. An array of integers always holds positions."""
+        """The members' positions as an array. An array of integers always holds positions."""
         plain = isinstance(given, np.ndarray) and given.dtype.kind in "iu"
         chosen = np.array(given if plain else [-1], np.int64)
         if chosen.ndim == 1 and ((chosen >= 0) & (chosen < self.count)).all():
@@ -58,7 +65,7 @@ class Roster:
         return np.array(self.positions(what, given), np.int64)
 
     def mask(self, what: str, given: object) -> Bools:
-        """Of members given by position, by name, or as a boolean mask."""
+        """A mask of members that are given by position, by name, or as a boolean mask."""
         count = self.count
         if isinstance(given, np.ndarray) and given.dtype == np.bool_ and given.shape == (count,):
             return given.copy()

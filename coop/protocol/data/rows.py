@@ -11,7 +11,10 @@ LARGEST_SUM = 2.0**50
 
 
 class Rows(NamedTuple):
-    """Row k has `values[starts[k]:starts[k + 1]]` in the same `columns`."""
+    """Sparse rows, each between two sides.
+
+    Row k has `values[starts[k]:starts[k + 1]]` in the same `columns`.
+    """
 
     starts: Ints
     columns: Ints
@@ -28,11 +31,11 @@ class Rows(NamedTuple):
         return self.starts[1:] - self.starts[:-1]
 
     def spread(self, per_row: Array) -> Array:
-        """For each entry, its row's."""
+        """Repeats each row's value for each of its entries."""
         return per_row.repeat(self.lengths)
 
     def fold(self, operation: np.ufunc, per_entry: Array) -> Array:
-        """For each row, over its entries; 0 if it has none."""
+        """Reduces each row's entries by an operation; 0 for a row that has none."""
         folded, filled = np.zeros(self.size, per_entry.dtype), self.lengths > 0
         folded[filled] = operation.reduceat(per_entry, self.starts[:-1][filled])
         return folded
@@ -48,7 +51,7 @@ class Rows(NamedTuple):
         return self.sums(np.minimum(self.values, 0)), self.sums(np.maximum(self.values, 0))
 
     def taken(self, rows: Ints | Bools) -> "Rows":
-        """By position, or by a mask."""
+        """The rows at these positions, or in this mask."""
         lengths = self.lengths[rows]
         starts = np.concatenate([[0], lengths.cumsum()])
         entries = np.arange(starts[-1]) + (self.starts[:-1][rows] - starts[:-1]).repeat(lengths)
@@ -64,20 +67,20 @@ class Rows(NamedTuple):
         return Rows(starts, self.columns[kept], self.values[kept], self.lower, self.upper)
 
     def scaled(self, factors: Floats) -> "Rows":
-        """No factor is 0. A negative one swaps the sides."""
+        """Multiplies each row by a factor, which must not be 0. A negative one swaps the sides."""
         sides = self.lower * factors, self.upper * factors
         lower, upper = (np.where(factors > 0, *each) for each in (sides, sides[::-1]))
         return Rows(self.starts, self.columns, self.values * self.spread(factors), lower, upper)
 
     def one_sided(self) -> "Rows":
-        """With upper sides only: first the rows that have one, then the lower sides negated."""
+        """The rows with upper sides only: first those given, then the lower ones negated."""
         uppers, lowers = np.flatnonzero(self.upper < np.inf), np.flatnonzero(self.lower > -np.inf)
         signs = np.repeat([1.0, -1.0], [len(uppers), len(lowers)])
         rows = self.taken(np.concatenate([uppers, lowers])).scaled(signs)
         return rows._replace(lower=np.full(rows.size, -np.inf))
 
     def substituted(self, fixed: Fixings) -> "Rows":
-        """Over the free columns, which are numbered anew."""
+        """The rows over the free columns, numbered anew, with the fixed ones moved to the sides."""
         shift, free = self.activities(fixed == 1), fixed == FREE
         starts, columns, values, lower, upper = self.with_entries(free[self.columns])
         return Rows(starts, (free.cumsum() - 1)[columns], values, lower - shift, upper - shift)
@@ -90,7 +93,7 @@ def no_rows() -> Rows:
 def rows_of_entries(
     owners: Ints, columns: Ints, values: Floats, lower: Floats, upper: Floats
 ) -> Rows:
-    """Each entry names its row, in any order."""
+    """Builds rows from entries in any order, each of which names its row."""
     order = np.argsort(owners, kind="stable")
     starts = np.searchsorted(owners[order], np.arange(len(lower) + 1))
     return Rows(starts, columns[order], values[order], lower, upper)

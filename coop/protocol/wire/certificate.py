@@ -22,7 +22,7 @@ class Step(enum.IntEnum):
 
 
 def encoded(step: Step, *parts: ArrayLike) -> bytes:
-    """One record, of these integers and lists of integers."""
+    """Encodes one record of these integers and lists of integers."""
     own = [np.ravel(part).astype(np.int64) for part in parts]
     numbers = np.concatenate([[step, sum(map(len, own))], *own])
     groups = ((numbers << 1) ^ (numbers >> 63)).view(np.uint64)[:, None] >> _GROUPS
@@ -37,12 +37,12 @@ def as_integers(value: float) -> tuple[int, int]:
 
 
 def as_fixings(sites: ArrayLike, states: ArrayLike) -> ArrayLike:
-    """The sites must rise."""
+    """Encodes fixings by the differences of their sites, which must rise."""
     return np.asarray(2 * np.diff(sites, prepend=0) + states)
 
 
 def framed(pieces: Iterable[bytes]) -> bytes:
-    """Each piece is of whole records."""
+    """Packs pieces, each of whole records, into frames."""
     return b"".join(map(_frame, _grouped(pieces)))
 
 

@@ -64,7 +64,10 @@ def decode_envelope(content: Any) -> Envelope:
 
 
 def _build(kind: type[Built], content: Mapping[str, Any]) -> Built:
-    """A missing field takes its default, or fails the message's own check as None."""
+    """Builds a message from a map.
+
+    A missing field takes its default, or fails the message's own check as None.
+    """
     values = {
         field.name: content.get(field.name)
         for field in dataclasses.fields(kind)

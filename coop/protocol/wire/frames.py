@@ -10,13 +10,13 @@ import numpy as np
 from coop.protocol.data.arrays import Array
 from coop.protocol.errors import ProtocolError
 
-MAX_FRAME_BYTES = 1 << 28
+MAX_FRAME_BYTES = 1 << 28  # so that a damaged length cannot claim all the memory
 _LENGTH = struct.Struct(">I")
 _DTYPES = ("i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f2", "f4", "f8")
 
 
 def pack(content: object) -> bytes:
-    """A frame's body."""
+    """Encodes content as a frame's body."""
     body: bytes = msgpack.packb(content, default=_array_to_map)
     _check_length(len(body))
     return body

@@ -21,7 +21,7 @@ COORDINATOR = "coordinator"
 
 @dataclass_transform(frozen_default=True)
 class _Frozen:
-    """Subclasses are frozen dataclasses that check their fields and compare by value."""
+    """The base of frozen dataclasses that check their fields and compare by value."""
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, eq=False)(cls)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import coop
-from coop.families.binary.dual.core import Core
+from coop.families.binary.dual.relaxation import Relaxation
 from coop.families.binary.presolve.program import whole_program
 from coop.families.binary.presolve.reformulation import presolved, tightened
 from coop.families.binary.problem import minimising
@@ -32,9 +32,9 @@ def presolve(problem, **how):
     return finish(presolved(whole, whole.none_fixed(), Meter(), **how))
 
 
-def core_of(matrix, lower, upper):
+def relaxation_of(matrix, lower, upper):
     program = whole_program(coop.BinaryProgram(np.ones(len(matrix[0])), matrix, lower, upper))
-    return Core(program, Meter())
+    return Relaxation(program, Meter())
 
 
 def as_tuples(cuts, n):
@@ -69,17 +69,17 @@ def test_every_cut_holds_at_every_feasible_point(count):
         problem, points = random_program(seed, 11)
         if (program := presolve(problem, probing=seed % 2)) is None or not program.columns.size:
             continue
-        core = Core(program._replace(costs=rng.normal(size=len(program.columns))), Meter())
+        lp = Relaxation(program._replace(costs=rng.normal(size=len(program.columns))), Meter())
         for _ in range(5):
-            outcome = finish(core.solve(program.none_fixed(), np.inf))
+            outcome = finish(lp.solve(program.none_fixed(), np.inf))
             anywhere = rng.choice([0, 1, *rng.random(3)], len(program.columns))
             for point in (outcome.values, anywhere):
-                kinds = {"gomory": core.gomory_cuts(point), "cover": core.covers(point, rng)}
-                for kind, cuts in (kinds | {"clique": core.cliques(point)}).items():
+                kinds = {"gomory": lp.gomory_cuts(point), "cover": lp.covers(point, rng)}
+                for kind, cuts in (kinds | {"clique": lp.cliques(point)}).items():
                     assert meets(cuts, points[:, program.columns]).all()
                     found[kind] += cuts.size
-                    core.cuts.add(cuts)
-            if not core.cuts.enforce(outcome.values, 10):
+                    lp.cuts.add(cuts)
+            if not lp.cuts.enforce(outcome.values, 10):
                 break
     assert min(found.values()) > count / 4
 
@@ -103,7 +103,7 @@ def test_a_logged_cut_spares_an_optimum_that_was_yet_to_be_found(tmp_path):
 
 
 def test_a_cover_is_lifted():
-    cuts = core_of([[5, 5, 5, 11, 1]], None, 14).covers(
+    cuts = relaxation_of([[5, 5, 5, 11, 1]], None, 14).covers(
         np.array([0.9, 0.9, 0.9, 0, 0]), np.random.default_rng(0)
     )
     assert (1, 1, 1, 2, 0, 2) in as_tuples(cuts, 5)
@@ -111,13 +111,13 @@ def test_a_cover_is_lifted():
 
 def test_a_cover_uses_the_special_ordered_sets():
     """The knapsack alone allows the first two together, and so gives no cut here."""
-    core = core_of([[5, 5, 6, 6], [1, 1, 0, 0], [0, 0, 1, 1]], None, [10, 1, 1])
-    cuts = core.covers(np.array([0.5, 0.5, 0.25, 0.25]), np.random.default_rng(0))
+    lp = relaxation_of([[5, 5, 6, 6], [1, 1, 0, 0], [0, 0, 1, 1]], None, [10, 1, 1])
+    cuts = lp.covers(np.array([0.5, 0.5, 0.25, 0.25]), np.random.default_rng(0))
     assert (1, 1, 1, 1, 1) in as_tuples(cuts, 4)
 
 
 def test_a_plant_location_row_is_disaggregated():
-    cuts = core_of([[1, 1, 1, -3]], None, 0).cliques(np.array([1, 0.5, 0, 0.5]))
+    cuts = relaxation_of([[1, 1, 1, -3]], None, 0).cliques(np.array([1, 0.5, 0, 0.5]))
     assert (1, 0, 0, -1, 0) in as_tuples(cuts, 4)
 
 

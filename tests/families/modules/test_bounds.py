@@ -68,10 +68,9 @@ def test_alpha_is_the_most_that_a_module_can_keep_beside_it():
             assert alpha == pytest.approx(most, 1e-6)
 
 
-def test_a_poor_semidefinite_solution_still_gives_a_bound(monkeypatch):
-    monkeypatch.setattr(semidefinite, "_ROUND", 20_000)
+def test_a_poor_semidefinite_solution_still_gives_a_bound():
     problem = random_modules(0, 6, 3)
-    values = semidefinite.relaxation(semidefinite.s2_form(problem))
+    values = semidefinite.relaxation(semidefinite.s2_form(problem), round_work=20_000)
     assert max(next(values, 0) for _ in range(60)) <= coop.solve(problem).objective
 
 

@@ -10,10 +10,10 @@ from scipy import sparse
 import coop
 from coop.api.families import statement_of
 from coop.families.modules.dual import stars
+from coop.families.modules.dual.cheap import spectral_bound
 from coop.families.modules.dual.knapsack import list_subsets, new_knapsack
-from coop.families.modules.dual.spectral import spectral_bound
 from coop.families.modules.generate import random_modules
-from coop.families.modules.presolve.model import ModulesModel
+from coop.families.modules.model import ModulesModel
 from coop.families.modules.primal.agent import ShiftAgent
 from tests.families.modules.instances import optimum_of, random_allocation
 from tests.instances import DATA, needs_data, published

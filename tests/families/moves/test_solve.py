@@ -9,7 +9,7 @@ import pytest
 
 import coop
 from coop.api.families import statement_of
-from coop.families.moves.dual import deadlocks
+from coop.families.moves.dual import ordering
 from coop.families.moves.dual.deadlocks import find_deadlock, new_finder
 from coop.families.moves.dual.learning import (
     DEADLOCKED,
@@ -19,9 +19,8 @@ from coop.families.moves.dual.learning import (
     go_on,
     write_order,
 )
-from coop.families.moves.dual.ordering import inequalities
 from coop.families.moves.generate import tight
-from coop.families.moves.presolve.model import moves_of
+from coop.families.moves.model import moves_of
 from coop.families.moves.primal.agent import AnnealingAgent
 from coop.search.knapsack.workspace import new_knapsack
 from tests.families.moves.instances import random_moves
@@ -83,14 +82,13 @@ def test_a_deadlock_is_one_and_is_minimal(count):
 
 
 @pytest.mark.parametrize("count", [40, pytest.param(1200, marks=pytest.mark.slow)])
-def test_the_learning_search_alone_is_exact_even_if_it_must_pause_and_forget(count, monkeypatch):
+def test_the_learning_search_alone_is_exact_even_if_it_must_pause_and_forget(count):
     """As plain Python, and without the quick tests that settle most sets before it."""
-    monkeypatch.setattr(deadlocks, "_CLAUSE_ENTRIES", 0)
     verdicts = Counter()
     for seed in range(count):
         problem, programs = random_moves(seed, 9)
         processes, network = moves_of(problem)
-        finder, moves = new_finder(network), np.arange(len(processes))
+        finder, moves = new_finder(network, clause_entries=0), np.arange(len(processes))
         search, verdict = finder.search, UNDECIDED
         assert begin(network, search, moves, finder.screen.present)
         while verdict == UNDECIDED:
@@ -112,7 +110,7 @@ def test_each_inequality_holds_for_all_admissible_programs(count):
     for seed in range(count):
         problem, programs = random_moves(seed, 6)
         processes, network = moves_of(problem)
-        column, points = inequalities.columns_for(len(processes)), []
+        column, points = ordering.columns_for(len(processes)), []
         for order in programs.orders():
             points.append(point := np.zeros(column.size))
             moves = np.searchsorted(processes, order)
@@ -121,11 +119,11 @@ def test_each_inequality_holds_for_all_admissible_programs(count):
         for shrink in (1, 0.2, 0):
             relaxed = rng.random(column.shape) * np.where(np.eye(len(column)), shrink, 1)
             kinds = {
-                "capacity": inequalities.capacities(network, column),
-                "2-clique": inequalities.two_cliques(relaxed, column),
-                "1-unicycle": inequalities.one_unicycles(relaxed, column),
-                "transitivity": inequalities.transitivities(relaxed, column),
-                "cover": inequalities.covers(network, relaxed, column, sack),
+                "capacity": ordering.capacities(network, column),
+                "2-clique": ordering.two_cliques(relaxed, column),
+                "1-unicycle": ordering.one_unicycles(relaxed, column),
+                "transitivity": ordering.transitivities(relaxed, column),
+                "cover": ordering.covers(network, relaxed, column, sack),
             }
             for kind, own in kinds.items():
                 for columns, values, limit in own:

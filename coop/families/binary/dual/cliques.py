@@ -13,10 +13,10 @@ from coop.protocol.data.arrays import Bools, Floats, Ints
 from coop.search.jit.kernels import kernel, routine
 from coop.search.linear.harvest import Harvest, add_entry, end_cut, has_room
 
-_MOST_LITERALS = 1000
+_MOST_LITERALS = 1000  # in the conflict graph, whose table grows with their square
 _MOST_PAIRS = 3  # for each fractional literal, with those that are true
-_MOST_LIFTED = 30
-_TINY, _LEAST_VIOLATION = 1e-6, 0.01
+_MOST_LIFTED = 30  # literals added to one clique, each at the price of a propagation
+_TINY, _LEAST_VIOLATION = 1e-6, 0.01  # A cut that is violated by less hardly moves the bound.
 
 
 class Graph(NamedTuple):
@@ -32,7 +32,7 @@ class Graph(NamedTuple):
 
 
 def graph_for(sacks: Knapsacks, point: Floats) -> Graph:
-    """Without its edges as yet."""
+    """The vertices of the conflict graph at a point. Separation finds the edges."""
     shares = np.column_stack([1 - point, point]).ravel()
     usable = (shares > _TINY) & (shares < 1 - _TINY) & (np.diff(sacks.use_starts) > 0)
     literals = np.flatnonzero(usable)
@@ -54,7 +54,7 @@ def graph_for(sacks: Knapsacks, point: Floats) -> Graph:
 def separate_cliques(
     sacks: Knapsacks, trail: Trail, graph: Graph, harvest: Harvest, work: int
 ) -> None:
-    """They hold at every node, since the trail is emptied first."""
+    """Harvests violated clique cuts. They hold at every node, since the trail is emptied first."""
     undo(sacks, trail, trail.state.count * 0)
     until = trail.state.work + work
     for vertex in range(len(graph.literals)):
@@ -74,8 +74,11 @@ def separate_cliques(
 def _find_edges(
     sacks: Knapsacks, trail: Trail, graph: Graph, vertex: int, harvest: Harvest
 ) -> None:
-    """A conflict with a literal that is true makes a cut at once."""
-    literal, pairs, certain = graph.literals[vertex], 0, trail.state.count
+    """Finds a vertex's conflicts by propagation.
+
+    A conflict with a literal that is true makes a cut at once.
+    """
+    literal, pairs, before = graph.literals[vertex], 0, trail.state.count
     if not assume(sacks, trail, literal) and has_room(harvest, 1):
         add_entry(harvest, literal >> 1, 2.0 * (literal & 1) - 1)
         end_cut(harvest, (literal & 1) - 1.0)
@@ -90,12 +93,15 @@ def _find_edges(
         ):
             graph.members[0], graph.members[1], pairs = literal, rival, pairs + 1
             _write(graph.members[:2], harvest)
-    undo(sacks, trail, certain)
+    undo(sacks, trail, before)
 
 
 @routine
 def _grow(graph: Graph, vertex: int) -> int:
-    """Greedily. Returns the clique's size if it is violated, or else 0."""
+    """Grows a clique greedily from a vertex.
+
+    Returns the clique's size if it is violated, or else 0.
+    """
     size, total = 1, graph.shares[graph.literals[vertex]]
     graph.members[0] = graph.literals[vertex]
     for other in range(len(graph.literals)):
@@ -115,7 +121,7 @@ def _grow(graph: Graph, vertex: int) -> int:
 @routine
 def _lift(sacks: Knapsacks, trail: Trail, graph: Graph, size: int) -> int:
     """Adds literals that conflict with all the members. Returns the new size."""
-    most, certain = size + _MOST_LIFTED, trail.state.count
+    most, before = size + _MOST_LIFTED, trail.state.count
     for literal in range(len(graph.votes)):
         graph.votes[literal] = 0
     trail.state.work += len(graph.votes)
@@ -129,7 +135,7 @@ def _lift(sacks: Knapsacks, trail: Trail, graph: Graph, size: int) -> int:
             if graph.votes[rival] == voters == size and _is_new(graph.members[:size], rival):
                 graph.members[size] = rival
                 size += 1
-        undo(sacks, trail, certain)
+        undo(sacks, trail, before)
     return size
 
 

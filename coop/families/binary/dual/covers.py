@@ -18,13 +18,16 @@ from coop.search.jit.vectors import sort_by
 from coop.search.linear.harvest import Harvest, add_entry, end_cut, has_room
 
 _NONE = -1  # as an option's column
-_MOST_PROFIT = 2000
-_TINY, _LEAST_VIOLATION = 1e-6, 1e-3
+_MOST_PROFIT = 2000  # Lifting gives up past this, which bounds its table.
+_TINY, _LEAST_VIOLATION = 1e-6, 1e-3  # A cut that is violated by less hardly moves the bound.
 # When a group is lifted. The integral ones of the cover are held at their weights until then.
 _COVER, _FRACTIONAL, _HELD, _UNUSED = 0.0, 2.0, 4.0, 6.0
+_HEAVIER_FIRST = 1e-7  # breaks ties between options that lack the same
 
 
 class Choices(NamedTuple):
+    """The rows as multiple-choice knapsacks."""
+
     group_starts: Ints  # by row
     rooms: Floats
     option_starts: Ints  # by group. Its options go by rising weight, from 0.
@@ -34,7 +37,7 @@ class Choices(NamedTuple):
 
 
 class Lifting(NamedTuple):
-    """Scratch space."""
+    """Scratch space for finding a cover and lifting it."""
 
     shares: Floats  # of each option, in the relaxed solution
     tails: Floats  # the same, with the heavier options of its group
@@ -47,7 +50,11 @@ class Lifting(NamedTuple):
 
 
 def choices_of(program: Program) -> Choices:
-    """Rows whose coefficients are all of one size have no covers that they do not imply."""
+    """Groups each row by the special ordered sets.
+
+    A row whose coefficients are all of one size is left out: it has no covers that it does not
+    imply.
+    """
     sets, sizes = special_sets(program.rows, len(program.columns))
     rows = program.rows.taken(program.rows.fold(np.maximum, np.abs(program.rows.values)) > 1)
     rows = rows.one_sided()
@@ -78,6 +85,7 @@ def new_lifting(choices: Choices) -> Lifting:
 def separate_covers(
     choices: Choices, lifting: Lifting, point: Floats, rows: Ints, harvest: Harvest, work: int
 ) -> None:
+    """Harvests violated lifted covers of these rows, trying two greedy orders for each."""
     until = harvest.state.work + work
     for row in rows:
         first, end = choices.group_starts[row], choices.group_starts[row + 1]
@@ -95,7 +103,7 @@ def separate_covers(
 
 @routine
 def _note_shares(choices: Choices, lifting: Lifting, point: Floats, row: int) -> bool:
-    """Do the options that have a share hold a cover?"""
+    """Notes the options' shares in the point. Do those that have a share hold a cover?"""
     load = 0.0
     for group in range(choices.group_starts[row], choices.group_starts[row + 1]):
         first, end = choices.option_starts[group], choices.option_starts[group + 1]
@@ -113,14 +121,17 @@ def _note_shares(choices: Choices, lifting: Lifting, point: Floats, row: int) ->
 
 @routine
 def _find_cover(choices: Choices, lifting: Lifting, row: int, by_ratio: bool) -> bool:
-    """Sets the levels. Options join by their tails, or by what they lack per unit of weight."""
+    """Finds a minimal cover greedily, and sets the groups' levels to it.
+
+    Options join by their tails, or by what they lack per unit of weight.
+    """
     levels, room, count = lifting.levels, choices.rooms[row], 0
     for group in range(choices.group_starts[row], choices.group_starts[row + 1]):
         levels[group] = 0
         for option in range(choices.option_starts[group], choices.option_starts[group + 1]):
             weight, lack = choices.weights[option], 1 + _TINY - lifting.tails[option]
             if weight > 0 and lifting.shares[option] > _TINY:
-                lifting.keys[option] = lack / weight if by_ratio else lack + 1e-7 / weight
+                lifting.keys[option] = lack / weight if by_ratio else lack + _HEAVIER_FIRST / weight
                 lifting.items[count] = option
                 count += 1
     sort_by(lifting.items[:count], lifting.keys)
@@ -141,7 +152,10 @@ def _find_cover(choices: Choices, lifting: Lifting, row: int, by_ratio: bool) ->
 
 @routine
 def _order_groups(choices: Choices, lifting: Lifting, row: int) -> float:
-    """Into `items`, with their turns as keys. Returns the room that the held ones leave."""
+    """Sorts the groups into `items` by their turns in the lifting.
+
+    Returns the room that the held ones leave.
+    """
     first, end, room = choices.group_starts[row], choices.group_starts[row + 1], choices.rooms[row]
     for group in range(first, end):
         level, load, reaching = lifting.levels[group], 0.0, 0.0
@@ -161,7 +175,10 @@ def _order_groups(choices: Choices, lifting: Lifting, row: int) -> float:
 
 @routine
 def _lift(choices: Choices, lifting: Lifting, row: int, harvest: Harvest) -> int:
-    """Sets the profits, and returns the most that fits; or -1 if the cut would not be violated."""
+    """Lifts the cover, setting the profits.
+
+    Returns the most that fits, or -1 if the cut would not be violated.
+    """
     room, least = _order_groups(choices, lifting, row), lifting.least
     top, earned, least[0] = 0, 0.0, 0.0
     for group in lifting.items[: choices.group_starts[row + 1] - choices.group_starts[row]]:
@@ -191,7 +208,10 @@ def _most_profit(least: Floats, top: int, room: float) -> int:
 
 @routine
 def _add_group(choices: Choices, lifting: Lifting, group: int, top: int, room: float) -> int:
-    """To the table, which goes up to `top`. Returns the greatest profit that now fits the room."""
+    """Adds a group to the table, which goes up to `top`.
+
+    Returns the greatest profit that now fits the room.
+    """
     first = choices.option_starts[group]
     end = choices.option_starts[group + 1]
     least = lifting.least
@@ -208,7 +228,10 @@ def _add_group(choices: Choices, lifting: Lifting, group: int, top: int, room: f
 
 @routine
 def _write(choices: Choices, lifting: Lifting, row: int, limit: int, harvest: Harvest) -> None:
-    """Taking none of a group is 1 less the sum of its columns."""
+    """Harvests the cut in terms of columns.
+
+    Taking none of a group is 1 less the sum of its columns.
+    """
     for group in range(choices.group_starts[row], choices.group_starts[row + 1]):
         first, end, base = choices.option_starts[group], choices.option_starts[group + 1], 0
         for option in range(first, end):

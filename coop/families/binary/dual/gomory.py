@@ -11,9 +11,12 @@ from coop.protocol.data.rows import LARGEST_SUM, Rows
 from coop.search.jit.kernels import kernel, routine
 from coop.search.linear.harvest import Harvest, add_entry, end_cut, has_room
 
+# Fine enough to keep the suggestion, and coarse enough to leave room for exact sums.
 _UNIT = 2.0**30
-_AWAY = 0.02  # from a whole number, of the combined side
-_LARGEST_COEFFICIENT = 2.0**12
+_AWAY = 0.02  # A combined side that is nearer to a whole number gives a weak cut.
+_LARGEST_COEFFICIENT = 2.0**12  # The simplex method prefers small numbers.
+_LARGEST_MULTIPLIER = 1e4  # A larger one is dropped, since it would soon end the exactness.
+_VERY_NEAR = 1 / 64  # of a step, in rounding a coefficient
 
 
 @kernel
@@ -26,14 +29,18 @@ def separate_gomory(
     cut: Floats,
     harvest: Harvest,
 ) -> None:
-    """At most one cut for each row of `multipliers`. `sides` are those nearer to the point."""
+    """Harvests at most one cut for each row of `multipliers`.
+
+    `sides` are those nearer to the point.
+    """
     for suggestion in range(len(multipliers)):
         harvest.state.work += 3 * len(sides) + 20 * len(cut)
         for column in range(len(cut)):
             cut[column] = 0
         factors = multipliers[suggestion]
         for row in range(len(sides)):
-            factors[row] = math.floor(factors[row] * _UNIT + 0.5) if abs(factors[row]) < 1e4 else 0
+            usable = abs(factors[row]) < _LARGEST_MULTIPLIER
+            factors[row] = math.floor(factors[row] * _UNIT + 0.5) if usable else 0
         side = _add_rows(rows, sides, factors, cut, harvest)
         if side == side:
             side = _round(rows, sides, factors, point, cut, side)
@@ -44,7 +51,10 @@ def separate_gomory(
 
 @routine
 def _add_rows(rows: Rows, sides: Floats, factors: Floats, cut: Floats, harvest: Harvest) -> float:
-    """Returns the sum of their sides, or NaN if the numbers grow too large to be exact."""
+    """Adds multiples of the rows to the cut.
+
+    Returns the sum of their sides, or NaN if the numbers grow too large to be exact.
+    """
     side = size = 0.0
     for row in range(len(sides)):
         if factors[row]:
@@ -60,9 +70,10 @@ def _add_rows(rows: Rows, sides: Floats, factors: Floats, cut: Floats, harvest: 
 def _round(
     rows: Rows, sides: Floats, factors: Floats, point: Floats, cut: Floats, side: float
 ) -> float:
-    """From an equation to an inequality. `factors` become those that take its slacks out again.
+    """Rounds the combined equation to an inequality.
 
-    A column that is nearer to 1 stands for its complement meanwhile.
+    `factors` become those that take its slacks out again. A column that is nearer to 1 stands for
+    its complement meanwhile.
     """
     for column in range(len(cut)):
         side -= cut[column] * (point[column] > 0.5)
@@ -92,7 +103,7 @@ def _rounded(value: float, rest: float) -> float:
 def _write_coarsely(
     point: Floats, cut: Floats, limit: float, longest: int, harvest: Harvest
 ) -> None:
-    """In small numbers, which the simplex method prefers. The limit makes up for the rounding."""
+    """Harvests the cut with small coefficients. The limit makes up for the rounding."""
     largest, step, length = 0.0, 1.0, 0
     for column in range(len(cut)):
         largest = max(largest, abs(cut[column]))
@@ -100,7 +111,8 @@ def _write_coarsely(
         step *= 2
     for column in range(len(cut)):
         # Towards what costs nothing at this point, unless the other way is very near.
-        coarse = math.floor(cut[column] / step + (63 / 64 if point[column] > 0.5 else 1 / 64))
+        nudge = 1 - _VERY_NEAR if point[column] > 0.5 else _VERY_NEAR
+        coarse = math.floor(cut[column] / step + nudge)
         limit += max(coarse * step - cut[column], 0.0)
         cut[column], length = coarse, length + (coarse != 0)
     if 0 < length <= longest:

@@ -15,6 +15,8 @@ from coop.search.jit.vectors import aligned
 
 
 class Knapsacks(NamedTuple):
+    """Rows with positive weights and an upper side, indexed both by row and by literal."""
+
     starts: Ints
     literals: Ints
     weights: Floats
@@ -42,7 +44,7 @@ class Trail(NamedTuple):
 
 
 def knapsacks_of(rows: Rows, columns: int) -> Knapsacks:
-    """The rows are one-sided."""
+    """Turns one-sided rows into knapsacks."""
     literals, weights = 2 * rows.columns + (rows.values > 0), np.abs(rows.values)
     rooms = rows.upper - rows.sums(np.minimum(rows.values, 0))
     narrow = literals.astype(np.min_scalar_type(2 * columns))  # Sixteen bits sort far faster.
@@ -81,7 +83,7 @@ def is_true(values: Fixings, literal: int) -> bool:
 
 @routine
 def assume(sacks: Knapsacks, trail: Trail, literal: int) -> bool:
-    """Makes it true, with all that follows. After a conflict the trail is as it was."""
+    """Makes a literal true, with all that follows. After a conflict the trail is as it was."""
     state, before = trail.state, trail.state.count
     if trail.values[literal >> 1] != FREE:
         return is_true(trail.values, literal)
@@ -95,6 +97,7 @@ def assume(sacks: Knapsacks, trail: Trail, literal: int) -> bool:
 
 @routine
 def undo(sacks: Knapsacks, trail: Trail, size: int) -> None:
+    """Frees all literals but the first `size` of the trail."""
     state = trail.state
     for place in range(size, state.count):
         literal = trail.literals[place]
@@ -114,6 +117,7 @@ def _push(trail: Trail, literal: int) -> None:
 
 @routine
 def _weigh_next(sacks: Knapsacks, trail: Trail) -> bool:
+    """Takes the next literal's weights off the slacks, and rules out what no longer fits."""
     literal, fits = trail.literals[trail.state.weighed], True
     first, end = sacks.use_starts[literal], sacks.use_starts[literal + 1]
     trail.state.weighed += 1

@@ -12,10 +12,13 @@ from coop.families.binary.presolve.knapsacks import Knapsacks, Trail, assume, is
 from coop.protocol.data.arrays import FREE, Bools, Floats, Ints
 from coop.search.jit.kernels import kernel, routine
 
-_LONGEST_ROW = 1000
+_LONGEST_ROW = 1000  # that is strengthened, since each probe of one of its columns scans it
+_LARGEST_ROOM = 2.0**38  # Each weight may grow to the room, and their sum must stay exact.
 
 
 class Probe(NamedTuple):
+    """The knapsacks as probing strengthens them, and its scratch space."""
+
     weights: Floats  # of the knapsacks, as they are strengthened
     rooms: Floats
     pliable: Bools  # the knapsacks that may be
@@ -26,14 +29,17 @@ class Probe(NamedTuple):
 
 
 def new_probe(sacks: Knapsacks, pliable: Bools, sets: Ints) -> Probe:
-    pliable = pliable & (np.diff(sacks.starts) <= _LONGEST_ROW) & (sacks.rooms < 2.0**38)
+    pliable = pliable & (np.diff(sacks.starts) <= _LONGEST_ROW) & (sacks.rooms < _LARGEST_ROOM)
     scratch = np.zeros(sets.max() + 1), np.full(2 * len(sets), -1), np.zeros(len(sets), np.int64)
     return Probe(sacks.weights.copy(), sacks.rooms.copy(), pliable, sets, *scratch)
 
 
 @kernel
 def probe_columns(sacks: Knapsacks, trail: Trail, probe: Probe, columns: Ints, work: int) -> int:
-    """The trail gains what is certain. Returns how many were tried, or -1 for a conflict."""
+    """Probes these columns, and leaves on the trail what holds in any case.
+
+    Returns how many were tried, or -1 for a conflict.
+    """
     until = trail.state.work + work
     for place in range(len(columns)):
         if trail.state.work > until:
@@ -45,12 +51,12 @@ def probe_columns(sacks: Knapsacks, trail: Trail, probe: Probe, columns: Ints, w
 
 @routine
 def _probe(sacks: Knapsacks, trail: Trail, probe: Probe, column: int) -> bool:
-    certain, found = trail.state.count, 0
+    before, found = trail.state.count, 0
     for literal in range(2 * column, 2 * column + 2):
         if not assume(sacks, trail, literal):
             probe.common[0], found = literal ^ 1, 1
             break
-        for place in range(certain + 1, trail.state.count):
+        for place in range(before + 1, trail.state.count):
             implied = trail.literals[place]
             if literal == 2 * column:
                 probe.implied_by[implied] = column
@@ -60,7 +66,7 @@ def _probe(sacks: Knapsacks, trail: Trail, probe: Probe, column: int) -> bool:
         for use in range(sacks.use_starts[2 * column], sacks.use_starts[2 * column + 2]):
             if probe.pliable[sacks.use_rows[use]]:
                 _strengthen(sacks, trail, probe, sacks.use_rows[use], literal)
-        undo(sacks, trail, certain)
+        undo(sacks, trail, before)
     holds = True
     for place in range(found):
         holds &= assume(sacks, trail, probe.common[place])
@@ -69,7 +75,7 @@ def _probe(sacks: Knapsacks, trail: Trail, probe: Probe, column: int) -> bool:
 
 @routine
 def _strengthen(sacks: Knapsacks, trail: Trail, probe: Probe, row: int, literal: int) -> None:
-    """The literal is true, and its column is in the row."""
+    """Tightens a row's coefficient of the literal's column. The literal must be true."""
     first, end = sacks.starts[row], sacks.starts[row + 1]
     spare, own = probe.rooms[row], first
     for entry in range(first, end):

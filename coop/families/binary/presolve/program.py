@@ -11,6 +11,8 @@ from coop.protocol.data.rows import Rows
 
 
 class Program(NamedTuple):
+    """A 0-1 program over the columns that are still free."""
+
     fixed: Fixings  # of all the problem's columns; its own are the free ones
     columns: Ints  # its own, among the problem's
     costs: Floats
@@ -19,7 +21,7 @@ class Program(NamedTuple):
     in_rough_row: Bools  # Such a column's rows may say less than the problem's.
 
     def restricted(self, values: Fixings) -> "Program":
-        """With more of its own columns fixed."""
+        """The program that is left with more of its own columns fixed."""
         free, terms = values == FREE, [self.offset, *self.costs[values == 1].tolist()]
         if math.fsum([*terms, -(offset := math.fsum(terms))]) < 0:
             offset = math.nextafter(offset, -math.inf)
@@ -28,7 +30,7 @@ class Program(NamedTuple):
         return Program(self.widened(values), *own, offset, rows, self.in_rough_row[free])
 
     def widened(self, values: Array) -> Fixings:
-        """From values for its own columns to values for all the problem's."""
+        """Extends values of its own columns to fixings of all the problem's."""
         fixed = self.fixed.copy()
         fixed[self.columns] = values
         return fixed
@@ -47,8 +49,8 @@ def whole_program(problem: BinaryProgram) -> Program:
 def special_sets(rows: Rows, columns: int) -> tuple[Ints, Ints]:
     """Disjoint special ordered sets, in each of which at most one column is 1.
 
-    Returns each column's set, and each set's size if it is certain that all of that many columns
-    add up to 1, or else 0. A column goes to the longest such row, or is a set of its own.
+    Returns each column's set, and each set's size if that many columns must
+    add up to exactly 1, or else 0. A column goes to the longest such row, or is a set of its own.
     """
     is_set = (rows.upper == 1) & (rows.sums(np.abs(rows.values - 1)) == 0)
     sets = rows.taken(is_set)

@@ -16,17 +16,17 @@ from coop.protocol.data.rows import Rows
 from coop.protocol.deadline import Resumable
 from coop.search.incumbent import Meter
 
-_MOST_ROUNDS = 20
-_ROUND_OPERATIONS, _ENTRY_OPERATIONS = 300_000, 150
-_MOST_PROBINGS = 4
+_MOST_ROUNDS = 20  # a guard: presolve ends with the first round that changes nothing
+_ROUND_OPERATIONS, _ENTRY_OPERATIONS = 300_000, 150  # what a round is charged
+_MOST_PROBINGS = 4  # rounds that probe, which are the dear ones
 _PROBING_SLICE = 2_000_000  # Probing ends with the first such slice that finds nothing.
-_MOST_PROBING = 200_000_000
+_MOST_PROBING = 200_000_000  # operations in one round, however much it finds
 
 
 def presolved(
     program: Program, values: Fixings, meter: Meter, probing: bool = False, by_costs: bool = False
 ) -> Resumable[Program | None]:
-    """With these of its columns fixed. None if it has no solution.
+    """Presolves a program with these of its columns fixed. None if it has no solution.
 
     All solutions remain, unless columns are fixed `by_costs`, which only keeps an optimal one.
     """
@@ -56,7 +56,7 @@ def presolved(
 
 
 def tightened(rows: Rows) -> Rows | None:
-    """Without redundant rows and sides, and with reduced coefficients. None for a conflict."""
+    """Drops redundant rows and sides, and reduces the coefficients. None for a conflict."""
     least, most = rows.extremes()
     if (np.maximum(rows.lower, least) > np.minimum(rows.upper, most)).any():
         return None
@@ -68,7 +68,7 @@ def tightened(rows: Rows) -> Rows | None:
 
 
 def _with_reduced_coefficients(rows: Rows) -> Rows:
-    """In an inequality, none need be more than the most by which it can be violated."""
+    """Cuts each coefficient of an inequality down to the most by which it can be violated."""
     excess = rows.sums(np.maximum(rows.values, 0)) - rows.upper
     limits = rows.spread(np.where(rows.lower > -np.inf, np.inf, excess))
     upper = rows.upper - rows.sums(np.maximum(rows.values - limits, 0))
@@ -76,14 +76,17 @@ def _with_reduced_coefficients(rows: Rows) -> Rows:
 
 
 def _divided(rows: Rows) -> Rows:
-    """By the greatest common divisors, with the sides rounded inwards."""
+    """Divides each row by its greatest common divisor, and rounds its sides inwards."""
     divisors = rows.fold(np.gcd, np.abs(rows.values).astype(np.int64))
     sides = np.ceil(rows.lower / divisors), np.floor(rows.upper / divisors)
     return Rows(rows.starts, rows.columns, rows.values / rows.spread(divisors), *sides)
 
 
 def _evident_values(program: Program, sacks: Knapsacks, by_costs: bool) -> Fixings:
-    """A literal that fits nowhere is false. One that costs nothing and weighs nothing is true."""
+    """The fixings that need no propagation.
+
+    A literal that fits nowhere is false. One that costs nothing and weighs nothing is true.
+    """
     values = program.none_fixed()
     if by_costs:
         harmless = (np.diff(sacks.use_starts) == 0).reshape(-1, 2).T & ~program.in_rough_row
@@ -97,7 +100,10 @@ def _evident_values(program: Program, sacks: Knapsacks, by_costs: bool) -> Fixin
 def _probed(
     program: Program, sacks: Knapsacks, trail: Trail, meter: Meter
 ) -> Resumable[Rows | None]:
-    """The rows, which are the same object unless some are stronger now."""
+    """Probes while that pays, and returns the rows: the same object, unless some are stronger.
+
+    None for a conflict.
+    """
     rows, count = program.rows, len(program.columns)
     pliable = (rows.lower == -np.inf) & (sacks.heaviest[: rows.size] > 1)
     sets = special_sets(rows, count)[0]

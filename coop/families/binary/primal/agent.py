@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from coop.families.binary.presolve.best import Best
 from coop.families.binary.presolve.knapsacks import knapsacks_of
-from coop.families.binary.presolve.model import BinaryModel
+from coop.families.binary.presolve.model import BinaryModel, BinaryStore
 from coop.families.binary.presolve.program import Program, whole_program
 from coop.families.binary.presolve.reformulation import tightened
 from coop.families.binary.primal.tabu import FIXED, new_tabu, search
@@ -16,13 +15,14 @@ from coop.protocol.data.rows import Rows
 from coop.protocol.wire.messages import Incumbent
 from coop.search.heuristics.agent import PrimalAgent
 
-_FIRST_STEP, _LONGEST_STEP = 200_000, 5_000_000  # operations
+# In operations. Steps double, so that an easy problem waits for no long one.
+_FIRST_STEP, _LONGEST_STEP = 200_000, 5_000_000
 _SHRUNK = 0.5  # With this share of its columns left, the search is set up anew.
 
 
 class TabuAgent(PrimalAgent):
     def __init__(self, model: BinaryModel, rng: np.random.Generator, **options: Any) -> None:
-        self._settings, self._rng, self._best = FlipSettings(**options), rng, Best(model)
+        self._settings, self._rng, self._best = FlipSettings(**options), rng, BinaryStore(model)
         self.work = self._best.counts
         self._step = _FIRST_STEP
         program = whole_program(model.problem)
@@ -56,7 +56,7 @@ class TabuAgent(PrimalAgent):
             self._set_up(self._program.restricted(values), tabu.values[free])
 
     def follow(self, guide: Array) -> None:
-        """The search then repairs it."""
+        """Moves to a relaxed solution, which the search then repairs."""
         tabu = self._tabu
         np.copyto(tabu.values, guide[self._program.columns] == 1, where=tabu.resting_until != FIXED)
         tabu.state.stale = True
@@ -67,6 +67,7 @@ class TabuAgent(PrimalAgent):
         return stagnant
 
     def _set_up(self, program: Program, values: Fixings) -> None:
+        """Builds the search for a program, with its objective as the last knapsack."""
         rows = tightened(program.rows) or program.rows
         priced = np.flatnonzero(program.costs)
         objective = Rows(
@@ -79,6 +80,7 @@ class TabuAgent(PrimalAgent):
         self._aim()
 
     def _aim(self) -> None:
+        """Sets the objective's room, so that only a better solution fits."""
         program = self._program
         least = program.offset + np.minimum(program.costs, 0).sum()
         known = self._best.incumbent is not None

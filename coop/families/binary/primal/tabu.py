@@ -14,7 +14,10 @@ from coop.search.jit.kernels import kernel, record, routine
 from coop.search.jit.vectors import aligned, copy
 
 FIXED = 2**62  # as the end of a column's rest
+# A move looks at a sample, so that its cost does not grow with the program.
 _SAMPLED_ROWS, _SAMPLED_FLIPS, _LONGEST_SCAN = 3, 20, 3000
+_LEAST_IMPROVEMENT = 1e-6  # of the mean cost, that the next solution must gain
+_REPAIR_BONUS = 0.5  # for a row that a flip makes hold, beside its relief in mean weights
 
 
 class TabuState:
@@ -55,6 +58,7 @@ def new_tabu(sacks: Knapsacks, values: Fixings, rng: np.random.Generator, tenure
 
 @kernel
 def search(sacks: Knapsacks, tabu: Tabu, work: int) -> None:
+    """Moves for about so much work. `best` holds the latest solution that it has found."""
     state, objective = tabu.state, len(sacks.rooms) - 1
     until = state.work + work
     if state.stale:
@@ -62,12 +66,9 @@ def search(sacks: Knapsacks, tabu: Tabu, work: int) -> None:
     while state.work < until:
         if not state.violated:
             copy(tabu.values, tabu.best)
-            state.found, state.stagnant, state.work = (
-                state.found + 1,
-                0,
-                state.work + len(tabu.best) // 8,
-            )
-            step = 1e-6 / max(tabu.scales[objective], 1e-200)
+            state.found, state.stagnant = state.found + 1, 0
+            state.work += len(tabu.best) // 8
+            step = _LEAST_IMPROVEMENT / max(tabu.scales[objective], 1e-200)
             load = _load(sacks, tabu, objective)
             sacks.rooms[objective] = load - step
             _set_excess(tabu, objective, step)
@@ -76,7 +77,7 @@ def search(sacks: Knapsacks, tabu: Tabu, work: int) -> None:
 
 @routine
 def _move(sacks: Knapsacks, tabu: Tabu) -> None:
-    """The best of a sample of the flips that relieve violated rows."""
+    """Makes the best of a sample of the flips that relieve violated rows."""
     state, chosen, best_gain = tabu.state, -1, -np.inf
     state.moves, state.stagnant, state.work = state.moves + 1, state.stagnant + 1, state.work + 50
     for _ in range(min(_SAMPLED_ROWS, state.violated)):
@@ -102,7 +103,7 @@ def _move(sacks: Knapsacks, tabu: Tabu) -> None:
 
 @routine
 def _gain(sacks: Knapsacks, tabu: Tabu, literal: int) -> float:
-    """Of making a true literal false."""
+    """The fall in the penalised violation, if a true literal is made false."""
     gain, column = 0.0, literal >> 1
     first = sacks.use_starts[2 * column]
     middle = sacks.use_starts[2 * column + 1]
@@ -112,7 +113,7 @@ def _gain(sacks: Knapsacks, tabu: Tabu, literal: int) -> float:
         before = tabu.excesses[row]
         after = before - weight if (use >= middle) == (literal & 1) else before + weight
         relief = (max(before, 0.0) - max(after, 0.0)) * tabu.scales[row]
-        gain += tabu.penalties[row] * (relief + 0.5 * (int(before > 0) - int(after > 0)))
+        gain += tabu.penalties[row] * (relief + _REPAIR_BONUS * (int(before > 0) - int(after > 0)))
     tabu.state.work += 10 + 5 * (end - first)
     return gain
 

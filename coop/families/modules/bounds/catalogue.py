@@ -1,24 +1,63 @@
 """The bounds by name: the paper's seven, and the one that coop's own search starts from."""
 
+import contextlib
+import math
 from collections.abc import Callable, Iterator
+
+import numpy as np
 
 from coop.families.assignment.solver import SOLVER as ASSIGNMENT
 from coop.families.modules.bounds import linear, semidefinite
 from coop.families.modules.bounds.decomposition import decomposition
 from coop.families.modules.bounds.form import Form
-from coop.families.modules.bounds.own import root_bound
-from coop.families.modules.presolve.model import ModulesModel
-from coop.families.modules.problem import ModuleAllocation
+from coop.families.modules.dual import strong
+from coop.families.modules.dual.cheap import CheapBound
+from coop.families.modules.dual.nodes import Lists, Node
+from coop.families.modules.dual.pricing import TooDearError
+from coop.families.modules.model import ModulesModel, ModulesStore
+from coop.families.modules.problem import ModuleAllocation, positions_in
+from coop.families.modules.settings import KnapsackSettings
 from coop.inputs.extras import from_extra
 from coop.protocol.contracts.family import Allowance, LowerBound
+from coop.protocol.deadline import Resumable
 from coop.protocol.errors import InputError
+from coop.search.incumbent import Meter
 from coop.search.linear.program import load_bound_kernel
+
+_CLOSE_ENOUGH = 0.002  # of the gap: far closer than the search goes, since the bound is the aim
+# Larger problems are refused, since their models are built whole in memory.
+_MOST_L1, _MOST_L3, _MOST_PAIRED = 1_000_000, 10_000_000, 500
 
 Values = Callable[[ModuleAllocation, Allowance], Iterator[float]]
 
 
+def root_bound(problem: ModuleAllocation, allowance: Allowance) -> Iterator[float]:
+    """coop's own bound: that of the root, before any placement is barred by its reduced cost."""
+    best = ModulesStore(ModulesModel(problem))
+    root = Node(-math.inf, np.ones(problem.execution_costs.shape, np.bool_))
+    if (plan := allowance.plan()).objective is not None:
+        best.offer(positions_in(problem, plan.assignment))
+        best.cutoff = plan.objective  # The search would stop short of it.
+    for _ in _raise_bound(root, best):
+        yield root.bound
+    yield root.bound
+
+
+def _raise_bound(root: Node, best: ModulesStore) -> Resumable[None]:
+    if not root.propagate(best):
+        root.bound = math.inf
+        return
+    prices, _ = yield from CheapBound(best, meter := Meter()).ascend(root, is_root=True)
+    if len(prices) <= strong.MOST_MODULES:
+        knapsacks = strong.StrongBound(best, meter, KnapsackSettings())
+        with contextlib.suppress(TooDearError):
+            yield from knapsacks.generate(
+                root, Lists(prices), knapsacks.pricer(root), _CLOSE_ENOUGH
+            )
+
+
 def _bound(values: Values, prepare: Callable[[ModuleAllocation, Allowance], object]) -> LowerBound:
-    """Each of them is at least the sum of the least execution costs."""
+    """Declares a bound, which starts from the sum of the least execution costs."""
 
     def from_floor(problem: ModuleAllocation, allowance: Allowance) -> Iterator[float]:
         yield ModulesModel(problem).floor
@@ -33,20 +72,20 @@ def _limit(what: str, size: int, most: int) -> None:
 
 
 def _prepare_l1(problem: ModuleAllocation, allowance: Allowance) -> None:
-    _limit("links times processors", len(problem.links.costs) * problem.n_processors, 1_000_000)
+    _limit("links times processors", len(problem.links.costs) * problem.n_processors, _MOST_L1)
     load_bound_kernel()
 
 
 def _prepare_l3(problem: ModuleAllocation, allowance: Allowance) -> None:
     size = problem.n_modules**2 * problem.n_processors
-    _limit("modules squared times processors", size, 10_000_000)
+    _limit("modules squared times processors", size, _MOST_L3)
     load_bound_kernel()
     ASSIGNMENT.load_kernels()
 
 
 def _prepare_pairs(problem: ModuleAllocation, allowance: Allowance) -> None:
-    """For those with a variable for each pair of placements."""
-    _limit("modules times processors", problem.execution_costs.size, 500)
+    """Prepares for a bound that has a variable for each pair of placements."""
+    _limit("modules times processors", problem.execution_costs.size, _MOST_PAIRED)
     load_bound_kernel()
 
 

@@ -16,9 +16,10 @@ from coop.search.incumbent import Meter
 from coop.search.linear.program import LinearProgram
 from coop.search.objective import unit_of
 
-_ITERATIONS = 200
+_ITERATIONS = 200  # at most, since each solves a linear program
 _PATIENCE = 10  # iterations without a rise, before the step is halved
 _OVERFLOW_COST = 1000.0  # in the costs' unit. It keeps every block feasible.
+_NOISE = 1e-12  # of the sizes of a sum's terms: the allowance for its rounding
 
 
 def decomposition(problem: ModuleAllocation, allowance: Allowance) -> Iterator[float]:
@@ -35,7 +36,7 @@ def decomposition(problem: ModuleAllocation, allowance: Allowance) -> Iterator[f
         y, values = yield from blocks.solve(costs)  # (65)
         places = (own + values).argmin(axis=1)  # (64)
         value = (own + values)[each, places].sum()  # (62)
-        noise = 1e-12 * (np.abs(lam).sum() + np.abs(costs).sum() + np.abs(data.q).sum() / unit)
+        noise = _NOISE * (np.abs(lam).sum() + np.abs(costs).sum() + np.abs(data.q).sum() / unit)
         yield data.with_constant(unit * (value - noise))
         best, stalled = max(best, value), 0 if value > best else stalled + 1
         step /= 2 if stalled % _PATIENCE == _PATIENCE - 1 else 1
@@ -50,6 +51,8 @@ def decomposition(problem: ModuleAllocation, allowance: Allowance) -> Iterator[f
 
 
 class _Blocks:
+    """The subproblems of all placements, as one linear program."""
+
     def __init__(self, problem: ModuleAllocation) -> None:
         self.data = form = Form(problem)
         modules, processors = form.q.shape
@@ -69,14 +72,14 @@ class _Blocks:
         self._program.set_bounds(np.zeros_like(upper), upper)
 
     def solve(self, costs: Floats) -> Generator[float, None, tuple[Floats, Floats]]:
-        """The blocks' solutions, and a certain bound on each from its prices of the capacities."""
+        """The blocks' solutions, and a safe bound on each from its prices of the capacities."""
         data, every = self.data, self._program.costs.copy()
         every[self._y] = costs
         self._program.set_costs(every)
-        job = self._program.solve()
+        solving = self._program.solve()
         try:
             while True:
-                next(job)
+                next(solving)
                 yield -np.inf  # The time may be up.
         except StopIteration as done:
             outcome = done.value
@@ -85,5 +88,5 @@ class _Blocks:
         )
         priced = np.where(self._open, costs + prices * data.s[:, None], np.inf)
         paid = prices[:, :, 0] @ data.n
-        noise = 1e-12 * (paid + prices.sum(axis=(2, 3)) * data.s.sum())
+        noise = _NOISE * (paid + prices.sum(axis=(2, 3)) * data.s.sum())
         return outcome.values[self._y], priced.min(axis=3).sum(axis=2) - paid - noise

@@ -15,7 +15,7 @@ Term = tuple[ArrayLike, Ints]  # coefficients, and the variables that they broad
 
 
 class Form:
-    """Minimises a constant plus the costs of variables between 0 and 1.
+    """A linear model that minimises a constant plus the costs of variables between 0 and 1.
 
     It starts with x, the placements. q, c, s and n are the paper's data, and t, u index modules
     and p, r processors. The sizes are scaled by a power of two, which rounds nothing.
@@ -42,7 +42,10 @@ class Form:
         return np.arange(first, len(self.costs)).reshape(costs.shape)
 
     def at_most(self, sides: Array, *terms: Term) -> None:
-        """A row for each side. The terms have those axes first, and are summed over any others."""
+        """Adds a row for each side.
+
+        The terms have those axes first, and are summed over any others.
+        """
         self._add(np.full(sides.size, -np.inf), sides, terms)
 
     def equal(self, sides: Array, *terms: Term) -> None:
@@ -53,7 +56,7 @@ class Form:
         self.at_most(self.n, (self.s, self.x.T))  # (3)
 
     def matrix(self) -> tuple[Any, Floats, Floats]:
-        """With its lower and upper sides."""
+        """The matrix of all rows, with its lower and upper sides."""
         blocks, lower, upper = zip(*self.rows, strict=True)
         for block in blocks:
             block.resize(block.shape[0], len(self.costs))
@@ -67,7 +70,7 @@ class Form:
         return Rows(starts, columns, matrix.data, lower, upper)
 
     def with_constant(self, bound: float) -> float:
-        """Rounded down."""
+        """Adds the constant to a bound, rounding down."""
         noise = 2.0**-50 * (self.constant + abs(bound)) if math.isfinite(bound) else 0
         return self.constant + bound - noise
 

@@ -15,10 +15,11 @@ from coop.search.linear.program import LinearProgram
 from coop.search.objective import unit_of
 
 _LONGEST_SOLVE = 2.0  # seconds for one alpha, after which its bound stands for it
+_PROOF_TOLERANCE = 2e-7  # With real costs, optimal has a tolerance. This is twice that.
 
 
 def l1_form(problem: ModuleAllocation) -> Form:
-    """z says that both modules of a link are on a processor."""
+    """The model of L1, in which z says that both modules of a link are on a processor."""
     form, (t, u, c) = Form(problem), problem.links
     z = form.variables(-np.outer(c, np.ones(problem.n_processors)))  # (6)
     form.assign_within_capacities()
@@ -28,7 +29,10 @@ def l1_form(problem: ModuleAllocation) -> Form:
 
 
 def l2_form(problem: ModuleAllocation) -> Form:
-    """Each constraint is multiplied by each variable. y[t, p, u, r] stands for x[t, p] x[u, r]."""
+    """The model of L2, which multiplies each constraint by each variable.
+
+    Its y[t, p, u, r] stands for x[t, p] x[u, r].
+    """
     form = Form(problem)
     x, s, n, same = form.x, form.s, form.n, np.eye(problem.n_processors)
     t, u = np.triu_indices(len(s), 1)
@@ -45,7 +49,11 @@ def l2_form(problem: ModuleAllocation) -> Form:
 
 
 def glover_form(problem: ModuleAllocation, alpha: Floats) -> Form:
-    """h is what a module saves on a processor, as a share of alpha. That is -1 for never."""
+    """The model of L3, Glover's linearisation.
+
+    Its h is what a module saves on a processor, as a share of alpha. An alpha of -1 stands for
+    never.
+    """
     form = Form(problem)
     x, h = form.x, form.variables(-np.maximum(alpha, 0))  # (18)
     form.assign_within_capacities()
@@ -63,7 +71,7 @@ def beta(problem: ModuleAllocation) -> Floats:
 
 
 def least_alpha(problem: ModuleAllocation, allowance: Allowance) -> Floats:
-    """(27) to (31), as far as half of the time goes."""
+    """Tightens alpha by the assignment problems (27) to (31), as far as half of the time goes."""
     alpha, reserve = beta(problem), min(allowance.seconds_left() / 2, 1e9)
     barred = np.where(problem.execution_costs < np.inf, 0, np.inf)
     sizes, rooms = whole_amounts(problem)
@@ -81,13 +89,13 @@ def least_alpha(problem: ModuleAllocation, allowance: Allowance) -> Floats:
         )
         if result.status == "infeasible":
             alpha[t, p] = -1
-        elif result.bound is not None:  # With real costs, optimal has a tolerance.
-            alpha[t, p] = min(float(alpha[t, p]), result.bound / 2 * (1 + 2e-7))
+        elif result.bound is not None:
+            alpha[t, p] = min(float(alpha[t, p]), result.bound / 2 * (1 + _PROOF_TOLERANCE))
     return alpha
 
 
 def relaxation(form: Form, allowance: Allowance) -> Iterator[float]:
-    """On L2, the interior point method is some thirty times faster than the simplex method."""
+    """Bounds a model by the interior point method: on L2, some thirty times faster than simplex."""
     unit, rows = unit_of(form.costs), form.as_rows()
     program = LinearProgram(form.costs / unit, rows, Meter())
     outcome = program.solve_by_interior_point(allowance.seconds_left())

@@ -1,4 +1,4 @@
-"""S0, S1 and S2. SCS solves them roughly, and its duals are then made into a certain bound."""
+"""The semidefinite bounds S0, S1 and S2. SCS solves them roughly; its duals give a safe bound."""
 
 import math
 from collections.abc import Iterator
@@ -10,12 +10,14 @@ from coop.families.modules.bounds.form import Form
 from coop.families.modules.problem import ModuleAllocation
 from coop.protocol.data.arrays import Floats
 
-_ROUND = 2e8  # of work, which grows as the cube of the matrix's side
-_ACCURACY = 1e-6
+_ROUND = 2e8  # of work between two bounds. An iteration's grows as the cube of the matrix's side.
+_ACCURACY = 1e-6  # asked of SCS. It decides how tight the bound is, but not whether it holds.
+_MOST_ITERATIONS = 2000  # in a round, so that the time limit is heard on a small matrix too
+_NOISE = 1e-12  # of the sizes of a sum's terms: the allowance for its rounding
 
 
 class Lifted(Form):
-    """Its variables are a symmetric matrix, [[1, x'], [x, X]], which must be semidefinite (36)."""
+    """A model over a symmetric matrix, [[1, x'], [x, X]], which must be semidefinite (36)."""
 
     def __init__(self, problem: ModuleAllocation) -> None:
         super().__init__(problem)
@@ -42,7 +44,10 @@ def s0_form(problem: ModuleAllocation) -> Lifted:
 
 
 def s1_form(problem: ModuleAllocation) -> Lifted:
-    """(49) stands for (44). (39), (40) and (43) imply it, and with (45) it implies (44)."""
+    """The model of S1.
+
+    (49) stands for (44). (39), (40) and (43) imply it, and with (45) it implies (44).
+    """
     form = Lifted(problem)
     form.multiply_the_assignments()
     squares = np.outer(form.s, form.s), np.einsum("tpup->ptu", form.X)
@@ -58,7 +63,7 @@ def s2_form(problem: ModuleAllocation) -> Lifted:
     return form
 
 
-def relaxation(form: Lifted) -> Iterator[float]:
+def relaxation(form: Lifted, round_work: float = _ROUND) -> Iterator[float]:
     import scs
 
     matrix, lower, sides = form.matrix()
@@ -74,7 +79,7 @@ def relaxation(form: Lifted) -> Iterator[float]:
         {"z": equations, "l": len(sides) - equations, "s": [side]},
         eps_abs=_ACCURACY,
         eps_rel=_ACCURACY,
-        max_iters=(iterations := min(int(_ROUND / side**3) + 1, 2000)),
+        max_iters=(iterations := min(int(round_work / side**3) + 1, _MOST_ITERATIONS)),
         verbose=False,
     )
     while True:
@@ -87,7 +92,7 @@ def relaxation(form: Lifted) -> Iterator[float]:
         slack = np.zeros((side, side))
         slack[row, column] = slack[column, row] = corner / np.where(row == column, 1, math.sqrt(2))
         prices, constant = matrix.T @ duals, -float(sides @ duals)
-        noise = 1e-12 * (
+        noise = _NOISE * (
             np.abs(duals) @ (abs(matrix).sum(axis=1) + np.abs(sides)) + np.abs(costs).sum()
         )
         if status == scs.INFEASIBLE and constant + _least(form, prices, slack) > noise:
@@ -98,7 +103,7 @@ def relaxation(form: Lifted) -> Iterator[float]:
 
 
 def _least(form: Lifted, costs: Floats, slack: Floats) -> float:
-    """Of these costs, over the semidefinite matrices whose trace is 1 + the number of modules.
+    """A safe bound on these costs over the semidefinite matrices of trace 1 + the modules.
 
     `slack` is nearly the costs as a matrix. It is made exactly that, and then has its least
     eigenvalue paid for.
@@ -106,4 +111,4 @@ def _least(form: Lifted, costs: Floats, slack: Floats) -> float:
     cells = form.cells.ravel()
     missing = (costs - np.bincount(cells, slack.ravel())) / np.bincount(cells)
     eigenvalues = np.linalg.eigvalsh(slack + missing[form.cells])
-    return float((len(form.s) + 1) * (eigenvalues[0] - 1e-12 * np.abs(eigenvalues).max()))
+    return float((len(form.s) + 1) * (eigenvalues[0] - _NOISE * np.abs(eigenvalues).max()))

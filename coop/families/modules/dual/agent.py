@@ -8,10 +8,8 @@ from coop.families.modules.dual import strong
 from coop.families.modules.dual.cheap import CheapBound
 from coop.families.modules.dual.nodes import Lists, Node, as_node, as_subtree, kinds_of
 from coop.families.modules.dual.pricing import TooDearError
-from coop.families.modules.presolve.best import Best
-from coop.families.modules.presolve.instance import degrees_of
-from coop.families.modules.presolve.model import ModulesModel
-from coop.families.modules.primal.searcher import Searcher
+from coop.families.modules.model import ModulesModel, ModulesStore, degrees_of
+from coop.families.modules.primal.tabu import Searcher
 from coop.families.modules.settings import KnapsackSettings, ShiftSettings
 from coop.protocol.data.arrays import FREE, Floats
 from coop.protocol.deadline import Resumable
@@ -19,15 +17,19 @@ from coop.protocol.wire.messages import Subtree
 from coop.search.incumbent import Meter
 from coop.search.tree.listed import ListAgent
 
-_POLISH = 0.1  # of all the work
-_SHORTEST_POLISH, _LONGEST_POLISH = 1_000_000, 10_000_000
+_POLISH = 0.1  # of all the work, for tabu search from relaxed solutions
+_SHORTEST_POLISH, _LONGEST_POLISH = 1_000_000, 10_000_000  # operations in one such search
 _MOST_POLISHED = 100_000  # placements. With more, a start alone takes too long.
 _RETREAT = 0.7  # of the free modules, before a knapsack that was too dear is tried again
+_FIRST_POLISH = 100  # operations for each module cubed, so that the root has an incumbent
+_LEAST_IMPORTANCE, _LEAST_DOUBT = 1e-3, 1e-6  # so that there is always a free module to branch on
 
 
 class ModulesDual(ListAgent[Node]):
+    """Branch-and-bound by the stars' bound and, where it is affordable, the knapsacks'."""
+
     def __init__(self, model: ModulesModel, rng: np.random.Generator, **options: Any) -> None:
-        super().__init__(best := Best(model))
+        super().__init__(best := ModulesStore(model))
         settings, problem, instance = KnapsackSettings(**options), model.problem, model.instance
         self._best, self._meter = best, Meter(best.counts)
         self._kinds, self._cheap = kinds_of(best), CheapBound(best, self._meter)
@@ -36,9 +38,9 @@ class ModulesDual(ListAgent[Node]):
         self._affordable = problem.n_modules  # free ones
         polish = settings.polish and instance.costs.size <= _MOST_POLISHED
         self._searcher = Searcher(best, rng, ShiftSettings().tenure) if polish else None
-        self._polished = -min(100 * problem.n_modules**3, _LONGEST_POLISH)  # operations
+        self._polished = -min(_FIRST_POLISH * problem.n_modules**3, _LONGEST_POLISH)  # operations
         spreads = instance.costs.max(axis=1, where=instance.costs < np.inf, initial=0)
-        self._importance = degrees_of(instance) + spreads + 1e-3
+        self._importance = degrees_of(instance) + spreads + _LEAST_IMPORTANCE
 
     @property
     def cutoff(self) -> float:
@@ -64,7 +66,10 @@ class ModulesDual(ListAgent[Node]):
         return self._split(node, shares)
 
     def _bound(self, node: Node) -> Resumable[Floats | None]:
-        """Returns the relaxed solution, or None if no better solution is left in the node."""
+        """Bounds a node.
+
+        Returns the relaxed solution, or None if no better solution is left in it.
+        """
         if not node.propagate(self._best):
             return None
         if not (free := np.count_nonzero(node.places == FREE)):
@@ -88,9 +93,9 @@ class ModulesDual(ListAgent[Node]):
         return None if node.lists is None else knapsacks.shares
 
     def _split(self, node: Node, shares: Floats) -> list[Node]:
-        """A module goes to a processor, or else to none that is like it."""
+        """Branches: a module goes to a processor, or else to none that is like it."""
         shares = np.nan_to_num(shares).clip(0, 1)
-        doubts = shares * (1 - shares) + 1e-6 * (1 + shares)
+        doubts = shares * (1 - shares) + _LEAST_DOUBT * (1 + shares)
         free = node.allowed & (node.places == FREE)[:, None]
         module = int((self._importance * (doubts * free).sum(axis=1)).argmax())
         processor = int(np.where(free[module], shares[module], -1).argmax())

@@ -8,7 +8,8 @@ from coop.search.jit.vectors import dot
 from coop.search.lagrangian.bundle import Bundle, absorb, promised_gain, propose, restart
 
 _FIRST_SHARE = 0.2  # of the gap, which the first step promises
-_HORIZON = 10.0  # steps
+_HORIZON = 10.0  # steps, over which the promised gain is taken
+_MARGIN, _LEAST_MARGIN = 1e-6, 1e-3  # of a target over the cutoff: as a share, and beyond that
 
 
 @routine
@@ -32,10 +33,10 @@ def advance(
 
 
 def begin(bundle: Bundle) -> None:
-    """At its centre."""
+    """Starts a new ascent at the bundle's centre."""
     bundle.state.cuts, bundle.trial[:] = 0, bundle.centre
 
 
 def target_above(most: float) -> float:
-    """Far enough to close a node after the allowance for rounding."""
-    return most + 1e-6 * abs(most) + 1e-3
+    """A target far enough above `most` to close a node after the allowance for rounding."""
+    return most + _MARGIN * abs(most) + _LEAST_MARGIN

@@ -1,24 +1,29 @@
-"""A node's bound from the stars, which any size of problem can afford."""
+"""The bounds that any size of problem can afford: the stars', and at the root a spectral one."""
 
 import numpy as np
 
-from coop.families.modules.dual import spectral
 from coop.families.modules.dual.ascent import begin, target_above
 from coop.families.modules.dual.nodes import Node
 from coop.families.modules.dual.stars import ascend_stars, new_stars, rounding_error
-from coop.families.modules.presolve.best import Best
+from coop.families.modules.model import Instance, ModulesStore, weight_table
 from coop.protocol.data.arrays import Floats
 from coop.protocol.deadline import Resumable
 from coop.search.incumbent import Meter
 
-_SLICE = 20_000_000  # operations
-_FEWEST, _MOST = 30, 2000  # evaluations
+_SLICE = 20_000_000  # operations between two pauses
+_FEWEST, _MOST = 30, 2000  # evaluations at a node, and the most that the root adds, by its size
 _DEAREST = 500_000_000  # for one evaluation, which cannot pause
-_PRECISION = 0.002
+_PRECISION = 0.002  # of the gap: an ascent that promises less ends
+
+_MOST_SPECTRAL_MODULES = 1500  # The eigenvalues take cubic time, and cannot pause.
+_LIGHTEST = 0.05  # of the mean size: the least mass, since the Laplacian is divided by the masses
+_NOISE = 1e-9  # as a share, far above the rounding of an eigenvalue or a sum
 
 
 class CheapBound:
-    def __init__(self, best: Best, meter: Meter) -> None:
+    """Raises a node's bound by an ascent over the stars' multipliers."""
+
+    def __init__(self, best: ModulesStore, meter: Meter) -> None:
         self._best, self._meter = best, meter
         self._stars, self._bundle = new_stars(best.instance)
 
@@ -29,8 +34,8 @@ class CheapBound:
         work = 10 * np.diff(instance.starts) @ (allowed.sum(axis=1) + 2)
         work += 4 * (len(bundle.metric) + allowed.size) + 500
         evaluations = _FEWEST + is_root * min(len(places) ** 2 // 10, _MOST)
-        if is_root and len(places) <= spectral.MOST_MODULES:
-            node.bound = max(node.bound, best.as_cost(spectral.spectral_bound(instance)))
+        if is_root and len(places) <= _MOST_SPECTRAL_MODULES:
+            node.bound = max(node.bound, best.as_cost(spectral_bound(instance)))
         if work > _DEAREST:  # Each module's cheapest processor is then all that is left.
             return np.zeros(len(places)), instance.costs
         begin(bundle)
@@ -49,5 +54,21 @@ class CheapBound:
 
     @property
     def shares(self) -> Floats:
-        """Of each module on each processor, in the last relaxed solution."""
+        """Each module's share on each processor, in the last relaxed solution."""
         return self._stars.choices.reshape(self._stars.values.shape).astype(np.float64)
+
+
+def spectral_bound(instance: Instance) -> float:
+    """The Donath-Hoffman bound on the cost of the links alone, from eigenvalues.
+
+    The processors' sets are orthogonal, so each pays its load times another eigenvalue. It helps
+    where each module's neighbours would fit beside it, but not all modules together.
+    """
+    weights, sizes = weight_table(instance), instance.sizes
+    masses = np.maximum(sizes, _LIGHTEST * (sizes.mean() or 1))
+    laplacian = (np.diag(weights.sum(axis=1)) - weights) / np.sqrt(np.outer(masses, masses))
+    eigenvalues = np.linalg.eigvalsh(laplacian)
+    safe = np.maximum(eigenvalues - _NOISE * eigenvalues[-1], 0)[: len(instance.rooms)]
+    rooms = np.sort(instance.rooms)[::-1][: len(safe)] + (masses - sizes).sum()
+    loads = np.diff(np.minimum(rooms.cumsum() * (1 + _NOISE), masses.sum()), prepend=0)
+    return float(loads @ safe) / 2 * (1 - _NOISE)

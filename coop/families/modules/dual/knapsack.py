@@ -14,8 +14,9 @@ from coop.search.jit.kernels import kernel, record, routine, vectorised
 from coop.search.jit.vectors import aligned, copy
 
 _LEVELS = 100  # A greater room is counted in coarser grains.
-_PASSES = 4
+_PASSES = 4  # over the items, in search of a better price of room for one bound
 _ROUNDED_UP = 1 + 2.0**-45  # At a poor price of room, a bound and a profit can nearly cancel.
+_PRICE_CUT = 0.8  # on the price of room, until a choice is too large
 
 
 class KnapsackState:
@@ -27,6 +28,8 @@ class KnapsackState:
 
 
 class Knapsack(NamedTuple):
+    """A quadratic knapsack problem, and the stack of the search through its subsets."""
+
     state: KnapsackState
     modules: Ints  # for each item
     sizes: Floats
@@ -44,7 +47,7 @@ class Knapsack(NamedTuple):
 def new_knapsack(
     modules: Ints, sizes: Ints, weights: Floats, gains: Floats, room: int, members: Array
 ) -> Knapsack:
-    """`members` are in every subset, and no items."""
+    """Sets up the search over these items. `members` are in every subset, and no items."""
     count, grain = len(modules), room // _LEVELS + 1
     sack = Knapsack(
         record(KnapsackState, grain=grain),
@@ -65,7 +68,7 @@ def new_knapsack(
 
 @kernel
 def list_subsets(sack: Knapsack, members: Array, totals: Floats, operations: int) -> None:
-    """Goes on until these are full, or the work is done."""
+    """Lists further subsets, until the arrays are full, the work is spent or the search ends."""
     state, until = sack.state, sack.state.work + operations
     if not state.work:
         _set_planes(sack)
@@ -108,7 +111,7 @@ def _toggle(sack: Knapsack, item: int) -> None:
 
 @routine
 def _next_hopeful(sack: Knapsack, depth: int, first: int) -> int:
-    """From `first` on, an item that may be the next in a subset above the threshold; or -1."""
+    """The first item from `first` on that may be next in a subset above the threshold; or -1."""
     room, needed = sack.rooms[depth], sack.state.threshold - sack.totals[depth]
     for item in range(first, len(sack.sizes)):
         if sack.sizes[item] > room:  # The sizes rise.
@@ -125,7 +128,10 @@ def _next_hopeful(sack: Knapsack, depth: int, first: int) -> int:
 
 @routine
 def _bound(sack: Knapsack, depth: int, first: int, planes: Floats, needed: float) -> float:
-    """Any price of room gives one. It looks for a better price by cutting planes."""
+    """A Lagrangian bound on what the items from `first` on can add.
+
+    Any price of room gives one, and it looks for a better price by cutting planes.
+    """
     gains, sizes, room = sack.gains[depth, first:], sack.sizes[first:], sack.rooms[depth]
     rate, least = sack.rates[depth], np.inf
     # Two choices, each as its profit and its size: one that is too large, and one that fits.
@@ -142,7 +148,7 @@ def _bound(sack: Knapsack, depth: int, first: int, planes: Floats, needed: float
         else:
             small = profit, size
         if large[1] < 0:
-            rate = 0.8 * rate if small[1] else 0.0
+            rate = _PRICE_CUT * rate if small[1] else 0.0
             continue
         rate = max((large[0] - small[0]) / (large[1] - small[1]), 0.0)
         if small[0] + rate * (room - small[1]) > needed:  # No price can do it.
@@ -164,7 +170,7 @@ def _choice(gains: Floats, planes: Floats, sizes: Floats, rate: float) -> tuple[
 
 @routine
 def _set_planes(sack: Knapsack) -> None:
-    """By dynamic programming, with the sizes rounded down to grains."""
+    """Computes the planes by dynamic programming, with the sizes rounded down to grains."""
     planes, count, grain = sack.planes, len(sack.sizes), sack.state.grain
     for item in range(count):
         own = np.int64(sack.sizes[item]) // grain

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.modules.dual.subsets import Subsets
-from coop.families.modules.presolve.best import Best
+from coop.families.modules.model import ModulesStore
 from coop.families.modules.problem import measures_of
 from coop.protocol.data.arrays import FREE, Bools, Floats, Ints
 from coop.protocol.wire.messages import Subtree
 
 
 class Lists(NamedTuple):
-    """Where the strong bound has got to."""
+    """The strong bound's state at a node: the modules' prices and the lists of subsets."""
 
     prices: Floats
     subsets: Subsets | None = None
@@ -30,10 +30,10 @@ class Node:
 
     @property
     def places(self) -> Ints:
-        """FREE for a module that has a choice."""
+        """Each module's processor, or FREE if it has a choice."""
         return np.where(self.allowed.sum(axis=1) == 1, self.allowed.argmax(axis=1), FREE)
 
-    def propagate(self, best: Best) -> bool:
+    def propagate(self, best: ModulesStore) -> bool:
         """Bars the modules from where there is no room left. Can they all still fit?"""
         (sizes, capacities), allowed = measures_of(best.problem), self.allowed
         allowed &= best.instance.costs < np.inf
@@ -49,25 +49,25 @@ class Node:
             allowed &= ~too_large
 
     def groups(self, kinds: Ints) -> Ints:
-        """For each processor, from 0. Those of one group could swap all their modules."""
+        """Each processor's group, from 0. Those of one group could swap all their modules."""
         if kinds[-1] == len(kinds) - 1:
             return kinds
         return numbered(np.column_stack([kinds, self.allowed.T]))
 
 
-def kinds_of(best: Best) -> Ints:
+def kinds_of(best: ModulesStore) -> Ints:
     """A number for each processor, the same for those with equal capacities and costs."""
     return numbered(np.vstack([measures_of(best.problem).rooms, best.instance.costs]).T)
 
 
 def numbered(rows: Floats | Ints) -> Ints:
-    """Equal rows get one number, in order of appearance."""
+    """Numbers the rows in order of appearance, with one number for equal rows."""
     numbers: dict[bytes, int] = {}
     return np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in rows])
 
 
 def leaders_of(groups: Ints) -> list[int]:
-    """The first processor of each."""
+    """The first processor of each group."""
     return list(map(groups.tolist().index, range(groups.max() + 1)))
 
 

@@ -5,13 +5,13 @@ import numpy as np
 from coop.families.modules.dual.knapsack import Knapsack, list_subsets, new_knapsack
 from coop.families.modules.dual.nodes import Node
 from coop.families.modules.dual.subsets import as_bits, reduce_costs
-from coop.families.modules.presolve.instance import Instance, weight_table
+from coop.families.modules.model import Instance, weight_table
 from coop.protocol.data.arrays import Array, Bools, Floats
 from coop.protocol.deadline import Resumable
 from coop.search.incumbent import Meter
 
-_SLICE = 10_000_000  # operations
-_CALL = 100_000
+_SLICE = 10_000_000  # operations between two pauses
+_CALL = 100_000  # operations that the Python around a call is charged
 _ROUNDOFF = 2.0**-52
 
 Listed = tuple[Array, Floats]  # the members and the costs of some subsets
@@ -22,7 +22,7 @@ class TooDearError(Exception):
 
 
 class Pricer:
-    """For one node, while its modules' options stay as they are."""
+    """Solves the pricing problems of one node, while its modules' options stay as they are."""
 
     def __init__(self, instance: Instance, node: Node, meter: Meter, most_work: int) -> None:
         self._instance, self._meter, self._most_work = instance, meter, most_work
@@ -32,7 +32,7 @@ class Pricer:
         self._order = np.lexsort((-self._weights.sum(axis=1), instance.sizes))
 
     def rounding_error(self, prices: Floats) -> float:
-        """At most, of a bound or of any sum that a knapsack compares."""
+        """The most that rounding can add to a bound, or to any sum that a knapsack compares."""
         size = self._alone.max(axis=1, where=self._allowed, initial=0).sum() + np.abs(prices).sum()
         return error_of_sums(self._allowed, size)
 
@@ -43,7 +43,7 @@ class Pricer:
         return as_bits(there)[None], np.array([cost])
 
     def best(self, processor: int, prices: Floats, below: float, count: int) -> Resumable[Listed]:
-        """Of those whose reduced cost is below a limit, at least the `count` best."""
+        """Lists at least the `count` best of the subsets whose reduced cost is below a limit."""
         sack, members, totals = self._begin(processor, prices, below, 2 * count)
         while not (yield from self._fill(sack, members, totals)):
             kept = np.argpartition(-totals, count - 1)[:count]
@@ -54,7 +54,10 @@ class Pricer:
     def every(
         self, processor: int, prices: Floats, below: float, most: int
     ) -> Resumable[Listed | None]:
-        """None if there are more than `most`."""
+        """Lists all subsets whose reduced cost is below a limit.
+
+        None if they are more than `most`.
+        """
         sack, members, totals = self._begin(processor, prices, below, most + 1)
         if not (yield from self._fill(sack, members, totals)) or sack.state.found > most:
             return None
@@ -74,7 +77,7 @@ class Pricer:
         return sack, np.empty((length, len(members)), np.uint8), np.empty(length)
 
     def _fill(self, sack: Knapsack, members: Array, totals: Floats) -> Resumable[bool]:
-        """Has the search ended? If not, the arrays are full."""
+        """Runs the search until it ends or the arrays are full. Has it ended?"""
         state = sack.state
         while state.depth >= 0 and state.found < len(totals):
             if (before := int(state.work)) > self._most_work:
@@ -85,7 +88,7 @@ class Pricer:
 
 
 def error_of_sums(allowed: Bools, size: float) -> float:
-    """At most, of a bound whose costs and prices add up to this size."""
+    """The most that rounding can add to a bound whose costs and prices add up to this size."""
     modules, processors = allowed.shape
     return float(16 * (modules + 8) * (processors + 1) * _ROUNDOFF * size) + 1e-300
 

@@ -9,19 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.modules.dual.ascent import advance
-from coop.families.modules.presolve.instance import Instance, degrees_of
+from coop.families.modules.model import Instance, degrees_of
 from coop.protocol.data.arrays import Bools, Floats, Ints, Singles
 from coop.search.jit.kernels import kernel, routine
 from coop.search.jit.vectors import aligned, aligned_singles, fill, sort_by
 from coop.search.lagrangian.bundle import Bundle, average_primal, new_bundle
 
-_CUTS = 12
+_CUTS = 12  # in the bundle: few, since each is as long as the multipliers
 _MOST_MULTIPLIERS = 1_000_000  # Past it, a link has one for all processors.
 _ROUNDOFF = 2.0**-52
 
 
 class Stars(NamedTuple):
-    """The multipliers are the processors' prices, and then a shift for each link and column."""
+    """The relaxation's data and scratch space.
+
+    The multipliers are the processors' prices, and then a shift for each link and column.
+    """
 
     columns: Ints  # for each processor
     shares: Floats  # of each module in all the sizes, times the number of modules
@@ -57,7 +60,7 @@ def new_stars(instance: Instance) -> tuple[Stars, Bundle]:
 
 
 def rounding_error(instance: Instance, stars: Stars, multipliers: Floats, allowed: Bools) -> float:
-    """At most, of the bound and of any value."""
+    """The most that rounding can add to the bound, or to any value."""
     processors = len(instance.rooms)
     prices, shifts = np.abs(multipliers[:processors]), np.abs(multipliers[processors:])
     size = instance.costs.max(axis=1, where=allowed, initial=0).sum() + degrees_of(instance).sum()
@@ -76,7 +79,10 @@ def ascend_stars(
     precision: float,
     evaluations: int,
 ) -> tuple[int, bool]:
-    """Returns the evaluations made, and whether more would pay. `values` is then the centre's."""
+    """Raises the bound by the bundle method.
+
+    Returns the evaluations made, and whether more would pay. `values` is then the centre's.
+    """
     made, promising = 0, True
     while True:
         last = made == evaluations or not promising
@@ -92,6 +98,7 @@ def ascend_stars(
 def _evaluate(
     instance: Instance, allowed: Bools, places: Ints, stars: Stars, multipliers: Floats
 ) -> float:
+    """The bound at these multipliers. Sets the values, the choices and the subgradient."""
     processors, bound = len(instance.rooms), 0.0
     fill(stars.slope, 0)
     fill(stars.choices, 0)
@@ -120,7 +127,7 @@ def _evaluate(
 
 @routine
 def _shift(instance: Instance, stars: Stars, module: int, end: int, place: int) -> tuple[int, int]:
-    """Its multiplier, and whether this end gains or loses that."""
+    """The multiplier of a link's end, and whether this end gains or loses it."""
     first = len(stars.columns) + instance.links[end] * (stars.columns[-1] + 1)
     return first + stars.columns[place], 1 if module < instance.neighbours[end] else -1
 

@@ -1,4 +1,4 @@
-"""A node's bound from the processors' knapsacks.
+"""A node's bound from the processors' knapsacks, by column generation.
 
 The bundle method only ever sees lists of subsets. At first the knapsacks add to the lists, round
 by round. Then they list every subset that a better solution could hold, if those are few enough.
@@ -18,7 +18,7 @@ from coop.families.modules.dual.subsets import (
     ascend_subsets,
     joined,
 )
-from coop.families.modules.presolve.best import Best
+from coop.families.modules.model import ModulesStore
 from coop.families.modules.settings import KnapsackSettings
 from coop.protocol.data.arrays import Bools, Floats, Ints
 from coop.protocol.deadline import Resumable
@@ -26,19 +26,22 @@ from coop.search.incumbent import Meter
 from coop.search.jit.vectors import aligned, aligned_singles, padded
 from coop.search.lagrangian.bundle import new_bundle
 
-MOST_MODULES = 128
-_CUTS = 30
+MOST_MODULES = 128  # Larger problems make do with the cheap bound.
+_CUTS = 30  # in the bundle
 _ADDED = 100  # subsets, by one knapsack in one round
-_MOST_ROUNDS = 200
+_MOST_ROUNDS = 200  # a guard: `_CLOSE_ENOUGH` is what should end them
 _CLOSE_ENOUGH = 0.1  # of the gap, that further rounds could close
-_PRECISION = 0.01
+_PRECISION = 0.01  # of the gap: an ascent that promises less ends
+# The evaluations in one ascent: between two pricings, and over complete lists.
 _ROUND_EVALUATIONS, _NODE_EVALUATIONS = 200, 60
-_SLICE = 20_000_000  # operations
+_SLICE = 20_000_000  # operations between two pauses
 _SHRINKAGE = 0.6  # of the lists, that is worth another ascent
 
 
 class StrongBound:
-    def __init__(self, best: Best, meter: Meter, settings: KnapsackSettings) -> None:
+    """Bounds a node, and bars its placements, by the subsets that each processor may hold."""
+
+    def __init__(self, best: ModulesStore, meter: Meter, settings: KnapsackSettings) -> None:
         self._best, self._meter, self._settings = best, meter, settings
         self._kinds, (modules, processors) = kinds_of(best), best.instance.costs.shape
         self._bundle = new_bundle(_CUTS, modules, modules * processors)
@@ -48,7 +51,7 @@ class StrongBound:
         self.shares = np.zeros((modules, processors))  # in the last relaxed solution
 
     def tighten(self, node: Node, lists: Lists) -> Resumable[Lists | None]:
-        """Raises its bound and bars placements. None if no better solution is left in it."""
+        """Raises a node's bound and bars placements. None if no better solution is left in it."""
         if not lists.complete:
             pricer = self.pricer(node)
             prices, subsets, value = yield from self.generate(node, lists, pricer, _CLOSE_ENOUGH)
@@ -78,9 +81,9 @@ class StrongBound:
     def generate(
         self, node: Node, start: Lists, pricer: Pricer, enough: float
     ) -> Resumable[tuple[Floats, Subsets, float]]:
-        """Returns the best prices, lists with the subsets that are best at those, and their bound.
+        """Generates columns until further rounds could close less than `enough` of the gap.
 
-        It ends when further rounds could close less than `enough` of the gap.
+        Returns the best prices, lists with the subsets that are best at those, and their bound.
         """
         best, groups = self._best, node.groups(self._kinds)
         leaders = leaders_of(groups)
@@ -105,7 +108,7 @@ class StrongBound:
         return prices, subsets, value
 
     def _completed(self, pricer: Pricer, prices: Floats, some: Subsets) -> Resumable[Lists]:
-        """With every subset whose reduced cost is within the gap, unless those are too many."""
+        """Lists every subset whose reduced cost is within the gap, unless those are too many."""
         left, lists, floors = self._settings.subsets, [], _floors(some, prices)[0]
         # A listed cost keeps the noise of the prices that found it, which may dwarf today's.
         error = pricer.rounding_error(np.concatenate([prices, floors]))
@@ -163,7 +166,7 @@ def _extended(subsets: Subsets, more: list[Listed]) -> list[Listed]:
 
 
 def _restricted(subsets: Subsets, allowed: Bools, groups: Ints) -> Subsets:
-    """Those that the options leave, for groups that may have split or merged."""
+    """The subsets that the options leave, for groups that may have split or merged."""
     may, must = as_bits(allowed.T), as_bits((allowed & (allowed.sum(axis=1) == 1)[:, None]).T)
     lists = []
     for leader in leaders_of(groups):

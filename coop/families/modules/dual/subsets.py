@@ -17,6 +17,8 @@ from coop.search.lagrangian.bundle import Bundle, average_primal
 
 
 class Subsets(NamedTuple):
+    """A list of subsets for each group of processors, one after the other."""
+
     members: Array  # [subset, byte]: a bit for each module
     costs: Floats  # the execution, and half of each link that leaves the subset
     starts: Ints  # of each group's
@@ -25,7 +27,7 @@ class Subsets(NamedTuple):
 
     @property
     def owners(self) -> Ints:
-        """The group of each."""
+        """The group of each subset."""
         return np.arange(len(self.counts)).repeat(np.diff(self.starts))
 
     def kept(self, wanted: Bools) -> "Subsets":
@@ -69,7 +71,10 @@ def ascend_subsets(
     precision: float,
     evaluations: int,
 ) -> tuple[int, bool]:
-    """Returns the evaluations made, and whether more would pay. No list may be empty."""
+    """Raises the bound by the bundle method.
+
+    Returns the evaluations made, and whether more would pay. No list may be empty.
+    """
     made, promising = 0, True
     while promising and made < evaluations:
         value, made = _evaluate(subsets, scratch, bundle.trial), made + 1
@@ -109,6 +114,7 @@ def _evaluate(subsets: Subsets, scratch: Scratch, prices: Floats) -> float:
 
 @routine
 def _tabulate(prices: Floats, sums: Floats) -> None:
+    """Sums the prices for each value of each byte, so that a subset takes a look-up per byte."""
     for module in range(len(prices)):
         own, bit = sums[module // 8], 1 << module % 8
         for lower in range(bit):

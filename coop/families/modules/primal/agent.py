@@ -4,21 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from coop.families.modules.presolve.best import Best
-from coop.families.modules.presolve.model import ModulesModel
-from coop.families.modules.primal.searcher import Searcher
+from coop.families.modules.model import ModulesModel, ModulesStore
+from coop.families.modules.primal.tabu import Searcher
 from coop.families.modules.settings import ShiftSettings
 from coop.protocol.data.arrays import FREE, Array, Fixings, Ints
 from coop.protocol.wire.messages import Incumbent
 from coop.search.heuristics.agent import PrimalAgent
 
-_FIRST_STEP, _LONGEST_STEP = 200_000, 2_000_000  # operations
-_RESTARTS_PER_GUIDE = 4
+# In operations. Steps double, so that an easy problem waits for no long one.
+_FIRST_STEP, _LONGEST_STEP = 200_000, 2_000_000
+_RESTARTS_PER_GUIDE = 4  # The others shake the incumbent, so that both kinds of start are tried.
 
 
 class ShiftAgent(PrimalAgent):
     def __init__(self, model: ModulesModel, rng: np.random.Generator, **options: Any) -> None:
-        self._settings, self._best, self._rng = ShiftSettings(**options), Best(model), rng
+        self._settings, self._best, self._rng = ShiftSettings(**options), ModulesStore(model), rng
         self._searcher = Searcher(self._best, rng, self._settings.tenure)
         self.work, self._step = self._best.counts, _FIRST_STEP
         self._restarts = 0
@@ -41,11 +41,9 @@ class ShiftAgent(PrimalAgent):
         self._searcher.start_from(guide)
 
     def wants_guide(self) -> bool:
-        """Whenever it stagnates it starts anew, and now and then from a guide."""
-        if (
-            self._searcher.tabu.state.stagnant
-            < self._settings.patience * self._best.problem.n_modules
-        ):
+        """Restarts a search that stagnates, and now and then asks for a guide to restart from."""
+        patience = self._settings.patience * self._best.problem.n_modules
+        if self._searcher.tabu.state.stagnant < patience:
             return False
         self._searcher.start_from(self._shaken())
         self._restarts += 1

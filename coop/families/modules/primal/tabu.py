@@ -4,18 +4,108 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.modules.presolve.instance import Instance, degrees_of
-from coop.families.modules.primal.walk import Walk, excess, shift
-from coop.protocol.data.arrays import FREE, Floats, Indices, Ints
+from coop.families.modules.model import Instance, ModulesStore, degrees_of
+from coop.protocol.data.arrays import FREE, Array, Floats, Indices, Ints
 from coop.search.heuristics.random import RANDOM_MODULUS, draw
 from coop.search.jit.kernels import kernel, record, routine, signed
-from coop.search.jit.vectors import aligned, copy, partition_by
+from coop.search.jit.vectors import aligned, copy, fill, partition_by
 
-# What one move looks at, at most.
-_SHIFTS, _SWAPS = 4000, 1000
-_DEARER, _CHEAPER = 1.15, 0.85
-_PRICE_RANGE = 1e6
-_NOISE = 1e-12
+_MOST_SWEEPS = 8  # of the descent at a start, which cannot pause
+
+_SHIFTS, _SWAPS = 4000, 1000  # that one move looks at, at most, so that its cost is bounded
+_DEARER, _CHEAPER = 1.15, 0.85  # on a processor's price after a move: if overfull, and if not
+_PRICE_RANGE = 1e6  # either way from the usual price, so that a price can come back soon
+_NOISE = 1e-12  # A value is updated move by move, so a smaller gain may be rounding.
+_CHEAPER_ODDS = 8  # While others are overfull, a price falls after only one move in so many.
+_MODULES_PER_TENURE = 16  # A larger problem has a longer tenure.
+
+
+class WalkState:
+    value: float  # the execution costs, less the links that stay inside a processor
+    overfull: int  # processors
+    work: int
+
+
+class Walk(NamedTuple):
+    """An allocation that changes one module at a time, and knows what each change would cost."""
+
+    state: WalkState
+    places: Ints
+    loads: Ints
+    pulls: Floats  # [module, processor]: its execution cost, less its links to those there
+
+
+def new_walk(instance: Instance) -> Walk:
+    modules, processors = instance.costs.shape
+    places, loads = (aligned(length, dtype=np.int64) for length in (modules, processors))
+    return Walk(record(WalkState), places, loads, aligned(modules, processors))
+
+
+@kernel
+def start_from(instance: Instance, walk: Walk, wanted: Ints, order: Ints) -> None:
+    """Starts from an allocation, completes it greedily, and descends by shifts.
+
+    Modules that are FREE, or barred from their place, go in turn where they cost least.
+    """
+    walk.state.value, walk.state.overfull = 0.0, 0
+    fill(walk.loads, 0)
+    for module in range(len(wanted)):
+        walk.places[module] = FREE
+        for processor in range(len(walk.loads)):
+            walk.pulls[module, processor] = instance.costs[module, processor]
+    for module in range(len(wanted)):
+        if wanted[module] != FREE and instance.costs[module, wanted[module]] < np.inf:
+            _change(instance, walk, module, wanted[module], 1)
+    for module in order:
+        if walk.places[module] == FREE:
+            _change(instance, walk, module, _cheapest(instance, walk, module), 1)
+    for _ in range(_MOST_SWEEPS):
+        before = walk.state.value
+        for module in order:
+            _change(instance, walk, module, walk.places[module], -1)
+            _change(instance, walk, module, _cheapest(instance, walk, module), 1)
+        walk.state.work += 4 * walk.pulls.size
+        if walk.state.value >= before:
+            break
+
+
+@routine
+def shift(instance: Instance, walk: Walk, module: int, processor: int) -> None:
+    _change(instance, walk, module, walk.places[module], -1)
+    _change(instance, walk, module, processor, 1)
+
+
+@routine
+def excess(instance: Instance, walk: Walk, processor: int, added: int) -> int:
+    return max(walk.loads[processor] + added - instance.rooms[processor], 0)
+
+
+@routine
+def _cheapest(instance: Instance, walk: Walk, module: int) -> int:
+    """The cheapest of the processors that a module overfills least. Of equal ones, the emptiest."""
+    chosen, least = 0, (np.inf, np.inf, np.inf)
+    for processor in range(len(walk.loads)):
+        if walk.pulls[module, processor] < np.inf:
+            over = excess(instance, walk, processor, instance.sizes[module])
+            fullness = walk.loads[processor] - instance.rooms[processor]
+            key = 1.0 * over, walk.pulls[module, processor], 1.0 * fullness
+            if key < least:
+                chosen, least = processor, key
+    return chosen
+
+
+@routine
+def _change(instance: Instance, walk: Walk, module: int, processor: int, sign: int) -> None:
+    """Puts the module there, or with -1 takes it away."""
+    state, room = walk.state, instance.rooms[processor]
+    state.overfull -= walk.loads[processor] > room
+    walk.loads[processor] += sign * instance.sizes[module]
+    state.overfull += walk.loads[processor] > room
+    state.value += sign * walk.pulls[module, processor]
+    walk.places[module] = processor
+    for end in range(instance.starts[module], instance.starts[module + 1]):
+        walk.pulls[instance.neighbours[end], processor] -= sign * instance.weights[end]
+    state.work += 20 + 2 * (instance.starts[module + 1] - instance.starts[module])
 
 
 class TabuState:
@@ -62,6 +152,10 @@ def new_tabu(instance: Instance, tenure: int, rng: np.random.Generator) -> Tabu:
 
 @kernel
 def search(instance: Instance, walk: Walk, tabu: Tabu, operations: int) -> None:
+    """Moves for about so many operations.
+
+    `best` holds the best feasible allocation since the start.
+    """
     state, until = tabu.state, walk.state.work + operations
     modules, count = len(walk.places), len(tabu.candidates)
     keenest = min(_SWAPS // modules + 1, count)
@@ -131,6 +225,7 @@ def _try_swaps(instance: Instance, walk: Walk, tabu: Tabu, module: int, first: i
 
 @routine
 def _surcharge(instance: Instance, walk: Walk, tabu: Tabu, processor: int, added: int) -> float:
+    """The rise in a processor's penalty, if this is added to its load."""
     rise = excess(instance, walk, processor, added) - excess(instance, walk, processor, 0)
     return tabu.prices[processor] * rise  # type: ignore[no-any-return]
 
@@ -151,7 +246,7 @@ def _move(instance: Instance, walk: Walk, tabu: Tabu) -> None:
         here = walk.places[state.module]
         for module, there in ((state.module, state.processor), (state.partner, here)):
             if module != FREE:
-                tenure = 1 + draw(state, 2 * state.tenure + len(walk.places) // 16)
+                tenure = 1 + draw(state, 2 * state.tenure + len(walk.places) // _MODULES_PER_TENURE)
                 tabu.barred_until[module, walk.places[module]] = state.moves + tenure
                 shift(instance, walk, module, there)
 
@@ -162,5 +257,30 @@ def _adapt_prices(instance: Instance, walk: Walk, tabu: Tabu) -> None:
     for processor in range(len(walk.loads)):
         if excess(instance, walk, processor, 0):
             tabu.prices[processor] = min(_DEARER * tabu.prices[processor], usual * _PRICE_RANGE)
-        elif not walk.state.overfull or draw(tabu.state, 8) == 0:
+        elif not walk.state.overfull or draw(tabu.state, _CHEAPER_ODDS) == 0:
             tabu.prices[processor] = max(_CHEAPER * tabu.prices[processor], usual / _PRICE_RANGE)
+
+
+class Searcher:
+    """The tabu search as both agents run it."""
+
+    def __init__(self, best: ModulesStore, rng: np.random.Generator, tenure: int) -> None:
+        self._best, self._instance = best, best.instance
+        self._walk, self.tabu = new_walk(best.instance), new_tabu(best.instance, tenure, rng)
+        self._largest_first = np.argsort(-best.instance.sizes, kind="stable")
+        self.start_from(np.full(len(self._largest_first), FREE))
+
+    def start_from(self, places: Array) -> None:
+        """Restarts from an allocation, placing the modules that are FREE greedily."""
+        self._instance = self._best.instance
+        start_from(self._instance, self._walk, places.astype(np.int64), self._largest_first)
+        self.tabu.state.best_value, self.tabu.state.stagnant = np.inf, 0
+
+    def run(self, operations: int) -> int:
+        """Searches for about so many operations, offers its best, and returns its work."""
+        state, work = self.tabu.state, int(self._walk.state.work)
+        before = state.best_value
+        search(self._instance, self._walk, self.tabu, operations)
+        if state.best_value < before:
+            self._best.offer(self.tabu.best)
+        return int(self._walk.state.work) - work

@@ -5,31 +5,34 @@ import numpy as np
 from coop.families.moves.dual.deadlocks import find_deadlock, new_finder
 from coop.families.moves.dual.learning import DEADLOCKED, ORDERED, UNDECIDED
 from coop.families.moves.dual.nodes import MovesDual, Node
-from coop.families.moves.presolve.best import Best
-from coop.families.moves.presolve.model import MovesModel
+from coop.families.moves.model import MovesModel, MovesStore
 from coop.protocol.data.arrays import FREE, Ints
 from coop.protocol.data.rows import Rows, no_rows
 from coop.protocol.deadline import Resumable
 from coop.search.linear.program import Outcome
 
 _PATIENCE = 100_000  # operations for the exact test of one set, unless a proof rests on it
-_SHRINKING = 10_000_000  # for one deadlock
-_ROUND = 50_000_000
-_TINY = 1e-6
-_MOST_CUTS = 50
+_SHRINKING = 10_000_000  # operations to make one deadlock smaller, and so its cut stronger
+_ROUND = 50_000_000  # operations, after which a round looks for no further deadlock
+_TINY = 1e-6  # A value that is nearer than this to 0 or 1 counts as whole.
+_MOST_CUTS = 50  # put to use in one round, which keeps the linear program small
+_CUT_PATIENCE = 30  # bounds that do not rest on a cut, before it is retired
+_JITTER = 0.7  # the least random factor on a reduced cost, so that rounds find other deadlocks
 
 
 class DeadlockDual(MovesDual):
+    """Branch-and-cut on a hitting set: each deadlock that it finds needs an interruption."""
+
     upwards = 0.0
 
     def __init__(self, model: MovesModel, rng: np.random.Generator) -> None:
-        best = Best(model)
+        best = MovesStore(model)
         super().__init__(best, best.processes, no_rows())
         self._finder, self._rng = new_finder(best.network), rng
 
     def separate(self, node: Node, outcome: Outcome) -> Resumable[bool]:
         point = outcome.values
-        self.cuts.retire(point, 30)
+        self.cuts.retire(point, _CUT_PATIENCE)
         if self.cuts.enforce(point, _MOST_CUTS):
             return True
         is_whole = bool((np.abs(point - 0.5) > 0.5 - _TINY).all())
@@ -37,7 +40,7 @@ class DeadlockDual(MovesDual):
             return False
         # A deadlock among the moves that are dearest to interrupt raises the bound most.
         dearness = np.where(
-            node.values == 0, np.inf, outcome.reduced * self._rng.uniform(0.7, 1, len(point))
+            node.values == 0, np.inf, outcome.reduced * self._rng.uniform(_JITTER, 1, len(point))
         )
         ranked = np.lexsort((-dearness, point.round(6)))[: np.count_nonzero(point < 1 - _TINY)]
         yield from self._break_deadlocks(ranked, is_whole)
@@ -54,9 +57,9 @@ class DeadlockDual(MovesDual):
         return int(np.where(node.values == FREE, scores, -np.inf).argmax())
 
     def _break_deadlocks(self, ranked: Ints, to_the_end: bool) -> Resumable[None]:
-        """Finds one, interrupts its last move, and so on until the rest have an order.
+        """Adds cuts: finds a deadlock, interrupts its last move, and so on until none is left.
 
-        `to_the_end` decides at any cost whether they have a first one.
+        `to_the_end` decides at any cost whether the moves have a first deadlock.
         """
         finder, network, deadlocks = self._finder, self.best.network, list[Ints]()
         until, verdict, resume = self.meter.operations + _ROUND, DEADLOCKED, False

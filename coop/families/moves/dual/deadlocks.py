@@ -14,15 +14,14 @@ from coop.families.moves.dual.learning import (
 )
 from coop.families.moves.dual.precedences import Precedences, new_precedences
 from coop.families.moves.dual.screening import Screen, never_fitting, new_screen, trim
-from coop.families.moves.presolve.network import Network
-from coop.families.moves.presolve.sweep import Sweep, new_sweep, promote_stuck, sweep_through
+from coop.families.moves.network import Network, Sweep, new_sweep, promote_stuck, sweep_through
 from coop.protocol.data.arrays import Ints
 from coop.search.jit.kernels import kernel, record, routine
 from coop.search.jit.vectors import copy
 
-_MOST_FLAGS = 2_000_000
-_CLAUSE_ENTRIES = 400_000
-_SWEEPS = 3
+_MOST_FLAGS = 2_000_000  # A set that needs more is left undecided, which bounds the memory.
+_CLAUSE_ENTRIES = 400_000  # for learnt clauses, which are forgotten when they fill half of it
+_SWEEPS = 3  # quick tries for an order, before the exact test
 
 
 class FinderState:
@@ -31,6 +30,8 @@ class FinderState:
 
 
 class Finder(NamedTuple):
+    """The three tests of a set of moves, from the cheapest, and their scratch space."""
+
     screen: Screen
     sweep: Sweep
     search: Precedences
@@ -44,10 +45,10 @@ class Finder(NamedTuple):
         return int(self.screen.state.work + self.sweep.state.work + self.search.state.work)
 
 
-def new_finder(network: Network) -> Finder:
+def new_finder(network: Network, clause_entries: int = _CLAUSE_ENTRIES) -> Finder:
     arrivals, departures = np.diff(network.arrivals.starts), np.diff(network.departures.starts)
     flags = min(int(arrivals @ (arrivals + departures)), _MOST_FLAGS) + 1
-    search = new_precedences(network, flags, _CLAUSE_ENTRIES + 4 * flags)
+    search = new_precedences(network, flags, clause_entries + 4 * flags)
     suspects, trial, deadlock = np.zeros((3, len(network.sources)), np.int64)
     return Finder(
         new_screen(network),
@@ -64,10 +65,11 @@ def new_finder(network: Network) -> Finder:
 def find_deadlock(
     network: Network, finder: Finder, ranked: Ints, patience: int, work: int, resume: bool
 ) -> tuple[int, int]:
-    """Among the first of these moves that have one. Returns a verdict and the deadlock's size.
+    """Finds a small deadlock in the shortest prefix of these moves that has one.
 
-    If they are ORDERED, the screen has the order. If UNDECIDED, a further call can `resume`.
-    No test takes much longer than the `patience`, and past the `work` the deadlock stays as it is.
+    Returns a verdict and the deadlock's size. If they are ORDERED, the screen has the order. If
+    UNDECIDED, a further call can `resume`. No test takes much longer than the `patience`, and past
+    the `work` the deadlock stays as it is.
     """
     until, size, verdict = _spent(finder) + work, 0, ORDERED
     low, high = len(ranked) - 1 if resume else -1, len(ranked) + 1  # lengths without and with one
@@ -98,7 +100,7 @@ def _spent(finder: Finder) -> int:
 
 @routine
 def _adopt(finder: Finder, count: int) -> int:
-    """The suspects become the deadlock, in the order that they have among the trial's first."""
+    """Makes the suspects the deadlock, in the trial's order, and returns its size."""
     present, size = finder.screen.present, 0
     for move in finder.suspects[: finder.state.count]:
         present[move] = 1
@@ -110,7 +112,7 @@ def _adopt(finder: Finder, count: int) -> int:
 
 @routine
 def _test(network: Network, finder: Finder, count: int, patience: int, resume: bool) -> int:
-    """Of the first moves of the trial, by the cheapest means that settle it."""
+    """Tests the first moves of the trial for an order, by the cheapest means that settle it."""
     screen, sweep, search, state = finder.screen, finder.sweep, finder.search, finder.state
     if not resume:
         copy(finder.trial[:count], finder.suspects)

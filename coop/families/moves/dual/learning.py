@@ -1,4 +1,4 @@
-"""The exact test of a set of moves: a search for their order that learns from each conflict."""
+"""The exact test of a set of moves: conflict-driven clause learning over their precedences."""
 
 from coop.families.moves.dual.precedences import (
     BY_ROOM,
@@ -12,21 +12,23 @@ from coop.families.moves.dual.precedences import (
     propagate,
     watch,
 )
-from coop.families.moves.presolve.network import Network
+from coop.families.moves.network import Network
 from coop.protocol.data.arrays import FREE, Ints
 from coop.search.jit.kernels import routine
 
 ORDERED, DEADLOCKED, UNDECIDED = 0, 1, 2
-_RESTART_CONFLICTS = 100
+_RESTART_CONFLICTS = 100  # A restart keeps the clauses, and drops early choices that were poor.
 
 
 @routine
 def begin(network: Network, search: Precedences, moves: Ints, present: Ints) -> bool:
-    """False if there are too many flags. `present` is 0 for all moves, before and after."""
+    """Sets up the search for these moves; False if there are too many flags.
+
+    `present` is 0 for all moves, before and after.
+    """
     state, vertices = search.state, search.vertices
-    state.count = state.assigned = state.propagated = state.level = state.stored = (
-        state.conflicts
-    ) = 0
+    state.count = state.assigned = state.propagated = 0
+    state.level = state.stored = state.conflicts = 0
     for move in moves:
         present[move] = 1
     for move in moves:
@@ -70,7 +72,10 @@ def _add_flag(search: Precedences, owner: int, other: int, arrives: bool) -> Non
 
 @routine
 def go_on(network: Network, search: Precedences, work: int) -> int:
-    """If they are deadlocked, the moves that are blamed are so too."""
+    """Searches for about so much work, and returns a verdict.
+
+    If the moves are deadlocked, those that are blamed are so too.
+    """
     flags, state = search.flags, search.state
     until = state.work + work
     while True:
@@ -99,7 +104,10 @@ def _is_full(search: Precedences) -> bool:
 
 @routine
 def _restart(network: Network, search: Precedences) -> None:
-    """With the store full, all clauses are forgotten. What they have fixed for good remains."""
+    """Takes back every choice.
+
+    With the store full, all clauses are forgotten. What they have fixed for good remains.
+    """
     backtrack(network, search, search.state.level * 0)
     search.state.conflicts = 0
     if _is_full(search):
@@ -140,7 +148,10 @@ def _learn(network: Network, search: Precedences) -> None:
 
 @routine
 def _store(search: Precedences, length: int) -> int:
-    """The lesson. A single literal needs no clause: it is true for good."""
+    """Stores the lesson as a clause, and returns the reason that it gives.
+
+    A single literal needs no clause: it is true for good.
+    """
     if length == 1:
         return CHOSEN
     clause = search.state.stored
@@ -155,7 +166,7 @@ def _store(search: Precedences, length: int) -> int:
 
 @routine
 def _mark(search: Precedences, flag: int) -> int:
-    """As part of a conflict. Returns 1 if it is new, and of the latest level."""
+    """Marks a flag as part of a conflict. Returns 1 if it is new, and of the latest level."""
     flags, state = search.flags, search.state
     if flags.marks[flag]:
         return 0
@@ -189,7 +200,7 @@ def _mark_reason(search: Precedences, flag: int) -> int:
 
 @routine
 def _blame_the_rest(search: Precedences) -> None:
-    """The reasons of the flags that are fixed for good are traced only now.
+    """Blames the moves behind the flags that are fixed for good, which are traced only now.
 
     Clauses may have been forgotten, but all their moves were blamed when they were learnt. So it is
     enough to trace what the room has fixed between moves that are both blamed.
@@ -210,7 +221,7 @@ def _blame_the_rest(search: Precedences) -> None:
 
 @routine
 def write_order(search: Precedences, moves: Ints, order: Ints) -> None:
-    """One that keeps to all the arcs."""
+    """Writes a topological order of the moves, which keeps to all the arcs."""
     flags, vertices, count = search.flags, search.vertices, 0
     unmet = vertices.entering
     for move in moves:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coop.families.moves.presolve.best import Best
+from coop.families.moves.model import MovesStore
 from coop.protocol.data.arrays import Bools, Fixings, Ints
 from coop.protocol.data.rows import Rows
 from coop.protocol.deadline import Resumable
@@ -26,11 +26,11 @@ class Node:
 
 
 class MovesDual(ListAgent[Node]):
-    """The first columns of its linear program say which moves are interrupted."""
+    """Branch-and-cut on a linear program whose first columns say which moves are interrupted."""
 
     upwards = 0.5  # Above this value, a column's 1 is tried first.
 
-    def __init__(self, best: Best, columns: Ints, rows: Rows) -> None:
+    def __init__(self, best: MovesStore, columns: Ints, rows: Rows) -> None:
         """`columns` are the program's among the model's, in rising order."""
         super().__init__(best)
         self.best, self.meter, self._columns = best, Meter(best.counts), columns
@@ -42,7 +42,7 @@ class MovesDual(ListAgent[Node]):
 
     @abstractmethod
     def separate(self, node: Node, outcome: Outcome) -> Resumable[bool]:
-        """Offers what it can. Are there new cuts in use?"""
+        """Offers what solutions it can, and looks for cuts. Are there new ones in use?"""
 
     @abstractmethod
     def settle(self, node: Node) -> Resumable[None]:
@@ -50,14 +50,17 @@ class MovesDual(ListAgent[Node]):
 
     @abstractmethod
     def choose_column(self, node: Node, outcome: Outcome) -> int:
-        """A free one, to branch on."""
+        """Picks a free column to branch on."""
 
     @property
     def cutoff(self) -> float:
         return self.best.cutoff
 
     def as_node(self, subtree: Subtree) -> Node:
-        """Fixings of columns that it does not have are dropped, which only widens the node."""
+        """Reads a subtree.
+
+        Fixings of columns that the program lacks are dropped, which only widens it.
+        """
         values = np.full(len(self._columns), -1, np.int8)
         values[: len(self.best.processes)] = subtree.fixed[self.best.processes]
         literals = np.frombuffer(subtree.state, "<i8")

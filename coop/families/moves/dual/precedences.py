@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.moves.presolve.network import Network
+from coop.families.moves.network import Network
 from coop.protocol.data.arrays import FREE, Ints
 from coop.search.jit.kernels import record, routine
 
@@ -38,7 +38,7 @@ class Flags(NamedTuple):
 
 
 class Vertices(NamedTuple):
-    """By move."""
+    """The graph's state for each move."""
 
     first_flags: Ints
     end_flags: Ints
@@ -103,7 +103,10 @@ def assign(search: Precedences, literal: int, reason: int) -> None:
 
 @routine
 def propagate(network: Network, search: Precedences) -> bool:
-    """After a conflict, `lesson` holds a clause whose literals are all false."""
+    """Draws what follows from the trail; False for a conflict.
+
+    After a conflict, `lesson` holds a clause whose literals are all false.
+    """
     flags, state = search.flags, search.state
     while state.propagated < state.assigned:
         flag = search.trail[state.propagated]
@@ -135,7 +138,7 @@ def backtrack(network: Network, search: Precedences, level: int) -> None:
 
 @routine
 def make_room(network: Network, search: Precedences, move: int) -> bool:
-    """Whatever no longer fits beside the move must be out of its way."""
+    """Puts whatever no longer fits beside a move out of its way. False for a conflict."""
     flags = search.flags
     first = search.vertices.first_flags[move]
     end = search.vertices.end_flags[move]
@@ -165,7 +168,7 @@ def _count_in(network: Network, search: Precedences, flag: int, sign: int) -> No
 
 @routine
 def _add_arc(search: Precedences, arc: int) -> bool:
-    """A breadth-first search finds the shortest cycle that it closes."""
+    """Adds an arc; False if it closes a cycle. Breadth-first search finds the shortest one."""
     flags, vertices, state = search.flags, search.vertices, search.state
     tail, head = flags.tails[arc], flags.heads[arc]
     flags.next_arcs[arc], vertices.first_arcs[tail] = vertices.first_arcs[tail], arc
@@ -191,7 +194,10 @@ def _add_arc(search: Precedences, arc: int) -> bool:
 
 @routine
 def _visit_watches(search: Precedences, false: int) -> bool:
-    """Each clause that watches this literal finds another, or else its other watch must be true."""
+    """Propagates the clauses by their two watched literals.
+
+    Each clause that watches this literal finds another, or else its other watch must be true.
+    """
     clauses, values, state = search.clauses, search.flags.values, search.state
     clause, search.watches[false], holds = search.watches[false], NONE, True
     while clause != NONE:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.moves.presolve.network import Lists, Network, fits, reset, shift
+from coop.families.moves.network import Lists, Network, fits, reset, shift
 from coop.protocol.data.arrays import Ints
 from coop.search.jit.kernels import record, routine
 
@@ -54,7 +54,10 @@ def trim(network: Network, screen: Screen, moves: Ints) -> int:
 
 @routine
 def _release(network: Network, screen: Screen, processor: int, count: int) -> int:
-    """If it has room for all. Its neighbours go on the stack, whose new height is returned."""
+    """Orders a processor's moves, if it has room for them all.
+
+    Its neighbours go on the stack, whose new height is returned.
+    """
     state = screen.state
     for resource in range(screen.free.shape[1]):
         if screen.free[processor, resource] < 0:
@@ -76,7 +79,7 @@ def _release(network: Network, screen: Screen, processor: int, count: int) -> in
 
 @routine
 def never_fitting(network: Network, screen: Screen, moves: Ints, backwards: bool) -> int:
-    """Leaves at the front those that would be stuck even if no arrival took up any room.
+    """Counts, and leaves at the front, the moves that are stuck even if no arrival takes room.
 
     An order that is run backwards is one from the final placement to the initial one.
     """
@@ -111,7 +114,7 @@ def _begin(network: Network, screen: Screen, moves: Ints) -> None:
 
 @routine
 def _end(screen: Screen, moves: Ints) -> int:
-    """Swaps those that are still present to the front, in their order."""
+    """Swaps the moves that are still present to the front, in their order, and counts them."""
     count = 0
     for place in range(len(moves)):
         move = moves[place]

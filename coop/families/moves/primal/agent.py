@@ -4,21 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from coop.families.moves.presolve.best import Best, largest_first
-from coop.families.moves.presolve.model import MovesModel
+from coop.families.moves.model import MovesModel, MovesStore, largest_first
 from coop.families.moves.primal.annealing import anneal, new_annealing
 from coop.families.moves.settings import AnnealingSettings
 from coop.protocol.data.arrays import Array, Fixings, Ints
 from coop.protocol.wire.messages import Incumbent
 from coop.search.heuristics.agent import PrimalAgent
 
-_FIRST_STEP, _LONGEST_STEP = 100_000, 5_000_000  # operations
+# In operations. Steps double, so that an easy problem waits for no long one.
+_FIRST_STEP, _LONGEST_STEP = 100_000, 5_000_000
 _FROZEN = 0.02  # of the first temperature, which is reached when its patience is at an end
 
 
 class AnnealingAgent(PrimalAgent):
     def __init__(self, model: MovesModel, rng: np.random.Generator, **options: Any) -> None:
-        self._settings, self._best = AnnealingSettings(**options), Best(model)
+        self._settings, self._best = AnnealingSettings(**options), MovesStore(model)
         self.work, self._step = self._best.counts, _FIRST_STEP
         costs, network = self._best.costs, self._best.network
         allowed = costs[costs < np.inf]
@@ -51,13 +51,13 @@ class AnnealingAgent(PrimalAgent):
         self._search.fixed[:] = fixed[self._best.processes]
 
     def follow(self, guide: Array) -> None:
-        """It takes the guide's interruptions, and the sweep adds any that are missing."""
+        """Restarts hot from a guide's interruptions. The sweep adds any that are missing."""
         order = self._search.current
         self._go_on_from(order[guide[self._best.processes][order] != 1])
         self._search.state.temperature = self._heat
 
     def wants_guide(self) -> bool:
-        """If none comes, it starts hot again all the same."""
+        """Asks for a guide when the search stagnates. If none comes, it reheats all the same."""
         if stagnant := bool((state := self._search.state).stagnant >= self._settings.patience):
             state.stagnant, state.temperature = 0, self._heat
         return stagnant

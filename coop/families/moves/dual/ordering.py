@@ -1,27 +1,86 @@
-"""The paper's inequalities, by its numbers.
+"""Branch-and-cut on the order of every pair of moves, with the paper's inequalities by number.
 
 `column[a, b]` is the variable that says that move a goes before move b, and `column[a, a]` the one
 that says that a is interrupted. `point` is a relaxed solution in the same shape.
 """
 
+import contextlib
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from coop.families.moves.presolve.network import Lists, Network
-from coop.protocol.data.arrays import Floats, Ints
+from coop.families.moves.dual.nodes import MovesDual, Node
+from coop.families.moves.model import MovesModel, MovesStore
+from coop.families.moves.network import Lists, Network
+from coop.protocol.data.arrays import FREE, Floats, Ints
 from coop.protocol.data.rows import Rows, rows_of_entries
+from coop.protocol.deadline import Resumable
+from coop.protocol.errors import InputError
 from coop.search.knapsack.solver import pack
-from coop.search.knapsack.workspace import LARGEST_DENSE, Knapsack
+from coop.search.knapsack.workspace import LARGEST_DENSE, Knapsack, new_knapsack
+from coop.search.linear.program import Outcome
 
-_MOST = 100  # of each kind, in one round
-_VIOLATED = 1e-4
+MOST_MOVES = 400  # The columns grow with their square, and a round's work with their cube.
+_PATIENCE = 3  # The paper drops a slack cut at once, which can go round in circles.
+_KNAPSACK_CELLS = 1 << 18  # in the table of the knapsack that separates covers
+_MOVE_OPERATIONS = 300_000  # that a round is charged for each move
+
+_MOST_CUTS = 100  # of each kind, in one round
+_VIOLATED = 1e-4  # A cut that is violated by less hardly moves the bound.
+_LEAST_COST = 1e-7  # of an item in a cover, so that one that is not needed is left out
 
 Inequality = tuple[Ints, Ints, int]  # columns, coefficients and an upper limit
 
 
+class OrderingDual(MovesDual):
+    """The dual agent of the paper's method, on the linear ordering model."""
+
+    def __init__(self, model: MovesModel) -> None:
+        best, count = MovesStore(model), len(model.problem.costs)
+        self._column = column = columns_for(len(best.processes))
+        in_model = np.empty(column.size, np.int64)
+        in_model[column] = count * (best.processes[:, None] + 1) + best.processes
+        in_model[column.diagonal()] = best.processes
+        super().__init__(best, in_model, as_rows([*capacities(best.network, column)]))
+        self._sack = new_knapsack(len(column), _KNAPSACK_CELLS)
+
+    def separate(self, node: Node, outcome: Outcome) -> Resumable[bool]:
+        column, point = self._column, outcome.values[self._column]
+        self._offer(point)
+        self.cuts.retire(outcome.values, _PATIENCE)
+        found = [
+            *two_cliques(point, column),
+            *one_unicycles(point, column),
+            *transitivities(point, column),
+            *covers(self.best.network, point, column, self._sack),
+        ]
+        self.cuts.add(as_rows(found))
+        yield from self.meter.spend(5 * len(point) ** 3 + _MOVE_OPERATIONS * len(point))
+        self.best.counts["cuts"] += (used := self.cuts.enforce(outcome.values, len(found)))
+        return used > 0
+
+    def settle(self, node: Node) -> Resumable[None]:
+        self._offer(node.values[self._column].astype(np.float64))
+        yield from ()
+
+    def choose_column(self, node: Node, outcome: Outcome) -> int:
+        """Picks the free column nearest to a half."""
+        return int(np.where(node.values == FREE, np.abs(outcome.values - 0.5), np.inf).argmin())
+
+    def _offer(self, point: Floats) -> None:
+        """Offers the moves that a point mostly keeps, by how much goes before each.
+
+        That is exact if the point is whole.
+        """
+        kept = np.flatnonzero(point.diagonal() < 0.5)
+        order = kept[np.argsort(point[np.ix_(kept, kept)].sum(axis=0), kind="stable")]
+        with contextlib.suppress(InputError):
+            self.best.problem.cost(self.best.processes[order])
+            self.best.offer(order)
+
+
 def columns_for(moves: int) -> Ints:
-    """The interruptions come first."""
+    """Numbers the variables, with the interruptions first."""
     column = np.diag(np.arange(moves))
     column[~np.eye(moves, dtype=np.bool_)] = np.arange(moves, moves**2)
     return column
@@ -75,7 +134,7 @@ def transitivities(point: Floats, column: Ints) -> Iterator[Inequality]:
         violations[b], violations[:, b] = 0, 0
         np.fill_diagonal(violations, 0)
         found += [(violations[a, c], a, b, c) for a, c in _most_violated(violations)]
-    for _, a, b, c in sorted(found, reverse=True)[:_MOST]:
+    for _, a, b, c in sorted(found, reverse=True)[:_MOST_CUTS]:
         yield column[[a, b, a, b], [b, c, c, b]], np.array([1, 1, -1, 1]), 1
 
 
@@ -111,7 +170,7 @@ def _cheapest_cover(sack: Knapsack, costs: Floats, sizes: Ints, room: int) -> In
     sack.state.price, sack.state.sparse = 0.0, bool(sizes.max() > LARGEST_DENSE)
     pack(
         sack,
-        costs[items] + 1e-7,
+        costs[items] + _LEAST_COST,
         sizes[items].astype(np.float64),
         spare,
         0.0,
@@ -128,5 +187,5 @@ def _of(lists: Lists, processor: int, but: int) -> Ints:
 
 def _most_violated(violations: Floats) -> list[tuple[int, int]]:
     places = np.flatnonzero(violations > _VIOLATED)
-    places = places[np.argsort(-violations.flat[places], kind="stable")[:_MOST]]
+    places = places[np.argsort(-violations.flat[places], kind="stable")[:_MOST_CUTS]]
     return [divmod(place, len(violations)) for place in places.tolist()]

@@ -1,14 +1,67 @@
-"""From priorities to an order: each move goes as soon as its turn has come and it fits."""
+"""The moves laid out for the kernels, and the sweep that both agents order them by.
+
+A sweep turns priorities into an order: each move goes as soon as its turn has come and it fits.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.moves.presolve.network import Network, fits, reset, shift
 from coop.protocol.data.arrays import Ints
 from coop.search.jit.kernels import record, routine
 
 NONE = -1
+
+
+class Lists(NamedTuple):
+    """A list of moves for each processor."""
+
+    starts: Ints
+    moves: Ints
+
+
+class Network(NamedTuple):
+    """The moves as arcs between processors, in whole units and read-only."""
+
+    sources: Ints
+    targets: Ints
+    sizes: Ints  # [move, resource]
+    rooms: Ints  # [processor, resource]: what the processes that stay leave for the moves
+    arrivals: Lists
+    departures: Lists
+
+
+def network_of(sources: Ints, targets: Ints, sizes: Ints, rooms: Ints) -> Network:
+    def lists(ends: Ints) -> Lists:
+        order = np.argsort(ends, kind="stable")
+        return Lists(np.searchsorted(ends[order], np.arange(len(rooms) + 1)), order)
+
+    return Network(sources, targets, sizes, rooms, lists(targets), lists(sources))
+
+
+@routine
+def fits(network: Network, free: Ints, move: int, processor: int) -> bool:
+    """Does a move fit in a processor's free room? `free` is indexed as the rooms are."""
+    enough = True
+    for resource in range(free.shape[1]):
+        enough &= network.sizes[move, resource] <= free[processor, resource]
+    return enough
+
+
+@routine
+def shift(network: Network, free: Ints, move: int, processor: int, sign: int) -> None:
+    """Adds a move's sizes to a processor's free room or, with -1, takes them off."""
+    for resource in range(free.shape[1]):
+        free[processor, resource] += sign * network.sizes[move, resource]
+
+
+@routine
+def reset(network: Network, free: Ints, moves: Ints) -> None:
+    """Empties the processors of these moves."""
+    for move in moves:
+        for resource in range(free.shape[1]):
+            for processor in (network.sources[move], network.targets[move]):
+                free[processor, resource] = network.rooms[processor, resource]
 
 
 class SweepState:
@@ -37,16 +90,15 @@ def new_sweep(network: Network) -> Sweep:
 
 @routine
 def sweep_through(network: Network, sweep: Sweep, moves: Ints) -> None:
-    """All other moves are interrupted. Those of these that are stuck stay pending."""
+    """Orders these moves, with all others interrupted. Those that are stuck stay pending."""
     reset(network, sweep.free, moves)
     sweep.state.done = 0
     sweep.state.work += 40 * len(moves)
     for move in moves:
         shift(network, sweep.free, move, network.sources[move], -1)
         sweep.pending[move] = 1
-        sweep.first_waiting[network.sources[move]] = sweep.first_waiting[network.targets[move]] = (
-            NONE
-        )
+        sweep.first_waiting[network.sources[move]] = NONE
+        sweep.first_waiting[network.targets[move]] = NONE
     for move in moves:
         target = network.targets[move]
         if fits(network, sweep.free, move, target):
@@ -62,7 +114,7 @@ def sweep_through(network: Network, sweep: Sweep, moves: Ints) -> None:
 
 @routine
 def wake(network: Network, sweep: Sweep, processor: int) -> None:
-    """It has more room. Its waiting moves go if they fit, and so free their own sources."""
+    """Lets the moves that wait for a processor go if they now fit, which frees their sources."""
     sweep.freed[0], count = processor, 1
     while count:
         count -= 1
@@ -81,7 +133,7 @@ def wake(network: Network, sweep: Sweep, processor: int) -> None:
 
 @routine
 def promote_stuck(sweep: Sweep, moves: Ints) -> None:
-    """They get the first turns, and the others follow in the order in which they went."""
+    """Gives the stuck moves the first turns. The others follow in the order in which they went."""
     stuck = 0
     for move in moves:
         moves[stuck] = move

@@ -1,1 +1,0 @@
-"""The problem as the agents and the coordinator need it."""

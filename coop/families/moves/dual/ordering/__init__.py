@@ -1,1 +1,0 @@
-"""Branch-and-cut on the order of every pair of moves."""

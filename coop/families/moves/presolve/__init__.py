@@ -1,1 +1,0 @@
-"""The moves laid out for the kernels, and the coordinator's model."""

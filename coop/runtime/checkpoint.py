@@ -59,7 +59,7 @@ def decode(content: bytes, fingerprint: str) -> Checkpoint:
         raise CheckpointError(f"the checkpoint is damaged: {error}") from None
     if checkpoint.fingerprint != fingerprint:
         raise CheckpointError(
-            f"the checkpoint is of another instance: its fingerprint starts "
+            f"the checkpoint is of another instance or engine: its fingerprint starts "
             f"{checkpoint.fingerprint[:12]}, this one's {fingerprint[:12]}"
         )
     return checkpoint

@@ -5,6 +5,7 @@ import pytest
 
 import coop
 from coop.families.location.heuristics.tabu import TabuAgent
+from tests.built_in import as_plugin
 from tests.instances import branching_problem
 from tests.runtime import plugins
 
@@ -32,7 +33,7 @@ class Guides(plugins.Quiet):
 
 
 def test_the_built_in_agent_keeps_the_contract():
-    assert coop.check_agent(TabuAgent, patience=10) is None
+    assert coop.check_agent(as_plugin(TabuAgent), patience=10) is None
 
 
 @pytest.mark.parametrize(

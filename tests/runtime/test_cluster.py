@@ -5,6 +5,7 @@ import logging
 import os
 import re
 import signal
+import socket
 import subprocess
 import sys
 import weakref
@@ -164,10 +165,13 @@ def test_a_lost_scheduler_ends_the_solve_with_its_best_solution():
 
 @pytest.mark.slow
 def test_a_wrong_scheduler_is_explained():
-    with pytest.raises(coop.InputError, match=r"scheduler tls:.*: cannot connect"):
-        coop.solve(branching_problem(), scheduler="tls://127.0.0.1:1")
-    with pytest.raises(coop.InputError, match="for the dask transport only"):
-        coop.solve(branching_problem(), scheduler="tcp://127.0.0.1:1", transport="inline")
+    with socket.socket() as deaf:  # Ours, and not listening.
+        deaf.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(coop.InputError, match=r"scheduler tls:.*: cannot connect"):
+            coop.solve(branching_problem(), scheduler=f"tls://{address}")
+        with pytest.raises(coop.InputError, match="for the dask transport only"):
+            coop.solve(branching_problem(), scheduler=f"tcp://{address}", transport="inline")
 
 
 def plug_ins(client):

@@ -72,10 +72,12 @@ class Rows(NamedTuple):
         lower, upper = (np.where(factors > 0, *each) for each in (sides, sides[::-1]))
         return Rows(self.starts, self.columns, self.values * self.spread(factors), lower, upper)
 
+    def scales(self) -> Floats:
+        """For each row, the power of two that brings its largest coefficient to about 1."""
+        return np.ldexp(2.0, -np.frexp(self.fold(np.maximum, np.abs(self.values)))[1])
+
     def normalised(self) -> "Rows":
-        """The rows scaled, without rounding, for the largest entry of each to be about 1."""
-        largest = self.fold(np.maximum, np.abs(self.values))
-        return self.scaled(np.ldexp(2.0, -np.frexp(largest)[1]))
+        return self.scaled(self.scales())
 
     def one_sided(self) -> "Rows":
         """The rows with upper sides only: first those given, then the lower ones negated."""

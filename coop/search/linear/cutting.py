@@ -21,7 +21,7 @@ class CutProgram:
     """A linear program and its cut pool, all in whole numbers. A cut has an upper side only."""
 
     def __init__(self, costs: Floats, rows: Rows, meter: Meter) -> None:
-        self.linear = LinearProgram(costs, _normalised(rows), meter, **_OPTIONS)
+        self.linear = LinearProgram(costs, rows.normalised(), meter, **_OPTIONS)
         self.pool, self._rows = no_rows(), rows
         self.in_use = np.zeros(0, np.int64)  # the cuts that follow the rows in the linear program
         self._first, self._meter = self.linear.rows.size, meter
@@ -59,7 +59,7 @@ class CutProgram:
         return min(len(violated), most)
 
     def use(self, cuts: Ints) -> None:
-        if self.linear.add_rows(_normalised(self.pool.taken(cuts))):
+        if self.linear.add_rows(self.pool.taken(cuts).normalised()):
             self.in_use = np.concatenate([self.in_use, cuts])
             self._facts["used"][cuts] = self._clock
 
@@ -89,7 +89,7 @@ class CutProgram:
         rows = self._rows.joined(self.pool.taken(self.in_use))
         if rows.size != self.linear.rows.size:
             return rows, np.zeros((0, rows.size))
-        return rows, self.linear.tableau_multipliers(columns) * _scales(rows)
+        return rows, self.linear.tableau_multipliers(columns) * rows.scales()
 
     def _forget(self) -> None:
         kept = np.zeros(self.pool.size, np.bool_)
@@ -107,15 +107,6 @@ def as_message(cuts: Rows) -> Cuts:
 def as_rows(cuts: Cuts) -> Rows:
     values, limits = cuts.coefficients.astype(np.float64), cuts.limits.astype(np.float64)
     return Rows(cuts.starts, cuts.columns, values, np.full(len(limits), -np.inf), limits)
-
-
-def _normalised(rows: Rows) -> Rows:
-    return rows.scaled(_scales(rows))
-
-
-def _scales(rows: Rows) -> Floats:
-    """For each row, the power of two that brings its largest coefficient to about 1."""
-    return np.ldexp(2.0, -np.frexp(rows.fold(np.maximum, np.abs(rows.values)))[1])
 
 
 @kernel

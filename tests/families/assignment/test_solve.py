@@ -14,6 +14,7 @@ from coop.families.assignment.presolve.model import AssignmentModel
 from coop.families.assignment.primal.agent import TabuAgent
 from coop.runtime.log.audit import audit
 from coop.search.heuristics.ejection.chains import find_chain, follow_best, new_chains, recount
+from tests.built_in import as_plugin
 from tests.families.assignment.instances import COSTS, feasible_solutions, random_assignment
 from tests.instances import DATA, needs_data, published
 
@@ -157,7 +158,7 @@ def test_the_tabu_agent_repairs_a_guide_and_keeps_to_fixings(hard):
     found = [message.solution for message in sent if isinstance(message, coop.Incumbent)]
     assert all((solution[:3] == 4).all() for solution in found)
     assert problem.cost(found[-1]) < 1.02 * optimum
-    coop.check_agent(TabuAgent, "gap")
+    coop.check_agent(as_plugin(TabuAgent), "gap")
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ from coop.runtime.cut_pool import CutPool
 from coop.runtime.hosting import AgentSpec
 from coop.runtime.mail import PostOffice
 from coop.runtime.settings import MessageSettings, TreeSettings
+from tests.built_in import as_plugin
 
 PROBLEM = coop.BinaryProgram([100, 100, 100], [[1, 1, 1]], row_lower=1)
 FREE = np.full(3, -1, np.int8)
@@ -178,7 +179,7 @@ def test_only_a_prover_may_cut_and_only_a_0_1_program(tmp_path):
 
 def test_the_tabu_agent_repairs_a_guide_and_keeps_to_the_fixings():
     problem = minimising(projects(0))
-    assert coop.check_agent(TabuAgent, "binary") is None
+    assert coop.check_agent(as_plugin(TabuAgent), "binary") is None
     fixed = np.where(np.arange(60) < 9, np.arange(60) % 3 == 1, -1)
     agent, found = TabuAgent(BinaryModel(problem), np.random.default_rng(0)), []
     inbox = [coop.PartialSolution(fixed), coop.GuidingSolution(np.ones(60, bool))]

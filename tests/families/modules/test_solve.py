@@ -15,6 +15,7 @@ from coop.families.modules.dual.knapsack import list_subsets, new_knapsack
 from coop.families.modules.generate import random_modules
 from coop.families.modules.model import ModulesModel
 from coop.families.modules.primal.agent import ShiftAgent
+from tests.built_in import as_plugin
 from tests.families.modules.instances import optimum_of, random_allocation
 from tests.instances import DATA, needs_data, published
 
@@ -134,7 +135,7 @@ def test_a_large_sparse_problem_has_a_plan_and_a_bound():
 
 
 def test_the_tabu_agent_keeps_the_contract():
-    assert coop.check_agent(ShiftAgent, "module-allocation") is None
+    assert coop.check_agent(as_plugin(ShiftAgent), "module-allocation") is None
 
 
 @needs_data

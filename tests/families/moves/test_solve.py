@@ -23,6 +23,7 @@ from coop.families.moves.generate import tight
 from coop.families.moves.model import moves_of
 from coop.families.moves.primal.agent import AnnealingAgent
 from coop.search.knapsack.workspace import new_knapsack
+from tests.built_in import as_plugin
 from tests.families.moves.instances import random_moves
 from tests.instances import ROOT
 
@@ -145,7 +146,7 @@ def test_either_method_resumes_the_others_checkpoint(first, second, tmp_path):
 
 
 def test_the_annealing_agent_keeps_the_contract():
-    assert coop.check_agent(AnnealingAgent, "process-moves") is None
+    assert coop.check_agent(as_plugin(AnnealingAgent), "process-moves") is None
 
 
 def test_full_hosts_of_equal_processes_need_one_interruption():

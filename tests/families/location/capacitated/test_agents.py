@@ -16,6 +16,7 @@ from coop.families.location.model.flows import flows_in, objective_of
 from coop.families.location.model.problem import changed
 from coop.protocol.deadline import finish
 from coop.runtime.log.audit import audit
+from tests.built_in import as_plugin
 from tests.families.location.capacitated.instances import highs_optimum
 
 SOURCING = pytest.mark.parametrize("single_source", [False, True], ids=["split", "single"])
@@ -138,4 +139,4 @@ def test_a_plug_in_may_offer_only_sites_where_demand_is_split(tmp_path):
 
 @pytest.mark.slow
 def test_the_built_in_primal_agent_keeps_the_contract():
-    assert coop.check_agent(SiteTabu, "cflp") is None
+    assert coop.check_agent(as_plugin(SiteTabu), "cflp") is None

@@ -24,8 +24,9 @@ from coop.runtime.run import Run
 if TYPE_CHECKING:
     from coop.verifier.verdict import Verified
 
-_CHUNK = 1 << 22
-_NO_BOUND = -1e307
+_CHUNK = 1 << 22  # bytes read at a time, so that a large proof need not fit in memory
+_NO_BOUND = -1e307  # what the claim states when the result has no bound
+_LONGEST_NOTE = 200  # bytes; the note only words an error message
 
 
 def verify(problem: Any, certificate: PathLike) -> "Verified":
@@ -49,21 +50,22 @@ def verify(problem: Any, certificate: PathLike) -> "Verified":
 
 
 def is_certificate(path: Path) -> bool:
-    """A pipe is not looked into, since that would use it up."""
+    """Does the file start as a certificate does? A pipe is not read, which would use it up."""
     return path.is_file() and b"".join(_chunks(path, len(certificate.MAGIC))) == certificate.MAGIC
 
 
 def check_covered(problem: object) -> None:
+    """Raise InputError unless the verifier can check a proof for this problem."""
     from coop.verifier import reading
 
     reading.check_covered(problem)
 
 
 class CertificateFile:
-    """A failure to write it is a warning: the solve goes on."""
+    """The file that a solve writes its proof to. A failed write is a warning: the solve goes on."""
 
     def __init__(self, path: PathLike, resumed: Checkpoint | None, keep_previous: bool) -> None:
-        """Refuses what it cannot do, and changes nothing yet."""
+        """Check that the file may be written or continued, without changing it yet."""
         self._path, self._keep_previous = Path(path), keep_previous
         self._warnings: list[str] = []
         self._earlier: Path | None = None
@@ -75,6 +77,7 @@ class CertificateFile:
 
     @contextlib.contextmanager
     def opened(self, statement: Statement) -> Iterator[None]:
+        """Hold the file open for the recorder, after its heading or the resumed run's proof."""
         with naming(self._path):
             stream = self._open()
         self.recorder, self._stream = Recorder(stream), stream
@@ -93,7 +96,10 @@ class CertificateFile:
             self._close()
 
     def mark(self) -> dict[str, Any] | None:
-        """For a checkpoint, once all that it rests on is on the disk."""
+        """Flush the proof to the disk, and say how far it goes, for a checkpoint to rest on.
+
+        None if the writing has failed.
+        """
         self.recorder.catch_up()
         try:
             if self._path.is_file() and not self.recorder.failure:
@@ -105,11 +111,12 @@ class CertificateFile:
         return {"path": os.fsencode(self._path.absolute()), **self.recorder.mark._asdict()}
 
     def __call__(self, run: Run) -> None:
-        """As an observer, gives the room on a full disk back at once: a checkpoint may need it."""
+        """Observe the run, and free a failed file's room at once: a checkpoint may need it."""
         if self.recorder.failure and not self._stream.closed:
             self._close()
 
     def conclude(self, result: Result, best: Found | None) -> Result:
+        """End the proof with the result's claim, and add its size and warnings to the result."""
         sign = -1 if result.sense == "maximise" else 1
         bound = as_integers(_NO_BOUND if result.bound is None else sign * result.bound)
         status, plan = certificate.STATUSES.index(result.status), best.solution if best else ()
@@ -147,7 +154,7 @@ class CertificateFile:
         return path.open("wb")
 
     def _close(self) -> None:
-        """Of one that failed, only what an earlier run wrote is left."""
+        """Close the file and, if the writing failed, leave only what an earlier run wrote."""
         try:
             self._stream.close()
         except OSError as error:
@@ -160,7 +167,9 @@ class CertificateFile:
 
 
 def _note_on(statement: Statement) -> bytes:
-    return f"{question_text(statement.kind, statement.terms)}; {statement.size}".encode()[:200]
+    return f"{question_text(statement.kind, statement.terms)}; {statement.size}".encode()[
+        :_LONGEST_NOTE
+    ]
 
 
 def _is_same(file: Path, other: Path) -> bool:

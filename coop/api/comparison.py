@@ -16,7 +16,7 @@ from coop.protocol.data import checks
 from coop.protocol.errors import InputError
 
 DEFAULT_SECONDS = 60.0
-_PLAN_SECONDS = 5.0
+_PLAN_SECONDS = 5.0  # The plan is only a yardstick for the bounds, and need not be proved.
 
 
 class Computed(NamedTuple):
@@ -41,6 +41,8 @@ def bounds(
 
 
 class Comparison:
+    """Lower bounds on one problem, each computed and timed as the iteration reaches it."""
+
     def __init__(
         self,
         problem: object,
@@ -69,7 +71,7 @@ class Comparison:
 
     @functools.cached_property
     def plan(self) -> Result:
-        """The best that a short solve finds."""
+        """The best plan that a short solve finds."""
         return _solve(self._problem, time_limit=min(self._seconds, _PLAN_SECONDS), workers=1)
 
     def __iter__(self) -> Iterator[Computed]:
@@ -84,7 +86,7 @@ class Comparison:
 
 
 def _solve(problem: object, **options: Any) -> Result:
-    """Unlike `solve`, it lets a Ctrl-C end the whole comparison."""
+    """Solve without catching Ctrl-C, so that it ends the whole comparison."""
     return Job(problem, **options).run(threading.Event())
 
 

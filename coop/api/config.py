@@ -27,13 +27,16 @@ class Config:
     agents: dict[str, dict[str, Any]]  # each plug-in's options, by its name
 
     def as_table(self) -> dict[str, Any]:
-        """In the shape of the TOML file."""
+        """The settings in the shape of the TOML file."""
         groups = {name: vars(group) for name, group in vars(self).items() if name != "agents"}
         return dict(groups.pop("run")) | groups | {"agents": self.agents}
 
 
 def load_config(source: ConfigSource, solver: Solver, **overrides: object) -> Config:
-    """`overrides` are top-level keys; those that are None leave the source's value."""
+    """Read and check a configuration for this solver.
+
+    `overrides` are top-level keys; those that are None leave the source's value.
+    """
     with opened_config(source) as table:
         config = _from_table(table, solver)
     given: dict[str, Any] = {key: value for key, value in overrides.items() if value is not None}
@@ -59,7 +62,7 @@ def _early_setting(name: str, source: ConfigSource, override: Any) -> RunSetting
 
 @contextlib.contextmanager
 def opened_config(source: ConfigSource) -> Iterator[Mapping[str, Any]]:
-    """Errors inside the block get the file's name."""
+    """Give a configuration as a mapping, and put its file's name on errors inside the block."""
     if source is None or isinstance(source, Mapping):
         yield source or {}
         return

@@ -27,9 +27,11 @@ from coop.protocol.wire.messages import (
 from coop.runtime.cut_pool import check_cuts
 from coop.runtime.hosting import AgentSpec, Host, Reply
 
-_QUIET_STEPS = 3
+_QUIET_STEPS = 3  # without mail, in which the agent's bounds must hold for the optimum too
 # Five times the contract's limit, so that a busy machine does not fail a good agent.
 _SLOW_SECONDS = 0.25
+_REFERENCE_SECONDS = 5  # for the solve whose plan the agent is judged by
+_BOUND_TOLERANCE = 1e-7  # relative; what a proof promises
 
 
 def check_agent(agent: AgentSource, problem: object = "uflp", **options: Any) -> None:
@@ -47,7 +49,8 @@ def check_agent(agent: AgentSource, problem: object = "uflp", **options: Any) ->
 
 
 def _breaches(spec: AgentSpec, problem: object) -> Iterator[str]:
-    statement, reference = statement_of(problem), solve(problem, time_limit=5)
+    """Each way in which the agent breaks the contract on this problem."""
+    statement, reference = statement_of(problem), solve(problem, time_limit=_REFERENCE_SECONDS)
     if reference.objective is None:
         raise InputError("an agent can only be checked on a problem with a known solution")
     model = solver_of(problem).model(statement.standard_form)
@@ -73,6 +76,7 @@ def _breaches(spec: AgentSpec, problem: object) -> Iterator[str]:
 
 
 def _script(best: Array, objective: float, root: Array) -> list[list[Message]]:
+    """The inbox of each step: empty at first, and then every kind of mail."""
     known = best.astype(root.dtype) if best.shape == root.shape else _leading_values(best, root)
     half = np.where(np.arange(len(known)) % 2, known, FREE).astype(root.dtype)
     return [
@@ -86,7 +90,7 @@ def _script(best: Array, objective: float, root: Array) -> list[list[Message]]:
 
 
 def _leading_values(solution: Array, root: Array) -> Array:
-    """Where solutions and fixings differ in form, both start with the same 0-1 variables."""
+    """Fixings from a solution of another form: the 0-1 variables that both start with."""
     start = np.resize(solution, len(root))
     return np.where(np.isin(start, (0, 1)).cumprod(), start, FREE).astype(root.dtype)
 
@@ -108,7 +112,7 @@ def _faults(message: Message, model: Model, optimum: float) -> Iterator[str]:
                 model.appraise(message.solution)
             except InputError as error:
                 yield f"offered an unusable solution: {error}"
-        case Bound() if message.value > optimum + 1e-7 * abs(optimum):
+        case Bound() if message.value > optimum + _BOUND_TOLERANCE * abs(optimum):
             yield f"sent the bound {message.value}, but a solution costs {optimum}"
         case PartialSolution() if not model.is_partial_solution(message.fixed):
             yield "sent a partial solution of the wrong shape or with wrong values"

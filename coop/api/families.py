@@ -80,7 +80,7 @@ def solver_of(problem: object, engine: str = "auto") -> Solver:
 
 
 def solver_named(problem: str) -> Solver:
-    """This loads numba."""
+    """The solver of a problem that is named as for --problem. This loads numba."""
     return solver_of(samples_named(problem)[0])
 
 

@@ -16,7 +16,7 @@ class _NotCompiledError(Exception):
 
 
 def is_compiled(solver: Solver) -> bool:
-    """If so, its kernels are now loaded."""
+    """Load the solver's kernels if that takes no compiling, and say whether it did."""
 
     def give_up() -> None:
         raise _NotCompiledError

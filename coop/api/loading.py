@@ -81,7 +81,7 @@ def reading_options() -> Mapping[str, Option]:
 
 
 def table_options() -> list[Option]:
-    """Those that give a further table."""
+    """The options of `read` that give a further table."""
     return [option for option in reading_options().values() if option.is_table]
 
 
@@ -193,7 +193,7 @@ def _from_tables(source: Source | None, reading: Reading) -> Loaded:
 
 
 def _choose(reading: Reading, sureness: Callable[[Registered], Sureness]) -> Registered | None:
-    """That of --problem, or else the one that is surest of the input."""
+    """The family that --problem names, or else the one that is surest of the input."""
     claims = [(sureness(family), family) for family in families()]
     best = max(claim for claim, _ in claims)
     surest = [family for claim, family in claims if claim == best > Sureness.NO]

@@ -40,7 +40,10 @@ class _Named:
 def plugin_specs(
     sources: Iterable[AgentSource], tables: Mapping[str, Mapping[str, Any]], seed: int
 ) -> list[AgentSpec]:
-    """Each is named as it was asked for, with a number if that name is taken."""
+    """Load and check the plug-ins, and give each its options and its seed.
+
+    Each is named as it was asked for, with a number if that name is taken.
+    """
     if isinstance(sources, str) or not isinstance(sources, Iterable):
         raise InputError("agents must be a list")
     specs: dict[str, AgentSpec] = {}

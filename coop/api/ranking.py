@@ -48,7 +48,7 @@ def _check_request(count: int, differ: int, options: Options) -> None:
 def rank(
     problem: object, count: int, differ: int, signals: Iterable[int], options: Options
 ) -> Alternatives | Result:
-    """Without any plan, the result that says why."""
+    """Find the best plans until a signal stops it; if there is none, the result that says why."""
     _check_request(count, differ, options)
     family, statement = family_of(problem), statement_of(problem)
     if family.ranked_plans is None:
@@ -79,6 +79,7 @@ def rank(
 
 
 def _today(statement: Statement, start: Any) -> Result | None:
+    """The start, which stands for today's network, as a result to compare the plans with."""
     if start is None:
         return None
     solution = feasible_start(statement, start)
@@ -88,7 +89,7 @@ def _today(statement: Statement, start: Any) -> Result | None:
 
 
 def _restated(statement: Statement, result: Result, seconds: float) -> Result:
-    """As an answer to the user's own question, not to the part of it that was solved."""
+    """The result as an answer to the user's own question, not to the part that was solved."""
     fields = {each.name: getattr(result, each.name) for each in dataclasses.fields(Result)}
     fields |= problem_fields(statement) | {
         "seconds": seconds,

@@ -10,7 +10,7 @@ from coop.protocol.contracts.statement import Statement
 from coop.runtime.coordinator import Found
 from coop.runtime.run import Run
 
-_PROGRESS_SECONDS = 0.1
+_PROGRESS_SECONDS = 0.1  # `solve` promises its listener ten calls a second.
 # A moment at which only the bound has moved is kept once the time has grown by this factor.
 _HISTORY_SPACING = 1.1
 _ALWAYS_COUNTED = {"nodes": 0, "evaluations": 0, "moves": 0}
@@ -30,7 +30,7 @@ class ProgressReporter:
             self._listener(Progress(phase="compiling"))
 
     def announce(self, found: Found, now: float) -> None:
-        """A solution from before the search."""
+        """Report a solution that was found before the search."""
         objective = signed(self._sign, found.objective)
         self.history.append((now, objective, None))
         if self._listener:
@@ -66,19 +66,19 @@ class ProgressReporter:
 
 
 def signed(sign: int, value: float | None) -> float | None:
-    """Between a value as agents minimise it and as users ask for it."""
+    """Convert a value between the agents' minimising sense and the user's. None if infinite."""
     return None if value is None or math.isinf(value) else sign * value + 0.0
 
 
 def unfinished_fields(stop_reason: str, seconds: float) -> dict[str, Any]:
-    """Of a Result, after a stop before the search could begin."""
+    """The fields of a Result after a stop before the search could begin."""
     stats: dict[str, Any] = {"found_by": None, "messages": {}, "agents": {}, "set_aside": {}}
     stats |= _ALWAYS_COUNTED
     return {"status": "unknown", "stop_reason": stop_reason, "seconds": seconds, "stats": stats}
 
 
 def unread_result(stop_reason: str, seconds: float) -> Result:
-    """After a stop before the problem had been read."""
+    """The result of a stop before the problem had been read."""
     return Result(**unfinished_fields(stop_reason, seconds))
 
 

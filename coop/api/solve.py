@@ -77,7 +77,7 @@ def solve_until_signalled(problem: object, signals: Iterable[int], options: Opti
 
 @contextlib.contextmanager
 def catching(signals: Iterable[int]) -> Iterator[threading.Event]:
-    """The event is set by any of them."""
+    """Catch these signals inside the block, and give an event that any of them sets."""
     interrupt = threading.Event()
     with contextlib.ExitStack() as handlers:
         for number in signals:
@@ -87,7 +87,10 @@ def catching(signals: Iterable[int]) -> Iterator[threading.Event]:
 
 @contextlib.contextmanager
 def _catching(number: int, interrupt: threading.Event) -> Iterator[None]:
-    """The first signal asks for a stop between steps; a second Ctrl-C raises KeyboardInterrupt."""
+    """Turn a signal into a request to stop between steps.
+
+    A second Ctrl-C raises KeyboardInterrupt.
+    """
     previous = signal.getsignal(number)
     on_main_thread = threading.current_thread() is threading.main_thread()
     if not on_main_thread or previous in (signal.SIG_IGN, None):

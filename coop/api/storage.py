@@ -20,6 +20,8 @@ from coop.version import __version__
 
 # Checkpoints are spaced so that writing them takes at most this share of the time.
 _CHECKPOINT_SHARE = 0.02
+# The first save comes early, so that a run that is killed soon still leaves a checkpoint.
+_FIRST_SAVE_SECONDS = 1.0
 
 
 def read_log(path: PathLike) -> Log:
@@ -29,7 +31,10 @@ def read_log(path: PathLike) -> Log:
 
 
 def open_log(path: PathLike, resuming: str | None) -> IO[bytes]:
-    """A run that is `resuming` a problem, given by its fingerprint, continues that one's log."""
+    """Open a message log for writing, or for appending if the run is resumed.
+
+    `resuming` is then the problem's fingerprint, which the log must have too.
+    """
     with naming(path):
         refuse_to_overwrite(path, records.MAGIC, "log")
         if not (resuming and has_content(path)):
@@ -71,7 +76,7 @@ class Checkpointer:
         self._fingerprint = fingerprint
         self._interval = interval
         self._earlier = earlier
-        self._next_save = min(interval, 1.0)
+        self._next_save = min(interval, _FIRST_SAVE_SECONDS)
         self._keep_previous = keep_previous
         self._certificate_mark = certificate_mark
 
@@ -97,7 +102,7 @@ class Checkpointer:
         self._next_save = now + max(min(self._interval, now), spent / _CHECKPOINT_SHARE)
 
     def _set_previous_aside(self, run: Run) -> None:
-        """A forgotten --resume must not cost the hours that are in the file."""
+        """Rename an earlier checkpoint, so that a forgotten --resume does not cost its hours."""
         if self._keep_previous and has_content(self._path):
             with naming(self._path):
                 kept = Path(self._path).replace(previous_of(self._path))
@@ -122,7 +127,10 @@ def refuse_to_overwrite(path: PathLike, magic: bytes, kind: str) -> None:
 
 
 def _plain(value: object) -> object:
-    """A plug-in's options may be any objects; the header keeps what it can of them."""
+    """A value as plain data for the log's header, with the repr of any other object.
+
+    A plug-in's options may be any objects.
+    """
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -69,7 +69,7 @@ def _sweep(solver: Solve, problem: object, p: Iterable[int], options: Options) -
 
 
 def parse_counts(text: str) -> int | list[int]:
-    """ "4"; or for a sweep "2..8", with both ends included, or "2,4,6"."""
+    """Read -p: one count, "4", or a sweep, "2,4,6" or "2..8" with both ends included."""
     if not _COUNTS.fullmatch(text):
         raise InputError(f"p must be a whole number from 0, or as in 2..8 or 2,4,6, not {text!r}")
     counts = [int(digits) for digits in re.findall(r"\d+", text)]

@@ -57,13 +57,16 @@ def write_as(
 
 
 def suffixes_for(problem: object) -> list[str]:
-    """Those of all families if the problem is None."""
+    """The endings of the files that a problem's answer can go to; of any problem, for None."""
     possible = families() if problem is None else [family_of(problem)]
     return [*dict.fromkeys([*COMMON_SUFFIXES, *(own for each in possible for own in each.writers)])]
 
 
 def check_suits(suffix: str, problem: object, sweep: bool) -> None:
-    """Fail before a long solve, not after it. The problem is None until it has been read."""
+    """Refuse a kind of file that cannot hold the answer, before a long solve and not after it.
+
+    The problem is None until it has been read.
+    """
     if suffix not in (known := suffixes_for(problem)):
         raise InputError(f"the name must end in one of {', '.join(known)}")
     if suffix in MAPS and problem is not None and not statement_of(problem).layout:
@@ -75,7 +78,7 @@ def check_suits(suffix: str, problem: object, sweep: bool) -> None:
 
 
 def lacks_solution(suffix: str, result: Result | Sequence[Result]) -> bool:
-    """A family's own kind of file can hold nothing else."""
+    """Is there nothing to write? A family's own kind of file can hold only a solution."""
     return suffix not in COMMON_SUFFIXES and isinstance(result, Result) and result.objective is None
 
 
@@ -108,7 +111,7 @@ def as_json(result: Result | Sequence[Result]) -> str:
 
 
 def overall_status(results: Sequence[Result]) -> str:
-    """Optimal if each p is settled, and some have a solution."""
+    """One status for several results: optimal if each is settled, and some have a solution."""
     statuses = {result.status for result in results}
     if "unknown" in statuses and statuses & {"optimal", "feasible"}:
         return "feasible"
@@ -125,7 +128,10 @@ def _as_list(result: Result | Sequence[Result]) -> list[Result]:
 
 
 def _refuse_others(problem: object, results: list[Result]) -> None:
-    """The tables are worked out from the problem, and would stand under another's status."""
+    """Raise InputError if a result answers another question than this problem.
+
+    The tables are worked out from the problem, and would stand under another's status.
+    """
     for_count = family_of(problem).for_count
     for number, result in enumerate(results, 1):
         asked = (

@@ -77,7 +77,7 @@ def run(arguments: list[str] | None) -> None:
 
 
 def _dispatch(arguments: list[str] | None) -> None:
-    """A reader that has seen enough, as under `| head`, does not hide the command's exit code."""
+    """Run the command, and keep its exit code even if the pipe is closed, as under `| head`."""
     try:
         app(arguments, prog_name="coop")
     finally:

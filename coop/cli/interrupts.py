@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterator
 
 
 def exiting_at_once(exit_code: int) -> contextlib.AbstractContextManager[None]:
-    """For when there is nothing to tidy up."""
+    """Make Ctrl-C end the process on the spot, for a block that leaves nothing to tidy up."""
     return _on_ctrl_c(lambda: os._exit(exit_code))
 
 
 @contextlib.contextmanager
 def exiting_quietly(exit_code: int) -> Iterator[None]:
-    """Whatever error the KeyboardInterrupt becomes on its way up."""
+    """Exit without a traceback after Ctrl-C, whatever error it becomes on its way up."""
     pressed = False
 
     def interrupt() -> None:

@@ -2,7 +2,7 @@
 
 import sys
 
-_INTERRUPTED = 130
+_INTERRUPTED = 130  # 128 + SIGINT, as shells report it
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
@@ -20,7 +20,10 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _spare_the_collector() -> None:
-    """Imports make many lasting objects. Sifting them, then and at exit, slows a short run."""
+    """Collect garbage seldom, and not at exit.
+
+    Imports make many lasting objects, and sifting them slows a short run.
+    """
     import atexit
     import gc
 

@@ -31,24 +31,26 @@ AsJson = Annotated[
 
 
 class Asked(NamedTuple):
+    """What the reading flags ask for: how to read the problem, and the values of p to sweep."""
+
     reading: Reading
     sweep: list[int] | None
 
     def load(self, file: Path | None) -> Loaded:
-        """Says how the tables were read."""
+        """Read the problem, and say on stderr how its tables were read."""
         loaded = load(file, self.reading)
         for line in [*loaded.notes, *(f"warning: {warning}" for warning in loaded.warnings)]:
             note(line)
         return loaded
 
     def inputs(self, file: Path | None) -> dict[str, Path | None]:
-        """All the files that it reads, by their roles."""
+        """All the files that the problem is read from, by their roles."""
         tables = {f"{each.name} table": self.reading[each.name] for each in table_options()}
         given = {"instance": file, **tables}
         return {role: path and Path(split_page(str(path))[0]) for role, path in given.items()}
 
     def file_and_other(self, files: list[Path], other: str) -> tuple[Path | None, Path]:
-        """Of a command's arguments [FILE] OTHER."""
+        """Split a command's arguments [FILE] OTHER into the two."""
         *file, last = files
         if len(file) > 1 or not (file or stands_alone(self.reading)):
             raise InputError(
@@ -57,6 +59,7 @@ class Asked(NamedTuple):
         return next(iter(file), None), last
 
     def single(self) -> "Asked":
+        """Refuse a sweep, for a command that takes one question."""
         if self.sweep:
             raise InputError("only `coop solve` takes several values of -p")
         return self
@@ -65,7 +68,10 @@ class Asked(NamedTuple):
 def with_flags(
     parameter: str, options: Iterable[Option], gather: Callable[[dict[str, Any]], object]
 ) -> Callable[[Command], Command]:
-    """To typer, the command has these flags in place of one parameter, which gets them gathered."""
+    """A decorator that gives a command a flag for each option, in place of one parameter.
+
+    That parameter gets what `gather` makes of the flags' values.
+    """
     keyword = inspect.Parameter.KEYWORD_ONLY
     flags = {
         each.name: inspect.Parameter(each.name, keyword, default=None, annotation=_annotation(each))

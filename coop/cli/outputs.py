@@ -14,6 +14,8 @@ from coop.protocol.answers.result import ALTERNATIVES_FORMAT, RESULT_FORMAT, SWE
 from coop.protocol.errors import InputError
 from coop.report.gis import refuse_to_replace_layers
 
+_HEADING = 200  # characters; an answer names its format first
+
 
 class Outputs:
     def __init__(self, outputs: Sequence[Path], report: Path | None, sweep: bool) -> None:
@@ -38,7 +40,7 @@ class Outputs:
                 note(f"warning: {path}: a GIS cannot place these coordinates without --crs")
 
     def check_apart_from(self, inputs: Mapping[str, Path | None], **others: Path | None) -> None:
-        """Nothing that is written may be an input, or written twice."""
+        """Raise InputError if a file to be written is an input, or would be written twice."""
         for role, given in inputs.items():
             read = {role: given}
             check_distinct(**read, **others)
@@ -46,12 +48,13 @@ class Outputs:
                 check_distinct(**read, **others, output=path)
 
     def spare(self, kept: Path | None) -> None:
+        """Leave this file out of those to be written."""
         for path in list(self._suffixes):
             if kept and os.path.realpath(kept) == os.path.realpath(path):
                 del self._suffixes[path]
 
     def write(self, loaded: Loaded | None, result: Result | Sequence[Result]) -> None:
-        """One that fails does not cost the others."""
+        """Write every file, and only then raise InputError for any that failed."""
         problem, title = (loaded.problem, Path(loaded.name).name) if loaded else (None, None)
         failures = []
         for path, suffix in self._suffixes.items():
@@ -69,5 +72,5 @@ class Outputs:
 def _is_instance(text: str) -> bool:
     keys = (f'"{key}"' for family in families() for key in family.reader.json_keys)
     formats = RESULT_FORMAT, SWEEP_FORMAT, ALTERNATIVES_FORMAT
-    is_answer = any(f'"{format}"' in text[:200] for format in formats)
+    is_answer = any(f'"{format}"' in text[:_HEADING] for format in formats)
     return not is_answer and any(key in text for key in keys)

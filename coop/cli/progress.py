@@ -9,10 +9,13 @@ from coop.api.result import Progress
 from coop.cli.text import note, number, percent, printable
 
 _COMPILING = "Compiling the kernels. This takes up to a minute, on the first run only."
+# Between improvements, lines are this far apart: the time so far over the divisor, within limits.
+# So a long run shows that it is alive without flooding a log.
+_PAUSE_DIVISOR, _SHORTEST_PAUSE, _LONGEST_PAUSE = 4, 1, 60
 
 
 class ProgressDisplay(contextlib.ExitStack):
-    """Shows warnings even when quiet."""
+    """Shows the progress and the warnings of solves; when quiet, the warnings alone."""
 
     def __init__(self, heading: str, quiet: bool) -> None:
         super().__init__()
@@ -39,7 +42,7 @@ class ProgressDisplay(contextlib.ExitStack):
         self._warn(progress.warnings)
 
     def finish(self, warnings: Sequence[str]) -> None:
-        """Of one solve. Another may follow."""
+        """Show one solve's remaining warnings, and get ready for another solve."""
         self._warn(warnings)
         self._warned = 0
 
@@ -58,7 +61,7 @@ def _line(progress: Progress) -> str:
 
 
 class _PlainLines:
-    """A line for each improvement; between them, ever fewer."""
+    """Prints a line for each improvement and, between them, ever fewer."""
 
     def __init__(self) -> None:
         self._objective: float | None = None
@@ -67,7 +70,9 @@ class _PlainLines:
     def __call__(self, progress: Progress) -> None:
         if progress.objective != self._objective or progress.seconds >= self._next_line:
             self._objective = progress.objective
-            self._next_line = progress.seconds + min(max(progress.seconds / 4, 1), 60)
+            self._next_line = progress.seconds + min(
+                max(progress.seconds / _PAUSE_DIVISOR, _SHORTEST_PAUSE), _LONGEST_PAUSE
+            )
             note(_line(progress))
 
 

@@ -75,7 +75,7 @@ def ranking(plans: Alternatives, asked: int) -> list[str]:
 
 
 def _proof(results: Iterable[Result]) -> dict[str, str]:
-    """Who proved them and what that promises, if anything is proved."""
+    """The row that says who proved the results and what that promises, if any is proved."""
     proved = (each for each in results if each.bound is not None or each.status == "infeasible")
     return {"proof": promise} if (promise := promise_of(proved)) else {}
 

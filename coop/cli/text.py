@@ -11,7 +11,7 @@ from coop.protocol.wording import counted
 
 
 def printable(text: str) -> str:
-    """Users' text stays text: control characters cannot move the cursor or add a line."""
+    """The text with control characters escaped, so that none moves the cursor or adds a line."""
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
@@ -20,7 +20,7 @@ def say(line: str, flush: bool = False) -> None:
 
 
 def note(line: str) -> None:
-    """A closed stderr must not end a solve."""
+    """Print a line on stderr, if it is still open: a closed one must not end a solve."""
     try:
         print(printable(line), file=sys.stderr, flush=True)
     except OSError:
@@ -49,7 +49,7 @@ def with_doubts(status: str, doubts: Sequence[str]) -> str:
 
 
 def table(heading: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
-    """Aligned lines. Columns of numbers are set to the right."""
+    """A table as aligned lines, with columns of numbers set to the right."""
     cells = [heading, *([printable(_cell(value)) for value in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     sides = ["<" if rows and isinstance(rows[0][k], str) else ">" for k in range(len(heading))]

@@ -6,18 +6,19 @@ from contextvars import ContextVar
 from typing import TypeVar
 
 Outcome = TypeVar("Outcome")
-# A long job that yields every few milliseconds, so that whoever runs it can attend to limits.
+# Long work that yields every few milliseconds, so that whoever runs it can attend to limits.
 Resumable = Generator[None, None, Outcome]
 
 _expired: ContextVar[Callable[[], bool]] = ContextVar("expired", default=lambda: False)
 
 
 class OutOfTimeError(Exception):
-    """Caught by whoever set the deadline; users never see it."""
+    """The deadline has passed. Whoever set it catches this; users never see it."""
 
 
 @contextlib.contextmanager
 def deadline(expired: Callable[[], bool]) -> Iterator[None]:
+    """Make `expired` the test that `check_deadline` applies inside the block."""
     token = _expired.set(expired)
     try:
         yield
@@ -30,15 +31,16 @@ def is_out_of_time() -> bool:
 
 
 def check_deadline() -> None:
-    """Call between pieces of a long job, after the first."""
+    """Raise OutOfTimeError if time is up. Call it between pieces of work, after the first."""
     if is_out_of_time():
         raise OutOfTimeError
 
 
-def finish(job: Resumable[Outcome]) -> Outcome:
+def finish(work: Resumable[Outcome]) -> Outcome:
+    """Run a Resumable to its end and return its outcome, checking the deadline at each yield."""
     while True:
         try:
-            next(job)
+            next(work)
         except StopIteration as done:
             return done.value  # type: ignore[no-any-return]
         check_deadline()

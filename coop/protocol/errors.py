@@ -4,7 +4,7 @@ from coop.protocol.wording import concise
 
 
 class CoopError(Exception):
-    """Base class. The message is one line, written for the user."""
+    """The base of coop's errors. The message is one line, written for the user."""
 
     def __str__(self) -> str:
         return concise(super().__str__())

@@ -42,7 +42,7 @@ def plural(noun: str) -> str:
 
 
 def rounded(value: float) -> str:
-    """For readers, not for parsers: thousands are grouped, and there are few decimals."""
+    """A number for people, not for parsers: thousands are grouped, and there are few decimals."""
     if not 1 <= abs(value) < 1e16:
         return f"{value + 0.0:.4g}"
     return f"{value:,.2f}".removesuffix(".00")
@@ -54,13 +54,13 @@ def exactly(value: float) -> str:
 
 
 def question_text(kind: str, terms: Mapping[str, float]) -> str:
-    """ "max-cover, p 3, radius 15"."""
+    """A question in a few words, such as "max-cover, p 3, radius 15"."""
     said = (name if value is True else f"{name} {exactly(value)}" for name, value in terms.items())
     return ", ".join([kind, *(each.replace("_", " ") for each in said)])
 
 
 def changes(values: Sequence[float | None]) -> list[str]:
-    """Of each value from the one before, in percent."""
+    """The change of each value from the one before, in percent."""
     return [
         f"{(value - before) / abs(before):+.1%}" if before and value is not None else ""
         for before, value in itertools.pairwise([None, *values])

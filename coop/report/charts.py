@@ -11,6 +11,9 @@ from coop.protocol.wording import rounded
 
 WIDTH, HEIGHT = 460, 250
 LEFT, RIGHT, TOP, BOTTOM = 62, WIDTH - 18, 10, HEIGHT - 42
+# At most about so many, once the step is made round: enough to read, and few enough to fit.
+_TICK_STEPS, _BARS = 5, 20
+_FLAT = 1e-9  # Values within this share of each other differ by rounding, and are drawn as one.
 
 Point = tuple[float, float]
 
@@ -20,9 +23,9 @@ class Axis:
 
     def __init__(self, values: Sequence[float], start: int, end: int, whole: bool = False) -> None:
         low, high = min(values), max(values)
-        if high - low <= 1e-9 * max(abs(low), abs(high), 1e-290):
+        if high - low <= _FLAT * max(abs(low), abs(high), 1e-290):
             low, high = low - (abs(low) / 20 or 0), high + (abs(high) / 20 or 1)
-        self.step = round_step((high - low) / 5, whole)
+        self.step = round_step((high - low) / _TICK_STEPS, whole)
         first, last = math.floor(low / self.step), math.ceil(high / self.step)
         self._low = first * self.step
         self._high = last * self.step
@@ -62,7 +65,7 @@ class Chart:
 
 
 def round_step(least: float, whole: bool = False) -> float:
-    """1, 2 or 5 times a power of ten."""
+    """The smallest step from `least` up that is 1, 2 or 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(least))
     step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= least)
     return max(step, 1.0) if whole else step
@@ -70,7 +73,7 @@ def round_step(least: float, whole: bool = False) -> float:
 
 def histogram(title: str, measure: str, values: Sequence[float], weights: Sequence[float]) -> Chart:
     low, high = min(0, *values), max(values)
-    width = round_step((high - low) / 20 or 1, whole=all(float(v).is_integer() for v in values))
+    width = round_step((high - low) / _BARS or 1, whole=all(float(v).is_integer() for v in values))
     first = math.floor(low / width)
     heights = np.bincount((np.floor(np.array(values) / width) - first).astype(int), weights)
     edges = [(first + k) * width for k in range(len(heights) + 1)]

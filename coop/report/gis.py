@@ -30,7 +30,7 @@ _OWN_LAYERS = {"sites", "customers", "assignments", "summary"}
 
 
 def answer_geojson(outcomes: Sequence[Outcome]) -> bytes:
-    """In degrees wherever the system is known, as the standard demands."""
+    """The answers as GeoJSON, in degrees wherever the system is known, as the standard demands."""
     features = [
         {"type": "Feature", "geometry": geometry, "properties": {"kind": kind} | record}
         for kind, record, geometry in _features(outcomes, in_degrees=True)
@@ -40,7 +40,7 @@ def answer_geojson(outcomes: Sequence[Outcome]) -> bytes:
 
 
 def answer_geopackage(outcomes: Sequence[Outcome]) -> bytes:
-    """A layer for each kind of feature, and the summary as a table."""
+    """The answers as a GeoPackage: a layer for each kind of feature, and a summary table."""
     pyogrio, arrow, shapely = geopackage_libraries()
     features = list(_features(outcomes, in_degrees=False))
     layout = next((network.layout for _, network in _networks(outcomes)), None)
@@ -71,7 +71,7 @@ def geopackage_libraries() -> list[Any]:
 
 
 def refuse_to_replace_layers(path: PathLike) -> None:
-    """Lets only an earlier answer be replaced: a GeoPackage often holds a whole project."""
+    """Refuse to replace any GeoPackage but an earlier answer: one often holds a whole project."""
     beside = functools.partial(read_beside, Path(path))
     if pending_edits(beside):  # SQLite would also apply them to the new file, and so damage it.
         raise InputError(
@@ -137,7 +137,7 @@ def _point(coordinates: Point | None) -> Record | None:
 
 
 def _line(start: Point, end: Point, geographic: bool) -> Record:
-    """One that crosses the antimeridian is cut there, or it would be drawn around the world."""
+    """A GeoJSON line, cut where it crosses the antimeridian so as not to go around the world."""
     (x, y), (end_x, end_y) = start, end
     if not geographic or abs(end_x - x) <= 180:
         return {"type": "LineString", "coordinates": [start, end]}

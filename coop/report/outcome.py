@@ -15,7 +15,7 @@ class Outcome(NamedTuple):
     plan: int | None = None  # its rank among alternatives
 
     def keyed(self, rows: list[Record]) -> list[Record]:
-        """With a first column that tells them from the other outcomes' rows."""
+        """The rows with a first column, plan or p, that tells them from other outcomes' rows."""
         key = {"plan": self.plan} if self.plan else {"p": self.result.p}
         return rows if None in key.values() else [key | row for row in rows]
 

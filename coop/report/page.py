@@ -111,7 +111,7 @@ def _section(statement: Statement, outcome: Outcome, map_points: int) -> dict[st
 
 
 def _proof(result: Result, statement: Statement, rank: int | None) -> tuple[str, str]:
-    """A headline, and what it means."""
+    """A headline on what is proved of a result, and a sentence on what that means."""
     beyond, reason = "below" if statement.sign > 0 else "above", result.reason or ""
     stop = _STOPS.get(result.stop_reason, "The search was stopped early.")
     if result.status == "optimal" and rank not in (None, 1):

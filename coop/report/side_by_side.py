@@ -24,7 +24,7 @@ def named(plans: Alternatives) -> dict[int | str, Result]:
 
 
 def plan_rows(plans: Alternatives) -> list[Record]:
-    """What each opens and closes, from today's network if there is one, or else from the best."""
+    """A row per plan, with what it opens and closes against today's network, or else the best."""
     base, rows = plans.today or plans[0], []
     for name, plan in named(plans).items():
         row = {"plan": name, "objective": plan.objective, "against_best": _change(plan, plans[0])}
@@ -35,7 +35,7 @@ def plan_rows(plans: Alternatives) -> list[Record]:
 
 
 def site_rows(plans: Alternatives) -> list[Record]:
-    """Those in the most plans first."""
+    """A row per site, marking the plans that open it. Those in the most plans come first."""
     counts = Counter(site for plan in plans for site in plan.open)
     columns = {str(name): set(plan.open) for name, plan in named(plans).items()}
     sites = dict.fromkeys([*dict(counts.most_common()), *(plans.today.open if plans.today else ())])

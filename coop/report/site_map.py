@@ -13,8 +13,11 @@ from coop.report.charts import round_step
 
 WIDTH, _TALLEST, _MARGIN = 940, 560, 36
 _KM_PER_DEGREE = 111.195
-_MOST_LABELS = 30
+_MOST_LABELS = 30  # More names than this would hide the map.
 _COLOURS = 8
+_SHORTEST = 160  # pixels, so that places along a line still get a picture
+_THINNEST, _WIDENING = 0.5, 3.5  # pixels: a flow's line grows with the root of its amount
+_SCALE_PARTS = 12  # The scale bar is the round length next above this part of the width.
 
 
 @dataclass
@@ -57,14 +60,14 @@ def site_map(network: Network, most_points: int) -> SiteMap:
             "name": row[clients.noun],
             "site": marks.get(row[providers.noun]),
             "share": row.get("share", 1),
-            "width": round(0.5 + 3.5 * math.sqrt(row["amount"] / largest), 1)
+            "width": round(_THINNEST + _WIDENING * math.sqrt(row["amount"] / largest), 1)
             if "amount" in row
             else None,
         }
         for row in rows
     ][::-1]  # A customer's largest share is drawn last, and gives it its colour.
     closed = np.setdiff1d(_spread(len(sites), most_points), positions).tolist()
-    length = round_step(WIDTH / 12 / per_unit)
+    length = round_step(WIDTH / _SCALE_PARTS / per_unit)
     unit = "km" if layout.geographic else layout.unit
     return SiteMap(
         height=height,
@@ -97,6 +100,6 @@ def _projected(points: Floats, geographic: bool) -> tuple[Floats, int, float]:
     low, extent = np.nanmin(points, axis=0), _extent(points)
     room = np.array([WIDTH, _TALLEST]) - 2 * _MARGIN
     per_unit = 1 / max(float((extent / room).max()), 1e-100) if extent.any() else 1.0
-    height = max(round(extent[1] * per_unit) + 2 * _MARGIN, 160)
+    height = max(round(extent[1] * per_unit) + 2 * _MARGIN, _SHORTEST)
     centred = (points - low - extent / 2) * (per_unit, -per_unit)
     return (centred + np.array([WIDTH, height]) / 2).round(1), height, per_unit

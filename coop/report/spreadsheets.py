@@ -15,8 +15,10 @@ from coop.report.outcome import Outcome, keys_of, summaries
 from coop.report.side_by_side import Change, caveat, plan_rows, site_rows
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_SHEET_ROWS = 2**20 - 1
+_SHEET_ROWS = 2**20 - 1  # Excel's limit, less the heading
 _SIGNED_PERCENT = "+0.00%;-0.00%"
+# A column is as wide as its first rows need, up to a limit, so that no text fills the screen.
+_ROWS_MEASURED, _WIDEST_COLUMN = 200, 40
 
 
 def answer_csv(outcomes: Sequence[Outcome]) -> bytes:
@@ -72,8 +74,8 @@ def _fill_page(page: Any, rows: list[Record]) -> None:
 
     keys = keys_of(rows)
     for number, key in enumerate(keys, 1):
-        longest = max(len(key), *(len(str(row.get(key) or "")) for row in rows[:200]))
-        page.column_dimensions[get_column_letter(number)].width = min(longest, 40) + 2
+        longest = max(len(key), *(len(str(row.get(key) or "")) for row in rows[:_ROWS_MEASURED]))
+        page.column_dimensions[get_column_letter(number)].width = min(longest, _WIDEST_COLUMN) + 2
     page.freeze_panes = "A2"
     page.append(list(cells(keys, Font(bold=True))))
     for row in rows:

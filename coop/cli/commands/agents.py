@@ -40,7 +40,7 @@ def agents(
 
 
 def _classes_in(path: Path) -> Iterator[tuple[str, str]]:
-    """Found by reading the file: listing must not run anyone's code."""
+    """The agents in a file, with their descriptions. It is parsed, so that no one's code runs."""
     try:
         module = ast.parse(path.read_bytes())
     except (OSError, SyntaxError, ValueError) as error:

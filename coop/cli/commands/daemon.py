@@ -18,8 +18,9 @@ from coop.protocol.wording import counted
 
 Folder = Annotated[Path, Argument(metavar="DIR", help="The daemon's folder.")]
 
-_ENDED_SHOWN = 20
+_ENDED_SHOWN = 20  # of the done jobs, and of the failed ones; --json gives all
 _WATCH_SECONDS = 1.0
+_ERROR_SHOWN = 100  # characters, so that a row stays readable
 
 
 def daemon(
@@ -28,7 +29,7 @@ def daemon(
         Path | None, Option(metavar="TOML", help="By default DIR/daemon.toml, if it is there.")
     ] = None,
     jobs: Annotated[
-        int | None, Option(metavar="N", help="At once. One per core by default.")
+        int | None, Option(metavar="N", help="At once. One per CPU by default.")
     ] = None,
     time_limit: Annotated[float | None, Option(metavar="S", help="The most for a job.")] = None,
     memory_mb: Annotated[int | None, Option(metavar="MB", help="The most for a job.")] = None,
@@ -112,4 +113,4 @@ def _remark(job: Mapping[str, Any]) -> str:
         return with_doubts(ending, job["doubts"])
     if job.get("seconds"):
         return f"{job['seconds']:.0f} s"
-    return "in the inbox" if job.get("in_inbox") else str(job.get("error", ""))[:100]
+    return "in the inbox" if job.get("in_inbox") else str(job.get("error", ""))[:_ERROR_SHOWN]

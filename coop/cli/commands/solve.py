@@ -48,7 +48,7 @@ def solve(
         str | None, Option(metavar="NAME", help="auto (the default), or highs: a second opinion.")
     ] = None,
     workers: Annotated[
-        int | None, Option(metavar="N", help="Dual agents. By default, one per core on auto.")
+        int | None, Option(metavar="N", help="Dual agents. By default, one per CPU on auto.")
     ] = None,
     transport: Annotated[
         str | None,

@@ -19,6 +19,7 @@ from coop.protocol.errors import InputError
 
 _KG_OPENING = {"a": (100, 200), "b": (1000, 2000), "c": (10_000, 20_000)}
 _SIDE = 10_000  # of the Euclidean square, so that rounded distances keep four digits
+# The duality-gap recipe: every site's opening cost, and the cheap pairs per customer or site.
 _GAP_OPENING = 3000
 _GAP_LINKS = 10
 
@@ -26,7 +27,10 @@ _GAP_LINKS = 10
 def koerkel_ghosh(
     sites: int, customers: int, seed: int, *, variant: str = "a", symmetric: bool = False
 ) -> FacilityLocation:
-    """Service costs uniform in 1000..2000; opening costs small (a), medium (b) or large (c)."""
+    """An instance after Körkel and Ghosh, with service costs uniform in 1000..2000.
+
+    Opening costs are small (a), medium (b) or large (c).
+    """
     rng = np.random.default_rng(seed)
     service = rng.integers(1000, 2000, (customers, sites), endpoint=True)
     if symmetric:
@@ -88,7 +92,7 @@ def cornuejols(
 
 
 def samples() -> list[FacilityLocation]:
-    """Small and feasible, with between them every feature that an agent can meet."""
+    """Small feasible problems that between them have every feature that an agent can meet."""
     plain, rng = koerkel_ghosh(12, 20, 0), np.random.default_rng(0)
     opening, service = plain.opening_costs, plain.service_costs
     forbidding = np.where(rng.random(service.shape) < 0.4, np.inf, service)
@@ -103,7 +107,7 @@ def samples() -> list[FacilityLocation]:
 
 
 def capacitated_samples() -> list[object]:
-    """Small and feasible, with between them every feature that an agent can meet."""
+    """Small feasible problems with capacities, and every feature that an agent can meet there."""
     plain, rng = cornuejols(8, 20, 0), np.random.default_rng(0)
     forbidding = np.where(rng.random((20, 8)) < 0.2, np.inf, plain.service_rows())
     return [
@@ -131,7 +135,7 @@ def _random_links(rng: np.random.Generator, rows: int, columns: int) -> Bools:
 
 
 def _questions(kind: str) -> list[Question]:
-    """On points and on their table, with and without forced sites."""
+    """Two small questions of a kind: one on points, and one on their table with forced sites."""
     rng = np.random.default_rng(0)
     plain = FacilityLocation(0, Distances(rng.random((20, 2)), rng.random((12, 2))))
     forced = FacilityLocation(0, plain.service_rows(), forced_open=[0], forced_closed=[1])

@@ -1,4 +1,4 @@
-"""The [primal] and [dual] tables of a configuration, for facility location."""
+"""The [primal] and [dual] tables for facility location. docs/reference.md explains each key."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,8 @@ from coop.protocol.errors import InputError
 
 @dataclass(frozen=True)
 class TabuSettings(Settings):
+    """The [primal] table where there are no capacities."""
+
     min_tenure: int = setting(2, 0, 10**6)
     max_tenure: int = setting(10, 0, 10**6)
     patience: int = setting(250, 1, 10**12)
@@ -21,6 +23,8 @@ class TabuSettings(Settings):
 
 @dataclass(frozen=True)
 class DualSettings(Settings):
+    """The [dual] table where there are no capacities."""
+
     method: str = choice("branch-and-bound", "resolution")
     branching: str = choice("fractional", "reduced-cost")
     root_iterations: int = setting(1000, 1, 10**9)

@@ -10,6 +10,9 @@ from coop.protocol.data.arrays import Floats, Ints, read_only
 from coop.protocol.data.checks import LARGEST, TOO_LARGE, check_range, real_array, refuse
 from coop.protocol.errors import InputError
 
+# Totals in whole units stay a factor of four or so below 2**53 and 2**63.
+_MOST_IN_FLOAT64, _MOST_IN_INT64 = 2e15, 2e18
+
 
 def full_table(service_costs: ArrayLike) -> Floats:
     service = real_array("service_costs", service_costs)
@@ -94,17 +97,17 @@ def capacities(given: ArrayLike, sites: int) -> Floats:
 
 
 def most_demand(sites: int) -> float:
-    """Loads must be exact in float64, and all capacities together fit in int64."""
-    return min(2e15, 2e18 / sites)
+    """The largest total demand that keeps loads exact in float64, and all capacities in int64."""
+    return min(_MOST_IN_FLOAT64, _MOST_IN_INT64 / sites)
 
 
 def rounding_of_demand(sites: int) -> float:
-    """The share of all demand by which one that is not whole may overload a site on the grid."""
+    """The share of all demand by which rounding one demand to the grid may overload a site."""
     return 8 / most_demand(sites)
 
 
 def check_amounts(values: Floats, limits: Floats) -> None:
-    """The demands and the capacities."""
+    """Refuse demands (`values`) and capacities (`limits`) that whole units cannot represent."""
     if not are_whole(values, limits):
         tiny = (limits > 0) & (limits < TOLERANCE * values.sum())
         refuse("capacities", limits, tiny, "that is under a billionth of all the demand")

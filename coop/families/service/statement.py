@@ -26,7 +26,7 @@ from coop.protocol.data.arrays import Array
 from coop.protocol.data.roster import Label, Roster
 from coop.protocol.wording import counted, first_few
 
-_SHOWN = 30
+_SHOWN = 30  # the open providers that a summary names
 
 
 class Service(NamedTuple):
@@ -39,6 +39,8 @@ class Service(NamedTuple):
 
 
 class ServiceStatement(Statement):
+    """The statement of a problem in which providers serve clients, from a solution's `service`."""
+
     def __init__(self, providers: Roster, clients: Roster) -> None:
         self.providers, self.clients = providers, clients
         self.size = f"{providers}, {clients}"
@@ -95,7 +97,10 @@ class ServiceStatement(Statement):
         return Answer(service.sentence, tables, self._joined(service), figures, sections)
 
     def mismatch(self, result: ServiceResult) -> str | None:
-        """Other data may well give the same count of sites, or the same longest distance."""
+        """What shows that a result answers another question, its clients and distances included.
+
+        Other data may well give the same count of sites, or the same longest distance.
+        """
         if (cause := super().mismatch(result)) or not result.assignment:
             return cause
         names = set(self.clients.names or ())
@@ -157,7 +162,7 @@ class ServiceStatement(Statement):
 
 
 def _first_rows(clients: Columns) -> Columns:
-    """Of each client, that of its largest share."""
+    """The table with one row per client: its first, which has its largest share."""
     if "share" not in clients:
         return clients
     labels = next(iter(clients.values()))

@@ -16,7 +16,7 @@ def records(columns: Columns) -> list[Record]:
 
 
 def where(present: Bools, values: list[Any]) -> list[Any]:
-    """A column with gaps."""
+    """A column of the values, with None wherever one is not present."""
     return [value if there else None for value, there in zip(values, present.tolist(), strict=True)]
 
 
@@ -31,7 +31,10 @@ class Layout(NamedTuple):
 
 
 class Network(NamedTuple):
-    """A map. Each table has its members' labels under their noun, and a client its provider's."""
+    """A map of who serves whom.
+
+    Each table has its members' labels under their noun, and a client its provider's.
+    """
 
     layout: Layout
     providers: Roster
@@ -55,6 +58,8 @@ class Listing(NamedTuple):
 
 
 class Distribution(NamedTuple):
+    """A histogram of weighted values."""
+
     title: str
     measure: str
     values: Sequence[float]

@@ -19,7 +19,7 @@ def doubts_among(warnings: Iterable[str]) -> list[str]:
 
 
 def attach_doubts(problem: object, doubts: Iterable[str]) -> None:
-    """Keep them on a new problem of any family, for its results to repeat."""
+    """Keep doubts on a new problem of any family, for its results to repeat."""
     if kept := tuple(doubts):
         vars(problem)[_KEY] = kept
 

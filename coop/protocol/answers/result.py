@@ -23,7 +23,7 @@ Share = tuple[int | str, int | str, float]  # a customer, a site, and the fracti
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """What every problem has. A family's subclass adds the solution."""
+    """The outcome of a solve, as far as all problems share it. A subclass adds the solution."""
 
     status: str  # "optimal", "feasible", "infeasible" or "unknown"
     stop_reason: str  # "proved", "time_limit", "gap_limit", "interrupted" or "no_workers"
@@ -44,7 +44,10 @@ class Result:
     stats: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def __new__(cls, **_: Any) -> Self:
-        """Programs build a Result with open sites and an assignment, as version 1 has them."""
+        """Make a plain Result a ServiceResult.
+
+        Programs build one with open sites and an assignment, as version 1 has them.
+        """
         return object.__new__(ServiceResult if cls is Result else cls)  # type: ignore[return-value]
 
     if TYPE_CHECKING:
@@ -60,7 +63,7 @@ class Result:
 
 @dataclass(frozen=True, kw_only=True)
 class ServiceResult(Result):
-    """Where providers serve clients: sites their customers, or resources their jobs."""
+    """A result in which providers serve clients: sites their customers, or resources their jobs."""
 
     open: list[int | str] = field(default_factory=list)
     assignment: list[int | str | None] = field(default_factory=list, repr=False)
@@ -80,7 +83,7 @@ class ServiceResult(Result):
 
 @dataclass(frozen=True, kw_only=True)
 class FlowResult(ServiceResult):
-    """Where a customer may be shared between sites. `assignment` names its largest share."""
+    """A result in which sites may share a customer. `assignment` names its largest share."""
 
     shares: Sequence[Share] = field(default=(), repr=False)
 
@@ -91,7 +94,7 @@ def doubts_in(results: Iterable[Result]) -> list[str]:
 
 
 class Alternatives(list[Result]):
-    """Plans, best first."""
+    """A list of the best plans for one question, best first."""
 
     def __init__(
         self,
@@ -104,7 +107,7 @@ class Alternatives(list[Result]):
         self.differ, self.today, self.stop_reason = differ, today, stop_reason
 
     def __getitem__(self, index: Any) -> Any:
-        """A slice can be written as the whole can."""
+        """A plan, or a slice as Alternatives, so that it can be written as the whole can."""
         part = super().__getitem__(index)
         if isinstance(index, slice):
             return Alternatives(part, self.differ, self.today, self.stop_reason)

@@ -8,7 +8,9 @@ from coop.protocol.wire.messages import Message, Subtree
 
 
 class Agent(Protocol):
-    """Built as `Agent(problem, rng, **options)`. It does no I/O and reads no clock.
+    """A participant in the search, which works in short steps and talks by messages.
+
+    It is built as `Agent(problem, rng, **options)`, does no I/O and reads no clock.
 
     A built-in agent gets the `Model` in place of the problem, and may have a `close` method.
 
@@ -25,7 +27,7 @@ class Certifying(Protocol):
     """A dual agent that accounts for every node."""
 
     def proof(self) -> bytes:
-        """Frames of a certificate, for all that it has done since the last call."""
+        """The frames of a certificate for all that the agent has done since the last call."""
 
 
 class Model(Protocol):
@@ -33,7 +35,7 @@ class Model(Protocol):
 
     @property
     def problem(self) -> object:
-        """What plug-ins are built with."""
+        """The problem that plug-ins are built with."""
 
     def root(self) -> Subtree:
         """The whole search space."""
@@ -44,7 +46,7 @@ class Model(Protocol):
     def is_partial_solution(self, fixed: Array) -> bool: ...
 
     def cutoff(self, objective: float | None) -> float:
-        """A subtree whose bound is above this holds nothing better than the objective."""
+        """The bound above which a subtree holds nothing better than this objective."""
 
     def sharpen(self, bound: float) -> float:
         """Round a bound up to the next value that an objective can take."""
@@ -56,4 +58,4 @@ class Cutting(Protocol):
 
     @property
     def n_columns(self) -> int:
-        """The 0-1 variables that cuts are about."""
+        """The number of 0-1 variables that cuts are about."""

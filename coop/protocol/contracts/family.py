@@ -17,7 +17,7 @@ Reader = TypeVar("Reader")
 
 
 class Option(NamedTuple):
-    """A keyword in Python, a key in a daemon's job, and a flag of the command."""
+    """One option, as a keyword in Python, a key in a daemon's job, and a flag of the command."""
 
     name: str
     kind: Any  # bool, int or float from 0, str, or Path for a further table
@@ -94,7 +94,10 @@ class Solver:
 
 @dataclass(frozen=True, kw_only=True)
 class Family(Generic[Reader]):
-    """Importing one loads no numba."""
+    """One kind of problem: how it is read, stated, solved and written.
+
+    Importing one loads no numba.
+    """
 
     subject: str  # for messages: "sites and customers"
     problems: tuple[str, ...]  # its names for --problem

@@ -38,6 +38,8 @@ def refuse_unknown(keys: Collection[str], known: Collection[str], prefix: str = 
 
 @dataclasses.dataclass(frozen=True)
 class Settings:
+    """A group of settings, each checked against its default's type and its range or choices."""
+
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)

@@ -17,6 +17,8 @@ from coop.protocol.wording import exactly, question_text
 # A result's figures may differ this much from the same ones worked out again: ten times the
 # tolerance of a proof, so that the order of a sum never matters.
 _RECOSTING = 1e-6
+# A claimed objective may be off by this share, for the order of its sum, unless the cost is whole.
+_CLAIM_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +38,10 @@ class Verdict:
 
 
 class Statement(ABC):
-    """Nothing here loads numba. A solution is an array, as in messages, unless it says "claim"."""
+    """A problem in its users' terms, which encodes, checks and presents its solutions.
+
+    Nothing here loads numba. A solution is an array, as in messages, unless it says "claim".
+    """
 
     kind: str  # as for --problem
     size: str  # "30 sites, 240 customers"
@@ -54,23 +59,23 @@ class Statement(ABC):
 
     @abstractmethod
     def fingerprint(self) -> str:
-        """Equal for problems with the same numbers, whatever their names or file format."""
+        """A hash that is equal for problems with the same numbers, whatever the names or format."""
 
     def evident_conflict(self) -> str | None:
         """Why there is no solution, where that is plain at once."""
         return None
 
     def proved_conflict(self) -> str:
-        """Why there is none, once the search has shown it."""
+        """Why there is no solution, once the search has shown it."""
         return "no solution meets every constraint"
 
     @abstractmethod
     def encode(self, given: Any) -> Array:
-        """A user's solution, a Result or a Claim. It may be infeasible."""
+        """The array for a user's solution, a Result or a Claim. It may be infeasible."""
 
     @abstractmethod
     def decode(self, solution: Array) -> Claim:
-        """The inverse. InputError if the array has the wrong shape."""
+        """The claim that a solution's array makes. InputError if it has the wrong shape."""
 
     def admitted(self, solution: Array) -> Array:
         """The solution or, if the standard form rules it out as dominated, one that is as good."""
@@ -78,27 +83,27 @@ class Statement(ABC):
 
     @abstractmethod
     def cost(self, solution: Array) -> float:
-        """As agents see it. InputError if the solution is infeasible."""
+        """A solution's objective, as agents minimise it. InputError if it is infeasible."""
 
     @abstractmethod
     def check(self, claim: Any) -> Verdict:
-        """In exact arithmetic, and sharing no code with the solver."""
+        """Check and cost a claim in exact arithmetic, sharing no code with the solver."""
 
     @abstractmethod
     def claim_in(self, result: Mapping[str, Any]) -> Claim:
         """The solution in a result as JSON has it, or as someone has typed it."""
 
     def read_claim(self, name: str, content: bytes) -> Claim:
-        """From a file that is not JSON."""
+        """The solution in a file that is not JSON."""
         raise InputError(f"{name}: a solution is read from .json")
 
     @abstractmethod
     def result(self, solution: Array | None, **common: Any) -> Result:
-        """With the family's own attributes beside those that every Result has."""
+        """A Result with the family's own attributes beside the `common` ones."""
 
     @abstractmethod
     def answer(self, result: Any) -> Answer:
-        """The result may have no solution."""
+        """A result as tables and sections for people to read. It may have no solution."""
 
     @property
     def sense(self) -> str:
@@ -127,11 +132,11 @@ class Statement(ABC):
         raise InputError(f"a {self.kind} problem cannot be exported")
 
     def summary(self, result: Any) -> dict[str, str]:
-        """Lines for the terminal, by their headings."""
+        """The family's lines in a result's summary on the terminal, by their headings."""
         return {}
 
     def gist(self, solution: Array) -> str:
-        """A few words, such as "3 open sites"."""
+        """A solution in a few words, such as "3 open sites"."""
         return ""
 
 
@@ -140,6 +145,7 @@ def agree(figure: float, other: float) -> bool:
 
 
 def feasible_start(statement: Statement, start: Any) -> Array:
+    """A user's start as a solution's array. InputError, with the reason, if it is infeasible."""
     given = statement.encode(start)
     try:
         statement.cost(solution := statement.admitted(given))
@@ -152,6 +158,6 @@ def feasible_start(statement: Statement, start: Any) -> Array:
 def verdict_on(claim: Claim, violations: list[str], objective: float) -> Verdict:
     if violations:
         return Verdict(violations, None, agrees=False)
-    leeway = claim.rounding + (0 if objective.is_integer() else 1e-9 * abs(objective))
+    leeway = claim.rounding + (0 if objective.is_integer() else _CLAIM_TOLERANCE * abs(objective))
     agrees = claim.objective is None or abs(claim.objective - objective) <= leeway
     return Verdict([], objective, agrees)

@@ -45,9 +45,10 @@ def check(question: Question, claim: Plan) -> Verdict:
 
 
 def open_sites(question: Question, claim: Plan) -> list[int]:
-    """An assignment alone does not show the open sites that serve nobody.
+    """The sites that a claimed plan opens, inferred from its assignment if it lists none.
 
-    They are the forced ones, any that pay for opening, and the cheapest that make up the count.
+    An assignment does not show the open sites that serve nobody. They are taken to be the forced
+    ones, any that pay for opening, and the cheapest that make up the count.
     """
     if claim.open is not None:
         return claim.open
@@ -94,6 +95,7 @@ def _value(question: Question, chosen: list[int], distances: Sequence[float | No
 
 
 def broken_limits(question: Question, chosen: set[int]) -> list[str]:
+    """How these open sites break the forced ones, the counts and the rules, in words."""
     places, (least, most), broken = question.places, count_limits(question), []
     lower, upper = ("min_open", "max_open") if question.p is None else ("p", "p")
     for site in range(places.n_sites):

@@ -21,7 +21,10 @@ _LISTED = 10
 
 
 def evident_conflict(question: Question) -> str | None:
-    """The reasons that need no search. Only too few sites to reach everyone needs one."""
+    """Why a question has no answer, where that shows without a search.
+
+    Having too few sites to reach everyone does not: see `too_few_sites`.
+    """
     reasons = _count_conflicts(question)
     if not may_go_unserved(question):
         reasons += _stranded(question)
@@ -42,7 +45,7 @@ def out_of_reach(question: Question) -> dict[Label, float]:
 
 
 def too_few_sites(question: Question) -> str:
-    """The reason when the search has found no solution."""
+    """The reason to give when the search proves that so few sites cannot serve everyone."""
     forced = np.count_nonzero(question.places.forced_open)
     including = f", counting the {forced} forced open," if forced else ""
     why = ": some pairs are forbidden or unreachable"
@@ -90,6 +93,7 @@ def _stranded(question: Question) -> list[str]:
 
 
 def _served(question: Question, sites: Bools) -> Bools:
+    """For each customer, whether it may use any of these sites."""
     table = table_of(question.places)
     if isinstance(table, Distances):
         return np.full(table.shape[0], sites.any())

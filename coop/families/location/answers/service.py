@@ -48,13 +48,17 @@ def service(question: Question, is_open: Bools) -> Service:
 
 
 def share_of(weights: Floats, served: Bools) -> float:
+    """The share of the weight that is served; of the customers, if none has any weight."""
     return float(weights[served].sum() / weights.sum() if weights.any() else served.mean())
 
 
 def sentence(
     question: Question, count: int, served: Bools, distances: Floats, weights: Floats
 ) -> str:
-    """The arrays have an entry for each customer or, with capacities, for each share of one."""
+    """A plan in plain words: how many sites open, who is left out, and how far the rest go.
+
+    The arrays have an entry for each customer or, with capacities, for each share of one.
+    """
 
     def length(distance: float) -> str:
         return f"{rounded(distance)} {unit}".rstrip()

@@ -134,7 +134,7 @@ class LocationStatement(ServiceStatement):
         return None
 
     def plan_of(self, given: Any) -> Plan:
-        """A user's solution, a Result or a Claim, by positions."""
+        """A user's solution, a Result or a Claim as a Plan, which has sites by position."""
         if isinstance(given, Plan):
             return given
         chosen = self.providers.mask("start", getattr(given, "open", given))

@@ -7,7 +7,7 @@ from coop.protocol.data.arrays import Bools
 
 
 class CenterProblem(FacilityLocation):
-    """It has the solutions of the p-median problem, and judges them by their longest distance."""
+    """The p-center problem: the solutions of p-median, judged by their longest distance."""
 
     def cost(self, open_sites: Iterable[Site]) -> float:
         mask = self._sites.mask("solution", open_sites)
@@ -15,5 +15,5 @@ class CenterProblem(FacilityLocation):
 
 
 def longest_distance(problem: FacilityLocation, is_open: Bools) -> float:
-    """Whether or not these sites are a solution."""
+    """The longest distance from a customer to its nearest open site, feasible or not."""
     return float(table_of(problem).nearest(is_open)[1].max())

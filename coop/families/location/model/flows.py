@@ -18,6 +18,9 @@ from coop.families.service.units import TOLERANCE, are_whole, in_whole_units
 from coop.protocol.data.arrays import Array, Bools, Floats, Ints
 from coop.protocol.errors import InputError
 
+# An amount this near a whole number, relatively, is off only by the rounding of its share.
+_SHARE_ROUNDING = 2.0**-51
+
 
 class StrandedError(InputError):
     """A customer has no site that it may use and that is large enough."""
@@ -31,7 +34,7 @@ class Flows(NamedTuple):
 
     @classmethod
     def whole(cls, is_open: Bools, serving: Array) -> Self:
-        """From each customer's one site."""
+        """The flows in which each customer has one site, given by `serving`."""
         return cls(
             is_open, np.arange(len(serving)), serving.astype(np.int64), np.ones(len(serving))
         )
@@ -40,18 +43,18 @@ class Flows(NamedTuple):
         return Flows(self.is_open, self.customers[rows], self.sites[rows], self.shares[rows])
 
     def in_order(self, real_sites: int) -> "Flows":
-        """By customer: its largest share first, and one at the site for the unserved last."""
+        """The flows sorted by customer, each with its largest share first and any unserved last."""
         return self.taking(
             np.lexsort((self.sites, -self.shares, self.sites >= real_sites, self.customers))
         )
 
     def as_solution(self) -> Floats:
-        """As in messages: a 0 or 1 per site, and then a (customer, site, share) after another."""
+        """The array for messages: a 0 or 1 per site, then (customer, site, share) for each flow."""
         return np.concatenate([self.is_open, np.column_stack(self[1:]).ravel()])
 
 
 def flows_in(problem: FacilityLocation, solution: Array) -> Flows:
-    """They may be infeasible."""
+    """The flows in a solution's array. Its form is checked, but they may be infeasible."""
     sites, counts = problem.n_sites, (problem.n_customers, problem.n_sites)
     if solution.ndim != 1 or len(solution) < sites or (len(solution) - sites) % 3:
         raise InputError(
@@ -86,11 +89,11 @@ def least_rooms(problem: FacilityLocation, demands: Ints) -> Ints:
 
 
 def amounts_of(problem: FacilityLocation, flows: Flows) -> Floats:
-    """Of demand, per share. A third of 30 is 10, however the third was rounded."""
+    """The demand that each share carries. A third of 30 is 10, however the third was rounded."""
     amounts = problem.demands[flows.customers] * flows.shares
     whole = np.rint(amounts)
     return np.where(
-        (flows.shares < 1) & (np.abs(amounts - whole) <= 2.0**-51 * whole), whole, amounts
+        (flows.shares < 1) & (np.abs(amounts - whole) <= _SHARE_ROUNDING * whole), whole, amounts
     )
 
 
@@ -105,7 +108,7 @@ def portions(problem: FacilityLocation, flows: Flows, wholes: Floats) -> Floats:
 
 
 def objective_of(problem: FacilityLocation, flows: Flows) -> float:
-    """InputError, with the reason, if the flows are infeasible."""
+    """The objective of these flows. Raises InputError, with the reason, if they are infeasible."""
     check_limits(problem, flows.is_open)
     costs = table_of(problem).at(flows.customers, flows.sites)
     _check_service(problem, flows, costs)

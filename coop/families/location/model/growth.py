@@ -6,11 +6,11 @@ from coop.families.location.distances.pricing import nearest
 from coop.families.location.model.problem import FacilityLocation, table_of
 from coop.protocol.data.arrays import Bools
 
-_ROUNDS = 48
+_ROUNDS = 48  # Sites are added in batches, so that a large count takes no more passes than this.
 
 
 def filled_up(places: FacilityLocation, is_open: Bools, count: int) -> Bools:
-    """With more sites, near the customers who are worst off, until `count` are open."""
+    """The open sites plus more, near the customers who are worst off, until `count` are open."""
     is_open, added = is_open.copy(), is_open
     distances = np.full(places.n_customers, np.inf)
     for rounds_left in range(_ROUNDS, 0, -1):

@@ -19,7 +19,7 @@ from coop.protocol.errors import InputError
 
 Site = int | str
 
-_MOST_TABLE_PAIRS = 2_000_000
+_MOST_TABLE_PAIRS = 2_000_000  # for the solvers without kernels: see `fits_a_table`
 
 
 class FacilityLocation(Frozen):
@@ -76,7 +76,7 @@ class FacilityLocation(Frozen):
 
     @property
     def service_costs(self) -> Any:
-        """An array if they were given as one; else an object to pass on to another problem."""
+        """The service costs: an array if given as one, else an object to give another problem."""
         if isinstance(self._table, SparseTable) and self._table.shown_in_full:
             return self._table.in_full
         return self._table.costs if isinstance(self._table, FullTable) else self._table
@@ -109,7 +109,10 @@ class FacilityLocation(Frozen):
         return f"<FacilityLocation: {self.n_sites} sites{limited}, {self.n_customers} customers>"
 
     def _least_costs(self, mask: Bools) -> Floats:
-        """Of each customer, in a solution that must be feasible."""
+        """Each customer's cost at its cheapest open site.
+
+        InputError if the sites are infeasible.
+        """
         check_limits(self, mask)
         cheapest = self._table.nearest(mask)[1]
         if (unserved := np.flatnonzero(np.isinf(cheapest))).size:
@@ -145,7 +148,7 @@ def broken_rules(problem: FacilityLocation, is_open: Bools) -> Iterator[str]:
 
 
 def fits_a_table(problem: FacilityLocation) -> bool:
-    """Can numpy pass over all its pairs in a moment, as the solvers without kernels do?"""
+    """Can numpy pass over all the problem's pairs in a moment, as solvers without kernels do?"""
     return problem.n_sites * problem.n_customers <= _MOST_TABLE_PAIRS
 
 
@@ -195,7 +198,7 @@ def with_sites_fixed(problem: FacilityLocation, is_open: Bools) -> FacilityLocat
 
 
 def fingerprint(problem: FacilityLocation) -> str:
-    """Equal for problems with the same numbers, whatever their names or file format."""
+    """A hash that is equal for problems with the same numbers, whatever their names or format."""
     limits = max(problem.min_open, 1), min(problem.max_open, problem.n_sites)
     sizes = f"uflp {problem.n_sites} {problem.n_customers} {limits[0]} {limits[1]}"
     digest = hashlib.sha256(sizes.encode())

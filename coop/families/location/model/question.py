@@ -27,6 +27,8 @@ KINDS = ("uflp", "p-median", "p-center", "max-cover", "set-cover")
 WEIGHTED = ("uflp", "p-median", "max-cover")
 PRICED = ("uflp", "p-median")
 COVERING = ("max-cover", "set-cover")
+_FLOAT32_WHOLE = 2**24  # From here on, float32 holds only whole numbers, and not all of them.
+_ROWS_AT_ONCE = 1024  # so that a large table is never copied whole
 
 
 class Question(Frozen):
@@ -103,7 +105,7 @@ def rephrased(question: Question, **changes: Any) -> Question:
 
 
 def applied_rules(question: Question) -> tuple[AppliedRule, ...]:
-    """Its own rules, and those of its places if they are the standard form of another question."""
+    """A question's own rules, and those of its places if they are another's standard form."""
     return (*rules_of(question.places), *question._applied)
 
 
@@ -122,7 +124,7 @@ def layout_of(question: Question) -> Layout | None:
 
 
 def longest_allowed(question: Question) -> float:
-    """The radius, to compare distances with."""
+    """The longest distance that counts as within the radius, allowing for a float32 table."""
     return question._reach
 
 
@@ -137,7 +139,7 @@ def terms_of(question: Question) -> dict[str, float]:
 
 
 def _own_terms(question: Question) -> dict[str, Any]:
-    """The arguments that are not at their defaults."""
+    """The question's figures that are not at their defaults, by the names of its arguments."""
     defaults = {"p": None, "radius": math.inf, "penalty": None, "unit_cost": 1}
     given = {name: getattr(question, name) for name in defaults}
     return {name: value for name, value in given.items() if value != defaults[name]}
@@ -148,6 +150,7 @@ def may_go_unserved(question: Question) -> bool:
 
 
 def count_limits(question: Question) -> tuple[int, int]:
+    """The least and the most sites that may be open."""
     places = question.places
     if question.p is not None:
         return question.p, question.p
@@ -173,6 +176,7 @@ def _applied(rule: object, places: FacilityLocation) -> AppliedRule:
 
 
 def _count(places: FacilityLocation, kind: str, p: int | None, ruled: bool) -> int | None:
+    """The number of sites to open, from `p` or from the places; None if it is not fixed."""
     if p is not None:
         if kind == "set-cover":
             raise InputError("set-cover finds the number of sites itself: leave out -p")
@@ -192,14 +196,17 @@ def _own_layout(places: FacilityLocation) -> Layout | None:
 
 
 def _reach(places: FacilityLocation, radius: float) -> float:
-    """A table that was kept in float32 holds 0.1 as 0.10000000149, which is then within 0.1."""
+    """The radius, rounded up to float32 if the table's distances were kept in that.
+
+    Such a table holds 0.1 as 0.10000000149, which is then within 0.1.
+    """
     table = table_of(places)
-    if not (isinstance(table, FullTable | SparseTable) and radius < 2**24):
+    if not (isinstance(table, FullTable | SparseTable) and radius < _FLOAT32_WHOLE):
         return radius
     single = np.float32(radius)
     if float(single) <= radius or float(str(single)) == float(single):
         return radius
     with np.errstate(over="ignore"):
-        parts = np.array_split(table.costs, len(table.costs) // 1024 + 1)
+        parts = np.array_split(table.costs, len(table.costs) // _ROWS_AT_ONCE + 1)
         all_single = all(np.array_equal(part.astype(np.float32), part) for part in parts)
     return float(single) if all_single else radius

@@ -36,7 +36,10 @@ def tariff_of(question: Question) -> Tariff:
 
 
 def standard_form(question: Question) -> FacilityLocation:
-    """Where customers may go unserved, it has one more site, forced open, that stands for that."""
+    """The facility location problem that has the question's solutions and objective.
+
+    Where customers may go unserved, it has one more site, forced open, that stands for that.
+    """
     places, tariff = question.places, tariff_of(question)
     extra = int(tariff.fallback is not None)
     least, most = count_limits(question)
@@ -70,14 +73,14 @@ def standard_form(question: Question) -> FacilityLocation:
 
 
 def _drops_customers(question: Question) -> bool:
-    """Is it a set-cover that dominance may thin out? That reduction takes no feature."""
+    """Is the question a set-cover that dominance may thin out? That reduction takes no feature."""
     places = question.places
     plain = question.kind == "set-cover" and not features_of(question)
     return plain and is_affordable(places.n_customers, places.n_sites)
 
 
 def needy_customers(question: Question) -> tuple[Ints, Bools]:
-    """Those that the standard form of a set-cover keeps, and the sites that reach each."""
+    """The customers that the standard form of a set-cover keeps, and the sites that reach each."""
     reaches, closed = _reaches(question), question.places.forced_closed
     if not is_dense(reaches):
         return np.arange(len(reaches)), reaches
@@ -86,7 +89,7 @@ def needy_customers(question: Question) -> tuple[Ints, Bools]:
 
 
 def fingerprinted_form(question: Question, standard: FacilityLocation) -> FacilityLocation:
-    """What stored files know a question by."""
+    """The problem whose fingerprint stands for the question in logs and checkpoints."""
     if not _drops_customers(question):
         return standard
     reaches, closed, _ = finish(thinned(_reaches(question), question.places))

@@ -15,11 +15,15 @@ from coop.protocol.deadline import Resumable
 
 # Another round follows one that leaves at most this share.
 _PROGRESS = 0.99
-_BLOCK = 256
+_BLOCK = 256  # rows compared with each other at once, between two yields
 
 
 def thinned(reaches: Bools, places: FacilityLocation) -> Resumable[tuple[Bools, Bools, Ints]]:
-    """The rows that remain, the sites that are closed or dominated, and those rows' places."""
+    """Drop a covering's dominated customers and sites, in rounds.
+
+    Returns the rows that remain, a mask of the sites that are closed or dominated, and those rows'
+    positions.
+    """
     forced = places.forced_open
     reaches = reaches & (forced | ~reaches[:, forced].any(axis=1, keepdims=True))
     sites, rows, size = np.flatnonzero(~places.forced_closed), np.arange(len(reaches)), np.inf
@@ -39,12 +43,16 @@ def minimal_rows(sets: Bools) -> Resumable[Ints]:
 
 
 def maximal_rows(sets: Bools) -> Resumable[Ints]:
+    """The rows of which no other is a superset; of equal ones, the first."""
     family = _Family(sets)
     return (yield from _unbeaten(-family.sizes, lambda some, rest: family.subsets(rest, some).T))
 
 
 def _unbeaten(rank: Ints, beats: Callable[[Ints, Ints], Bools]) -> Resumable[Ints]:
-    """Beating is transitive, and nothing beats what ranks before it."""
+    """The rows that no other beats, found a block at a time in order of rank.
+
+    Beating must be transitive, and nothing may beat what ranks before it.
+    """
     order = np.argsort(rank, kind="stable")
     kept = order[:0]
     for start in range(0, len(order), _BLOCK):
@@ -68,7 +76,10 @@ class _Family:
         self._last = sets.shape[1] - 1 - sets[:, ::-1].argmax(axis=1)
 
     def subsets(self, small: Ints, large: Ints) -> Bools:
-        """[small, large]. Two members of each small set rule out most pairs at once."""
+        """A table [small, large] of whether the one set lies within the other.
+
+        Two members of each small set rule out most pairs at once.
+        """
         members = self._sets[large]
         within: Bools = members.take(self._first[small], 1) & members.take(self._last[small], 1)
         within |= self.sizes[small] == 0

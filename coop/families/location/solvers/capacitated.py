@@ -46,7 +46,7 @@ _KERNELS: list[Any] = [estimate_openings, explore, pour, route, search]
 
 
 def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> None:
-    """Every problem has the same array types, so one step on a tiny one prepares for all."""
+    """Load or compile the kernels by a step on a tiny problem, whose array types all share."""
     if _are_loaded():
         return
     costs, rng = [[0, 9], [0, 9], [0, 1]], np.random.default_rng(0)
@@ -63,7 +63,10 @@ def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> Non
 
 
 def best_flows(problem: FacilityLocation, start: Array | None = None) -> Outcome:
-    """For sites that are all forced open or closed."""
+    """The best flows that limited work finds, where every site is forced open or closed.
+
+    Without a `start`, and where customers may be shared, the work has no limit.
+    """
 
     def within(operations: float) -> Outcome:
         if isinstance(problem, CenterProblem):

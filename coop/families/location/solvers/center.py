@@ -28,7 +28,7 @@ def _certifying(problem: object, settings: DualSettings) -> Solver:
 
 
 def _spread_out(problem: FacilityLocation) -> Array | None:
-    """Sites near those who are worst off and, with capacities, a greedy assignment to them."""
+    """A greedy plan: sites near those who are worst off and, with capacities, an assignment."""
     is_open = filled_up(problem, problem.forced_open, problem.max_open)
     if problem.capacities is None:
         return is_open
@@ -46,7 +46,10 @@ def _radius(problem: FacilityLocation, solution: Array) -> float:
 
 
 def center_stopgap(problem: FacilityLocation | Question) -> Solver | None:
-    """What p-center shows while the kernels compile, with or without capacities."""
+    """The solver that gives p-center a plan and a bound while the kernels compile.
+
+    It serves with or without capacities. None if the problem is too large for it.
+    """
     if not fits_a_table(as_question(problem).places):
         return None
     return stopgap(_spread_out, lambda standard: CenterModel(standard).root().bound, _radius)

@@ -74,7 +74,10 @@ def dual_agent(model: LocationModel, rng: np.random.Generator, **options: Any) -
 
 
 def _certifying(problem: FacilityLocation | Question, settings: DualSettings) -> Solver:
-    """Customers are not merged, and a map is not scanned: each has its multiplier on record."""
+    """The solver whose dual agents write a proof.
+
+    It neither merges customers nor scans a map, since each must have its multiplier on record.
+    """
     check_method(settings.method)
     question, customers = as_question(problem), None
     places = question.places
@@ -91,7 +94,10 @@ def _unmerged_model(problem: FacilityLocation) -> LocationModel:
 def _certifying_dual(
     model: LocationModel, rng: np.random.Generator, customers: Ints | None, **options: Any
 ) -> Agent:
-    """`customers` are the rows of a set-cover, by their places in the question."""
+    """A dual agent that writes a proof, of a covering or of a location problem.
+
+    `customers` are the rows of a set-cover, by their positions in the question.
+    """
     if customers is None and counting_of(model.instance) and is_tabular(model):
         customers = np.arange(model.problem.n_customers)
     if customers is not None:
@@ -101,7 +107,7 @@ def _certifying_dual(
 
 
 def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> None:
-    """Every problem has the same array types, so one step on a tiny one prepares for all."""
+    """Load or compile the kernels by a step on a tiny problem, whose array types all share."""
     if all(kernel.signatures for kernel in _KERNELS):
         return
     problem, rng = FacilityLocation([1, 1], [[0, 1], [1, 0]]), np.random.default_rng(0)

@@ -1,4 +1,4 @@
-"""A site stands *idle* in a plan if the others could serve everyone as cheaply without it."""
+"""Idle sites: a site is *idle* in a plan if the others could serve everyone as cheaply."""
 
 from collections.abc import Callable
 
@@ -12,11 +12,11 @@ from coop.families.location.model.standard import tariff_of
 
 # Under any other rule a plan may need a site that serves nobody.
 IDLENESS_TAKES = {Feature.CAPACITIES, Feature.LONGEST_DISTANCE, Feature.CEILING}
-_TOLERANCE = 2e-7  # of two optima with real costs
+_TOLERANCE = 2e-7  # between two optima with real costs, each proved to a relative 1e-7
 
 
 def idle_without_capacities(question: Question, plan: Sites) -> Sites:
-    """Those that are no customer's only cheapest. It also works on part of a plan."""
+    """The sites of a plan, or of part of one, that are no customer's only cheapest."""
     places, tariff = question.places, tariff_of(question)
     everyone = np.arange(places.n_customers)
     best = np.full(len(everyone), np.inf if tariff.fallback is None else tariff.fallback)
@@ -37,13 +37,17 @@ def is_idle_with_capacities(
     cost: float,
     service_of: Callable[[Sites], float],
 ) -> bool:
-    """The plan is the best of the region, so a site that it could close for a gain is not idle."""
+    """Could the other sites of a plan, the best of its region, serve as cheaply without this one?
+
+    If closing the site saves its opening cost and stays in the region, they cannot, or the plan
+    would not be the best. That needs no solve.
+    """
     if opening_costs(question)[site] > _TOLERANCE * abs(cost) and region.holds(plan - {site}):
         return False
     return serves_as_well(service_of(plan - {site}), service_of(plan))
 
 
 def serves_as_well(fewer: float, more: float) -> bool:
-    """Given the service costs of some sites, and of those with others."""
+    """Is the service cost of `fewer` sites as low as that of `more`, within the tolerance?"""
     are_whole = fewer.is_integer() and more.is_integer()
     return fewer - more <= _TOLERANCE * abs(more) * (not are_whole)

@@ -45,7 +45,7 @@ class _StoppedError(Exception):
 
 
 def ranked_plans(problem: Any, differ: int, solve: Callable[[Any], Result]) -> Iterator[Result]:
-    """Each is the cheapest that differs from all earlier ones in so many sites.
+    """Yield plans, each the cheapest that differs from all earlier ones in `differ` sites or more.
 
     If a solve is stopped, the last result is the best further plan known, or has none.
     """
@@ -78,6 +78,7 @@ class _Ranking:
                 return
 
     def _work_off(self, entry: _Entry) -> Iterator[Result]:
+        """Solve an entry's region or, if it is solved, yield its plan or divide it."""
         region, result = entry.region, entry.result
         if result is None:
             if (result := self._optimum(region)).objective is not None:
@@ -108,7 +109,7 @@ class _Ranking:
         return serves_as_well(self._service_of(used), self._service_of(plan))
 
     def _without_spares(self, region: Region, plan: Sites, used: Sites) -> Iterator[Region]:
-        """So that free sites are not tried in every combination."""
+        """Divide a region so that its spare sites are not tried in every combination."""
         yield from region.without_one_of(sorted(used))
         rest = region._replace(opened=region.opened | used)
         yield rest._replace(most=self._whole.least)
@@ -116,7 +117,10 @@ class _Ranking:
             yield rest._replace(closed=rest.closed | (plan - used))
 
     def _other_than(self, region: Region, plan: Sites, idle: Sites) -> Iterator[Region]:
-        """An idle site stays so when more open, unless customers must have single sources."""
+        """Divide a region so as to leave out a plan that has idle sites.
+
+        An idle site stays so when more open, unless customers must have single sources.
+        """
         places, least = self._question.places, self._whole.least
         for part in region.without_one_of([*sorted(idle), *sorted(plan - idle)]):
             if (
@@ -131,7 +135,7 @@ class _Ranking:
             yield region.with_all_of(plan, 1)
 
     def _idle(self, region: Region, plan: Sites, cost: float) -> Sites:
-        """Those that neither the count nor the user demands."""
+        """The idle sites of a plan that neither the count nor the user demands."""
         if len(plan) <= self._needed:
             return frozenset()
         if self._question.places.capacities is None:
@@ -143,7 +147,7 @@ class _Ranking:
         )
 
     def _in_use(self, result: Result) -> Sites:
-        """Or forced open."""
+        """The sites that serve someone in a result, or are forced open."""
         used = [row["site"] for row in result.loads if row["customers"]]
         return self._whole.opened.union(sites_of(self._question.places).positions("open", used))
 
@@ -156,7 +160,10 @@ class _Ranking:
         )
 
     def _solve_service(self, plan: Sites) -> float:
-        """Without the opening costs, which could be so large as to hide a difference."""
+        """The least service cost with just these sites open.
+
+        Opening costs are left out, since they could be so large as to hide a difference.
+        """
         others = frozenset(range(self._question.places.n_sites)) - plan
         return self._cost(self._optimum(Region(plan, others, len(plan), len(plan)), opening=False))
 
@@ -172,7 +179,10 @@ class _Ranking:
             heapq.heappush(self._queue, _Entry(bound, not result, next(self._ages), region, result))
 
     def _best_known(self, entry: _Entry, stopped: Result) -> Result:
-        """The entry's bound was the least, so it holds for every plan that is left."""
+        """The best further plan that is known after a stop, or a result without one.
+
+        The entry's bound was the least, so it holds for every plan that is left.
+        """
         known = [each.result for each in (entry, *self._queue) if each.result]
         known += [stopped] * (stopped.objective is not None)
         hopeful = [each for each in known if self._may_be_next(each)]
@@ -185,7 +195,7 @@ class _Ranking:
         return Result(status="unknown", stop_reason=reason, bound=bound, stats=stopped.stats)
 
     def _may_be_next(self, result: Result) -> bool:
-        """As far as can be told without another solve."""
+        """Could this plan be the next to give, as far as can be told without another solve?"""
         plan = self._sites(result)
         if self._question.places.capacities is None:
             idle = self._idle_among(plan)

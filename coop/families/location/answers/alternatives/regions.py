@@ -22,7 +22,7 @@ class Region(NamedTuple):
         return fits and self.opened <= plan and not self.closed & plan
 
     def without_one_of(self, sites: Sequence[int]) -> Iterator["Region"]:
-        """Its plans that lack any of these, by the first that they lack."""
+        """Divide the plans that lack any of these sites, by the first that they lack."""
         opened = self.opened
         for site in sites:
             if site not in self.opened | self.closed:
@@ -30,7 +30,10 @@ class Region(NamedTuple):
                 opened |= {site}
 
     def with_all_of(self, plan: Sites, differ: int) -> "Region":
-        """The rest: they need enough further sites to differ from the plan in so many."""
+        """The region's plans that keep all they may of this plan, and differ in `differ` sites.
+
+        They are those that `without_one_of` leaves, with enough further sites.
+        """
         opened = self.opened | (plan - self.closed)
         least = len(opened) + differ - len(opened ^ plan)
         return self._replace(opened=opened, least=max(self.least, least))
@@ -48,7 +51,7 @@ def whole_region(question: Question) -> Region:
 
 
 def restricted(question: Question, region: Region, opening: bool = True) -> Question:
-    """It has the same objective, or that without the opening costs.
+    """The question confined to a region, with the same objective or that without opening costs.
 
     set-cover, which heeds no limits on the count, becomes uflp.
     """

@@ -1,1 +1,1 @@
-"""The same where sites have capacities, and a plan has flows."""
+"""A plan's check and tables where sites have capacities, so that the plan has flows."""

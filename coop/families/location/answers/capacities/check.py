@@ -25,6 +25,7 @@ from coop.protocol.wording import exactly
 
 # Of one customer: each site, its share and its distance.
 Served = list[tuple[int, Fraction, float]]
+_ROUNDING = 2**-45  # Shares that miss 1 by no more than this leave nothing unserved.
 
 
 def check(question: Question, claim: Plan, chosen: list[int], shares: Sequence[Share]) -> Verdict:
@@ -95,4 +96,4 @@ def _terms(question: Question, chosen: list[int], served: list[Served]) -> Itera
             yield from (
                 Fraction(weight * (question.unit_cost * far)) * share for _, share, far in own
             )
-            yield Fraction(weight * (question.penalty or 0)) * unserved * (unserved > 2**-45)
+            yield Fraction(weight * (question.penalty or 0)) * unserved * (unserved > _ROUNDING)

@@ -12,12 +12,15 @@ from coop.protocol.wording import counted
 
 
 def evident_shortage(problem: FacilityLocation) -> str | None:
-    """Of a standard form in which everyone must be served, and has a site in reach."""
+    """Why the capacities are too small, where that shows without a search.
+
+    In the standard form given, everyone must be served and has a site in reach.
+    """
     return "; ".join(filter(None, [_total_shortage(problem), _homeless(problem)])) or None
 
 
 def group_shortage(problem: FacilityLocation, suspects: Bools) -> str | None:
-    """Of the customers who can use no sites but the suspects."""
+    """The shortage, in words, of the customers who can use only the suspect sites, if any."""
     everyone, usable = np.arange(problem.n_customers), ~problem.forced_closed
     reachable = np.zeros(problem.n_sites)
     for block in blocks(everyone, problem.n_sites):
@@ -36,7 +39,7 @@ def group_shortage(problem: FacilityLocation, suspects: Bools) -> str | None:
 
 
 def no_fit(problem: FacilityLocation) -> str:
-    """The reason when only the search has shown it."""
+    """The reason to give when only the search has shown that the customers do not fit."""
     few = problem.max_open < problem.n_sites
     whole = ", each by a single site" * problem.single_source
     sites = f"no choice of {counted(problem.max_open, 'site')} can" if few else "the sites cannot"
@@ -73,7 +76,7 @@ def _homeless(problem: FacilityLocation) -> str | None:
 
 
 def _largest_in_reach(problem: FacilityLocation, customers: Ints, sites: Bools) -> Ints:
-    """The capacity of each one's largest among these sites, in whole units; -1 if it has none."""
+    """Each customer's largest capacity in reach among these sites, in whole units; -1 if none."""
     capacities = np.where(sites, whole_amounts(problem)[1], -1)
     pieces = [
         np.where(table_of(problem).rows(block) < np.inf, capacities, -1).max(axis=1)

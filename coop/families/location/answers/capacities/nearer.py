@@ -1,4 +1,4 @@
-"""Coverings and p-center do not mind which site in reach serves a customer. Planners do."""
+"""Moves customers to nearer sites: coverings and p-center do not mind which, but planners do."""
 
 import contextlib
 import math
@@ -14,6 +14,10 @@ from coop.protocol.data.arrays import Array, Ints
 from coop.protocol.deadline import OutOfTimeError
 from coop.protocol.errors import InputError
 
+_SAME_OBJECTIVE = 1e-13  # relative; the two solutions may differ by rounding alone
+# Each weight gains this share of the mean demand, so that customers without any are moved too.
+_LEAST_WEIGHT = 1e-6
+
 
 def nearer(
     question: Question, standard: FacilityLocation, solution: Array, kernels: Kernels
@@ -25,7 +29,7 @@ def nearer(
     # Rounding may have tipped a full site over.
     with contextlib.suppress(InputError, OutOfTimeError):
         shorter = _shortened(question.places, flows, radius, kernels)
-        if math.isclose(objective_of(standard, shorter), objective, rel_tol=1e-13):
+        if math.isclose(objective_of(standard, shorter), objective, rel_tol=_SAME_OBJECTIVE):
             return shorter.as_solution()
     return solution
 
@@ -43,7 +47,7 @@ def _shortened(places: FacilityLocation, flows: Flows, radius: float, kernels: K
     within = FacilityLocation(
         0,
         _pairs_within(places, customers, sites, radius),
-        weights=demands + 1e-6 * (demands.mean() or 1),
+        weights=demands + _LEAST_WEIGHT * (demands.mean() or 1),
         forced_open=np.ones(len(sites), np.bool_),
         capacities=capacities_of(places)[sites],
         demands=demands,

@@ -1,4 +1,4 @@
-"""Between a user's plan, which may name only its sites, and the flows of the standard form."""
+"""Converts between a user's plan, which may name only its sites, and the standard form's flows."""
 
 from collections.abc import Callable, Sequence
 from typing import Protocol
@@ -21,7 +21,10 @@ class Kernels(Protocol):
     def best_flows(
         self, problem: FacilityLocation, start: Array | None = None
     ) -> tuple[Array | None, bool]:
-        """For sites that are all forced open or closed; and are they proved best, or impossible?"""
+        """The best flows found where every site is forced open or closed, or None.
+
+        The flag says whether they are proved best, or proved not to exist.
+        """
 
     def overloaded_sites(self, problem: FacilityLocation) -> Bools | None: ...
 
@@ -40,7 +43,7 @@ def shares_in(plan: Plan) -> Sequence[Share]:
 
 
 def as_flows(plan: Plan, is_open: Bools, customers: int, fallback: bool) -> Flows:
-    """With a `fallback`, the last site gets what is not served."""
+    """A plan's shares as flows. With a `fallback`, the last site gets what is not served."""
     rows = np.array(shares_in(plan), np.float64).reshape(-1, 3)
     (who, sites), shares = rows[:, :2].T.astype(np.int64), rows[:, 2]
     left = 1 - np.bincount(who, shares, customers)
@@ -50,7 +53,7 @@ def as_flows(plan: Plan, is_open: Bools, customers: int, fallback: bool) -> Flow
 
 
 def as_plan(flows: Flows, sites: int) -> Plan:
-    """Of the first so many sites, which are the user's. Each customer's largest share is first."""
+    """Flows as a plan on the user's sites, the first `sites`, with largest shares first."""
     served = flows.taking(flows.sites < sites).in_order(sites)
     rows = zip(
         served.customers.tolist(), served.sites.tolist(), served.shares.tolist(), strict=True

@@ -8,14 +8,19 @@ from coop.families.location.model.problem import FacilityLocation, table_of
 from coop.families.service.units import TOLERANCE
 from coop.protocol.data.arrays import Floats, Ints
 
-MOST_SITES = 3000  # that are open
+MOST_SITES = 3000  # that are open; the gains take a table of every pair of them
+_NOISE = 1e-13  # the rounding of a gain, relative to the largest cost that is paid for a unit
+# A saving of so many times the noise, at a site with room, shows that the flows are not cheapest.
+_BEYOND_NOISE = 1e3
 
 
 def savings_per_unit(problem: FacilityLocation, flows: Flows) -> Floats | None:
-    """Per open site. None if there are too many, or the flows are not the cheapest for them.
+    """What one more unit of capacity would save at each open site.
 
     A unit that moves to the site makes room where it was, and another may move there in turn. So
     the saving is that of the best such chain: a longest path, found as Bellman and Ford do.
+
+    None if there are too many open sites, or the flows are not the cheapest for them.
     """
     sites = np.flatnonzero(flows.is_open)
     if not 0 < len(sites) <= MOST_SITES:
@@ -30,11 +35,15 @@ def savings_per_unit(problem: FacilityLocation, flows: Flows) -> Floats | None:
             break
     loads = np.bincount(flows.sites, amounts_of(problem, flows), problem.n_sites)[sites]
     has_room = loads < capacities_of(problem)[sites] * (1 - TOLERANCE)
-    return None if moved.any() or (savings[has_room] > 1e3 * noise).any() else savings * ~has_room
+    return (
+        None
+        if moved.any() or (savings[has_room] > _BEYOND_NOISE * noise).any()
+        else savings * ~has_room
+    )
 
 
 def _gains(problem: FacilityLocation, flows: Flows, sites: Ints) -> tuple[Floats, float]:
-    """[from, to]: the most that a unit gains by that move; and the size of their rounding."""
+    """The most that a unit gains by each move [from, to], and the size of the gains' rounding."""
     gains, noise = np.full((len(sites), len(sites)), -np.inf), 0.0
     moving = np.flatnonzero(problem.demands[flows.customers] > 0)
     for block in blocks(moving[np.argsort(flows.sites[moving])], problem.n_sites):
@@ -46,5 +55,5 @@ def _gains(problem: FacilityLocation, flows: Flows, sites: Ints) -> tuple[Floats
         firsts = np.flatnonzero(np.diff(origins, prepend=-1))
         best = np.maximum.reduceat(paid[:, None] - costs, firsts)
         gains[origins[firsts]] = np.maximum(gains[origins[firsts]], best)
-        noise = max(noise, 1e-13 * float(np.abs(paid).max()))
+        noise = max(noise, _NOISE * float(np.abs(paid).max()))
     return gains, noise

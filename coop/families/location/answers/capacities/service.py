@@ -22,7 +22,7 @@ from coop.protocol.wording import counted
 def service(
     question: Question, standard: FacilityLocation, flows: Flows, savings: Floats | None
 ) -> Service:
-    """The customers' table has a row for each share."""
+    """The tables of sites and customers for these flows. The latter has a row for each share."""
     places = question.places
     flows, sites = flows.in_order(places.n_sites), np.flatnonzero(flows.is_open[: places.n_sites])
     served, amounts = flows.sites < places.n_sites, amounts_of(places, flows)

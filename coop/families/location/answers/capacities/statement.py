@@ -31,7 +31,10 @@ _TOO_SMALL = "the open sites cannot serve every customer within their capacities
 
 
 class CapacitatedStatement(LocationStatement):
-    """It loads the kernels only to route a plan that lacks flows, and after a solve."""
+    """The statement of a location question with capacities.
+
+    It loads the kernels only to route a plan that lacks flows, and after a solve.
+    """
 
     def __init__(self, problem: FacilityLocation | Question, kernels: plans.LoadKernels) -> None:
         super().__init__(problem)
@@ -54,7 +57,7 @@ class CapacitatedStatement(LocationStatement):
         return conflicts.no_fit(self.standard_form)
 
     def plan_of(self, given: Any) -> Plan:
-        """Of a result without capacities, only the sites count."""
+        """A user's solution as a Plan. Of a result without capacities, only the sites count."""
         if isinstance(given, FlowResult) and given.objective is not None:
             return self.claim_in(vars(given))
         return super().plan_of(given)
@@ -78,7 +81,7 @@ class CapacitatedStatement(LocationStatement):
         return objective_of(self.standard_form, self._flows(solution))
 
     def check(self, claim: Plan) -> Verdict:
-        """The solver routes a plan that only names its sites, and those flows are checked."""
+        """Check a claim's flows, which the solver finds if the claim only names its sites."""
         chosen, routed = open_sites(self._question, claim), claim
         if not plans.names_flows(claim):
             solution = plans.route(self.standard_form, super().encode(claim), self._kernels)

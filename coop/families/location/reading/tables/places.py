@@ -40,6 +40,8 @@ _FULL_SHARE = 0.25
 
 
 class Places(NamedTuple):
+    """The sites and customers of a planner's tables, with all else that was read from them."""
+
     location: FacilityLocation
     has_opening_costs: bool
     layout: Layout | None
@@ -131,7 +133,7 @@ def read_places(main: View, shape: str, sites: View | None, customers: View | No
 
 @contextlib.contextmanager
 def _forgiving(main: View, what: str, unless: bool) -> Iterator[None]:
-    """A fault in columns that the answer does not depend on must not stand in its way."""
+    """Turn an InputError in the block into a notice, `unless` the answer needs those columns."""
     try:
         yield
     except InputError as error:
@@ -142,7 +144,7 @@ def _forgiving(main: View, what: str, unless: bool) -> Iterator[None]:
 
 
 def _lists_of_points(main: View, sites: View | None, customers: View | None) -> tuple[View, View]:
-    """The main table is whichever list no flag has given, or both."""
+    """The tables of sites and of customers. The main one stands for any that no flag gives."""
     if sites and customers and main not in (sites, customers):
         main.sheet.fail("it holds no costs, and --sites and --customers give both lists already")
     return sites or main, customers or main
@@ -213,7 +215,7 @@ def _complete_points(view: View) -> Points:
 def _drawing(
     costs: _Costs, main: View, sites: View | None, customers: View | None
 ) -> Layout | None:
-    """Coordinates that only draw the map. Some may be missing."""
+    """The layout from coordinates that only draw the map. Some may be missing."""
     sides = [(costs.customers, customers), (costs.sites, sites)]
     layers = {
         k: points

@@ -103,6 +103,7 @@ def most_demand(sites: int) -> float:
 
 def rounding_of_demand(sites: int) -> float:
     """The share of all demand by which rounding one demand to the grid may overload a site."""
+    # A step of the grid is under 4 / most_demand, and the capacity may be rounded by one too.
     return 8 / most_demand(sites)
 
 

@@ -21,9 +21,11 @@ from coop.protocol.data.linear_model import LinearModel
 from coop.search.child import child_process
 from coop.search.linear.highs import running
 
-# With fewer columns a linear program is over in a moment, and starting a process would show.
-_COLUMNS_FOR_A_PROCESS = 10_000
-_OPTIONS = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+# With fewer entries a linear program is over in a moment, and starting a process would show.
+_ENTRIES_FOR_A_PROCESS = 30_000
+# Its presolve can cut off the optimum where another solution misses a row by under its tolerance.
+_OPTIONS = {"output_flag": False, "presolve": "off", "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+_NOISE = 2.0**-40  # of the size of a row: far more than its sums can be off by
 _ROW_WISE, _MINIMISE = 2, 1  # in HiGHS's codes
 
 
@@ -44,13 +46,41 @@ class Finding(NamedTuple):
     failure: str | None = None
 
 
+def reduced(model: LinearModel) -> LinearModel:
+    """The model with the columns that cannot leave 0 fixed there, and all fixed ones moved out.
+
+    A huge number that can never count would hide the others from HiGHS. The columns stay where
+    they are, and none may have a negative lower bound.
+    """
+    rows, lower, upper = model.rows.one_sided(), model.lower, model.upper.copy()
+    while True:
+        ends = np.where(rows.values > 0, lower[rows.columns], upper[rows.columns])
+        sizes = rows.sums(np.abs(rows.values * ends)) + np.abs(rows.upper)
+        slacks = rows.spread(rows.upper - rows.sums(rows.values * ends) + _NOISE * sizes)
+        too_large = (rows.values > slacks) & (model.integer[rows.columns] | (slacks <= 0))
+        barred = rows.columns[too_large & (rows.values > 0) & (ends == 0)]
+        if not upper[barred].any():
+            break
+        upper[barred] = 0
+    free, rows = lower < upper, model.rows
+    moved = rows.values * np.where(free, 0, lower)[rows.columns]
+    shift, noise = rows.sums(moved), _NOISE * rows.sums(np.abs(moved) * (moved % 1 != 0))
+    rows = rows._replace(lower=rows.lower - shift - noise, upper=rows.upper - shift + noise)
+    return model._replace(
+        costs=model.costs * free,
+        upper=upper,
+        rows=rows.with_entries(free[rows.columns]),
+        constant=math.fsum([model.constant, *(model.costs * lower)[~free].tolist()]),
+    )
+
+
 @contextlib.contextmanager
 def searching(
     model: LinearModel, offers: "queue.SimpleQueue[Offer]"
 ) -> Iterator["queue.SimpleQueue[Finding]"]:
-    """Minimise the model for as long as the block lasts. Gives the findings as they come."""
+    """Minimise the model, less its constant, while the block lasts. Gives the findings."""
     findings = queue.SimpleQueue[Finding]()
-    search = _in_thread if len(model.costs) < _COLUMNS_FOR_A_PROCESS else _in_process
+    search = _in_thread if len(model.rows.values) < _ENTRIES_FOR_A_PROCESS else _in_process
     with search(model, offers, findings.put):
         yield findings
 
@@ -85,7 +115,8 @@ def _loaded(model: LinearModel) -> Any:
     for name, value in _OPTIONS.items():
         highs.setOptionValue(name, value)
     highs.passModel(
-        *(len(model.costs), rows.size, len(rows.values), _ROW_WISE, _MINIMISE, 0.0),
+        *(len(model.costs), rows.size, len(rows.values), _NOISE = 2.0**-40  # of the size of a row: far more than its sums can be off by
+_ROW_WISE, _MINIMISE, 0.0),
         *(model.costs, model.lower, model.upper, rows.lower, rows.upper),
         *(rows.starts.astype(np.int32), rows.columns.astype(np.int32), rows.values),
         model.integer.astype(np.int32),

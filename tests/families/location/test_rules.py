@@ -1,5 +1,6 @@
 """Budgets against enumeration, and a rule from outside that nothing may ignore."""
 
+import io
 import itertools
 import json
 import math
@@ -215,3 +216,53 @@ def test_a_budget_that_cannot_be_read_is_refused(flags, cause, tables, coop_comm
 def test_a_budget_that_is_too_small_is_named_as_the_reason():
     question = coop.read(ROOT / "examples/warehouses.txt", budget=0)
     assert "the budget of 0" in coop.solve(question).reason
+
+
+@pytest.mark.parametrize(
+    ("tables", "flags", "objective"),
+    [
+        (["site,x1,y1,staff\nA,1,1,9\nB,2,2,1\n"], {"budget": "staff=9", "p": 1}, 2),
+        (["id,x,y,staff\na,0,0,9\nb,300,400,1\nc,300,400,9\n"], {"budget": "staff=3"}, 500),
+        (
+            ["who,A,B\nx,1,5\n", "site,opening cost,existing\nA,4,0\nB,9,1\n"],
+            {"budget": "existing=2"},
+            14,
+        ),
+        (["who,A,B\nx,1,5\n", "site,cost,staff\nA,4,7\nB,9,1\n"], {"budget": "cost=9"}, 5),
+    ],
+)
+def test_a_budgets_column_is_no_cost_and_keeps_its_other_role(tables, flags, objective):
+    main, sites = (*map(io.StringIO, tables), None)[:2]
+    assert coop.solve(coop.read(main, sites=sites, **flags)).objective == objective
+
+
+def test_a_plan_is_not_lost_beside_one_that_just_breaks_the_budget():
+    costs = [[np.inf, 39, 39, 20, np.inf], [14, 28, 15, 47, 1], [36, 24, 3, np.inf, np.inf]]
+    rules = [coop.Budget(2_000_011, [2e6, 1e6, 2e6, 6, 6])]
+    question = coop.Question(coop.FacilityLocation(0, costs), "p-median", rules=rules)
+    assert coop.solve(question, tabu=False).objective == 38
+
+
+@pytest.mark.parametrize("forced", [[], [0]])
+def test_a_huge_amount_does_not_hide_the_others(forced):
+    rng = np.random.default_rng(0)
+    places = coop.FacilityLocation(0, rng.integers(1, 99, (30, 16)), forced_open=forced)
+    amounts = rng.integers(1, 9, 15)
+
+    def optimum(first):
+        rules = [coop.Budget(12 + first * len(forced), [first, *amounts])]
+        return coop.solve(coop.Question(places, "p-median", rules=rules)).objective
+
+    assert optimum(1e12) == optimum(13)
+
+
+def test_a_huge_gain_that_cannot_be_had_does_not_hide_the_others():
+    places = coop.FacilityLocation(1, [[9, 9], [0, 9], [9, 0]], weights=[1e15, 0.1, 0.2])
+    question = coop.Question(places, "max-cover", radius=1, rules=[coop.Budget(1)])
+    assert coop.solve(question, tabu=False).objective == 0.2
+
+
+def test_a_primal_agent_without_a_move_leaves_highs_its_turns():
+    places = coop.FacilityLocation([1, 2], [[1, 2], [2, 1]])
+    result = coop.solve(coop.Question(places, p=2, rules=[coop.Budget(9)]), transport="inline")
+    assert (result.status, result.objective) == ("optimal", 5)

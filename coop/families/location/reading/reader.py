@@ -14,9 +14,9 @@ from coop.families.location.reading.formats import documents
 from coop.families.location.reading.formats.cap_layouts import doubts_about_cap
 from coop.families.location.reading.tables.places import Places, read_places
 from coop.families.location.reading.tables.roles import ROLES
-from coop.families.location.reading.tables.rule_columns import NO_OPENING_COSTS
+from coop.families.location.reading.tables.rule_columns import NO_OPENING_COSTS, reserve_columns
 from coop.families.location.reading.tables.shape import shape_of
-from coop.families.location.rules.catalogue import RULES, rules_asked
+from coop.families.location.rules.catalogue import RULES, columns_asked, rules_asked
 from coop.families.service.options import EVERY_CAPACITY, INSTANCE, PENALTY, ROWS
 from coop.families.service.plausibility import all_warnings
 from coop.inputs.files import naming
@@ -99,6 +99,7 @@ def _read_tables(tables: Tables) -> Loaded:
     reading = tables.reading
     sites = tables.sides.get("sites")
     customers = tables.sides.get("customers")
+    reserve_columns(columns_asked(reading), [*filter(None, [sites, tables.views[0]])])
     shape = (reading.format or shape_of(tables.main, sites, customers)) if tables.main else "points"
     with naming(tables.name):
         reading.refuse([ROWS] * (shape != "wide"), "is for a matrix, and this is not read as one")

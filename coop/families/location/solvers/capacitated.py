@@ -8,23 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from coop.families.location.engines.capacitated import solo
+from coop.families.location.engines.capacitated import center, solo
 from coop.families.location.engines.capacitated.center import (
     CapacitatedCenterDual,
     CapacitatedCenterModel,
-    least_radius,
 )
 from coop.families.location.engines.capacitated.dual.agent import CapacitatedDual
 from coop.families.location.engines.capacitated.dual.node_loop import explore
 from coop.families.location.engines.capacitated.model import CapacitatedModel
-from coop.families.location.engines.capacitated.solo import Outcome, search_alone
+from coop.families.location.engines.capacitated.solo import Outcome
 from coop.families.location.engines.capacitated.transportation.shortest_paths import route
 from coop.families.location.engines.linear.agent import LinearDual
 from coop.families.location.heuristics.capacitated.center import CapacitatedCenterPrimal
 from coop.families.location.heuristics.capacitated.estimates import estimate_openings
 from coop.families.location.heuristics.capacitated.greedy import pour
 from coop.families.location.heuristics.capacitated.tabu import SiteTabu
-from coop.families.location.model.center import CenterProblem
 from coop.families.location.model.problem import FacilityLocation, fits_a_table
 from coop.families.location.model.question import Question, as_question
 from coop.families.location.settings import FlowSettings, SiteSettings
@@ -35,7 +33,6 @@ from coop.protocol.deadline import finish
 from coop.protocol.wire.messages import Lease, Message
 from coop.search.heuristics.ejection.chains import new_table
 from coop.search.heuristics.ejection.tabu import new_tabu, search
-from coop.search.incumbent import IncumbentStore
 from coop.search.jit.kernels import on_first_compilation, without_compiling
 
 # With the sites given: the most work to assign whole customers, and to improve on known flows.
@@ -69,9 +66,7 @@ def best_flows(problem: FacilityLocation, start: Array | None = None) -> Outcome
     """
 
     def within(operations: float) -> Outcome:
-        if isinstance(problem, CenterProblem):
-            return finish(least_radius(problem, operations))
-        return finish(search_alone(problem, operations, IncumbentStore(), {}, start=start))
+        return finish(center.best_flows(problem, operations, start))
 
     if _is_small(problem) and not _are_loaded():
         with without_compiling():

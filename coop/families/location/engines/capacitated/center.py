@@ -16,6 +16,7 @@ from coop.families.location.distances.tables import blocks
 from coop.families.location.engines.capacitated.model import FlowModel
 from coop.families.location.engines.capacitated.solo import Outcome, search_alone
 from coop.families.location.engines.center.model import CenterModel
+from coop.families.location.model.center import CenterProblem
 from coop.families.location.model.flows import flows_in, objective_of
 from coop.families.location.model.growth import filled_up
 from coop.families.location.model.problem import FacilityLocation, table_of
@@ -51,7 +52,16 @@ class CapacitatedCenterDual(DualAgent):
         return []
 
 
-def least_radius(problem: FacilityLocation, operations: float) -> Resumable[Outcome]:
+def best_flows(
+    problem: FacilityLocation, operations: float, start: Array | None = None
+) -> Resumable[Outcome]:
+    """Search without a coordinator, whatever the objective. It suits sites that are all fixed."""
+    if isinstance(problem, CenterProblem):
+        return _least_radius(problem, operations)
+    return search_alone(problem, operations, IncumbentStore(), {}, start=start)
+
+
+def _least_radius(problem: FacilityLocation, operations: float) -> Resumable[Outcome]:
     """Bisect the radius without a coordinator, for up to so many operations."""
     best = IncumbentStore()
     for _ in _bisect(problem, best, -math.inf, {}):

@@ -12,20 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from coop.families.location.engines.capacitated.center import least_radius
-from coop.families.location.engines.capacitated.solo import search_alone
+from coop.families.location.engines.capacitated.center import best_flows
 from coop.families.location.engines.highs.model import HighsModel
-from coop.families.location.model.center import CenterProblem
 from coop.families.location.model.flows import Flows
 from coop.families.location.model.problem import with_sites_fixed
 from coop.protocol.data.arrays import Array, Bools, Floats
-from coop.protocol.data.linear_model import LinearModel
 from coop.protocol.data.rows import rows_of_entries
 from coop.protocol.deadline import Resumable
 from coop.protocol.errors import InputError
 from coop.protocol.wire.messages import Lease, Subtree
 from coop.search.incumbent import IncumbentStore
-from coop.search.linear.mip import Finding, Offer, searching
+from coop.search.linear.mip import Finding, Offer, reduced, searching
 from coop.search.tree.agent import DualAgent
 
 _STEP_SECONDS = 0.03
@@ -37,6 +34,7 @@ _MISFIT = 2.0**10
 # A larger cost would swamp the others. Lowering it only relaxes the problem.
 _DEAREST = 2.0**40
 _TOLERANCE = 1e-7  # of the objective's size, between HiGHS's bound and the true cost
+_TIE = 4  # in last digits, by which the two may differ for the order of their sums
 
 
 class HighsDual(DualAgent):
@@ -44,7 +42,7 @@ class HighsDual(DualAgent):
 
     def __init__(self, model: HighsModel, rng: np.random.Generator, **settings: Any) -> None:
         self._model, self._formulation, self._best = model, model.formulation, IncumbentStore()
-        self._linear = model.formulation.for_solving()
+        self._linear = reduced(model.formulation.for_solving())
         self._gains = -float(np.minimum(self._linear.costs, 0).sum())
         self._reported = -math.inf
         super().__init__(self._best)
@@ -55,28 +53,33 @@ class HighsDual(DualAgent):
             last = yield from self._run(size)
             if last.values is None:
                 return []
-            known, fitting = self._best.incumbent is not None, self._size() / size
-            if known and not 1 / _MISFIT < fitting < _MISFIT:
-                continue
-            if known and self._formulation.value_of(self._best.objective) <= last.bound + (
-                _TOLERANCE * self._size()
-            ):
-                return []
+            if self._best.incumbent is not None:
+                if not 1 / _MISFIT < self._size() / size < _MISFIT:
+                    continue
+                if self._value <= last.bound + _TOLERANCE * self._size() + _TIE * math.ulp(
+                    self._value
+                ):
+                    return []
             yield from self._settle(is_open := self._formulation.sites_in(last.values))
             self._exclude(is_open)
+
+    @property
+    def _value(self) -> float:
+        """The incumbent's objective in the terms of the formulation."""
+        return self._formulation.value_of(self._best.objective)
 
     def _size(self) -> float:
         """The size of the objective, by which costs are scaled: a guess until there is a plan."""
         sizes = np.abs(self._linear.costs[self._linear.costs != 0])
         if self._best.incumbent is None:
             return float(np.median(sizes)) * math.sqrt(sizes.size) if sizes.size else 1.0
-        value = abs(self._formulation.value_of(self._best.objective))
+        value = abs(self._value - self._linear.constant)
         return max(value, self._gains * _SCALED_SIZE / _DEAREST) or float(sizes.min(initial=1))
 
     def _run(self, size: float) -> Resumable[Finding]:
         """One whole search by HiGHS. Returns its last finding, with the bound unscaled."""
         unit = 2.0 ** math.frexp(size / _SCALED_SIZE)[1]
-        costs = np.minimum(self._linear.costs / unit, _DEAREST)
+        costs, constant = np.minimum(self._linear.costs / unit, _DEAREST), self._linear.constant
         offers, offered = queue.SimpleQueue[Offer](), math.inf
         with searching(self._linear._replace(costs=costs), offers) as findings:
             while True:
@@ -92,8 +95,8 @@ class HighsDual(DualAgent):
                         offered = min(offered, self._best.objective)
                     if finding.ended:
                         self._best.counts["nodes"] += finding.nodes
-                        return finding._replace(bound=finding.bound * unit)
-                    self._report(finding.bound * unit - _TOLERANCE * size)
+                        return finding._replace(bound=finding.bound * unit + constant)
+                    self._report(finding.bound * unit + constant - _TOLERANCE * size)
                 self._best.counts["operations"] += _OPERATIONS_PER_STEP
                 yield
 
@@ -117,12 +120,7 @@ class HighsDual(DualAgent):
         if problem.capacities is None:
             self._keep(is_open)
         elif is_open.any() and self._model.keeps_rules(is_open):
-            fixed = with_sites_fixed(problem, is_open)
-            outcome = yield from (
-                least_radius(fixed, math.inf)
-                if isinstance(fixed, CenterProblem)
-                else search_alone(fixed, math.inf, IncumbentStore(), {})
-            )
+            outcome = yield from best_flows(with_sites_fixed(problem, is_open), math.inf)
             if outcome.solution is not None:
                 self._keep(outcome.solution)
 
@@ -135,9 +133,10 @@ class HighsDual(DualAgent):
         return np.pad(is_open, (0, self._model.problem.n_sites - len(is_open)), constant_values=1)
 
     def _exclude(self, is_open: Bools) -> None:
-        """Add a no-good row: at least one site must change."""
-        linear: LinearModel = self._linear
-        sides = np.array([1.0 - is_open.sum()]), np.array([np.inf])
-        opened, signs = self._formulation.opened, np.where(is_open, -1.0, 1.0)
+        """Add a row against this choice of sites: a no-good or, where that holds, a cover."""
+        signs, opened = np.where(is_open, -1.0, 1.0), self._formulation.opened
+        if (cover := self._model.too_many_among(is_open)) is not None:
+            signs = -1.0 * cover
+        sides = np.array([1.0 - (signs < 0).sum()]), np.array([np.inf])
         row = rows_of_entries(np.zeros(len(opened), np.int64), opened, signs, *sides)
-        self._linear = linear._replace(rows=linear.rows.joined(row))
+        self._linear = self._linear._replace(rows=self._linear.rows.joined(row))

@@ -18,6 +18,7 @@ from coop.families.location.model.problem import (
     table_of,
 )
 from coop.families.location.model.question import Question
+from coop.families.location.model.rule import Feature
 from coop.protocol.contracts.agent import Model
 from coop.protocol.data.arrays import Array, Bools
 from coop.protocol.errors import InputError
@@ -67,6 +68,17 @@ class HighsModel:
 
     def keeps_rules(self, solution: Array) -> bool:
         return not any(broken_rules(self.problem, self.sites_in(solution)))
+
+    def too_many_among(self, is_open: Bools) -> Bools | None:
+        """Some of these sites that break a ceiling, and so whatever else opens; none to spare."""
+        for applied in rules_of(self.problem):
+            is_ceiling = applied.rule.feature(applied.places) is Feature.CEILING
+            if is_ceiling and any(applied.violations(cover := is_open.copy())):
+                for site in np.flatnonzero(is_open).tolist():
+                    cover[site] = False
+                    cover[site] = not any(applied.violations(cover))
+                return cover
+        return None
 
     def _without_unused_sites(self, solution: Array) -> Array:
         """Close the free sites that serve nobody, lest a budget be spent because it is there."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from coop.families.location.reading.tables import attributes
-from coop.inputs.sheets.sheet import quoted
+from coop.inputs.sheets.sheet import Column, quoted
 from coop.inputs.tables.ids import folded
 from coop.inputs.tables.members import Members
 from coop.inputs.tables.view import View
@@ -14,6 +14,27 @@ NO_OPENING_COSTS = (
     "there are no opening costs for the rule to count: give --opening-cost, or name a column of "
     "the sites, as in --budget COLUMN=B"
 )
+# A rule may count a column that has one of these roles too.
+_OTHER_ROLES = ("opening-cost", "cost", "capacity", "weight", "open", "closed", "x", "y")
+
+
+def reserve_columns(names: list[str], views: list[View]) -> None:
+    """Keep the rules' columns from being taken for costs. Each is sought in the views in turn."""
+    for name in names:
+        for view in views:
+            if column := _named(view, name):
+                if not view.words.has_role(column.name, *_OTHER_ROLES):
+                    view.roles[f"rule on {name}"] = column
+                break
+
+
+def _named(view: View, name: str) -> Column | None:
+    columns = view.sheet.columns
+    found = [column for column in columns if column.name == name]
+    found = found or [column for column in columns if folded(column.name) == folded(name)]
+    if len(found) > 1:
+        view.sheet.fail_in_header(found[1], f"two columns are named {quoted(name)}")
+    return found[0] if found else None
 
 
 class RuleColumns:
@@ -24,20 +45,12 @@ class RuleColumns:
 
     def numbers(self, name: str | None) -> Floats:
         """Each site's number in the column of that name, or without one its opening cost."""
-        return self._opening_costs() if name is None else self._named(name)
+        return self._opening_costs() if name is None else self._column(name)
 
-    def _named(self, name: str) -> Floats:
+    def _column(self, name: str) -> Floats:
         for listing in self._sites.listings:
-            view, columns = listing.view, listing.view.sheet.columns
-            found = [column for column in columns if column.name == name]
-            found = found or [column for column in columns if folded(column.name) == folded(name)]
-            if len(found) > 1:
-                view.sheet.fail_in_header(found[1], f"two columns are named {quoted(name)}")
-            if found:
-                # A column that would have another role keeps it.
-                if not view.words.has_role(name, "opening-cost", "capacity", "weight", "x", "y"):
-                    view.roles.setdefault(f"rule on {name}", found[0])
-                return self._sites.gather(listing, found[0], view.numbers(found[0]))
+            if (column := _named(view := listing.view, name)) and column not in view.body:
+                return self._sites.gather(listing, column, view.numbers(column))
         where = self._own.listing() if self._own else "give the sites' own table as --sites"
         file = (self._own or self._main).sheet.name
         raise InputError(f"{file}: the sites have no column {quoted(name)} for the rule; {where}")

@@ -9,8 +9,8 @@ from coop.search.lagrangian.bundle import (
     promised_gain,
     propose,
     restart,
+    solve_master,
 )
-from coop.search.lagrangian.master import solve_master
 
 
 def climb(scale, first_step, capacity):

@@ -19,13 +19,17 @@ def ask():
 with on_first_compilation(lambda: print("compiling")):
     print(ask())
 """
+FACTORY = """
+from coop.search.jit.kernels import kernel
+def asking(answer):
+    return kernel(lambda: answer())
+"""
 
 
 @pytest.fixture
 def package(tmp_path):
-    for name in ("jit.py", "numba_internals.py", "sources.py"):
-        (tmp_path / "coop/search").mkdir(parents=True, exist_ok=True)
-        shutil.copy(ROOT / "coop/search" / name, tmp_path / "coop/search")
+    no_cache = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "coop/search/jit", tmp_path / "coop/search/jit", ignore=no_cache)
     (tmp_path / "coop/__init__.py").touch()
     (tmp_path / "coop/callee.py").write_text(CALLEE.format(1))
     (tmp_path / "coop/caller.py").write_text(CALLER)
@@ -49,6 +53,17 @@ def test_the_cache_is_used_until_a_callee_changes_or_it_is_damaged(package):
     index.write_bytes(b"rubbish")
     assert run(package) == ["compiling", "2"]
     assert run(package) == ["2"]
+
+
+@pytest.mark.slow
+def test_a_routine_in_a_closure_counts_even_if_the_kernel_does_not_import_it(package):
+    (package / "factory.py").write_text(FACTORY)
+    caller = CALLER.replace("@kernel\ndef ask():\n    return answer()", "ask = asking(answer)")
+    (package / "caller.py").write_text("from coop.factory import asking" + caller)
+    assert run(package) == ["compiling", "1"]
+    assert run(package) == ["1"]
+    (package / "callee.py").write_text(CALLEE.format(2))
+    assert run(package) == ["compiling", "2"]
 
 
 @pytest.mark.slow

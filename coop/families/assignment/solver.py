@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from coop.families.assignment.dual.agent import AssignmentDual
-from coop.families.assignment.dual.node_loop import explore
+from coop.families.assignment.dual.explorer import explore
 from coop.families.assignment.dual.obstacle import AssignmentObstacle
 from coop.families.assignment.generate import samples
 from coop.families.assignment.presolve.model import AssignmentModel

@@ -6,6 +6,7 @@ reference counting, which otherwise costs an atomic operation per array per call
 
 import contextlib
 import functools
+import inspect
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any, TypeVar, cast
@@ -74,9 +75,16 @@ signed = cast(Callable[[Any], int], np.int64)
 
 
 def record_type(layout: type) -> np.dtype[np.void]:
-    assert not any(hasattr(np.record, name) for name in layout.__annotations__), "shadowed field"
+    fields = _fields_of(layout)
+    assert not any(hasattr(np.record, name) for name in fields), "shadowed field"
     # As an np.record, an element has its fields as attributes in Python too.
-    return np.dtype((np.record, np.dtype(list(layout.__annotations__.items()), align=True)))
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+
+
+def _fields_of(layout: type) -> dict[str, type]:
+    """The annotations of a class, after those of its bases."""
+    bases = reversed(layout.__mro__)
+    return {name: kind for base in bases for name, kind in inspect.get_annotations(base).items()}
 
 
 def record(layout: type[Layout], **values: float) -> Layout:
@@ -87,6 +95,12 @@ def record(layout: type[Layout], **values: float) -> Layout:
     for name, value in values.items():
         scalars[name] = value
     return cast(Layout, scalars)
+
+
+def record_from(layout: type[Layout], settings: object, **values: float) -> Layout:
+    """A record whose fields are the attributes of `settings`, except for those that are given."""
+    taken = {name: getattr(settings, name) for name in _fields_of(layout) if name not in values}
+    return record(layout, **taken, **values)
 
 
 @contextlib.contextmanager

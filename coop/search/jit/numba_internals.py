@@ -62,12 +62,15 @@ def cache_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """Numba's cache, made stale by an edit to any file compiled into it, and never fatal.
 
-    Numba watches only the kernel's own file, and so misses an edited routine.
+    Numba watches only the kernel's own file, and so misses an edited routine. A kernel that is a
+    closure is also compiled from the routines that it holds, which its own module does not import.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        stamp = numba.__version__, sources.digest(Path(function.__code__.co_filename))
+        held = [cell.cell_contents for cell in function.__closure__ or ()]
+        files = {each.__code__.co_filename for each in (function, *held) if callable(each)}
+        stamp = numba.__version__, *(sources.digest(Path(file)) for file in sorted(files))
         self._cache_file = _LabelledFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: object, context: object) -> object:

@@ -1,1 +1,1 @@
-"""The bundle method, which raises a Lagrangian bound."""
+"""Lagrangian branch-and-bound, whatever the relaxation: the bundle method and the node loop."""

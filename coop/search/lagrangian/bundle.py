@@ -12,7 +12,6 @@ import numpy as np
 from coop.protocol.data.arrays import Floats, Singles
 from coop.search.jit.kernels import record, routine, vectorised
 from coop.search.jit.vectors import add_scaled, aligned, aligned_singles, copy, dot, fill, padded
-from coop.search.lagrangian.master import solve_master
 
 # Shares of the promised gain: enough to move the centre, and enough to lengthen the step.
 _SERIOUS = 0.05
@@ -21,6 +20,9 @@ _GOOD = 0.45
 _GROWTH = 1.6
 _SHRINKAGE = 0.92
 _NULL_STEPS_BEFORE_SHRINKING = 3
+# The master problem is solved to within this share of the promised gain, or for so many updates.
+_TOLERANCE = 0.07
+_UPDATES_PER_CUT = 2
 
 
 class BundleState:
@@ -141,8 +143,15 @@ def promised_gain(state: BundleState, steps: float) -> float:
 
 @routine
 def absorb(bundle: Bundle, value: float, slope: Singles, primal: Singles, limit: int) -> bool:
-    """Take in the evaluation at `trial`, keeping at most `limit` cuts. Did the centre move?"""
+    """Take in the evaluation at `trial`, keeping at most `limit` cuts. Did the centre move?
+
+    A bundle without cuts starts afresh there.
+    """
     state, move = bundle.state, bundle.vector
+    if state.cuts == 0:
+        copy(bundle.trial, bundle.centre)
+        restart(bundle, value, slope, primal)
+        return True
     _make_room(bundle, limit)
     for j in range(len(bundle.centre)):
         move[j] = bundle.trial[j] - bundle.centre[j]
@@ -233,3 +242,45 @@ def _squared_norm(vector: Singles, metric: Singles) -> float:
     for j in range(len(vector)):
         total += metric[j] * vector[j] * vector[j]
     return np.float64(total)
+
+
+@routine
+def solve_master(
+    gram: Floats, errors: Floats, step: float, weights: Floats, gradient: Floats
+) -> int:
+    """Minimise step/2 w.gram.w + errors.w over the simplex, from the given weights.
+
+    Returns the updates made, each of which shifts weight between two cuts. It stops early: the
+    weights are always feasible, so an inexact answer only makes for a slightly worse trial point.
+    """
+    size = len(weights)
+    for cut in range(size):
+        gradient[cut] = errors[cut]
+    for used in range(size):
+        if weights[used] > 0:
+            scale = step * weights[used]
+            for cut in range(size):
+                gradient[cut] += scale * gram[used, cut]
+
+    limit = _UPDATES_PER_CUT * size
+    for update in range(limit):
+        taker, giver, promised = 0, 0, 0.0
+        least, largest = gradient[0], -np.inf
+        for cut in range(size):
+            slope = gradient[cut]
+            promised += weights[cut] * slope
+            if slope < least:
+                taker, least = cut, slope
+            if (slope if weights[cut] > 0 else -np.inf) > largest:
+                giver, largest = cut, slope
+        if promised - least <= _TOLERANCE * promised:
+            return update
+        curvature = step * (gram[taker, taker] + gram[giver, giver] - 2 * gram[taker, giver])
+        shift = weights[giver]
+        if largest - least < shift * curvature:
+            shift = (largest - least) / curvature
+        weights[taker] += shift
+        weights[giver] -= shift
+        for cut in range(size):
+            gradient[cut] += step * shift * (gram[taker, cut] - gram[giver, cut])
+    return limit

@@ -1,6 +1,6 @@
 """The open nodes that one dual agent holds."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,12 +16,6 @@ _LEAST_NODES = 64  # It must hold a whole lease.
 
 class StackState:
     height: int
-
-
-class Diving(Protocol):
-    evaluations: int
-    height: int  # of the stack, when the last node began
-    dive_start: int  # in evaluations
 
 
 class NodeStack(NamedTuple):
@@ -79,21 +73,8 @@ def duplicate_top(stack: NodeStack, list_length: int) -> None:
 
 
 @routine
-def choose_next(stack: NodeStack, tally: Diving, dive: int) -> int:
-    """The node of least bound is taken up at the first dead end after `dive` evaluations or, if
-    `dive` is negative, every time. There must be a spare slot. Returns the slot that it was in.
-    """
-    ended = stack.state.height < tally.height and tally.evaluations - tally.dive_start >= dive
-    tally.height = stack.state.height
-    if ended or dive < 0:
-        tally.dive_start = tally.evaluations
-        return lift_best(stack)
-    return top_slot(stack)
-
-
-@routine
 def lift_best(stack: NodeStack) -> int:
-    """Swap the node of least bound to the top. There must be a spare slot."""
+    """Swap the node of least bound to the top. Returns its old slot, and borrows a spare one."""
     nodes, top = stack.nodes, stack.state.height - 1
     best = top
     for slot in range(top):

@@ -147,7 +147,7 @@ def test_the_survey_bounds_every_count_from_below(monkeypatch):
 @pytest.mark.slow
 def test_no_bound_or_partial_solution_cuts_off_the_optimum(monkeypatch, workers):
     """After every message, with tiny steps and leases so that there are many."""
-    monkeypatch.setattr(explorer, "_STEP_OPERATIONS", (3000, 3000))
+    monkeypatch.setattr(explorer.Explorer, "step_operations", (3000, 3000))
     monkeypatch.setattr(frontier, "_LEASE_OPERATIONS", 20_000)
     receive, checked = Coordinator.receive, {Bound: 0, PartialSolution: 0, LeaseReturn: 0}
 

@@ -119,7 +119,7 @@ def test_the_tree_ranks_sites_as_whole_rows_do(all_large, seed):
 
 def test_distances_that_are_whole_by_chance_keep_the_proof_exact(all_large):
     line = np.column_stack([np.arange(60) * 3, np.zeros(60)])
-    built = finish(instance.instance_job(coop.FacilityLocation(6, coop.Distances(line)), length=1))
+    built = finish(instance.lay_out(coop.FacilityLocation(6, coop.Distances(line)), length=1))
     assert (built.granularity, built.exact) == (3, True)
 
 

@@ -5,12 +5,13 @@ from scipy.sparse.csgraph import connected_components
 
 from coop.families.location.engines.uncapacitated.local.crossover import components, recombined
 from coop.families.location.engines.uncapacitated.local.moves import (
+    best_swap,
+    cheapest_closing,
     flip,
     flip_cost,
     moves_at,
     recost,
 )
-from coop.families.location.engines.uncapacitated.local.swaps import best_swap, cheapest_closing
 from coop.families.location.engines.uncapacitated.presolve.instance import build_instance
 from coop.families.location.generate import euclidean
 from tests.families.location.relaxed import weighted_costs

@@ -6,7 +6,6 @@ import numpy as np
 
 from coop.families.assignment.dual import nodes
 from coop.families.assignment.dual.explorer import Explorer
-from coop.families.assignment.dual.node_loop import SPENT
 from coop.families.assignment.dual.polish import Polisher
 from coop.families.assignment.dual.recording import coarsened, new_journal
 from coop.families.assignment.dual.rounds import Rounds
@@ -16,6 +15,7 @@ from coop.protocol.data.arrays import Ints
 from coop.protocol.deadline import Resumable
 from coop.protocol.wire.certificate import Step
 from coop.protocol.wire.messages import Lease, Subtree
+from coop.search.lagrangian.node_loop import SPENT
 from coop.search.scale import as_objective
 from coop.search.tree.compiled import TreeAgent
 

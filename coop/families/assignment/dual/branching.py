@@ -2,48 +2,68 @@
 
 import numpy as np
 
-from coop.families.assignment.dual.bounding import cutoff_at
-from coop.families.assignment.dual.recording import evaluate_on_grid
+from coop.families.assignment.dual.recording import evaluate_on_grid, prune_on_grid
 from coop.families.assignment.dual.relaxation import evaluate
-from coop.families.assignment.dual.workspace import Workspace, core_arrays
+from coop.families.assignment.dual.workspace import Workspace, bundle_arrays, is_pruned, top_cutoff
 from coop.families.assignment.presolve.instance import Instance
 from coop.protocol.wire.certificate import Step
 from coop.search.jit.kernels import routine, signed
 from coop.search.jit.vectors import fill
 from coop.search.lagrangian.bundle import Bundle, average_primal
+from coop.search.lagrangian.rises import (
+    WORTH_BRANCHING,
+    pair_score,
+    reach_for,
+    risen,
+)
 from coop.search.proof.writer import aim, begin_bound, put, write_step
 from coop.search.tree.stack import duplicate_top, top_node, top_slot
 
-# Rises are sought a little past the gap, so that one cut off there still passes it.
-_BEYOND = 1.01
-_WORTH_BRANCHING = 0.75  # of the pairs, left after fixing
-_CERTAIN = 1 - 1e-9  # of a rise, which is a sum over the resources
+
+@routine
+def finish_node(space: Workspace, instance: Instance) -> bool:
+    """Drop, narrow or split the top node. False if it is held, with its pairs priced."""
+    recording = space.writer.state.on
+    if recording and not is_pruned(space) and prune_on_grid(space, instance):
+        record_bound(space, np.inf)
+    if is_pruned(space):
+        space.stack.state.height -= 1
+        return True
+    price_pairs(space, instance)
+    if not space.tally.hold:
+        split_node(space)
+    elif recording:
+        record_bound(space, np.inf)
+    return not space.tally.hold
 
 
 @routine
 def price_pairs(space: Workspace, instance: Instance) -> None:
     """Keep the best multipliers, and find at them what each pair would do to the bound."""
-    stack, core, bundle = space.stack, space.core, Bundle(space.bundle.state, *core_arrays(space))
+    stack, residual, bundle = (
+        space.stack,
+        space.residual,
+        Bundle(space.bundle.state, *bundle_arrays(space)),
+    )
     node, top = top_node(stack), stack.state.height - 1
-    for place in range(core.state.n_jobs):
-        stack.multipliers[top, core.jobs[place]] = bundle.centre[place]
+    for place in range(residual.state.n_jobs):
+        stack.multipliers[top, residual.jobs[place]] = bundle.centre[place]
     node.step = bundle.state.step
     average_primal(bundle, space.average[: node.n_pairs])
-    cutoff = cutoff_at(space.tally, node)
-    gap = max(cutoff - bundle.state.value, 0.0)
-    reach = _BEYOND * min(gap, 1e3 * instance.spread) + 0.01 * instance.spread
+    cutoff = top_cutoff(space)
+    reach = reach_for(cutoff, bundle.state.value, instance.spread)
     if space.writer.state.on:
         aim(space.writer, min(space.tally.bound, cutoff), cutoff, -np.inf)
         evaluate_on_grid(space, instance, bundle.centre, reach)
     else:
-        evaluate(space.relaxation, core, instance, bundle.centre, reach)
+        evaluate(space.relaxation, residual, instance, bundle.centre, reach)
         space.tally.evaluations += 1
 
 
 @routine
 def bound_with(space: Workspace, pair: int) -> float:
     """After `price_pairs`: the node's bound if the pair's job goes to its resource."""
-    return space.relaxation.state.bound + _CERTAIN * float(space.relaxation.rise[pair])
+    return risen(space.relaxation.state.bound, space.relaxation.rise[pair])
 
 
 @routine
@@ -53,9 +73,9 @@ def split_node(space: Workspace) -> None:
     That one test holds every fixing rule: a job with one pair left is assigned, and one with none
     ends the node.
     """
-    stack, core = space.stack, space.core
+    stack, residual = space.stack, space.residual
     node, top = top_node(stack), stack.state.height - 1
-    cutoff = cutoff_at(space.tally, node) if space.rules.fixing else np.inf
+    cutoff = top_cutoff(space) if space.tuning.fixing else np.inf
     if space.writer.state.on:
         record_bound(space, cutoff)
     chosen = _choose_pair(space, cutoff)
@@ -68,7 +88,7 @@ def split_node(space: Workspace) -> None:
     node.n_pairs = kept
     if chosen >= 0:  # The child that gives the job its resource goes on top.
         duplicate_top(stack, top_node(stack).n_pairs)
-        resource, job = divmod(code, len(core.jobs))
+        resource, job = divmod(code, len(residual.jobs))
         stack.fixed[top + 1, job] = resource
         write_step(space.writer, Step.SPLIT, top, (top + 1, code))
         if not space.writer.state.on:
@@ -91,29 +111,24 @@ def record_bound(space: Workspace, cutoff: float) -> None:
 
 @routine
 def _choose_pair(space: Workspace, cutoff: float) -> int:
-    """The pair to branch on; -1 if so much is fixed that the node is better bounded again first.
-
-    Either branch should move the bound. They do for a pair that the averaged solution takes in
-    part, in proportion to its profit, and the more so the fewer options its job has left.
-    """
-    core, places, left = space.core, space.core.pair_places, 0
-    options = core.options[: core.state.n_jobs]
+    """The pair to branch on; -1 if so much is fixed that the node is better bounded again."""
+    residual, places, left = space.residual, space.residual.pair_places, 0
+    options = residual.options[: residual.state.n_jobs]
     fill(options, 0)
-    for pair in range(core.state.n_pairs):
+    for pair in range(residual.state.n_pairs):
         alive = not bound_with(space, pair) > cutoff
         options[places[pair]] += alive
         left += alive
     for count in options:
         if count == 0:
             return -1
-    if left < _WORTH_BRANCHING * core.state.n_pairs:
+    if left < WORTH_BRANCHING * residual.state.n_pairs:
         return -1
     chosen, top_score = -1, -np.inf
-    for pair in range(core.state.n_pairs):
+    for pair in range(residual.state.n_pairs):
         if options[places[pair]] > 1 and not bound_with(space, pair) > cutoff:
-            share = np.float64(space.average[pair])
-            doubt = share * (np.sqrt(max(1 - share, 0.0)) + 1e-3)
-            score = doubt * (abs(space.relaxation.profits[pair]) + 1e-300) / options[places[pair]]
+            share, profit = np.float64(space.average[pair]), space.relaxation.profits[pair]
+            score = pair_score(share, profit, options[places[pair]])
             if chosen < 0 or score > top_score:
                 chosen, top_score = pair, score
     return chosen

@@ -6,26 +6,43 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.assignment.dual import nodes
-from coop.families.assignment.dual.node_loop import HELD, PAUSED, explore
+from coop.families.assignment.dual.bounding import begin_node, raise_bound
+from coop.families.assignment.dual.branching import finish_node
 from coop.families.assignment.dual.nodes import Part
-from coop.families.assignment.dual.workspace import new_workspace, operations
+from coop.families.assignment.dual.workspace import Workspace, is_pruned, new_workspace, operations
 from coop.families.assignment.presolve.instance import Instance
 from coop.families.assignment.presolve.model import cutoff_of
 from coop.families.assignment.problem import Assignment
 from coop.families.assignment.settings import RoundSettings
 from coop.protocol.data.arrays import FREE, Array, Singles
 from coop.protocol.deadline import Resumable
+from coop.search.lagrangian.explorer import (
+    LagrangianExplorer,
+)
+from coop.search.lagrangian.node_loop import (
+    HELD,
+    PAUSED,
+    node_loop,
+)
 from coop.search.proof.journal import Journal
 from coop.search.proof.writer import no_writer
 from coop.search.scale import as_excess
-from coop.search.tree import compiled as tree
-from coop.search.tree.compiled import NEVER, step_end
+from coop.search.tree.compiled import NEVER
 
-_STEP_OPERATIONS = (300_000, 20_000_000)  # up to some 30 ms
 # The root is bounded first on each job's few most promising pairs, where that is much cheaper.
 _PROMISING_RANKS = 3
 _WORTH_A_SKETCH = 0.6  # of all pairs, at most
 _FINISHING_SHARE = 0.06  # of the iterations, on all pairs afterwards
+_FIRST_STEP = 0.02  # of the spread; the bundle method corrects it
+
+explore = node_loop(
+    begin_node=begin_node,
+    raise_bound=raise_bound,
+    finish_node=finish_node,
+    is_pruned=is_pruned,
+    operations=operations,
+    spare_slots=1,  # A split pushes one node, and the search is always depth first.
+)
 
 
 class Root(NamedTuple):
@@ -33,7 +50,7 @@ class Root(NamedTuple):
     shares: Singles  # [resource, job]: the average of its relaxed solutions
 
 
-class Explorer(tree.Explorer):
+class Explorer(LagrangianExplorer[Workspace, Instance]):
     def __init__(
         self,
         problem: Assignment,
@@ -41,17 +58,15 @@ class Explorer(tree.Explorer):
         settings: RoundSettings,
         journal: Journal | None = None,
     ) -> None:
+        space = new_workspace(instance, settings, journal.writer if journal else no_writer())
+        super().__init__(explore, space, instance, problem.cost, journal)
         self.problem = problem
-        self.instance = instance
-        self.space = new_workspace(instance, settings, journal.writer if journal else no_writer())
-        super().__init__(self.space.stack, problem.cost, journal)
         self._root_iterations = settings.root_iterations
         self.root: Root | None = None
 
     @property
-    def work(self) -> dict[str, int]:
-        tally, work = self.space.tally, {"operations": int(operations(self.space))}
-        return {"nodes": int(tally.nodes), "evaluations": int(tally.evaluations)} | work
+    def operations(self) -> int:
+        return int(operations(self.space))
 
     @property
     def cutoff(self) -> float:
@@ -62,7 +77,8 @@ class Explorer(tree.Explorer):
         instance, jobs = self.instance, self.problem.n_jobs
         pairs = np.flatnonzero(instance.excess < np.inf).astype(np.uint32)
         assigned = np.full(jobs, FREE, np.int32)
-        return Part(0.0, math.inf, 0.02 * instance.spread, assigned, pairs, instance.multipliers)
+        step = _FIRST_STEP * instance.spread
+        return Part(0.0, math.inf, step, assigned, pairs, instance.multipliers)
 
     def learn(self, solution: Array, objective: float) -> bool:
         if better := super().learn(solution.astype(np.int64), objective):
@@ -71,10 +87,9 @@ class Explorer(tree.Explorer):
 
     def advance(self, hold: bool = False, until: int = NEVER) -> int:
         """One step's worth of the node loop."""
-        tally, pause_at = self.space.tally, min(step_end(self.operations, *_STEP_OPERATIONS), until)
-        outcome = explore(self.space, self.instance, pause_at, self.lease_end, hold)
-        if self.journal:
-            self.journal.empty_writer()
+        tally = self.space.tally
+        tally.hold = hold
+        outcome = self.run_loop(self.next_pause(until))
         if tally.found:
             tally.found = False
             self.offer(self.space.candidate)
@@ -118,15 +133,15 @@ class Explorer(tree.Explorer):
 
     def clear(self) -> None:
         super().clear()
-        self.space.tally.in_node, self.space.tally.close_iterations = False, 0
+        self.space.tally.close_iterations = 0
 
     def relaxed_solution(self) -> Array:
         """Of the last evaluation: for each job a resource that takes it, or FREE."""
-        core, stack = self.space.core, self.space.stack
+        residual, stack = self.space.residual, self.space.stack
         if not self.space.tally.in_node:
             return np.full(self.problem.n_jobs, FREE, np.int32)
         solution = stack.fixed[stack.state.height - 1].copy()
-        taken = np.flatnonzero(self.space.relaxation.taken[: core.state.n_pairs])
-        resources = np.searchsorted(core.starts, taken, side="right") - 1
-        solution[core.jobs[core.pair_places[taken]]] = resources
+        taken = np.flatnonzero(self.space.relaxation.taken[: residual.state.n_pairs])
+        resources = np.searchsorted(residual.starts, taken, side="right") - 1
+        solution[residual.jobs[residual.pair_places[taken]]] = resources
         return solution  # type: ignore[no-any-return]

@@ -82,7 +82,7 @@ class AssignmentObstacle:
         )
 
     def _bound(self, allowed: Bools, iterations: int) -> Resumable[Part | None]:
-        self.explorer.space.tally.work += _PYTHON_OPERATIONS
+        self.explorer.charge(_PYTHON_OPERATIONS)
         return (yield from self.explorer.bound(self._part(allowed), iterations))
 
     def _raise_bound(self, allowed: Bools, iterations: int) -> Resumable[Part | None]:
@@ -91,8 +91,8 @@ class AssignmentObstacle:
         if bounded := (yield from self._bound(allowed, iterations)):
             self._start = bounded
         elif space.tally.evaluations > before:  # The last trial passed the cutoff.
-            multipliers, free = self._start.multipliers.copy(), space.core.state.n_jobs
-            multipliers[space.core.jobs[:free]] = space.bundle.trial[:free]
+            multipliers, free = self._start.multipliers.copy(), space.residual.state.n_jobs
+            multipliers[space.residual.jobs[:free]] = space.bundle.trial[:free]
             self._start = self._start._replace(multipliers=multipliers)
         return bounded
 

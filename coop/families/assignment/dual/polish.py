@@ -6,10 +6,13 @@ import numpy as np
 
 from coop.families.assignment.dual import nodes
 from coop.families.assignment.dual.explorer import Explorer, Root
-from coop.families.assignment.dual.node_loop import SPENT
 from coop.families.assignment.settings import RoundSettings
 from coop.protocol.data.arrays import FREE, Array, Bools
 from coop.protocol.deadline import Resumable
+from coop.search.lagrangian.explorer import (
+    resized,
+)
+from coop.search.lagrangian.node_loop import SPENT
 
 # Its share of the tree's work: while that keeps improving the incumbent, and otherwise.
 _SHARES = (0.4, 0.08)
@@ -17,7 +20,6 @@ _FIRST_OPERATIONS = 30_000_000  # A quicker proof has no use for it.
 # A neighbourhood that takes more, or more than this share of all so far, is left.
 _TRY_OPERATIONS, _TRY_SHARE = 8_000_000, 0.03
 _PYTHON_OPERATIONS = 200_000
-_GROWTH = 1.04  # of the neighbourhood, after one is solved
 
 
 class Polisher:
@@ -51,16 +53,12 @@ class Polisher:
             own.space.stack,
             own.whole()._replace(assigned=assigned, multipliers=root.part.multipliers),
         )
-        own.space.tally.work += _PYTHON_OPERATIONS
+        own.charge(_PYTHON_OPERATIONS)
         end = own.operations + max(_TRY_OPERATIONS, int(_TRY_SHARE * own.operations))
         while (outcome := own.advance(until=end)) != SPENT and own.operations < end:
             yield
         own.clear()
-        self._size = float(
-            np.clip(
-                self._size * _GROWTH ** (1 if outcome == SPENT else -3), 2, max(len(solution), 2)
-            )
-        )
+        self._size = resized(self._size, outcome == SPENT, max(len(solution), 2))
 
     def _doubtful(self, root: Root, solution: Array) -> Bools:
         """Those that the root's relaxations seldom put there; at times, of a few resources."""

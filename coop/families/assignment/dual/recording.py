@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from coop.families.assignment.dual.bounding import cutoff_at
 from coop.families.assignment.dual.relaxation import evaluate
-from coop.families.assignment.dual.workspace import Workspace, core_arrays
+from coop.families.assignment.dual.workspace import Workspace, bundle_arrays, top_cutoff
 from coop.families.assignment.presolve.instance import Instance
 from coop.families.assignment.problem import Assignment
 from coop.protocol.data.arrays import Floats, read_only
@@ -46,8 +45,8 @@ def new_journal(problem: Assignment, instance: Instance) -> Journal:
 @routine
 def prune_on_grid(space: Workspace, instance: Instance) -> bool:
     """Has the bundle method passed the cutoff, and do its multipliers still, once rounded?"""
-    bundle, node = Bundle(space.bundle.state, *core_arrays(space)), top_node(space.stack)
-    cutoff = cutoff_at(space.tally, node)
+    bundle, node = Bundle(space.bundle.state, *bundle_arrays(space)), top_node(space.stack)
+    cutoff = top_cutoff(space)
     if not space.tally.bound > cutoff:
         return False
     if space.relaxation.state.bound > cutoff:
@@ -62,19 +61,19 @@ def prune_on_grid(space: Workspace, instance: Instance) -> bool:
 @routine
 def evaluate_on_grid(space: Workspace, instance: Instance, wanted: Floats, reach: float) -> None:
     """Raises the top node's bound. The multipliers of assigned jobs play no part."""
-    writer, core, node = space.writer, space.core, top_node(space.stack)
+    writer, residual, node = space.writer, space.residual, top_node(space.stack)
     trial = space.bundle.trial[: len(wanted)]
     writer.state.spacing *= space.tally.close_iterations == 0  # The root gets the finest grid.
-    lost = lay_grid(writer, wanted, min(cutoff_at(space.tally, node), instance.ceiling))
+    lost = lay_grid(writer, wanted, min(top_cutoff(space), instance.ceiling))
     spacing = spacing_of(writer.state)
     for job in range(len(writer.points)):
         writer.points[job] = last_point(writer, job)
-    for place in range(core.state.n_jobs):
-        job = core.jobs[place]
+    for place in range(residual.state.n_jobs):
+        job = residual.jobs[place]
         point = np.rint(on_grid(writer, job, wanted[place], spacing))
         point = max(point, np.ceil(on_grid(writer, job, 0.0, spacing)))
         trial[place] = set_point(writer, job, point, spacing)
-    evaluate(space.relaxation, core, instance, trial, reach)
+    evaluate(space.relaxation, residual, instance, trial, reach)
     space.relaxation.state.bound -= lost
     node.bound = max(node.bound, space.relaxation.state.bound)
     space.tally.evaluations += 1

@@ -11,17 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.assignment.dual.core import Core
+from coop.families.assignment.dual.residual import Residual
 from coop.families.assignment.presolve.instance import Instance
 from coop.protocol.data.arrays import Floats, Singles
 from coop.search.jit.kernels import record, routine
 from coop.search.jit.vectors import aligned_singles, fill, padded
 from coop.search.knapsack.solver import pack, rises
 from coop.search.knapsack.workspace import Knapsack, new_knapsack
+from coop.search.lagrangian.rises import (
+    LARGEST_MULTIPLIER,
+)
 
 _ROUNDOFF = 2.0**-52
-# No useful multiplier is anywhere near, and sums of them stay in the range of single precision.
-_LARGEST_MULTIPLIER = 1e20
 
 
 class RelaxationState:
@@ -59,50 +60,56 @@ def new_relaxation(instance: Instance, pairs: int) -> Relaxation:
 
 @routine
 def evaluate(
-    relaxation: Relaxation, core: Core, instance: Instance, multipliers: Floats, reach: float
+    relaxation: Relaxation,
+    residual: Residual,
+    instance: Instance,
+    multipliers: Floats,
+    reach: float,
 ) -> None:
     """`multipliers` are by place. With a `reach`, rises up to that are found exactly too."""
-    sack, places, slope = relaxation.sack, core.pair_places, relaxation.slope
-    value = core.state.spent
+    sack, places, slope = relaxation.sack, residual.pair_places, relaxation.slope
+    value = residual.state.spent
     for place in range(len(multipliers)):
         multiplier = multipliers[place]  # None gains from being negative; NaN is caught too.
-        multipliers[place] = min(multiplier, _LARGEST_MULTIPLIER) if multiplier > 0 else 0.0
+        multipliers[place] = min(multiplier, LARGEST_MULTIPLIER) if multiplier > 0 else 0.0
         value += multipliers[place]
-    for pair in range(core.state.n_pairs):
-        relaxation.profits[pair] = multipliers[places[pair]] - core.excess[pair]
-    size = value * len(core.rooms)
+    for pair in range(residual.state.n_pairs):
+        relaxation.profits[pair] = multipliers[places[pair]] - residual.excess[pair]
+    size = value * len(residual.rooms)
 
-    for resource in range(len(core.rooms)):
-        own = slice(core.starts[resource], core.starts[resource + 1])
-        room = core.rooms[resource] // instance.divisors[resource]
+    for resource in range(len(residual.rooms)):
+        own = slice(residual.starts[resource], residual.starts[resource + 1])
+        room = residual.rooms[resource] // instance.divisors[resource]
         sack.state.price = relaxation.prices[resource]
         sack.state.sparse = instance.sparse[resource]
         value -= pack(
-            sack, relaxation.profits[own], core.sizes[own], room, reach, relaxation.taken[own]
+            sack, relaxation.profits[own], residual.sizes[own], room, reach, relaxation.taken[own]
         )
         relaxation.prices[resource] = sack.state.price or relaxation.prices[resource]
         size += sack.state.linear_bound + reach
         if reach > 0:
-            rises(sack, core.sizes[own], relaxation.rise[own], relaxation.if_left[own])
+            rises(sack, residual.sizes[own], relaxation.rise[own], relaxation.if_left[own])
     relaxation.state.value = value
-    relaxation.state.bound = value - (len(core.places) + len(core.rooms) + 8) * _ROUNDOFF * size
+    relaxation.state.bound = (
+        value - (len(residual.places) + len(residual.rooms) + 8) * _ROUNDOFF * size
+    )
 
     fill(slope[: padded(len(multipliers))], 0.0)
     fill(slope[: len(multipliers)], 1.0)
-    for pair in range(core.state.n_pairs):
+    for pair in range(residual.state.n_pairs):
         slope[places[pair]] -= relaxation.taken[pair]
     if reach > 0:
-        _add_up_rises(relaxation, core, reach)
+        _add_up_rises(relaxation, residual, reach)
 
 
 @routine
-def _add_up_rises(relaxation: Relaxation, core: Core, reach: float) -> None:
+def _add_up_rises(relaxation: Relaxation, residual: Residual, reach: float) -> None:
     """A job that goes to one resource leaves all the others."""
-    places, if_all_left, if_left = core.pair_places, relaxation.if_all_left, relaxation.if_left
-    fill(if_all_left[: core.state.n_jobs], 0.0)
-    for pair in range(core.state.n_pairs):
+    places, if_all_left, if_left = residual.pair_places, relaxation.if_all_left, relaxation.if_left
+    fill(if_all_left[: residual.state.n_jobs], 0.0)
+    for pair in range(residual.state.n_pairs):
         if_left[pair] = min(if_left[pair], reach)  # A huge one would swallow the others.
         if_all_left[places[pair]] += if_left[pair]
-    for pair in range(core.state.n_pairs):
+    for pair in range(residual.state.n_pairs):
         others = if_all_left[places[pair]] - if_left[pair]
         relaxation.rise[pair] = min(relaxation.rise[pair], reach) + others

@@ -5,14 +5,7 @@ import numpy as np
 from coop.protocol.data.arrays import Floats, Ints, Singles
 from coop.search.jit.kernels import kernel, routine
 from coop.search.jit.vectors import aligned_singles, fill, padded
-from coop.search.lagrangian.bundle import (
-    Bundle,
-    absorb,
-    new_bundle,
-    promised_gain,
-    propose,
-    restart,
-)
+from coop.search.lagrangian.bundle import Bundle, absorb, new_bundle, promised_gain, propose
 
 _CUTS = 30
 _ITERATIONS = (40, 400)  # the least and the most
@@ -47,12 +40,9 @@ def _ascend(
     chosen: Ints,
 ) -> None:
     """The bundle's coordinates are the prices of each resource's typical job."""
-    for iteration in range(iterations):
+    for _ in range(iterations):
         value = _price(bundle.trial, excess, usage, capacities, units, slope, least, chosen)
-        if iteration == 0:
-            restart(bundle, value, slope, slope[:0])
-        else:
-            absorb(bundle, value, slope, slope[:0], _CUTS)
+        absorb(bundle, value, slope, slope[:0], _CUTS)
         propose(bundle)
         if bundle.state.value > ceiling or promised_gain(bundle.state, 10.0) <= 1e-6 * value:
             return

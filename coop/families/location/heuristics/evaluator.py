@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from coop.families.location.distances.tables import SparseTable
-from coop.families.location.engines.capacitated.presolve.building import instance_job
+from coop.families.location.engines.capacitated.presolve.building import lay_out
 from coop.families.location.engines.capacitated.transportation.router import Router
 from coop.families.location.engines.uncapacitated.local.moves import flip, moves_at, rebuild
 from coop.families.location.engines.uncapacitated.presolve.instance import build_instance
@@ -100,6 +100,6 @@ class MoveEvaluator:
     @cached_property
     def _router(self) -> Router | None:
         try:
-            return Router(finish(instance_job(self._problem)), np.random.default_rng(0))
+            return Router(finish(lay_out(self._problem)), np.random.default_rng(0))
         except StrandedError:
             return None

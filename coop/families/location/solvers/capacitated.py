@@ -16,7 +16,7 @@ from coop.families.location.engines.capacitated.center import (
     least_radius,
 )
 from coop.families.location.engines.capacitated.dual.agent import CapacitatedDual
-from coop.families.location.engines.capacitated.dual.node_loop import explore
+from coop.families.location.engines.capacitated.dual.explorer import explore
 from coop.families.location.engines.capacitated.model import CapacitatedModel
 from coop.families.location.engines.capacitated.solo import Outcome, search_alone
 from coop.families.location.engines.capacitated.transportation.shortest_paths import route

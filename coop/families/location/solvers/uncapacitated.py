@@ -21,14 +21,14 @@ from coop.families.location.engines.maps.model import MapModel, is_large_map
 from coop.families.location.engines.uncapacitated import uncompiled
 from coop.families.location.engines.uncapacitated.agent import LocationDual
 from coop.families.location.engines.uncapacitated.bounds.ascent import ascend
-from coop.families.location.engines.uncapacitated.bounds.reduction import price_root
 from coop.families.location.engines.uncapacitated.bounds.relaxation import new_relaxation
+from coop.families.location.engines.uncapacitated.bounds.reoptimisation import price_root
 from coop.families.location.engines.uncapacitated.bounds.rounding import spread_out
 from coop.families.location.engines.uncapacitated.local.moves import rebuild
 from coop.families.location.engines.uncapacitated.local.tabu import search
 from coop.families.location.engines.uncapacitated.presolve.condensing import condensed
 from coop.families.location.engines.uncapacitated.presolve.model import LocationModel
-from coop.families.location.engines.uncapacitated.tree.node_loop import explore
+from coop.families.location.engines.uncapacitated.tree.explorer import explore
 from coop.families.location.engines.uncapacitated.tree.recording import new_journal
 from coop.families.location.heuristics.cover import CoverPrimal
 from coop.families.location.heuristics.first_plan import first_plan

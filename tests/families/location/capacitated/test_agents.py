@@ -7,7 +7,7 @@ import pytest
 
 import coop
 from coop.api.families import statement_of
-from coop.families.location.engines.capacitated.dual.region import Region
+from coop.families.location.engines.capacitated.dual.polish import Region
 from coop.families.location.engines.capacitated.model import CapacitatedModel
 from coop.families.location.engines.capacitated.transportation.router import Router
 from coop.families.location.generate import cornuejols

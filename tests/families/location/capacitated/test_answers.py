@@ -273,7 +273,7 @@ def test_the_cost_of_sites_is_never_given_as_if_they_had_no_capacities():
 
 def test_more_pairs_than_memory_holds_are_refused(monkeypatch):
     monkeypatch.setattr(
-        "coop.families.location.engines.capacitated.presolve.pairs.memory", lambda: 1 << 20
+        "coop.families.location.engines.capacitated.presolve.building.memory", lambda: 1 << 20
     )
     with pytest.raises(coop.InputError, match="give a --radius"):
         coop.solve(cornuejols(300, 5000, 0))

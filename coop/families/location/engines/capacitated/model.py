@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from coop.families.location.engines.capacitated.presolve.building import instance_job
+from coop.families.location.engines.capacitated.presolve.building import lay_out
 from coop.families.location.engines.capacitated.presolve.instance import Instance
 from coop.families.location.engines.capacitated.transportation.router import Router
 from coop.families.location.model.flows import flows_in, objective_of
@@ -29,7 +29,7 @@ class FlowModel:
 
 class CapacitatedModel(FlowModel):
     def __init__(self, problem: FacilityLocation, instance: Instance | None = None) -> None:
-        self.problem, self.instance = problem, instance or finish(instance_job(problem))
+        self.problem, self.instance = problem, instance or finish(lay_out(problem))
 
     def appraise(self, solution: Array) -> tuple[Array, float]:
         """With split demand, a plug-in may offer the sites alone."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from coop.families.location.engines.capacitated.dual.agent import CapacitatedDual
 from coop.families.location.engines.capacitated.model import CapacitatedModel
-from coop.families.location.engines.capacitated.presolve.building import instance_job
+from coop.families.location.engines.capacitated.presolve.building import lay_out
 from coop.families.location.engines.capacitated.transportation.router import Router
 from coop.families.location.model.flows import StrandedError
 from coop.families.location.model.problem import FacilityLocation
@@ -38,7 +38,7 @@ def search_alone(
 ) -> Resumable[Outcome]:
     """With `below`, it ends at the first solution that costs less. `tally` counts the work."""
     try:
-        model = CapacitatedModel(problem, (yield from instance_job(problem)))
+        model = CapacitatedModel(problem, (yield from lay_out(problem)))
     except StrandedError:
         return Outcome(None, proved=True)
     tally.counts["operations"] += _OPERATIONS_PER_PAIR * len(model.instance.sites)
@@ -69,7 +69,7 @@ def search_alone(
 def overloaded_sites(problem: FacilityLocation) -> Bools | None:
     """Some that cannot hold the customers who have no others, even if all that may open do."""
     with contextlib.suppress(StrandedError):
-        instance, usable = finish(instance_job(problem)), ~problem.forced_closed
+        instance, usable = finish(lay_out(problem)), ~problem.forced_closed
         router = Router(instance, np.random.default_rng(0))
         if not finish(router.split(usable, np.zeros(len(usable)), math.inf)):
             reached = router.transport.reached[: router.transport.state.n_reached]

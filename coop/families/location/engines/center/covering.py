@@ -6,7 +6,7 @@ import numpy as np
 
 from coop.families.location.distances.pricing import Tariff, priced
 from coop.families.location.distances.tables import blocks
-from coop.families.location.engines.uncapacitated.presolve.instance import instance_job
+from coop.families.location.engines.uncapacitated.presolve.instance import lay_out
 from coop.families.location.engines.uncapacitated.presolve.model import LocationModel
 from coop.families.location.model.problem import FacilityLocation, table_of
 from coop.families.location.model.reach import covering_table, is_affordable, is_dense, reach_of
@@ -39,7 +39,7 @@ def covering_at(problem: FacilityLocation, radius: float, customers: Ints) -> Re
     else:
         table = priced(table, tariff)
     cover = FacilityLocation(1, table, forced_open=problem.forced_open, forced_closed=closed)
-    model = LocationModel(cover, (yield from instance_job(cover)))
+    model = LocationModel(cover, (yield from lay_out(cover)))
     work = _OPERATIONS_PER_PAIR * len(customers) * problem.n_sites + _OPERATIONS_PER_COVERING
     return Covering(radius, model, kept, work + 100 * len(model.instance.by_site.costs))
 

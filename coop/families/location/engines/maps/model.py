@@ -6,7 +6,7 @@ from coop.families.location.distances.pricing import unpriced
 from coop.families.location.distances.tables import Distances
 from coop.families.location.engines.maps.ground import Ground
 from coop.families.location.engines.uncapacitated.presolve.instance import (
-    instance_job,
+    lay_out,
     sites_per_open_site,
 )
 from coop.families.location.engines.uncapacitated.presolve.model import LocationModel
@@ -34,7 +34,7 @@ class MapModel(LocationModel):
     """Its instance lists only each customer's nearest site."""
 
     def __init__(self, problem: FacilityLocation) -> None:
-        super().__init__(problem, finish(instance_job(problem, length=1)))
+        super().__init__(problem, finish(lay_out(problem, length=1)))
         self.ground = Ground(problem)
 
     def cost(self, is_open: Bools) -> float:

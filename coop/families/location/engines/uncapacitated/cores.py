@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from coop.families.location.engines.uncapacitated.presolve.instance import instance_job
-from coop.families.location.engines.uncapacitated.root.settling import settle_root
+from coop.families.location.engines.uncapacitated.presolve.instance import lay_out
+from coop.families.location.engines.uncapacitated.root.settling import solve_whole
 from coop.families.location.engines.uncapacitated.tree.explorer import Explorer
 from coop.families.location.model.problem import FacilityLocation
 from coop.families.location.settings import DualSettings
@@ -27,7 +27,7 @@ def search_core(
     most_work: float,
 ) -> Resumable[Explorer]:
     """Offers each better solution as it comes. Returns the search as it was left."""
-    instance = yield from instance_job(core)
+    instance = yield from lay_out(core)
     yield from meter.spend(_LISTING_OPERATIONS * len(instance.by_site.costs) + _PYTHON_OPERATIONS)
     explorer = Explorer(core, instance, rng, _SETTINGS)
     steps, spent = _steps(explorer, start), 0
@@ -43,6 +43,4 @@ def _steps(explorer: Explorer, start: Bools | None) -> Resumable[None]:
     if start is not None:
         yield from explorer.descend(start, explorer.instance.fixed)
         yield
-    yield from settle_root(explorer, explorer.instance.floor, explorer.instance.fixed)
-    yield from explorer.branch("plunge")
-    yield
+    yield from solve_whole(explorer)

@@ -4,19 +4,19 @@ import contextlib
 
 import numpy as np
 
-from coop.families.location.engines.uncapacitated.bounds.reduction import Prices, price_root
+from coop.families.location.engines.uncapacitated.bounds.reoptimisation import Prices, price_root
 from coop.families.location.engines.uncapacitated.presolve.model import LocationModel
 from coop.families.location.engines.uncapacitated.presolve.shortlists import owners
 from coop.families.location.engines.uncapacitated.root.settling import push_root
 from coop.families.location.engines.uncapacitated.tree import nodes
 from coop.families.location.engines.uncapacitated.tree.explorer import Explorer
-from coop.families.location.engines.uncapacitated.tree.node_loop import PAUSED
 from coop.families.location.model.problem import table_of
 from coop.families.location.settings import DualSettings
 from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Bools, Fixings
 from coop.protocol.deadline import Resumable
 from coop.protocol.errors import InputError
 from coop.protocol.wire.messages import Subtree
+from coop.search.lagrangian.node_loop import PAUSED
 from coop.search.resolution.path import Nogood, Region
 
 # A site's domain has a bit for each of CLOSED and OPEN.

@@ -12,7 +12,7 @@ from coop.families.location.engines.capacitated.center import (
     keep_cover,
 )
 from coop.families.location.engines.capacitated.model import CapacitatedModel
-from coop.families.location.engines.capacitated.presolve.building import instance_job
+from coop.families.location.engines.capacitated.presolve.building import lay_out
 from coop.families.location.engines.center.model import just_below
 from coop.families.location.heuristics.capacitated.tabu import SiteTabu
 from coop.families.location.model.flows import StrandedError
@@ -33,7 +33,7 @@ class CenterPrimal(RestartingPrimal):
         while True:
             cover = cover_within(problem, radius := just_below(best.objective))
             try:
-                model = CapacitatedModel(cover, (yield from instance_job(cover)))
+                model = CapacitatedModel(cover, (yield from lay_out(cover)))
             except StrandedError:
                 return
             self.work["operations"] += 30 * len(model.instance.sites)

@@ -7,17 +7,18 @@ import numpy as np
 
 from coop.families.location.engines.capacitated.dual import nodes
 from coop.families.location.engines.capacitated.dual.explorer import Explorer
-from coop.families.location.engines.capacitated.dual.node_loop import SPENT
 from coop.families.location.engines.capacitated.dual.polish import Polisher
 from coop.families.location.engines.capacitated.model import CapacitatedModel
 from coop.families.location.settings import FlowSettings
 from coop.protocol.data.arrays import CLOSED
 from coop.protocol.deadline import Resumable
 from coop.protocol.wire.messages import Lease, Subtree
+from coop.search.lagrangian.explorer import (
+    dive_for,
+)
+from coop.search.lagrangian.node_loop import SPENT
 from coop.search.scale import as_objective
-from coop.search.tree.compiled import NEVER, TreeAgent
-
-_DIVES = {"plunge": 200, "best-first": -1, "depth-first": NEVER}
+from coop.search.tree.compiled import TreeAgent
 
 
 class CapacitatedDual(TreeAgent):
@@ -50,7 +51,7 @@ class CapacitatedDual(TreeAgent):
         return []
 
     def explore(self, lease: Lease) -> Iterator[None]:
-        while (yield from self._explorer.advance(_DIVES[lease.search])) != SPENT:
+        while (yield from self._explorer.advance(dive_for(lease.search))) != SPENT:
             yield
             yield from self._polisher.when_due()
 

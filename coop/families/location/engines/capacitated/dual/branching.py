@@ -10,15 +10,17 @@ from coop.families.location.engines.capacitated.dual.fixing import (
     price_pairs,
     price_sites,
 )
-from coop.families.location.engines.capacitated.dual.nodes import ban
-from coop.families.location.engines.capacitated.dual.pseudocosts import promise_of
-from coop.families.location.engines.capacitated.dual.workspace import Workspace
+from coop.families.location.engines.capacitated.dual.nodes import ban, note_rise, promise_of
+from coop.families.location.engines.capacitated.dual.workspace import Workspace, is_pruned
 from coop.families.location.engines.capacitated.presolve.instance import Instance
 from coop.protocol.data.arrays import CLOSED, FREE, OPEN
 from coop.search.jit.kernels import routine, signed
+from coop.search.lagrangian.rises import (
+    WORTH_BRANCHING,
+    pair_score,
+)
 from coop.search.tree.stack import duplicate_top, top_node, top_slot
 
-_WORTH_BRANCHING = 0.75  # of the pairs, left after fixing
 # A cramped node that has closed this share of the gap that is left gets more room.
 _WORTH_MORE_ROOM = 0.3
 _CERTAIN_SITE, _CERTAIN_PAIR = 1e-4, 0.01  # An average this near to 0 or 1 leaves no doubt.
@@ -26,24 +28,37 @@ _LEANING_OPEN = 0.3
 
 
 @routine
-def finish_node(space: Workspace, instance: Instance) -> None:
-    """Sites come first, for as long as one is in doubt. A node left unsplit is bounded again."""
-    node, tally, pairs = top_node(space.stack), space.tally, space.core.state.n_pairs
+def finish_node(space: Workspace, instance: Instance) -> bool:
+    """Drop, narrow or split the top node. False if it is left as a transportation problem."""
+    stack, node, pairs = space.stack, top_node(space.stack), space.residual.state.n_pairs
+    note_rise(space.history, node, stack.fixed[top_slot(stack)], space.tally.cutoff)
+    if is_pruned(space):
+        stack.state.height -= 1
+        return True
+    if not instance.single_source and space.relaxation.selection.state.n_free == 0:
+        return False
     price_sites(space, instance)
-    if node.bound > tally.cutoff:
-        return
+    if is_pruned(space):
+        return True
     pairs_left = pairs
     if node.whole:
         price_pairs(space, instance)
         pairs_left = fix_pairs(space, instance)
     fix_sites(space)
-    worthwhile = _WORTH_MORE_ROOM * (tally.cutoff - node.bound) if node.depth else 0.0
-    if is_cramped(space) and node.bound - tally.bound_before > worthwhile:
-        return
+    worthwhile = _WORTH_MORE_ROOM * (space.tally.cutoff - node.bound) if node.depth else 0.0
+    if not (is_cramped(space) and node.bound - space.tally.bound_before > worthwhile):
+        _branch(space, instance, pairs_left < WORTH_BRANCHING * pairs)
+    return True
+
+
+@routine
+def _branch(space: Workspace, instance: Instance, much_fixed: bool) -> None:
+    """Split on a site while one is in doubt, then on a pair. An unsplit node is bounded again."""
+    node = top_node(space.stack)
     node.depth += 1
     free, in_doubt = _choose_site(space)
     if instance.single_source and not in_doubt:
-        if not node.whole or pairs_left < _WORTH_BRANCHING * pairs:
+        if not node.whole or much_fixed:
             node.whole = True
             return
         pair = _choose_pair(space, _CERTAIN_PAIR if free >= 0 else -1.0)
@@ -86,17 +101,18 @@ def _split_site(space: Workspace, free: int) -> None:
 
 @routine
 def _choose_pair(space: Workspace, least_doubt: float) -> int:
-    """Or -1. Either branch should move the bound, as for a pair that the averaged solution takes
-    in part: in proportion to its profit, and the more so the fewer options its customer has left.
-    """
-    core, relaxation, shares = space.core, space.relaxation, space.average[len(space.if_open) :]
+    """The pair to branch on, of those whose share is so far from 0 and 1; or -1."""
+    residual, relaxation, shares = (
+        space.residual,
+        space.relaxation,
+        space.average[len(space.if_open) :],
+    )
     chosen, top_score = -1, -np.inf
-    for pair in range(core.state.n_pairs):
-        options, share = space.options[core.places[pair]], min(np.float64(shares[pair]), 1.0)
+    for pair in range(residual.state.n_pairs):
+        options, share = space.options[residual.places[pair]], min(np.float64(shares[pair]), 1.0)
         alive = not bound_with(space, relaxation.if_taken[pair]) > space.tally.cutoff
         if alive and options > 1 and not min(share, 1 - share) <= least_doubt:
-            doubt = share * (np.sqrt(1 - share) + 1e-3)
-            score = doubt * (abs(relaxation.profits[pair]) + 1e-300) / options
+            score = pair_score(share, relaxation.profits[pair], options)
             if chosen < 0 or score > top_score:
                 chosen, top_score = pair, score
     return chosen
@@ -105,8 +121,11 @@ def _choose_pair(space: Workspace, least_doubt: float) -> int:
 @routine
 def _split_pair(space: Workspace, instance: Instance, pair: int) -> None:
     """The child that uses the pair goes on top."""
-    stack, core, top = space.stack, space.core, top_slot(space.stack)
-    origin, customer = signed(core.origins[pair]), signed(core.customers[core.places[pair]])
+    stack, residual, top = space.stack, space.residual, top_slot(space.stack)
+    origin, customer = (
+        signed(residual.origins[pair]),
+        signed(residual.customers[residual.places[pair]]),
+    )
     duplicate_top(stack, stack.listed.shape[1])
     ban(instance, stack.listed[top], origin)
     stack.fixed[top + 1, len(space.if_open) + customer] = instance.sites[origin]

@@ -4,8 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from coop.families.location.engines.capacitated.dual.node_loop import LEAF, explore
-from coop.families.location.engines.capacitated.dual.workspace import new_workspace, operations
+from coop.families.location.engines.capacitated.dual.bounding import begin_node, raise_bound
+from coop.families.location.engines.capacitated.dual.branching import finish_node
+from coop.families.location.engines.capacitated.dual.workspace import (
+    Workspace,
+    is_pruned,
+    new_workspace,
+    operations,
+)
 from coop.families.location.engines.capacitated.model import cutoff_of
 from coop.families.location.engines.capacitated.presolve.instance import Instance
 from coop.families.location.engines.capacitated.transportation.rounding import rounded
@@ -15,20 +21,34 @@ from coop.families.location.model.problem import FacilityLocation
 from coop.families.location.settings import FlowSettings
 from coop.protocol.data.arrays import OPEN, Array, Bools
 from coop.protocol.deadline import Resumable
-from coop.search.jit.kernels import current
+from coop.search.lagrangian.explorer import (
+    LagrangianExplorer,
+)
+from coop.search.lagrangian.node_loop import (
+    HELD,
+    node_loop,
+)
 from coop.search.scale import as_excess
-from coop.search.tree import compiled as tree
-from coop.search.tree.compiled import NEVER, step_end
+from coop.search.tree.compiled import NEVER
 from coop.search.tree.stack import top_slot
 
-_STEP_OPERATIONS = (300_000, 20_000_000)
 # The tree's work for each of rounding's: after a success, and at most.
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 1.0, 20.0
+_BACK_OFF = 1.1  # the factor on that pause after a rounding that gains nothing
 _ROUNDING_OPERATIONS = 60_000  # in Python
 _FIRST_ROUNDING = 20  # in operations per pair: routing from poor prices is slow
 
+explore = node_loop(
+    begin_node=begin_node,
+    raise_bound=raise_bound,
+    finish_node=finish_node,
+    is_pruned=is_pruned,
+    operations=operations,
+    spare_slots=2,  # A split pushes one node, and choosing the next borrows a slot.
+)
 
-class Explorer(tree.Explorer):
+
+class Explorer(LagrangianExplorer[Workspace, Instance]):
     def __init__(
         self,
         problem: FacilityLocation,
@@ -36,18 +56,16 @@ class Explorer(tree.Explorer):
         settings: FlowSettings,
         rng: np.random.Generator,
     ) -> None:
-        self.problem, self.instance = problem, instance
-        self.space, self.router = new_workspace(instance, settings), Router(instance, rng)
-        super().__init__(self.space.stack, partial(_objective, problem))
+        space = new_workspace(instance, settings)
+        super().__init__(explore, space, instance, partial(_objective, problem))
+        self.problem, self.router = problem, Router(instance, rng)
         self.space.tally.round_at = _FIRST_ROUNDING * len(instance.sites)
         self._tried: set[int] = set()
         self._pause = _SHORTEST_PAUSE
 
     @property
-    def work(self) -> dict[str, int]:
-        tally, spent = self.space.tally, int(operations(self.space)) + self.router.operations
-        counts = {"nodes": int(tally.nodes), "evaluations": int(tally.evaluations)}
-        return counts | {"operations": spent}
+    def operations(self) -> int:
+        return int(operations(self.space)) + self.router.operations
 
     @property
     def cutoff(self) -> float:
@@ -62,24 +80,17 @@ class Explorer(tree.Explorer):
         self.objective = objective
         self.space.tally.cutoff = as_excess(self.instance, cutoff_of(self.instance, objective))
 
-    def clear(self) -> None:
-        super().clear()
-        self.space.tally.in_node = False
-
     def relaxed_solution(self) -> Bools:
         """Only the sites."""
         return rounded(self.instance, self.space.average[: self.problem.n_sites])
 
     def advance(self, dive: int, until: int = NEVER) -> Resumable[int]:
         """A step's worth of the node loop, and of all that it asks for."""
-        tally, pause_at = self.space.tally, min(step_end(self.operations, *_STEP_OPERATIONS), until)
+        tally, pause_at = self.space.tally, self.next_pause(until)
         while True:
-            routing = self.router.operations  # The kernel counts only its own.
-            outcome = current(explore)(
-                self.space, self.instance, pause_at - routing, self.lease_end - routing, dive
-            )
-            asked = outcome == LEAF or tally.found or tally.averaged
-            if outcome == LEAF:
+            outcome = self.run_loop(pause_at, dive, unseen=self.router.operations)
+            asked = outcome == HELD or tally.found or tally.averaged
+            if outcome == HELD:  # The top node has no free site.
                 yield from self._route(self.stack.fixed[top_slot(self.stack)] == OPEN)
                 self.stack.state.height -= 1
             if tally.found:
@@ -109,8 +120,8 @@ class Explorer(tree.Explorer):
             self._tried.add(key)
             yield from self._route(is_open)
         improved = self.objective < objective
-        self._pause = _SHORTEST_PAUSE if improved else min(1.1 * self._pause, _LONGEST_PAUSE)
-        self.space.tally.work += _ROUNDING_OPERATIONS
+        self._pause = _SHORTEST_PAUSE if improved else min(_BACK_OFF * self._pause, _LONGEST_PAUSE)
+        self.charge(_ROUNDING_OPERATIONS)
         spent = self.router.operations - before + _ROUNDING_OPERATIONS
         self.space.tally.round_at = operations(self.space) + int(self._pause * spent)
 

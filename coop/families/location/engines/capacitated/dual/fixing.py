@@ -7,30 +7,27 @@ from coop.families.location.engines.capacitated.presolve.instance import Instanc
 from coop.protocol.data.arrays import CLOSED, OPEN
 from coop.search.jit.kernels import routine, signed
 from coop.search.jit.vectors import fill
+from coop.search.lagrangian.rises import BEYOND, reach_for, risen
 from coop.search.tree.stack import top_node, top_slot
 
-# Rises are sought a little past the gap, so that one cut off there still passes it.
-_BEYOND = 1.01
-_CERTAIN = 1 - 1e-9  # of a rise, which is a sum over the sites
 # Past a gap of so many spreads, no pair is ruled out for what it would push out of a knapsack.
 _WIDEST_PAIR_GAP = 3.0
 
 
 @routine
 def bound_with(space: Workspace, rise: float) -> float:
-    return space.relaxation.state.bound + _CERTAIN * rise
+    return risen(space.relaxation.state.bound, rise)
 
 
 @routine
 def price_sites(space: Workspace, instance: Instance) -> None:
     """At the best multipliers, find what each free site's other choice would do to the bound."""
     node, selection = top_node(space.stack), space.relaxation.selection
-    best = space.best[: space.core.state.n_customers]
-    gap = max(space.tally.cutoff - space.bundle.state.value, 0.0)
-    reach = _BEYOND * min(gap, 1e3 * instance.spread) + 0.01 * instance.spread
+    best = space.best[: space.residual.state.n_customers]
+    reach = reach_for(space.tally.cutoff, space.bundle.state.value, instance.spread)
     evaluate(
         space.relaxation,
-        space.core,
+        space.residual,
         instance,
         space.stack.fixed[top_slot(space.stack)],
         best,
@@ -62,57 +59,61 @@ def price_pairs(space: Workspace, instance: Instance) -> None:
 
     Its site must then open and take the customer, who leaves every other site that is fixed open.
     """
-    core, if_taken, if_left = space.core, space.relaxation.if_taken, space.relaxation.if_left
+    residual, if_taken, if_left = (
+        space.residual,
+        space.relaxation.if_taken,
+        space.relaxation.if_left,
+    )
     gap = space.tally.cutoff - space.relaxation.state.bound
-    fill(space.if_all_left[: core.state.n_customers], 0.0)
-    for site in core.sites[: core.state.n_sites]:
+    fill(space.if_all_left[: residual.state.n_customers], 0.0)
+    for site in residual.sites[: residual.state.n_sites]:
         _price_knapsack(space, instance, signed(site), gap)
-    for site in core.sites[: core.state.n_sites]:
-        for pair in range(core.starts[site], core.starts[signed(site) + 1]):
-            others = space.if_all_left[core.places[pair]] - if_left[pair]
+    for site in residual.sites[: residual.state.n_sites]:
+        for pair in range(residual.starts[site], residual.starts[signed(site) + 1]):
+            others = space.if_all_left[residual.places[pair]] - if_left[pair]
             if_taken[pair] += space.if_open[site] + others
-    space.tally.work += 10 * core.state.n_pairs
+    space.tally.work += 10 * residual.state.n_pairs
 
 
 @routine
 def _price_knapsack(space: Workspace, instance: Instance, site: int, gap: float) -> None:
-    core, relaxation, reach = space.core, space.relaxation, gap - space.if_open[site]
-    own, value = slice(core.starts[site], core.starts[site + 1]), relaxation.values[site]
+    residual, relaxation, reach = space.residual, space.relaxation, gap - space.if_open[site]
+    own, value = slice(residual.starts[site], residual.starts[site + 1]), relaxation.values[site]
     if_taken, if_left = relaxation.if_taken[own], relaxation.if_left[own]
     fill(if_taken, 0.0)
     fill(if_left, 0.0)
     if reach < 0:
         return
-    reach = _BEYOND * reach if reach < _WIDEST_PAIR_GAP * instance.spread else 0.0
-    pack_site(relaxation, core, instance, site, reach + 1e-6 * instance.spread)
+    reach = BEYOND * reach if reach < _WIDEST_PAIR_GAP * instance.spread else 0.0
+    pack_site(relaxation, residual, instance, site, reach + 1e-6 * instance.spread)
     # Packed again it may get a lower value, by rounding or if its table runs out.
     drift = min(relaxation.values[site] - value, 0.0)
     must_open = space.stack.fixed[top_slot(space.stack)][site] == OPEN
-    for pair, place in enumerate(core.places[own]):
+    for pair, place in enumerate(residual.places[own]):
         if_taken[pair] = max(if_taken[pair] + drift, 0.0)
         # A huge one would swallow the others in their sum.
-        if_left[pair] = min(max(if_left[pair] + drift, 0.0), _BEYOND * gap) if must_open else 0.0
+        if_left[pair] = min(max(if_left[pair] + drift, 0.0), BEYOND * gap) if must_open else 0.0
         space.if_all_left[place] += if_left[pair]
 
 
 @routine
 def fix_pairs(space: Workspace, instance: Instance) -> int:
     """After `price_pairs`. How many are left? None, if a customer is left without a site."""
-    core, stack, cutoff = space.core, space.stack, space.tally.cutoff
+    residual, stack, cutoff = space.residual, space.stack, space.tally.cutoff
     marks = stack.listed[top_slot(stack)]
-    options = space.options[: core.state.n_customers]
+    options = space.options[: residual.state.n_customers]
     left = 0
-    for place, customer in enumerate(core.customers[: len(options)]):
+    for place, customer in enumerate(residual.customers[: len(options)]):
         # All the pairs beyond its horizon count as one option.
-        rise = core.horizon[place] - space.best[place] + space.if_all_left[place]
+        rise = residual.horizon[place] - space.best[place] + space.if_all_left[place]
         options[place] = not bound_with(space, rise) > cutoff
         if not options[place]:
-            marks[customer] = instance.starts[signed(customer) + 1] - core.ends[place]
-    for pair in range(core.state.n_pairs):
+            marks[customer] = instance.starts[signed(customer) + 1] - residual.ends[place]
+    for pair in range(residual.state.n_pairs):
         if bound_with(space, space.relaxation.if_taken[pair]) > cutoff:
-            ban(instance, marks, signed(core.origins[pair]))
+            ban(instance, marks, signed(residual.origins[pair]))
         else:
-            options[core.places[pair]] += 1
+            options[residual.places[pair]] += 1
             left += 1
     for count in options:
         left *= count > 0

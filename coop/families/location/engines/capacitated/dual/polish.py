@@ -7,16 +7,25 @@ import numpy as np
 
 from coop.families.location.engines.capacitated.dual import nodes
 from coop.families.location.engines.capacitated.dual.explorer import Explorer
-from coop.families.location.engines.capacitated.dual.node_loop import SPENT
-from coop.families.location.engines.capacitated.dual.region import Region
-from coop.families.location.engines.capacitated.presolve.building import instance_job
+from coop.families.location.engines.capacitated.presolve.building import lay_out
 from coop.families.location.engines.capacitated.transportation.router import Router
-from coop.families.location.model.flows import Flows, flows_in, objective_of
-from coop.families.location.model.problem import FacilityLocation, changed
+from coop.families.location.model.flows import (
+    Flows,
+    amounts_of,
+    capacities_of,
+    flows_in,
+    objective_of,
+)
+from coop.families.location.model.problem import FacilityLocation, changed, table_of
 from coop.families.location.settings import FlowSettings
+from coop.families.service.units import TOLERANCE
 from coop.protocol.data.arrays import Array, Bools
 from coop.protocol.deadline import Resumable
 from coop.protocol.errors import InputError
+from coop.search.lagrangian.explorer import (
+    resized,
+)
+from coop.search.lagrangian.node_loop import SPENT
 from coop.search.tree.compiled import NEVER
 
 # Its work for each of the tree's: while it keeps improving the incumbent, and otherwise.
@@ -26,10 +35,59 @@ _FIRST_OPERATIONS = 100_000_000  # A quicker proof has no use for it.
 _TRY_OPERATIONS, _TRY_SHARE = 10_000_000, 0.01
 _TRY_OPERATIONS_PER_PAIR = 2000
 _PYTHON_OPERATIONS, _PYTHON_OPERATIONS_PER_FLOW = 1_500_000, 200
-_GROWTH = 1.04  # of the region, after one is solved
 _ROOT_ITERATIONS = 100
 _RELAXED_SHARE = 0.8
 _PATIENCE = 2.5  # regions for each open site, without a gain
+_MOST_NEIGHBOURS = 24
+
+
+class Region:
+    """Its customers may also use the room that is left at the nearest other open sites."""
+
+    def __init__(self, whole: FacilityLocation, flows: Flows, inside: Bools) -> None:
+        """Something must flow to the sites `inside`."""
+        self._flows, self._moving = flows, inside[flows.sites]
+        self._customers, owners = np.unique(flows.customers[self._moving], return_inverse=True)
+        self._parts = parts = np.bincount(owners, flows.shares[self._moving])
+        demands = np.bincount(owners, amounts_of(whole, flows)[self._moving])
+        costs, capacities = table_of(whole).rows(self._customers), capacities_of(whole)
+        rooms = capacities - np.bincount(flows.sites, amounts_of(whole, flows), whole.n_sites)
+        roomy = np.flatnonzero(
+            flows.is_open & ~inside & (rooms >= 2 * TOLERANCE * capacities) & (rooms > 0)
+        )
+        regrets = (costs[:, roomy] - costs.min(axis=1, keepdims=True)).min(axis=0)
+        neighbours = roomy[np.argsort(regrets)[:_MOST_NEIGHBOURS]]
+        self._sites = sites = np.union1d(np.flatnonzero(inside), neighbours)
+        own = inside[sites]
+        others = int(flows.is_open.sum() - flows.is_open[sites].sum())
+        self.problem = FacilityLocation(
+            np.where(own, whole.opening_costs[sites], 0),
+            costs[:, sites],
+            weights=whole.weights[self._customers] * parts,
+            min_open=max(whole.min_open - others, 1),
+            max_open=whole.max_open - others,
+            forced_open=whole.forced_open[sites] | ~own,
+            forced_closed=whole.forced_closed[sites],
+            capacities=np.where(own, capacities[sites], rooms[sites]),
+            demands=demands,
+            single_source=whole.single_source,
+        )
+        serving = np.searchsorted(sites, flows.sites[self._moving])
+        self.start = Flows(
+            flows.is_open[sites], owners, serving, flows.shares[self._moving] / parts[owners]
+        )
+
+    def within_whole(self, found: Flows) -> Flows:
+        flows, kept = self._flows, ~self._moving
+        is_open = flows.is_open.copy()
+        is_open[self._sites] = found.is_open
+        customers = np.append(flows.customers[kept], self._customers[found.customers])
+        sites = np.append(flows.sites[kept], self._sites[found.sites])
+        pairs, merged = np.unique(customers * len(is_open) + sites, return_inverse=True)
+        shares = np.bincount(
+            merged, np.append(flows.shares[kept], self._parts[found.customers] * found.shares)
+        )
+        return Flows(is_open, *np.divmod(pairs, len(is_open)), np.minimum(shares, 1))
 
 
 class Polisher:
@@ -84,7 +142,7 @@ class Polisher:
         posed = changed(problem, single_source=False) if relaxed else problem
         found = yield from self._solve(posed, objective_of(problem, region.start))
         if found and relaxed:
-            router = Router((yield from instance_job(problem)), self._rng)
+            router = Router((yield from lay_out(problem)), self._rng)
             split = yield from router.split(found.is_open, np.zeros(problem.n_sites), np.inf)
             found = split and (yield from router.unsplit(split, split.excess))
             self.operations += router.operations
@@ -93,7 +151,7 @@ class Polisher:
 
     def _solve(self, problem: FacilityLocation, known: float) -> Resumable[Flows | None]:
         """A solution that costs less than the known one."""
-        instance = yield from instance_job(problem)
+        instance = yield from lay_out(problem)
         own, pairs = Explorer(problem, instance, self._settings, self._rng), len(instance.sites)
         own.seek_below(known)
         nodes.push_root(own.stack, instance)
@@ -102,8 +160,7 @@ class Polisher:
         while (outcome := (yield from own.advance(NEVER, end))) != SPENT and own.operations < end:
             yield
         self.operations += own.operations + 100 * pairs
-        growth = _GROWTH ** (1 if outcome == SPENT else -3)
-        self._size = min(max(self._size * growth, 2), len(self._prices))
+        self._size = resized(self._size, outcome == SPENT, len(self._prices))
         return None if own.incumbent is None else flows_in(problem, own.incumbent)
 
     def _reroute(self, is_open: Bools) -> Resumable[None]:

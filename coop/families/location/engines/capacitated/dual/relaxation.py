@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.location.engines.capacitated.dual.core import Core
+from coop.families.location.engines.capacitated.dual.residual import Residual
 from coop.families.location.engines.capacitated.dual.selection import (
     Selection,
     new_selection,
@@ -25,10 +25,11 @@ from coop.search.jit.vectors import aligned_singles, fill, padded
 from coop.search.knapsack.fractional import pack_fractions
 from coop.search.knapsack.solver import pack, rises
 from coop.search.knapsack.workspace import Knapsack, new_knapsack
+from coop.search.lagrangian.rises import (
+    LARGEST_MULTIPLIER,
+)
 
 _ROUNDOFF = 2.0**-52
-# No useful multiplier is anywhere near, and sums of them stay in the range of single precision.
-_LARGEST_MULTIPLIER = 1e20
 # A site that was chosen within so many evaluations is packed without waiting to be chosen again.
 _RECENT = 4
 
@@ -82,7 +83,7 @@ def new_relaxation(instance: Instance) -> Relaxation:
 @routine
 def evaluate(
     relaxation: Relaxation,
-    core: Core,
+    residual: Residual,
     instance: Instance,
     fixed: Fixings,
     multipliers: Floats,
@@ -94,30 +95,32 @@ def evaluate(
     """
     state, selection, values = relaxation.state, relaxation.selection, relaxation.values
     state.clock += 1
-    value = core.state.spent
+    value = residual.state.spent
     for place in range(len(multipliers)):
-        multiplier = min(multipliers[place], core.horizon[place], _LARGEST_MULTIPLIER)
-        multipliers[place] = multiplier if multiplier > core.lowest[place] else core.lowest[place]
+        multiplier = min(multipliers[place], residual.horizon[place], LARGEST_MULTIPLIER)
+        multipliers[place] = (
+            multiplier if multiplier > residual.lowest[place] else residual.lowest[place]
+        )
         value += multipliers[place]
     size = 4 * value
-    for site in core.sites[: core.state.n_sites]:
-        own = slice(core.starts[site], core.starts[signed(site) + 1])
+    for site in residual.sites[: residual.state.n_sites]:
+        own = slice(residual.starts[site], residual.starts[signed(site) + 1])
         price = relaxation.prices[site]
         gain = _set_profits(
             relaxation.profits[own],
             multipliers,
-            core.places[own],
-            core.excess[own],
-            core.sizes[own],
+            residual.places[own],
+            residual.excess[own],
+            residual.sizes[own],
             price,
         )
-        values[site] = instance.opening[site] - (gain + price * core.rooms[site])
+        values[site] = instance.opening[site] - (gain + price * residual.rooms[site])
         relaxation.packed[site] = False
         if fixed[site] == OPEN or reach > 0 or relaxation.chosen_at[site] + _RECENT >= state.clock:
-            pack_site(relaxation, core, instance, signed(site), 0.0)
+            pack_site(relaxation, residual, instance, signed(site), 0.0)
         size += abs(instance.opening[site]) + abs(values[site])
         value += values[site] if fixed[site] == OPEN else 0.0
-    state.work += core.state.n_pairs + 25 * core.state.n_sites + 4 * len(multipliers)
+    state.work += residual.state.n_pairs + 25 * residual.state.n_sites + 4 * len(multipliers)
 
     least, settled = 0.0, False
     while not settled:
@@ -126,12 +129,12 @@ def evaluate(
         least, settled = select(selection, instance, reach), True
         for free, site in enumerate(selection.sites[: selection.state.n_free]):
             if selection.closing[free] == 0 and not relaxation.packed[site]:
-                pack_site(relaxation, core, instance, signed(site), 0.0)
+                pack_site(relaxation, residual, instance, signed(site), 0.0)
                 settled = False
     state.value = value + least
     terms = len(instance.demands) + len(values) + 8
     state.bound = state.value - terms * _ROUNDOFF * 4 * size
-    _find_slope(relaxation, core, fixed, multipliers)
+    _find_slope(relaxation, residual, fixed, multipliers)
 
 
 @vectorised
@@ -155,15 +158,15 @@ def _set_profits(
 
 @routine
 def pack_site(
-    relaxation: Relaxation, core: Core, instance: Instance, site: int, reach: float
+    relaxation: Relaxation, residual: Residual, instance: Instance, site: int, reach: float
 ) -> None:
     """With single sourcing and a `reach`, its pairs' rises up to that are found too."""
-    own = slice(core.starts[site], core.starts[site + 1])
+    own = slice(residual.starts[site], residual.starts[site + 1])
     sack = relaxation.sack
-    room = core.rooms[site]
+    room = residual.rooms[site]
     profits = relaxation.profits[own]
-    sizes = core.sizes[own]
-    taken = relaxation.primal[len(core.rooms) :][own]
+    sizes = residual.sizes[own]
+    taken = relaxation.primal[len(residual.rooms) :][own]
     if relaxation.state.whole:
         sack.state.price = relaxation.prices[site]
         gain, price = pack(sack, profits, sizes, room, reach, taken), sack.state.price
@@ -179,25 +182,27 @@ def pack_site(
 
 
 @routine
-def _find_slope(relaxation: Relaxation, core: Core, fixed: Fixings, multipliers: Floats) -> None:
-    selection, slope, n_sites = relaxation.selection, relaxation.slope, len(core.rooms)
+def _find_slope(
+    relaxation: Relaxation, residual: Residual, fixed: Fixings, multipliers: Floats
+) -> None:
+    selection, slope, n_sites = relaxation.selection, relaxation.slope, len(residual.rooms)
     is_open, taken = relaxation.primal[:n_sites], relaxation.primal[n_sites:]
     for site in range(n_sites):
         is_open[site] = fixed[site] == OPEN
     for free in range(selection.state.n_free):
         is_open[selection.sites[free]] = 1 - selection.closing[free]
     fill(slope[: len(multipliers)], 1.0)
-    for site in core.sites[: core.state.n_sites]:
-        own = slice(core.starts[site], core.starts[signed(site) + 1])
+    for site in residual.sites[: residual.state.n_sites]:
+        own = slice(residual.starts[site], residual.starts[signed(site) + 1])
         if is_open[site] > 0:
             relaxation.chosen_at[site] = relaxation.state.clock
-            _subtract_at(slope, core.places[own], taken[own])
+            _subtract_at(slope, residual.places[own], taken[own])
         elif len(fixed) > n_sites:  # Split demand has no use for the pairs.
             fill(taken[own], 0.0)
     unsolved = False
     for place in range(len(multipliers)):
         unsolved |= slope[place] != 0
-        if multipliers[place] >= core.horizon[place]:
+        if multipliers[place] >= residual.horizon[place]:
             slope[place] = min(slope[place], np.float32(0))
     relaxation.state.solved = not unsolved
 

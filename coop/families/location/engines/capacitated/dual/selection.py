@@ -8,13 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.location.engines.capacitated.dual.core import Core
+from coop.families.location.engines.capacitated.dual.residual import Residual
 from coop.families.location.engines.capacitated.presolve.instance import Instance
 from coop.protocol.data.arrays import FREE, OPEN, Fixings, Floats, Indices, Singles
 from coop.search.jit.kernels import record, routine
 from coop.search.jit.vectors import partition_by, total
 from coop.search.knapsack.solver import pack, rises
 from coop.search.knapsack.workspace import Knapsack, new_knapsack
+from coop.search.lagrangian.rises import (
+    exchange_values,
+)
 
 
 class SelectionState:
@@ -56,17 +59,19 @@ def new_selection(instance: Instance) -> Selection:
 
 
 @routine
-def list_free_sites(selection: Selection, core: Core, instance: Instance, fixed: Fixings) -> bool:
+def list_free_sites(
+    selection: Selection, residual: Residual, instance: Instance, fixed: Fixings
+) -> bool:
     """False if no choice of them is large enough within the count limits."""
     state, short, opened = selection.state, instance.demand, 0
     state.n_free = state.fewest = 0
-    for site in core.sites[: core.state.n_sites]:
+    for site in residual.sites[: residual.state.n_sites]:
         if fixed[site] == OPEN:
             short -= instance.capacities[site]
             opened += 1
     # Sizes are rounded up to keep their sum exact. That only relaxes the constraint.
     unit = instance.capacity_unit * (
-        1 + (instance.demand // instance.capacity_unit * len(core.rooms) >> 52)
+        1 + (instance.demand // instance.capacity_unit * len(residual.rooms) >> 52)
     )
     state.spare = -((max(short, 0) + unit - 1) // unit)
     for site in instance.by_capacity:
@@ -105,16 +110,13 @@ def _select_by_count(selection: Selection, values: Floats) -> float:
         paying += value < 0
     count = min(max(paying, state.fewest), state.most)
     partition_by(order, values, count)
-    least, last, following = 0.0, -np.inf, np.inf
-    for free in order[:count]:
-        least, last = least + values[free], max(last, values[free])
-    for free in order[count:]:
-        following = min(following, values[free])
-    dropped = last if count == state.most else max(last, 0.0)
-    added = following if count == state.fewest else min(following, 0.0)
+    least, taken, left = 0.0, order[:count], order[count:]
+    for free in taken:
+        least += values[free]
+    displaced, entering = exchange_values(values, taken, left, state.fewest, state.most)
     for rank, free in enumerate(order):
         selection.closing[free] = rank >= count
-        selection.if_open[free] = 0.0 if rank < count else values[free] - dropped
-        selection.if_closed[free] = added - values[free] if rank < count else 0.0
+        selection.if_open[free] = 0.0 if rank < count else values[free] - displaced
+        selection.if_closed[free] = entering - values[free] if rank < count else 0.0
     selection.sack.state.work += 12 * len(values)
     return least

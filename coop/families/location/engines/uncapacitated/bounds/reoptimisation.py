@@ -4,15 +4,32 @@ At fixed multipliers the relaxation only picks sites by reduced cost. Forcing on
 number of sites, changes that choice in a way that can be read off the reduced costs.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from coop.families.location.engines.uncapacitated.bounds.relaxation import Relaxation
-from coop.protocol.data.arrays import CLOSED, Fixings, Floats
-from coop.search.jit.kernels import routine
+from coop.families.location.engines.uncapacitated.bounds.relaxation import (
+    Relaxation,
+    evaluate,
+    restrict,
+)
+from coop.families.location.engines.uncapacitated.presolve.instance import Instance
+from coop.families.location.engines.uncapacitated.presolve.shortlists import (
+    Lists,
+    Piece,
+    owners,
+    row_ranges,
+)
+from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats
+from coop.protocol.deadline import Resumable
+from coop.search.jit.kernels import kernel, routine
 from coop.search.jit.vectors import sort_by
+from coop.search.lagrangian.rises import (
+    exchange_values,
+)
 
 # Each rise is a sum of terms of one sign, so this share of it is safe from rounding.
-CERTAIN = 1 - 2.0**-28
+SAFE_SHARE = 1 - 2.0**-28
 
 
 @routine
@@ -20,21 +37,12 @@ def raise_site_bounds(relaxation: Relaxation, if_open: Floats, if_closed: Floats
     """For each free site, raise the bound for forcing it against the relaxed solution."""
     state, reduced, free = relaxation.state, relaxation.reduced, relaxation.free
     taken, left = free[: state.taken], free[state.taken : state.n_free]
-    dearest_taken, cheapest_left = -np.inf, np.inf
-    for site in taken:
-        dearest_taken = max(dearest_taken, reduced[site])
-    if state.taken == state.min_taken or state.taken == state.max_taken:
-        for site in left:
-            cheapest_left = min(cheapest_left, reduced[site])
-
-    # At a limit another site must change too. Elsewhere one does only if that pays.
-    displaced = dearest_taken if state.taken == state.max_taken else max(dearest_taken, 0.0)
-    replacement = cheapest_left if state.taken == state.min_taken else min(cheapest_left, 0.0)
+    displaced, entering = exchange_values(reduced, taken, left, state.min_taken, state.max_taken)
     bound = state.bound
     for site in taken:
-        if_closed[site] = max(if_closed[site], bound + CERTAIN * (replacement - reduced[site]))
+        if_closed[site] = max(if_closed[site], bound + SAFE_SHARE * (entering - reduced[site]))
     for site in left:
-        if_open[site] = max(if_open[site], bound + CERTAIN * (reduced[site] - displaced))
+        if_open[site] = max(if_open[site], bound + SAFE_SHARE * (reduced[site] - displaced))
 
 
 @routine
@@ -63,11 +71,11 @@ def raise_count_bounds(relaxation: Relaxation, bounds: Floats) -> None:
     rise = 0.0
     for count in range(taken + 1, min(state.max_taken, len(free)) + 1):
         rise += reduced[free[count - 1]]
-        bounds[n_open + count] = max(bounds[n_open + count], state.bound + CERTAIN * rise)
+        bounds[n_open + count] = max(bounds[n_open + count], state.bound + SAFE_SHARE * rise)
     rise = 0.0
     for count in range(taken - 1, max(state.min_taken, 0) - 1, -1):
         rise -= reduced[free[count]]
-        bounds[n_open + count] = max(bounds[n_open + count], state.bound + CERTAIN * rise)
+        bounds[n_open + count] = max(bounds[n_open + count], state.bound + SAFE_SHARE * rise)
 
 
 @routine
@@ -78,3 +86,79 @@ def tighten(bounds: Floats, cutoff: float, min_open: int, max_open: int) -> tupl
     while min_open <= max_open and bounds[max_open] > cutoff:
         max_open -= 1
     return min_open, max_open
+
+
+class Prices(NamedTuple):
+    """One evaluation of the root."""
+
+    bound: float
+    multipliers: Floats
+    if_open: Floats  # per site; inf for one that is closed
+    if_closed: Floats  # inf for one that is open
+
+    def fixings(self, cutoff: float) -> Fixings:
+        fixed = np.full(len(self.if_open), FREE, np.int8)
+        fixed[self.if_closed > cutoff] = OPEN
+        fixed[self.if_open > cutoff] = CLOSED
+        return fixed
+
+
+def price_root(
+    relaxation: Relaxation, instance: Instance, fixed: Fixings, multipliers: Floats
+) -> Prices:
+    multipliers = multipliers.copy()
+    if_open, if_closed = (np.where(fixed == value, np.inf, -np.inf) for value in (CLOSED, OPEN))
+    bound = _evaluate_once(relaxation, instance, fixed, multipliers, if_open, if_closed)
+    return Prices(bound, multipliers, np.fmax(if_open, bound), np.fmax(if_closed, bound))
+
+
+class Useful(NamedTuple):
+    """What of the lists a better solution may use."""
+
+    pairs: Bools
+    horizon: Floats
+
+    def pieces(self, lists: Lists) -> Resumable[list[Piece]]:
+        pieces = []
+        for rows, span in row_ranges(lists):
+            keep = self.pairs[span]
+            lengths = np.bincount(
+                owners(lists.starts, rows)[keep], minlength=len(self.horizon[rows])
+            )
+            pieces.append(
+                Piece(
+                    lengths, lists.others[span][keep], lists.costs[span][keep], self.horizon[rows]
+                )
+            )
+            if span.stop < len(self.pairs):
+                yield
+        return pieces
+
+
+def useful_pairs(instance: Instance, prices: Prices, cutoff: float) -> Resumable[Useful]:
+    starts, sites, costs = instance.by_customer
+    pairs = np.empty(len(costs), np.bool_)
+    for rows, span in row_ranges(instance.by_customer):
+        above = np.maximum(costs[span] - prices.multipliers[rows][owners(starts, rows)], 0)
+        pairs[span] = ~(prices.if_open[sites[span]] + SAFE_SHARE * above > cutoff)
+        if span.stop < len(pairs):
+            yield
+    beyond = prices.bound + SAFE_SHARE * (instance.horizon - prices.multipliers)
+    return Useful(pairs, np.where(beyond > cutoff, np.inf, instance.horizon))
+
+
+@kernel
+def _evaluate_once(
+    relaxation: Relaxation,
+    instance: Instance,
+    fixed: Fixings,
+    multipliers: Floats,
+    if_open: Floats,
+    if_closed: Floats,
+) -> float:
+    if not restrict(relaxation, instance, fixed, instance.min_open, instance.max_open):
+        return np.inf
+    relaxation.state.dense = False
+    evaluate(relaxation, instance, fixed, multipliers)
+    raise_site_bounds(relaxation, if_open, if_closed)
+    return relaxation.state.bound

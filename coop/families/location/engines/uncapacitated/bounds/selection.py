@@ -6,6 +6,9 @@ import numpy as np
 
 from coop.families.location.model.problem import FacilityLocation
 from coop.protocol.data.arrays import FREE, OPEN, Bools, Fixings, Floats
+from coop.search.lagrangian.rises import (
+    exchange_values,
+)
 
 
 class Selection(NamedTuple):
@@ -36,9 +39,6 @@ def select(
     chosen[ranked[:count]] = True
     size = np.abs(multipliers).sum() + np.abs(reduced[chosen]).sum()
     bound = float(multipliers.sum() + reduced[chosen].sum() - rounding * size)
-    following = reduced[ranked[count]] if count < len(ranked) else np.inf
-    last = reduced[ranked[count - 1]] if count else -np.inf
-    if_closed = (following if count == least else min(following, 0)) - reduced
-    if_opened = reduced - (last if count == most else max(last, 0))
-    rise = np.where(chosen, if_closed, if_opened)
+    displaced, entering = exchange_values(reduced, ranked[:count], ranked[count:][:1], least, most)
+    rise = np.where(chosen, entering - reduced, reduced - displaced)
     return Selection(bound, chosen, bound + (1 - rounding) * rise)

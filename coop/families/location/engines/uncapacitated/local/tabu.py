@@ -4,8 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.location.engines.uncapacitated.local.moves import Moves, flip, flip_cost, recost
-from coop.families.location.engines.uncapacitated.local.swaps import best_swap, cheapest_closing
+from coop.families.location.engines.uncapacitated.local.moves import (
+    Moves,
+    best_swap,
+    cheapest_closing,
+    flip,
+    flip_cost,
+    recost,
+)
 from coop.families.location.engines.uncapacitated.presolve.instance import Instance
 from coop.families.location.settings import TabuSettings
 from coop.protocol.data.arrays import FREE, OPEN, Bools, Fixings, Ints

@@ -5,7 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from coop.families.location.distances.tables import SparseTable, blocks
+from coop.families.location.distances.pricing import unpriced
+from coop.families.location.distances.tables import (
+    Distances,
+    SparseTable,
+    blocks,
+    geometry_of,
+    longest_possible,
+)
 from coop.families.location.engines.uncapacitated.presolve import shortlists
 from coop.families.location.engines.uncapacitated.presolve.ranking import (
     Ranking,
@@ -14,13 +21,14 @@ from coop.families.location.engines.uncapacitated.presolve.ranking import (
 )
 from coop.families.location.engines.uncapacitated.presolve.runs import Runs, runs_of
 from coop.families.location.engines.uncapacitated.presolve.shortlists import Lists, Piece
-from coop.families.location.engines.uncapacitated.presolve.survey import Survey, sampled_rows
 from coop.families.location.model.problem import FacilityLocation, forced_sites, table_of
 from coop.families.location.model.reach import MOST_COVERED_PAIRS
 from coop.protocol.data.arrays import Fixings, Floats, Singles, read_only
 from coop.protocol.deadline import Resumable, finish
+from coop.search.cutoff import Divisor
 from coop.search.jit.vectors import aligned_singles, padded
 
+_SAMPLED_CUSTOMERS = 16
 # Shifting a value by this share outweighs its rounding to float32.
 SINGLE_SLACK = 2.0**-22
 # Up to this many pairs, listing them all costs next to nothing.
@@ -30,6 +38,49 @@ _LARGEST_ROWS = 1 << 24
 _DENSE_SHARE = 0.05
 # Past this many pairs, memory counts for more than a later widening.
 _ROOMY_PAIRS = 1 << 22
+
+
+class Survey:
+    def __init__(self, opening: Floats) -> None:
+        self.divisor = Divisor()
+        self.dearest: list[Floats] = []
+        self.divisor.note(opening)
+
+    def note_rows(self, rows: Floats) -> None:
+        dearest = rows.max(axis=1)
+        if np.isinf(dearest).any():
+            finite = rows < np.inf
+            dearest, rows = rows.max(axis=1, where=finite, initial=-np.inf), rows[finite]
+        self.dearest.append(dearest)
+        self.divisor.note(rows)
+
+    def note_map(self, problem: FacilityLocation) -> bool:
+        """All at once, from how the costs come about. False if only the rows can tell."""
+        distances, tariff = unpriced(table_of(problem))
+        if not isinstance(distances, Distances):
+            return False
+        sample = sampled_rows(problem)
+        self.divisor.note(sample[sample < np.inf])
+        terms = np.array([tariff.rate, tariff.base, tariff.fallback or 0])
+        stepwise = tariff.rate == 0 or geometry_of(distances).distance in ("floor", "round")
+        whole = all(
+            np.array_equal(factors, np.rint(factors)) for factors in (terms, problem.weights)
+        )
+        if self.divisor.exact and not (stepwise and whole):
+            return False  # They may all be whole by chance, and then the proof has to be exact.
+        if not stepwise:
+            self.divisor.give_up()
+        for term in terms[terms != 0]:
+            self.divisor.note(term * problem.weights)
+        farthest = tariff.of(np.array([min(longest_possible(distances), tariff.radius)]))[0]
+        dearest = farthest if tariff.fallback is None else max(farthest, tariff.fallback)
+        self.dearest.append(dearest * problem.weights)
+        return True
+
+
+def sampled_rows(problem: FacilityLocation) -> Floats:
+    sample = np.linspace(0, problem.n_customers - 1, _SAMPLED_CUSTOMERS).astype(np.int64)
+    return weighted_rows(problem, sample, ~problem.forced_closed)
 
 
 class Instance(NamedTuple):
@@ -54,7 +105,7 @@ class Instance(NamedTuple):
 
 def build_instance(problem: FacilityLocation, presolve: bool = True) -> Instance:
     """Every customer must have a site that may serve it. Without presolve, all pairs are listed."""
-    return finish(instance_job(problem, presolve))
+    return finish(lay_out(problem, presolve))
 
 
 def is_covering(instance: Instance) -> bool:
@@ -83,7 +134,7 @@ def _list_fields(
     }
 
 
-def instance_job(
+def lay_out(
     problem: FacilityLocation, presolve: bool = True, length: int = 0
 ) -> Resumable[Instance]:
     """`length` is that of the lists; by default, a guess at what they need."""

@@ -3,7 +3,10 @@
 import numpy as np
 
 from coop.families.location.engines.uncapacitated.bounds.ascent import ascend
-from coop.families.location.engines.uncapacitated.bounds.reduction import price_root, useful_pairs
+from coop.families.location.engines.uncapacitated.bounds.reoptimisation import (
+    price_root,
+    useful_pairs,
+)
 from coop.families.location.engines.uncapacitated.presolve.instance import Instance, is_covering
 from coop.families.location.engines.uncapacitated.root.parts import (
     find_parts,
@@ -13,11 +16,11 @@ from coop.families.location.engines.uncapacitated.root.parts import (
 from coop.families.location.engines.uncapacitated.root.splitting import Splitter
 from coop.families.location.engines.uncapacitated.tree import nodes
 from coop.families.location.engines.uncapacitated.tree.explorer import Explorer
-from coop.families.location.engines.uncapacitated.tree.node_loop import PAUSED
 from coop.families.location.engines.uncapacitated.tree.recording import record_prices
 from coop.protocol.data.arrays import CLOSED, FREE, Fixings, Floats
 from coop.protocol.deadline import Resumable
 from coop.protocol.wire.certificate import Step, as_integers
+from coop.search.lagrangian.node_loop import PAUSED
 
 _ASCENT_OPERATIONS = 20_000_000
 # The first rounds are short, so that a solution and longer lists come early.
@@ -28,6 +31,13 @@ _POLISHES_PER_ROUND = 8
 # Lists are rebuilt when that drops this share of the pairs.
 _WORTH_DROPPING = 0.25
 _MOST_SPLITS = 50
+
+
+def solve_whole(explorer: Explorer) -> Resumable[None]:
+    """Search a subproblem from its root, until it is solved or the explorer's lease is spent."""
+    yield from settle_root(explorer, explorer.instance.floor, explorer.instance.fixed)
+    yield from explorer.branch("plunge")
+    yield
 
 
 def settle_root(explorer: Explorer, bound: float, fixed: Fixings) -> Resumable[None]:
@@ -124,5 +134,5 @@ def _settle_parts(explorer: Explorer, fixed: Fixings, multipliers: Floats) -> Re
             return False
         # An unlisted site could tie any two parts together.
         if not (short := loose_ends(explorer.instance, fixed)).any():
-            return (yield from Splitter(explorer, settle_root).settle(found))
+            return (yield from Splitter(explorer, solve_whole).settle(found))
         yield from explorer.lengthen(short)

@@ -1,22 +1,22 @@
 """Solves the root's independent parts on their own, which turns a product of trees into a sum."""
 
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from coop.families.location.engines.uncapacitated.presolve.instance import build_instance
+from coop.families.location.engines.uncapacitated.presolve.instance import Instance, build_instance
 from coop.families.location.engines.uncapacitated.root.counts import Counts, Doubt
-from coop.families.location.engines.uncapacitated.root.lemmas import Lemmas
 from coop.families.location.engines.uncapacitated.root.parts import Part, Parts
 from coop.families.location.engines.uncapacitated.tree import nodes
 from coop.families.location.engines.uncapacitated.tree.explorer import Explorer
 from coop.families.location.model.problem import FacilityLocation, changed
-from coop.protocol.data.arrays import FREE, OPEN, Fixings
+from coop.protocol.data.arrays import FREE, OPEN
 from coop.protocol.deadline import Resumable
+from coop.protocol.wire.certificate import Step, as_integers
 from coop.search.proof.journal import Journal
+from coop.search.proof.writer import new_writer
 
 # A part that takes more is left to the tree, which the workers share. Under a count limit that
 # undoes the work on all parts.
@@ -29,9 +29,9 @@ _PRICE_STEP = 0.02
 
 class Splitter:
     def __init__(
-        self, explorer: Explorer, settle_root: Callable[[Explorer, float, Fixings], Resumable[None]]
+        self, explorer: Explorer, solve_whole: Callable[[Explorer], Resumable[None]]
     ) -> None:
-        self._outer, self._settle_root = explorer, settle_root
+        self._outer, self._solve_whole = explorer, solve_whole
         self._root, self._fixed = explorer.stack.nodes[0], explorer.stack.fixed[0]
 
     def settle(self, found: Parts) -> Resumable[bool]:
@@ -109,8 +109,8 @@ class Splitter:
         settings = replace(outer.settings, split=False)
         inner = Explorer(problem, instance, outer.rng, settings, journal=journal)
         inner.lease_end, inner.space.best.state.cutoff = work, min(cutoff, inner.cutoff)
-        root, charged = self._settle_root(inner, instance.floor, instance.fixed), 0
-        for _ in itertools.chain(root, inner.branch("plunge"), [None]):
+        charged = 0
+        for _ in self._solve_whole(inner):
             outer.charge(inner.operations - charged)
             charged = inner.operations
             yield
@@ -126,3 +126,41 @@ class Splitter:
 def _priced(part: Part, doubt: Doubt) -> FacilityLocation:
     problem = part._replace(opening=part.opening + doubt.price).as_problem()
     return changed(problem, min_open=doubt.fewest + 1, max_open=doubt.most + 1)
+
+
+class Lemmas:
+    """Without a journal it does nothing."""
+
+    def __init__(self, journal: Journal | None, instance: Instance, parts: list[Part]) -> None:
+        self._journal, self._instance, self._parts = journal, instance, parts
+        self._statements: list[int] = []
+        self._steps: list[bytes] = []
+        self._latest: Journal | None = None
+
+    def begin(self, doubt: Doubt) -> Journal | None:
+        """For the search that is to settle it."""
+        if not self._journal:
+            return None
+        self._end_latest()
+        part, sites = self._parts[doubt.part], len(self._parts[doubt.part].sites) + 1
+        self._statements += [doubt.part, doubt.fewest, doubt.most, *as_integers(doubt.price)]
+        negatives = -np.minimum(part.opening + doubt.price, 0).sum()
+        writer = new_writer(part.least_costs(), 1.0, negatives, self._instance.exact, sites, sites)
+        self._latest = Journal(writer)
+        return self._latest
+
+    def record(self) -> None:
+        if not self._journal:
+            return
+        self._end_latest()
+        instance = self._instance
+        of_site, of_customer = (np.full(len(a), -1) for a in (instance.opening, instance.cheapest))
+        for label, part in enumerate(self._parts):
+            of_site[part.sites] = of_customer[part.customers] = label
+        self._journal.write(Step.PARTS, 0, of_site, of_customer, self._statements)
+        self._journal.append(self._steps)
+
+    def _end_latest(self) -> None:
+        if self._latest:
+            self._latest.end()
+            self._steps += self._latest.hand_in()

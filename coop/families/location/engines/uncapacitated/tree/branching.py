@@ -25,12 +25,12 @@ from coop.search.tree.stack import NodeStack, duplicate_top, top_node
 @routine
 def finish_node(space: Workspace, instance: Instance) -> bool:
     """False if the node stays as it is, for the agent to attend to: the root, or a cramped one."""
-    stack, rules, bundle, best = space.stack, space.rules, space.bundle, space.best
+    stack, tuning, bundle, best = space.stack, space.tuning, space.bundle, space.best
     node, top = top_node(stack), stack.state.height - 1
     fixed = stack.fixed[top]
     if space.tally.bound <= best.state.cutoff:
-        by_count = node.scout or rules.count_tightening
-        if by_count or rules.branch_on_reduced_cost:
+        by_count = node.scout or tuning.count_tightening
+        if by_count or tuning.branch_on_reduced_cost:
             evaluate(space.relaxation, instance, fixed, bundle.centre)
             space.tally.evaluations += 1
         average_primal(bundle, space.average)
@@ -54,7 +54,7 @@ def finish_node(space: Workspace, instance: Instance) -> bool:
     node.depth += 1
     if node.scout:
         _split_counts(stack)
-    elif node.depth == 2 and rules.count_survey:
+    elif node.depth == 2 and tuning.count_survey:
         duplicate_top(stack, 0)
         top_node(stack).scout = True
         _split_counts(stack)
@@ -117,7 +117,7 @@ def _choose_site(space: Workspace, instance: Instance, fixed: Fixings) -> int:
         if fixed[site] != FREE:
             continue
         share, score = np.float64(space.average[site]), 0.0
-        if space.rules.branch_on_reduced_cost:
+        if space.tuning.branch_on_reduced_cost:
             score = -abs(space.relaxation.reduced[site])
         elif 0 < share < 1:
             score = share * np.sqrt(1 - share) * _payers(space, instance, site)

@@ -12,32 +12,61 @@ from coop.families.location.engines.uncapacitated.presolve import shortlists
 from coop.families.location.engines.uncapacitated.presolve.instance import Instance, relisted
 from coop.families.location.engines.uncapacitated.presolve.ranking import Ranking
 from coop.families.location.engines.uncapacitated.presolve.shortlists import Piece
-from coop.families.location.engines.uncapacitated.tree.node_loop import HELD, PAUSED, SPENT, explore
-from coop.families.location.engines.uncapacitated.tree.workspace import new_workspace, operations
+from coop.families.location.engines.uncapacitated.tree.bounding import begin_node, raise_bound
+from coop.families.location.engines.uncapacitated.tree.branching import finish_node
+from coop.families.location.engines.uncapacitated.tree.workspace import (
+    Workspace,
+    is_pruned,
+    is_scouting,
+    new_workspace,
+    operations,
+)
 from coop.families.location.model.problem import FacilityLocation
 from coop.families.location.settings import DualSettings, TabuSettings
 from coop.protocol.data.arrays import CLOSED, FREE, Bools, Fixings, Floats
 from coop.protocol.deadline import Resumable
 from coop.search.cutoff import cutoff_for
+from coop.search.lagrangian.explorer import (
+    PLUNGE_EVALUATIONS,
+    LagrangianExplorer,
+    dive_for,
+)
+from coop.search.lagrangian.node_loop import (
+    HELD,
+    PAUSED,
+    SPENT,
+    node_loop,
+)
 from coop.search.proof.journal import Journal
 from coop.search.proof.writer import no_writer
-from coop.search.tree import compiled as tree
-from coop.search.tree.compiled import NEVER, step_end
 
-_STEP_OPERATIONS = (200_000, 35_000_000)  # up to some 40 ms
-# Many short dives find solutions early; later, longer ones keep the pool small.
-_DIVE_EVALUATIONS = 200
-_DIVE_SHARE = 0.002  # of the evaluations so far, on top
+# Dives grow by this share of the evaluations so far, since longer ones keep the pool small.
+_DIVE_SHARE = 0.002
 # Of the work below the root, the shares that may go on local search and on longer lists.
 _POLISH_SHARE = 0.02
 _WIDENING_SHARE = 0.2
 _PYTHON_OPERATIONS = 200_000  # for either, whatever the size
 _RELIST_OPERATIONS = 30  # per pair
 _DESCENT = TabuSettings(min_tenure=0, max_tenure=0, patience=10**12)
+_MOST_MOVES_PER_SITE = 20  # guards against a descent that rounding sends round in circles
+_NEARLY_REACHED = 0.9  # of the way to its horizon: such a list is lengthened with the cramped ones
+
+explore = node_loop(
+    begin_node=begin_node,
+    raise_bound=raise_bound,
+    finish_node=finish_node,
+    is_pruned=is_pruned,
+    operations=operations,
+    spare_slots=3,  # A split pushes two nodes at most, and choosing the next borrows a slot.
+    is_pinned=is_scouting,
+    finish_at_once=True,
+)
 
 
-class Explorer(tree.Explorer):
+class Explorer(LagrangianExplorer[Workspace, Instance]):
     """Its `instance` starts as the shared one, and is replaced as its lists widen or shrink."""
+
+    step_operations = (200_000, 35_000_000)  # up to some 40 ms
 
     def __init__(
         self,
@@ -49,27 +78,21 @@ class Explorer(tree.Explorer):
         journal: Journal | None = None,
     ) -> None:
         """`cost` is the problem's, but faster."""
-        self.problem = problem
-        self.instance = instance
-        self.rng = rng
-        self.settings = settings
-        self.space = new_workspace(
-            instance, problem.weights, settings, journal.writer if journal else no_writer()
-        )
-        super().__init__(self.space.stack, cost or problem.cost, journal)
+        writer = journal.writer if journal else no_writer()
+        space = new_workspace(instance, problem.weights, settings, writer)
+        super().__init__(explore, space, instance, cost or problem.cost, journal)
+        self.problem, self.rng, self.settings = problem, rng, settings
         self.usable = ~problem.forced_closed  # less the sites that no better solution opens
         self._surcharge = shortlists.dominance_surcharge(problem, presolve=True)
         self._next_polish = self._next_widening = 0
 
     @property
+    def operations(self) -> int:
+        return int(operations(self.space))
+
+    @property
     def work(self) -> dict[str, int]:
-        tally = self.space.tally
-        return {
-            "nodes": int(tally.nodes),
-            "evaluations": int(tally.evaluations),
-            "cached_cuts": int(tally.recalled),
-            "operations": int(operations(self.space)),
-        }
+        return super().work | {"cached_cuts": int(self.space.tally.recalled)}
 
     @property
     def cutoff(self) -> float:
@@ -86,22 +109,12 @@ class Explorer(tree.Explorer):
     def relaxed_solution(self) -> Bools:
         return self.space.relaxation.primal > 0
 
-    def clear(self) -> None:
-        self.stack.state.height, self.space.tally.in_node = 0, False
-
-    def charge(self, work: int) -> None:
-        self.space.relaxation.state.work += work
-
     def advance(self, order: str = "depth-first") -> int:
         """One step's worth of the node loop."""
-        done, tally = self.operations, self.space.tally
-        plunge = _DIVE_EVALUATIONS + int(_DIVE_SHARE * tally.evaluations)
-        dive = {"best-first": -1, "plunge": plunge, "depth-first": NEVER}[order]
-        tally.may_widen = done >= self._next_widening
-        pause_at = step_end(done, *_STEP_OPERATIONS)
-        outcome = explore(self.space, self.instance, pause_at, self.lease_end, dive)
-        if self.journal:
-            self.journal.empty_writer()
+        tally = self.space.tally
+        tally.may_widen = self.operations >= self._next_widening
+        plunge = PLUNGE_EVALUATIONS + int(_DIVE_SHARE * tally.evaluations)
+        outcome = self.run_loop(self.next_pause(), dive_for(order, plunge))
         self.keep(self.space.best.solution, self.space.best.state.objective)
         return outcome
 
@@ -128,8 +141,8 @@ class Explorer(tree.Explorer):
         moves = moves_at(instance, np.where(fixed == FREE, start, fixed))
         tabu = new_tabu(instance, _DESCENT, self.rng, moves)
         tabu.fixed[:], tabu.state.descending = fixed, True
-        # The cap on moves guards against a descent that rounding sends round in circles.
-        while tabu.state.clock < 20 * sites and search(tabu, instance, sites, _STEP_OPERATIONS[1]):
+        most_moves, step = _MOST_MOVES_PER_SITE * sites, self.step_operations[1]
+        while tabu.state.clock < most_moves and search(tabu, instance, sites, step):
             yield
         if moves.state.cost < self.objective:
             self.offer(moves.is_open)
@@ -145,7 +158,8 @@ class Explorer(tree.Explorer):
         multipliers, partial = stack.multipliers[stack.state.height - 1], horizon < np.inf
         if not (partial & (multipliers >= horizon)).any():
             return False
-        yield from self.lengthen(partial & (multipliers - cheapest >= 0.9 * (horizon - cheapest)))
+        near = multipliers - cheapest >= _NEARLY_REACHED * (horizon - cheapest)
+        yield from self.lengthen(partial & near)
         return True
 
     def lengthen(self, short: Bools) -> Resumable[None]:
@@ -154,8 +168,9 @@ class Explorer(tree.Explorer):
     def reach(self, costs: Floats) -> Resumable[None]:
         """Lengthen the lists that do not go past these."""
         old = self.instance.by_customer, self.instance.horizon
-        job = shortlists.widened(Ranking(self.problem, self.usable), *old, costs, self._surcharge)
-        yield from self.relist((yield from job))
+        ranking = Ranking(self.problem, self.usable)
+        pieces = yield from shortlists.widened(ranking, *old, costs, self._surcharge)
+        yield from self.relist(pieces)
         self.space.cache.state.stored = 0  # Its cuts counted on the old horizons.
 
     def relist(self, pieces: list[Piece]) -> Resumable[None]:

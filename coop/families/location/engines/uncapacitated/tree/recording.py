@@ -6,9 +6,11 @@ from one more evaluation, at those multipliers rounded.
 
 import numpy as np
 
-from coop.families.location.engines.uncapacitated.bounds.reduction import Prices
 from coop.families.location.engines.uncapacitated.bounds.relaxation import evaluate
-from coop.families.location.engines.uncapacitated.bounds.reoptimisation import raise_site_bounds
+from coop.families.location.engines.uncapacitated.bounds.reoptimisation import (
+    Prices,
+    raise_site_bounds,
+)
 from coop.families.location.engines.uncapacitated.presolve.instance import Instance
 from coop.families.location.engines.uncapacitated.tree.workspace import Workspace
 from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Fixings

@@ -13,47 +13,35 @@ from coop.families.location.engines.uncapacitated.presolve.instance import Insta
 from coop.families.location.engines.uncapacitated.tree.nodes import Node
 from coop.families.location.settings import DualSettings
 from coop.protocol.data.arrays import Floats, Singles
-from coop.search.jit.kernels import record, routine
+from coop.search.jit.kernels import record, record_from, routine
 from coop.search.jit.vectors import aligned
+from coop.search.lagrangian.bounding import Tally, Tuning
 from coop.search.lagrangian.bundle import Bundle, new_bundle
 from coop.search.lagrangian.cut_cache import CutCache, new_cache
 from coop.search.proof.writer import ProofWriter
-from coop.search.tree.stack import NodeStack, new_stack
+from coop.search.tree.stack import NodeStack, new_stack, top_node
 
 
-class Rules:
+class SiteTuning(Tuning):
     """DualSettings, as kernels can read them."""
 
     branch_on_reduced_cost: bool
-    root_iterations: int
-    node_iterations: int
     leave_early: bool
-    root_bundle: int
-    node_bundle: int
     cache_recall: int
     care: float
     count_survey: bool
     count_tightening: bool
 
 
-class Tally:
-    nodes: int
-    evaluations: int
+class SiteTally(Tally):
     recalled: int  # cuts taken from the cache
-    dive_start: int  # the evaluations when the best node was last taken up
-    height: int  # of the stack, when the last node began
-    in_node: bool  # is the top node's bundle method under way?
-    iterations: int  # of that bundle method
-    close_iterations: int  # the most that it may take if the node is solved closely; else 0
     root_round: int  # the most iterations in this round at the root
-    may_widen: bool  # is it worth pausing for longer lists?
-    bound: float  # the best that the top node's bundle method has found
-    stalled_at: float  # the bound when it last seemed to have converged
+    may_widen: bool  # Is it worth pausing for longer lists?
 
 
 class Workspace(NamedTuple):
-    rules: Rules
-    tally: Tally
+    tuning: SiteTuning
+    tally: SiteTally
     stack: NodeStack
     relaxation: Relaxation
     bundle: Bundle
@@ -72,10 +60,10 @@ def new_workspace(
     instance: Instance, weights: Floats, settings: DualSettings, writer: ProofWriter
 ) -> Workspace:
     sites, customers = len(instance.opening), len(instance.cheapest)
-    shared = {key: value for key, value in vars(settings).items() if key in Rules.__annotations__}
+    by_reduced_cost = settings.branching == "reduced-cost"
     return Workspace(
-        rules=record(Rules, branch_on_reduced_cost=settings.branching == "reduced-cost", **shared),
-        tally=record(Tally),
+        tuning=record_from(SiteTuning, settings, branch_on_reduced_cost=by_reduced_cost),
+        tally=record(SiteTally),
         stack=new_stack(Node, instance.fixed, customers),
         relaxation=new_relaxation(sites, customers),
         bundle=new_bundle(max(settings.root_bundle, settings.node_bundle), customers, sites),
@@ -93,4 +81,14 @@ def new_workspace(
 
 @routine
 def operations(space: Workspace) -> int:
-    return space.relaxation.state.work + space.bundle.state.work
+    return space.tally.work + space.relaxation.state.work + space.bundle.state.work
+
+
+@routine
+def is_pruned(space: Workspace) -> bool:
+    return bool(top_node(space.stack).bound > space.best.state.cutoff)
+
+
+@routine
+def is_scouting(space: Workspace) -> bool:
+    return bool(top_node(space.stack).scout)

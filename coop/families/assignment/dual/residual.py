@@ -11,16 +11,16 @@ from coop.search.jit.kernels import record, routine, signed
 from coop.search.jit.vectors import copy, fill
 
 
-class CoreState:
+class ResidualState:
     n_jobs: int
     n_pairs: int
     spent: float  # the excess of the jobs that are assigned
 
 
-class Core(NamedTuple):
+class Residual(NamedTuple):
     """A free job's *place* is its position in `jobs`. Pairs are in the order of the node's."""
 
-    state: CoreState
+    state: ResidualState
     jobs: Indices
     places: Indices  # per job
     options: Ints  # per job: how many pairs it has left
@@ -31,9 +31,9 @@ class Core(NamedTuple):
     sizes: Floats
 
 
-def new_core(resources: int, jobs: int, pairs: int) -> Core:
-    return Core(
-        state=record(CoreState),
+def new_residual(resources: int, jobs: int, pairs: int) -> Residual:
+    return Residual(
+        state=record(ResidualState),
         jobs=np.zeros(jobs, np.uint32),
         places=np.zeros(jobs, np.uint32),
         options=np.zeros(jobs, np.int64),
@@ -46,75 +46,79 @@ def new_core(resources: int, jobs: int, pairs: int) -> Core:
 
 
 @routine
-def restrict(core: Core, instance: Instance, assigned: Assigned, pairs: Indices) -> bool:
+def restrict(residual: Residual, instance: Instance, assigned: Assigned, pairs: Indices) -> bool:
     """Assign the jobs that have one pair left, and drop the pairs that no longer fit.
 
     The first `n_pairs` of `pairs` remain. False if the node has no solution.
     """
-    state = core.state
+    state = residual.state
     state.n_pairs, state.spent = len(pairs), 0.0
-    copy(instance.capacities, core.rooms)
+    copy(instance.capacities, residual.rooms)
     for job in range(len(assigned)):
-        if assigned[job] != FREE and not _give(core, instance, assigned[job], job):
+        if assigned[job] != FREE and not _give(residual, instance, assigned[job], job):
             return False
     settled = 1
     while settled > 0:
-        _drop_pairs(core, instance, assigned, pairs)
-        settled = _assign_singles(core, instance, assigned, pairs)
+        _drop_pairs(residual, instance, assigned, pairs)
+        settled = _assign_singles(residual, instance, assigned, pairs)
     if settled < 0:
         return False
 
     state.n_jobs = 0
     for job in range(len(assigned)):
         if assigned[job] == FREE:
-            if core.options[job] == 0:
+            if residual.options[job] == 0:
                 return False
-            core.jobs[state.n_jobs], core.places[job] = job, state.n_jobs
+            residual.jobs[state.n_jobs], residual.places[job] = job, state.n_jobs
             state.n_jobs += 1
-    for resource in range(len(core.rooms)):
+    for resource in range(len(residual.rooms)):
         divisor = instance.divisors[resource]
-        for pair in range(core.starts[resource], core.starts[resource + 1]):
+        for pair in range(residual.starts[resource], residual.starts[resource + 1]):
             job = signed(pairs[pair]) - resource * len(assigned)
             usage = instance.usage[resource, job]
-            core.pair_places[pair] = core.places[job]
-            core.excess[pair] = instance.excess[resource, job]
-            core.sizes[pair] = usage if divisor == 1 else usage // divisor
+            residual.pair_places[pair] = residual.places[job]
+            residual.excess[pair] = instance.excess[resource, job]
+            residual.sizes[pair] = usage if divisor == 1 else usage // divisor
     return True
 
 
 @routine
-def _give(core: Core, instance: Instance, resource: int, job: int) -> bool:
-    core.rooms[resource] -= instance.usage[resource, job]
-    core.state.spent += instance.excess[resource, job]
-    return bool(core.rooms[resource] >= 0)
+def _give(residual: Residual, instance: Instance, resource: int, job: int) -> bool:
+    residual.rooms[resource] -= instance.usage[resource, job]
+    residual.state.spent += instance.excess[resource, job]
+    return bool(residual.rooms[resource] >= 0)
 
 
 @routine
-def _drop_pairs(core: Core, instance: Instance, assigned: Assigned, pairs: Indices) -> None:
+def _drop_pairs(residual: Residual, instance: Instance, assigned: Assigned, pairs: Indices) -> None:
     jobs, kept, pair = len(assigned), 0, 0
-    fill(core.options, 0)
-    for resource in range(len(core.rooms)):
-        core.starts[resource] = kept
-        while pair < core.state.n_pairs and pairs[pair] < (resource + 1) * jobs:
+    fill(residual.options, 0)
+    for resource in range(len(residual.rooms)):
+        residual.starts[resource] = kept
+        while pair < residual.state.n_pairs and pairs[pair] < (resource + 1) * jobs:
             job = signed(pairs[pair]) - resource * jobs
-            fits = (assigned[job] == FREE) & (instance.usage[resource, job] <= core.rooms[resource])
+            fits = (assigned[job] == FREE) & (
+                instance.usage[resource, job] <= residual.rooms[resource]
+            )
             pairs[kept] = pairs[pair]
-            core.options[job] += fits
+            residual.options[job] += fits
             kept += fits
             pair += 1
-    core.starts[-1] = core.state.n_pairs = kept
+    residual.starts[-1] = residual.state.n_pairs = kept
 
 
 @routine
-def _assign_singles(core: Core, instance: Instance, assigned: Assigned, pairs: Indices) -> int:
+def _assign_singles(
+    residual: Residual, instance: Instance, assigned: Assigned, pairs: Indices
+) -> int:
     """How many there were; -1 if they do not fit."""
     settled = 0
-    for resource in range(len(core.rooms)):
-        for pair in range(core.starts[resource], core.starts[resource + 1]):
+    for resource in range(len(residual.rooms)):
+        for pair in range(residual.starts[resource], residual.starts[resource + 1]):
             job = signed(pairs[pair]) - resource * len(assigned)
-            if core.options[job] == 1:
+            if residual.options[job] == 1:
                 assigned[job] = resource
                 settled += 1
-                if not _give(core, instance, resource, job):
+                if not _give(residual, instance, resource, job):
                     return -1
     return settled

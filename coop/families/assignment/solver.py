@@ -42,7 +42,7 @@ def _certifying_dual(model: AssignmentModel, rng: np.random.Generator, **options
 
 
 def load_kernels(announce_compilation: Callable[[], None] = lambda: None) -> None:
-    """Every problem has the same array types, so one step on a small one prepares for all."""
+    """Compile or load the kernels, by a step on a small problem: all have the same types."""
     if all(kernel.signatures for kernel in _KERNELS):
         return
     with on_first_compilation(announce_compilation):

@@ -1,4 +1,4 @@
-"""The primal agent's mail, whatever the family and however it searches."""
+"""The base of the primal agents: it handles the mail, and a subclass does the search."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -19,20 +19,20 @@ class PrimalAgent(ABC):
 
     @abstractmethod
     def search(self) -> Incumbent | None:
-        """One step's work, and the better solution that came of it."""
+        """Do one step's work, and return the better solution that came of it."""
 
     @abstractmethod
     def learn(self, solution: Array, objective: float) -> None:
-        """Of a solution that was found elsewhere."""
+        """Take in a solution that was found elsewhere."""
 
     def fix(self, fixed: Fixings) -> None:  # noqa: B027
-        """Every solution that beats the incumbent has these values."""
+        """Take in the values that every solution has that beats the incumbent."""
 
     def follow(self, guide: Array) -> None:  # noqa: B027
-        """A dual agent's relaxed solution, which was asked for."""
+        """Take in a dual agent's relaxed solution, which was asked for."""
 
     def wants_guide(self) -> bool:
-        """Asked once after each step."""
+        """Say, once after each step, whether to ask for a dual agent's relaxed solution."""
         return False
 
     def step(self, inbox: Sequence[Message]) -> Iterator[Message]:

@@ -1,10 +1,11 @@
-"""Lehmer's generator. Each agent has its own, which numba's global one would not allow."""
+"""Lehmer's random number generator. Each agent has its own, unlike with numba's global one."""
 
 from typing import Protocol
 
 from coop.search.jit.kernels import routine
 
 RANDOM_MODULUS = 2**31 - 1
+_MULTIPLIER = 48271  # that of MINSTD
 
 
 class Seeded(Protocol):
@@ -13,5 +14,6 @@ class Seeded(Protocol):
 
 @routine
 def draw(state: Seeded, below: int) -> int:
-    state.random = state.random * 48271 % RANDOM_MODULUS
+    """A random integer from 0 up to, and without, `below`."""
+    state.random = state.random * _MULTIPLIER % RANDOM_MODULUS
     return state.random % below

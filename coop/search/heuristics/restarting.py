@@ -1,4 +1,4 @@
-"""A primal agent whose search is one job, begun afresh when a better solution comes in."""
+"""A primal agent whose search is one generator, begun afresh when a better solution comes in."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -13,16 +13,16 @@ class RestartingPrimal(PrimalAgent):
     def __init__(self) -> None:
         self._best = IncumbentStore()
         self.work = self._best.counts
-        self._job = self._search()
+        self._running = self._search()
 
     @abstractmethod
     def _search(self) -> Iterator[None]:
-        """A generator that pauses after each step's work, and ends when nothing better exists."""
+        """Search, with a pause after each step's work, until nothing better exists."""
 
     def search(self) -> Incumbent | None:
-        self.finished = next(self._job, True) is True
+        self.finished = next(self._running, True) is True
         return self._best.improvement()
 
     def learn(self, solution: Array, objective: float) -> None:
         if self._best.learn(solution, objective):
-            self._job = self._search()
+            self._running = self._search()

@@ -2,6 +2,9 @@
 
 Compiled code never allocates: callers own every buffer. That lets us switch off numba's
 reference counting, which otherwise costs an atomic operation per array per call.
+
+A kernel knows no clock. It adds to a `work` field a rough count of the operations that it has done,
+and steps and leases are measured in those, so that a search repeats exactly.
 """
 
 import contextlib
@@ -33,7 +36,7 @@ _plain = ContextVar("plain", default=False)
 
 
 def kernel(function: Function) -> Function:
-    """An entry point from Python: compiled, cached on disk, and run without the GIL."""
+    """Make an entry point from Python: compiled, cached on disk, and run without the GIL."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS, **SELF_CONTAINED)(function)
     cache_on_disk(dispatcher, function)
     return cast(Function, dispatcher)
@@ -41,7 +44,7 @@ def kernel(function: Function) -> Function:
 
 @contextlib.contextmanager
 def without_compiling() -> Iterator[None]:
-    """Inside it, `current` gives kernels as plain Python: far slower, but ready at once."""
+    """Make `current` give kernels as plain Python: far slower, but ready at once."""
     token = _plain.set(True)
     try:
         with np.errstate(all="ignore"):
@@ -51,16 +54,17 @@ def without_compiling() -> Iterator[None]:
 
 
 def current(compiled: Function) -> Function:
+    """The kernel itself or, inside `without_compiling`, its plain Python."""
     return cast(Function, cast(Any, compiled).py_func) if _plain.get() else compiled
 
 
 def routine(function: Function) -> Function:
-    """A part of a kernel: compiled into its callers, plain Python anywhere else."""
+    """Make a part of a kernel: compiled into its callers, plain Python anywhere else."""
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 def vectorised(function: Function) -> Function:
-    """A routine whose sums may be reordered, so that they run in vector registers.
+    """Make a routine whose sums may be reordered, so that they run in vector registers.
 
     The licence ends with its own body: neither its callers nor the routines that it calls get it.
     A bound may rest on such a sum only with an allowance that holds for any order.

@@ -92,7 +92,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
 
 class _LabelledFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
-    """Each file of code says what it was compiled from, and for.
+    """Cache files that each say what they were compiled from, and for.
 
     Numba writes the index first and reuses the files' names. After a failed write, or two at
     once, a current index points at other code.
@@ -107,7 +107,7 @@ class _LabelledFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
 
 
 def _field_names(argument: Any) -> tuple[object, ...]:
-    """Numba knows a named tuple by its class's name, and misses two fields that change places."""
+    """The fields of a named tuple, in order. Numba misses two that change places."""
     if not isinstance(argument, types.BaseTuple):
         return ()
     return getattr(argument, "fields", ()), *map(_field_names, argument)

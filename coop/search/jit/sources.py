@@ -17,7 +17,7 @@ def digest(module: Path) -> str:
 
 
 def sources_of(module: Path) -> set[Path]:
-    """It and all that it imports of coop, at any remove: routines, constants and layouts."""
+    """A module and all that it imports of coop, at any remove: routines, constants and layouts."""
     found, waiting = {module}, [module]
     while waiting:
         new = _imported_by(waiting.pop()) - found

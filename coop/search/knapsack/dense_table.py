@@ -19,9 +19,12 @@ from coop.search.knapsack.workspace import (
     take_next,
 )
 
+_TRIM_MARGIN = 1.001  # keeps a shift whose loss is past the limit only by rounding
+
 
 @routine
 def fill_rows(sack: Knapsack, sizes: Floats, reach: float) -> None:
+    """Add a row for each item in order of margin, for as long as one can matter."""
     state, slack = sack.state, sack.state.slack
     unused = int(min(slack + state.removable, slack + reach / (state.price + 1e-300) + 1))
     if not _open_row(sack, 0, 0, max(slack - state.addable, 0), unused):
@@ -35,7 +38,8 @@ def fill_rows(sack: Knapsack, sizes: Floats, reach: float) -> None:
         item, row = take_next(sack, sizes), state.rows
         if next_margin(state) >= state.unseen_loss:
             return
-        _trim(sack, row, np.float32((state.unseen_loss - next_margin(state)) * 1.001 + TINY))
+        affordable = state.unseen_loss - next_margin(state)
+        _trim(sack, row, np.float32(affordable * _TRIM_MARGIN + TINY))
         shift, losses = shift_of(sack.margins[item], sizes[item]), sack.table[_cells(sack, row)]
         low = max(sack.lowest[row] + min(shift, 0), slack - state.addable)
         high = min(sack.highest[row] + max(shift, 0), slack + state.removable)
@@ -52,7 +56,10 @@ def fill_rows(sack: Knapsack, sizes: Floats, reach: float) -> None:
 
 @routine
 def find_rises(sack: Knapsack, sizes: Floats, if_taken: Floats, if_left: Floats) -> None:
-    """Backwards, `after` has for each shift of a row the least loss from there to the end."""
+    """Find the rises of the items that have rows, by a pass backwards.
+
+    `after` has, for each shift of a row, the least loss from there to the end.
+    """
     state, half = sack.state, len(sack.onward) // 2
     after = sack.onward[: sack.highest[state.rows] - sack.lowest[state.rows] + 1]
     fill(after, np.inf)
@@ -72,7 +79,7 @@ def find_rises(sack: Knapsack, sizes: Floats, if_taken: Floats, if_left: Floats)
 
 @routine
 def _open_row(sack: Knapsack, row: int, start: int, low: int, high: int) -> bool:
-    """False if there is no room for it."""
+    """Lay out a row for the shifts from `low` to `high`. False if there is no room for it."""
     width = high - low + 1
     if row > MOST_ROWS or start + width > len(sack.table) or 2 * width > len(sack.onward):
         return False
@@ -101,6 +108,7 @@ def _trim(sack: Knapsack, row: int, limit: np.float32) -> None:
 
 @routine
 def trace_back(sack: Knapsack, sizes: Floats, taken: Singles) -> None:
+    """Change the greedy solution in `taken` to the best in the table."""
     shift = sack.state.slack
     for row in range(sack.state.rows - 1, -1, -1):
         loss = sack.table[_cells(sack, row + 1)][shift - sack.lowest[row + 1]]

@@ -27,7 +27,10 @@ def pack_fractions(
 def _critical_ratio(
     scratch: Floats, profits: Floats, sizes: Floats, room: float, pivot: float
 ) -> float:
-    """Quickselect by weight, on profit per size. It leaves those ratios in the first row."""
+    """The profit per size at which the knapsack fills, by weighted quickselect.
+
+    It leaves the items' ratios in the first row of `scratch`.
+    """
     own, ratios, weights = scratch[0], scratch[1], scratch[2]
     for item in range(len(profits)):
         own[item] = profits[item] / sizes[item] if profits[item] > 0 else 0.0
@@ -54,7 +57,7 @@ def _critical_ratio(
 
 @vectorised
 def _weights_from(ratios: Floats, weights: Floats, pivot: float) -> tuple[float, float]:
-    """Of the items above the pivot, and of those at it."""
+    """The total weight of the items above the pivot, and of those at it."""
     above = level = 0.0
     for item in range(len(ratios)):
         weight = weights[item]
@@ -79,7 +82,7 @@ def _keep_between(
 def _take_above(
     profits: Floats, sizes: Floats, ratios: Floats, price: float, taken: Singles
 ) -> tuple[float, float, float]:
-    """The sum of the positive margins, the load, and the size of the items right at the price."""
+    """Take the items above the price. Returns their margins' sum, their load and the ties' size."""
     gain = load = tied = 0.0
     for item in range(len(profits)):
         size = sizes[item]

@@ -19,6 +19,9 @@ from coop.search.knapsack.workspace import Knapsack, least_loss, line_up, note_r
 
 # A price is close enough once two greedy solutions, one too heavy, differ by so many mean items.
 _CLOSE_ITEMS = 1.5
+# The search for it starts from the last one, with a factor that is squared at each try, up to a
+# limit. Bisection then ends at this relative width.
+_DEFAULT_PRICE, _FIRST_STRIDE, _LONGEST_STRIDE, _PRICE_PRECISION = 1e-3, 1.02, 1e3, 1e-4
 
 
 @routine
@@ -48,7 +51,7 @@ def pack(
 
 @routine
 def rises(sack: Knapsack, sizes: Floats, if_taken: Floats, if_left: Floats) -> None:
-    """After `pack`: by how much at least its bound falls if an item must be taken, or left."""
+    """Find, after `pack`, by how much at least its bound falls if an item is taken, or left."""
     for item in range(len(sizes)):  # What its margin alone shows.
         note_rises(sack, item, 0.0, 0.0, if_taken, if_left)
     if sack.state.rows > 0 and sack.state.sparse:
@@ -59,10 +62,11 @@ def rises(sack: Knapsack, sizes: Floats, if_taken: Floats, if_left: Floats) -> N
 
 @routine
 def fitting_price(profits: Floats, sizes: Floats, room: int, guess: float) -> float:
-    """One at which the greedy solution fits, and nearly the least such. Any would be correct."""
+    """A price at which the greedy solution fits, and nearly the least such. Any is correct."""
     if _load_at(profits, sizes, 0.0) <= room:
         return 0.0
-    low, high, price, stride = 0.0, np.inf, guess if guess > 0 else 1e-3, 1.02
+    low, high = 0.0, np.inf
+    price, stride = guess if guess > 0 else _DEFAULT_PRICE, _FIRST_STRIDE
     over = under = np.inf
     close_enough = _CLOSE_ITEMS * total(sizes) / len(sizes)
     while True:
@@ -71,9 +75,13 @@ def fitting_price(profits: Floats, sizes: Floats, room: int, guess: float) -> fl
             low, over = price, load - room
         else:
             high, under = price, room - load
-        if under == 0 or over + under <= close_enough or high - low < 1e-4 * low + 1e-290:
+        if (
+            under == 0
+            or over + under <= close_enough
+            or high - low < _PRICE_PRECISION * low + 1e-290
+        ):
             break
-        stride = min(stride * stride, 1e3)
+        stride = min(stride * stride, _LONGEST_STRIDE)
         price = low * stride if high == np.inf else high / stride if low == 0 else (low + high) / 2
     return high
 
@@ -90,7 +98,7 @@ def _load_at(profits: Floats, sizes: Floats, price: float) -> float:
 def take_greedily(
     profits: Floats, sizes: Floats, price: float, margins: Floats, taken: Singles
 ) -> tuple[float, float]:
-    """Returns the sum of the positive margins, and the load."""
+    """Take each item that is worth its price. Returns their margins' sum, and the load."""
     gain = load = 0.0
     for item in range(len(profits)):
         margin = margins[item] = _margin(profits[item], sizes[item], price)
@@ -102,5 +110,5 @@ def take_greedily(
 
 @routine
 def _margin(profit: float, size: float, price: float) -> float:
-    """Apart from its sums, so that it is rounded alike in each."""
+    """An item's profit over its price: a routine apart, so that each sum rounds it alike."""
     return profit - price * size

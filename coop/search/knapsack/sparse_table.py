@@ -23,6 +23,7 @@ _SHIFT, _LOSS = 0, 1
 
 @routine
 def fill_rows(sack: Knapsack, sizes: Floats, reach: float) -> None:
+    """Add a row for each item in order of margin, for as long as one can matter."""
     state, starts, states = sack.state, sack.starts, sack.states[: len(sack.states) // 2]
     states[0, _SHIFT] = states[0, _LOSS] = starts[0] = 0
     starts[1] = 1
@@ -46,6 +47,7 @@ def fill_rows(sack: Knapsack, sizes: Floats, reach: float) -> None:
 
 @routine
 def trace_back(sack: Knapsack, sizes: Floats, taken: Singles) -> None:
+    """Change the greedy solution in `taken` to the best in the table."""
     starts, rows = sack.starts, sack.state.rows
     last = sack.states[starts[rows] : starts[rows + 1]]
     best = _best_fitting(last, sack.state.slack)
@@ -62,7 +64,10 @@ def trace_back(sack: Knapsack, sizes: Floats, taken: Singles) -> None:
 
 @routine
 def find_rises(sack: Knapsack, sizes: Floats, if_taken: Floats, if_left: Floats) -> None:
-    """Backwards, `after` lists the states of the later items alone. It stops if that overflows."""
+    """Find the rises of the items that have rows, by a pass backwards.
+
+    `after` lists the states of the later items alone. The pass stops if that overflows.
+    """
     state, spare = sack.state, sack.states[len(sack.states) // 2 :]
     half, after = len(spare) // 2, spare[:1]
     after[0, _SHIFT] = after[0, _LOSS] = 0
@@ -108,7 +113,7 @@ def _extend(
 
 @routine
 def _drop_dead_ends(state: KnapsackState, row: Floats) -> int:
-    """Those that can afford no further item, and are no good as they stand. How many are left?"""
+    """Drop the states that are no good and can afford no further item. How many are left?"""
     count, affordable = 0, state.unseen_loss - next_margin(state)
     for place in range(len(row)):
         shift, loss = row[place, _SHIFT], row[place, _LOSS]
@@ -130,7 +135,7 @@ def _best_fitting(row: Floats, room: float) -> int:
 
 @routine
 def _least_sum(row: Floats, others: Floats, room: int, price: float) -> float:
-    """The least loss of a state from each, the price of the room that they leave included."""
+    """The least loss of a state from each list, with the price of the room that they leave."""
     least, other = np.inf, len(others) - 1
     for place in range(len(row)):
         while other >= 0 and row[place, _SHIFT] + others[other, _SHIFT] > room:

@@ -67,7 +67,7 @@ def new_knapsack(items: int, cells: int = _CELLS) -> Knapsack:
 
 @routine
 def line_up(sack: Knapsack, sizes: Floats) -> None:
-    """The items whose margins are small enough to matter."""
+    """Queue the items whose margins are small enough to matter."""
     state, margins, limit = sack.state, sack.margins, sack.state.unseen_loss
     waiting, removable, addable, scale = 0, 0, 0, _KEY_RANGE / max(limit, 1e-280)
     for item in range(len(sizes)):
@@ -82,7 +82,7 @@ def line_up(sack: Knapsack, sizes: Floats) -> None:
 
 @routine
 def take_next(sack: Knapsack, sizes: Floats) -> int:
-    """The waiting item of least margin. The last key takes its place."""
+    """Take from the queue the item of least margin. The last key takes its place."""
     state, keys = sack.state, sack.keys[: sack.state.waiting]
     least, last = keys[0], keys[-1]
     for k in range(len(keys)):
@@ -100,7 +100,7 @@ def take_next(sack: Knapsack, sizes: Floats) -> int:
 
 @routine
 def next_margin(state: KnapsackState) -> float:
-    """Neither the item just taken nor any that waits has less."""
+    """A lower bound on the margin of the item just taken, and of all that wait."""
     return (state.key >> _ITEM_BITS) / state.key_scale
 
 
@@ -111,23 +111,23 @@ def shift_of(margin: float, size: float) -> int:
 
 
 @routine
-def certain(state: KnapsackState, loss: float) -> float:
-    """Less all that rounding can have added."""
+def _safe(state: KnapsackState, loss: float) -> float:
+    """A loss, less all that rounding can have added."""
     return max(loss * (1 - (state.rows + 8) * _ROUNDOFF) - TINY, 0.0)
 
 
 @routine
 def least_loss(state: KnapsackState) -> float:
-    return certain(state, min(state.best_loss, state.unseen_loss))
+    return _safe(state, min(state.best_loss, state.unseen_loss))
 
 
 @routine
 def note_rises(
     sack: Knapsack, item: int, kept: float, changed: float, if_taken: Floats, if_left: Floats
 ) -> None:
-    """From the table's least losses with the item as in the greedy solution, and otherwise."""
+    """Set an item's rises, from the least losses with its greedy choice kept, and changed."""
     state, margin = sack.state, sack.margins[item]
     kept, changed = min(kept, state.unseen_loss), max(min(changed, state.unseen_loss), abs(margin))
-    kept = max(certain(state, kept) - least_loss(state), 0.0)
-    changed = max(certain(state, changed) - least_loss(state), 0.0)
+    kept = max(_safe(state, kept) - least_loss(state), 0.0)
+    changed = max(_safe(state, changed) - least_loss(state), 0.0)
     if_taken[item], if_left[item] = (kept, changed) if margin > 0 else (changed, kept)

@@ -68,7 +68,7 @@ def new_bundle(capacity: int, coordinates: int, variables: int) -> Bundle:
 
 @routine
 def narrowed(bundle: Bundle, coordinates: int, variables: int) -> tuple[Any, ...]:
-    """Its arrays, as those of a bundle with fewer coordinates and variables, to be restarted.
+    """The bundle's arrays, cut down to fewer coordinates and variables. Its cuts are then void.
 
     The caller adds the state: numba cannot return a tuple that holds a record.
     """

@@ -11,7 +11,7 @@ from coop.search.proof.writer import ProofWriter, no_writer
 
 
 class Journal:
-    """Its steps speak of the agent's nodes by their *slots*, and of subtrees by their names."""
+    """The steps on record, which speak of nodes by their *slots* and of subtrees by their names."""
 
     def __init__(self, writer: ProofWriter | None = None) -> None:
         self.writer = writer or no_writer()
@@ -31,11 +31,12 @@ class Journal:
         self.write(Step.PARK, slot, _name_of(subtree))
 
     def end(self) -> None:
-        """Of a lease or a lemma. Another agent's steps may come between this and the next."""
+        """Close a lease or a lemma. Another agent's steps may come between this and the next."""
         self.write(Step.END)
         self.writer.state.has_last = False
 
     def empty_writer(self) -> None:
+        """Move here what the kernels have written, to make room for more."""
         if length := self.writer.state.length:
             self._pieces.append(self.writer.data[:length].tobytes())
             self.writer.state.length = 0

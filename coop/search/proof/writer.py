@@ -18,6 +18,9 @@ _FULL = 1 << 20  # bytes
 _LONGEST_NUMBER = 9  # bytes
 # Rounding may cost a node that stays open this share of its gap.
 _OPEN_NODE_LOSS = 0.05
+# Coarse grids take less room. So the boldness creeps up with each pruning, and falls back when
+# rounding spoils one, which is then tried on a grid so many times finer.
+_BOLDER, _WARIER, _LEAST_BOLDNESS, _REFINEMENT = 1.01, 0.85, 1e-6, 16
 
 
 class WriterState:
@@ -46,7 +49,7 @@ class ProofWriter(NamedTuple):
 
 
 def no_writer() -> ProofWriter:
-    """Nothing is to be certified."""
+    """A writer that is switched off, for a search without a certificate."""
     none = np.zeros(0, np.int64)
     return ProofWriter(record(WriterState), np.zeros(0, np.uint8), np.zeros(0), none, none)
 
@@ -54,7 +57,7 @@ def no_writer() -> ProofWriter:
 def new_writer(
     offsets: Floats, factor: float, negatives: float, is_whole: bool, sites: int, fixings: int
 ) -> ProofWriter:
-    """There is an offset for each multiplier, and a bound has at most so many `fixings`."""
+    """A writer for bounds with one multiplier for each offset, and at most so many `fixings`."""
     count = len(offsets)
     state = record(
         WriterState,
@@ -75,17 +78,17 @@ def new_writer(
 
 @routine
 def is_full(writer: ProofWriter) -> bool:
-    """If not, one more node fits."""
+    """Must the data be taken out? If not, one more node fits."""
     return writer.state.length >= _FULL
 
 
 @routine
 def aim(writer: ProofWriter, bound: float, cutoff: float, floor: float) -> None:
-    """Sets the spacing at which a bound should keep its use: to prune, or to be near that."""
+    """Set the grid's spacing at which a bound should keep its use: to prune, or to be near that."""
     state = writer.state
     if bound > cutoff:
         state.spacing = state.boldness * (bound - cutoff)
-        state.boldness = min(1.01 * state.boldness, 1.0)
+        state.boldness = min(_BOLDER * state.boldness, 1.0)
     else:
         gap = max(min(cutoff - bound, bound - floor), 0.0)
         state.spacing = state.boldness * _OPEN_NODE_LOSS * gap
@@ -93,15 +96,15 @@ def aim(writer: ProofWriter, bound: float, cutoff: float, floor: float) -> None:
 
 @routine
 def refine(writer: ProofWriter) -> bool:
-    """After rounding has cost a node its pruning. Is there a finer grid?"""
-    writer.state.boldness = max(0.85 * writer.state.boldness, 1e-6)
-    writer.state.spacing = min(writer.state.spacing, spacing_of(writer.state)) / 16
+    """Ask for a finer grid, after rounding has cost a node its pruning. Is there one?"""
+    writer.state.boldness = max(_WARIER * writer.state.boldness, _LEAST_BOLDNESS)
+    writer.state.spacing = min(writer.state.spacing, spacing_of(writer.state)) / _REFINEMENT
     return writer.state.shift > 0
 
 
 @routine
 def lay_grid(writer: ProofWriter, multipliers: Floats, cutoff: float) -> float:
-    """Chooses the scale and the shift. Returns by how much a verifier's bound may be lower."""
+    """Choose the grid's scale and shift. Returns by how much a verifier's bound may be lower."""
     state, size = writer.state, 0.0
     for multiplier in multipliers:
         size += abs(multiplier)
@@ -122,13 +125,13 @@ def spacing_of(state: WriterState) -> float:
 
 @routine
 def on_grid(writer: ProofWriter, place: int, multiplier: float, spacing: float) -> float:
-    """In points, of which it may be between two."""
+    """A multiplier's position on the grid, which may lie between two points."""
     return float((multiplier + writer.offsets[place] / writer.state.factor) / spacing)
 
 
 @routine
 def set_point(writer: ProofWriter, place: int, point: float, spacing: float) -> float:
-    """Returns it as a multiplier."""
+    """Put a multiplier at a point of the grid, and return its value there."""
     writer.points[place] = int(point)
     return float(point * spacing - writer.offsets[place] / writer.state.factor)
 
@@ -146,7 +149,7 @@ def _keeps_last(state: WriterState) -> bool:
 
 @routine
 def begin_record(writer: ProofWriter, step: Step, length: int, slot: int) -> None:
-    """So many numbers must follow."""
+    """Write the head of a step, which `length` numbers must follow."""
     put(writer, step.value)
     put(writer, length + 1)
     put(writer, slot)
@@ -162,14 +165,14 @@ def write_step(writer: ProofWriter, step: Step, slot: int, numbers: tuple[int, .
 
 @routine
 def write_plain(writer: ProofWriter, slot: int) -> None:
-    """The node has no solution, or a single one."""
+    """Record that a node has no solution, or a single one."""
     if writer.state.on:
         begin_record(writer, Step.PLAIN, 0, slot)
 
 
 @routine
 def begin_bound(writer: ProofWriter, slot: int, fixings: int) -> None:
-    """Writes the points, as changes from the last ones. So many fixings must follow."""
+    """Write a bound's points, as changes from the last ones. So many fixings must follow."""
     state = writer.state
     begin_record(writer, Step.BOUND, 3 + len(writer.points) + fixings, slot)
     put(writer, state.scale)
@@ -183,6 +186,7 @@ def begin_bound(writer: ProofWriter, slot: int, fixings: int) -> None:
 
 @routine
 def put(writer: ProofWriter, number: int) -> None:
+    """Append a number, as a zigzag varint."""
     rest, end = (number << 1) ^ (number >> 63), writer.state.length
     while rest > 127:
         writer.data[end], rest, end = rest & 127 | 128, rest >> 7, end + 1

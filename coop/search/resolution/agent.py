@@ -13,7 +13,7 @@ from coop.search.resolution.algorithm import Resolution
 from coop.search.resolution.path import Nogood, Region
 from coop.search.tree.agent import DualAgent
 
-_STEP_OPERATIONS = 10_000_000
+_STEP_OPERATIONS = 10_000_000  # between two looks at the mail
 # What Python spends on a step of the search: in all, and for each variable.
 _PYTHON_OPERATIONS = (50_000, 1000)
 
@@ -28,7 +28,7 @@ class Obstacle(Protocol):
         """The subtree as a region, and a bound on it."""
 
     def nogood(self, region: Region) -> Resumable[Nogood]:
-        """One that meets the region."""
+        """Find a nogood that meets the region."""
 
     def fixings(self, region: Region) -> Fixings: ...
 
@@ -36,7 +36,7 @@ class Obstacle(Protocol):
 
 
 class ResolutionAgent(DualAgent):
-    """It keeps a lease until it is recalled: sharing it out costs the family and the store."""
+    """A dual agent that keeps its lease until it is recalled, since sharing loses the nogoods."""
 
     def __init__(self, obstacle: Obstacle, nogoods: int) -> None:
         super().__init__(obstacle.explorer)
@@ -60,7 +60,7 @@ class ResolutionAgent(DualAgent):
         return left + waiting
 
     def _explore(self, subtree: Subtree, left: list[Subtree], is_last: bool) -> Resumable[None]:
-        """Adds what it leaves to `left`. Only the last subtree speaks for the whole lease."""
+        """Search a subtree, adding to `left` what it leaves. Only the last speaks for the lease."""
         obstacle = self._obstacle
         domains, bound = yield from obstacle.enter(subtree)
         search, reported = Resolution(domains, self._capacity), domains

@@ -22,7 +22,7 @@ class Resolution:
         return nogood is not None
 
     def advance(self, nogood: Nogood) -> None:
-        """Take a step with a new one."""
+        """Take a step with a new nogood."""
         if not self.family.meets(nogood):
             raise InputError("the obstacle's nogood covers none of the solutions that it was given")
         self.store.keep(nogood)
@@ -68,9 +68,10 @@ def _mask(domain: list[Any], chosen: Collection[Any]) -> int:
 
 
 class NogoodStore:
-    """Part k holds those that meet the path's first k levels but not the next.
+    """Nogoods kept for recycling: one that meets the path again saves a call to the obstacle.
 
-    Only the last part is ever searched, and a change to the path touches only the parts above it.
+    Part k holds those that meet the path's first k levels but not the next. Only the last part is
+    ever searched, and a change to the path touches only the parts above it.
     """
 
     def __init__(self, family: PathFamily, capacity: int) -> None:
@@ -80,11 +81,11 @@ class NogoodStore:
         self._size = 0
 
     def recycle(self) -> Nogood | None:
-        """The shortest that meets the path."""
+        """The shortest stored nogood that meets the path."""
         return min(self.parts[-1], key=len, default=None)
 
     def keep(self, nogood: Nogood) -> None:
-        """It must meet the path. A full store forgets those that are farthest from it."""
+        """Store a nogood that meets the path. A full store forgets those farthest from it."""
         self.parts[-1].append(nogood)
         self._size += 1
         if self._size > self._capacity:
@@ -92,7 +93,7 @@ class NogoodStore:
             self._size -= 1
 
     def follow(self, resolvent: Clause | None) -> None:
-        """Call after each nogood that the family takes. Only its last level is new."""
+        """Sort the parts again after the family takes a nogood. Only its last level is new."""
         family, depth = self._family, len(self._family.levels)
         if family.complete:
             return

@@ -38,7 +38,7 @@ class PathFamily:
         return all(remaining[variable] & mask for variable, mask in nogood.items())
 
     def add(self, nogood: Nogood) -> Clause | None:
-        """It must meet the path. Returns the resolvent, if it took the place of some levels."""
+        """Take in a nogood that meets the path. Returns any resolvent that replaced some levels."""
         clause = self._fitted(nogood)
         if any(predicate not in self._depths for predicate in clause):
             self._push(clause)
@@ -63,11 +63,11 @@ class PathFamily:
             yield list(self.remaining)
 
     def settled(self) -> Region:
-        """One region that holds all those."""
+        """One region that holds all the unexplored ones."""
         return next((level.before for level in self.levels if len(level.added) > 1), self.remaining)
 
     def _fitted(self, nogood: Nogood) -> Clause:
-        """A predicate that the path implies gives way to those on the path that imply it.
+        """The nogood as a clause, with each predicate that the path implies replaced by its causes.
 
         Each of the others then splits what the path covers, and may be marked.
         """
@@ -84,7 +84,7 @@ class PathFamily:
         return clause
 
     def _resolved(self, clause: Clause) -> Clause:
-        """Where it rests on a marked predicate's complement, join it to that level's nogood."""
+        """Resolve a clause with each level whose marked predicate's complement it rests on."""
         resolvent = dict.fromkeys(clause)
         for level in reversed(self.levels):
             if level.added[-1] in resolvent:

@@ -1,4 +1,4 @@
-"""The dual agent's mail, whatever the family and however it searches."""
+"""The base of the dual agents: it handles the mail, and a subclass does the search."""
 
 import math
 from abc import ABC, abstractmethod
@@ -26,7 +26,7 @@ from coop.search.proof.journal import Journal
 
 
 class DualAgent(ABC):
-    """Works off one lease at a time."""
+    """An agent that works off one lease at a time."""
 
     def __init__(self, store: IncumbentStore, journal: Journal | None = None) -> None:
         self.journal = journal  # if a certificate is to be written
@@ -35,13 +35,13 @@ class DualAgent(ABC):
         self.target = math.inf  # Nodes whose bounds are above it are paused.
         self._store = store
         self._lease = 0
-        self._job: Resumable[list[Subtree]] | None = None
+        self._leased: Resumable[list[Subtree]] | None = None
         self._guide_wanted = False
         self._news: dict[type, Message] = {}
 
     @abstractmethod
     def search(self, lease: Lease) -> Resumable[list[Subtree]]:
-        """Yields at the end of each step, and returns what is left of the lease."""
+        """Work on a lease, with a pause at the end of each step. Returns what is left of it."""
 
     @property
     def work(self) -> Mapping[str, int]:
@@ -52,33 +52,36 @@ class DualAgent(ABC):
 
     def close(self) -> None:
         """End the search at once, with whatever it has running."""
-        if self._job:
-            self._job.close()
+        if self._leased:
+            self._leased.close()
 
     def take_cuts(self, cuts: Cuts) -> None:  # noqa: B027
-        """From the pool that all workers share."""
+        """Take in cuts from the pool that all workers share."""
 
     def findings(self) -> Iterable[Message]:
         """What one step has shown to hold in the whole tree."""
         return ()
 
     def report_bound(self, bound: float) -> None:
-        """Of the whole lease."""
+        """Send a bound on the whole lease at the end of this step."""
         self._news[Bound] = Bound(bound, self._lease)
 
     def report_fixings(self, fixed: Fixings) -> None:
-        """Of the whole lease."""
+        """Send fixings that hold in the whole lease at the end of this step."""
         self._news[PartialSolution] = PartialSolution(fixed, self._lease)
 
     def step(self, inbox: Sequence[Message]) -> Iterator[Message]:
         for message in inbox:
             self._read(message)
-        if self._job is None:
+        if self._leased is None:
             return
         try:
-            next(self._job)
+            next(self._leased)
         except StopIteration as done:
-            self._job, self._news = None, {LeaseReturn: LeaseReturn(self._lease, tuple(done.value))}
+            self._leased, self._news = (
+                None,
+                {LeaseReturn: LeaseReturn(self._lease, tuple(done.value))},
+            )
             if self.journal:
                 self.journal.end()
         # The incumbent goes first: what follows was pruned against it.
@@ -104,6 +107,10 @@ class DualAgent(ABC):
             case GuideRequest():
                 self._guide_wanted = True
             case Lease():
-                self._lease, self._job, self.recalled = message.number, self.search(message), False
+                self._lease, self._leased, self.recalled = (
+                    message.number,
+                    self.search(message),
+                    False,
+                )
             case Recall():
                 self.recalled |= message.number == self._lease

@@ -17,10 +17,13 @@ from coop.search.tree.agent import DualAgent
 from coop.search.tree.stack import NodeStack
 
 NEVER = 2**62  # in operations
+# A bound that gains less than this share of the gap is not worth a message: it comes with the
+# lease's return.
+_WORTH_REPORTING = 0.01
 
 
 class Explorer(IncumbentStore):
-    """Runs a family's node loop."""
+    """An incumbent store with a stack of open nodes, on which a subclass runs its node loop."""
 
     def __init__(
         self, stack: NodeStack, cost: Callable[[Array], float], journal: Journal | None = None
@@ -35,11 +38,11 @@ class Explorer(IncumbentStore):
 
     @property
     def cutoff(self) -> float:
-        """A node whose bound is above this holds nothing better."""
+        """The bound above which a node holds nothing better."""
         return self.objective
 
     def offer(self, solution: Array) -> None:
-        """A solution found here, which may be infeasible."""
+        """Cost a solution that was found here, and keep it if it is feasible and the best."""
         with contextlib.suppress(InputError):
             self.keep(solution, self._cost(solution))
 
@@ -48,7 +51,7 @@ class Explorer(IncumbentStore):
 
 
 def step_end(operations: int, shortest: int, longest: int) -> int:
-    """Steps start short, so that the scheduler's early ratios hold, and grow."""
+    """Where a step ends. Steps start short, so that the scheduler's early ratios hold, and grow."""
     return operations + min(max(operations // 2, shortest), longest)
 
 
@@ -72,7 +75,7 @@ class TreeAgent(DualAgent):
     def subtree_at(self, slot: int) -> Subtree: ...
 
     def as_objective(self, bound: float) -> float:
-        """Of a bound as the stack holds it."""
+        """Convert a bound from the scale in which the stack holds it."""
         return bound
 
     def live_slots(self) -> Ints:
@@ -81,6 +84,7 @@ class TreeAgent(DualAgent):
         return np.flatnonzero(~(stack.nodes["bound"][: stack.state.height] > self._tree.cutoff))
 
     def with_known(self, fixed: Fixings) -> Fixings:
+        """These fixings, with those added that hold in every better solution."""
         return fixed if self.known is None else np.where(fixed == FREE, self.known, fixed)
 
     def search(self, lease: Lease) -> Resumable[list[Subtree]]:
@@ -107,11 +111,10 @@ class TreeAgent(DualAgent):
         return left + unopened
 
     def report(self, live: Ints) -> None:
-        """What has become known of the whole lease."""
+        """Send what has become known of the whole lease: its bound, and its shared fixings."""
         stack, cutoff, nodes = self._tree.stack, self._tree.cutoff, self.work["nodes"]
         bound = self.as_objective(float(stack.nodes["bound"][live].min()))
-        # Smaller gains are not worth a message: they come with the lease's return.
-        if bound > self._reported_bound + 0.01 * (self.as_objective(cutoff) - bound):
+        if bound > self._reported_bound + _WORTH_REPORTING * (self.as_objective(cutoff) - bound):
             self._reported_bound = bound
             self.report_bound(bound)
         if nodes >= self._next_partial[0] or cutoff != self._next_partial[1]:

@@ -22,7 +22,7 @@ class ListAgent(DualAgent, Generic[Node]):
     @property
     @abstractmethod
     def cutoff(self) -> float:
-        """A node whose bound is above this holds nothing better."""
+        """The bound above which a node holds nothing better."""
 
     @abstractmethod
     def as_node(self, subtree: Subtree) -> Node: ...
@@ -32,7 +32,7 @@ class ListAgent(DualAgent, Generic[Node]):
 
     @abstractmethod
     def expand(self, node: Node) -> Resumable[list[Node]]:
-        """Its parts, the most promising last. Meanwhile it may raise the node's bound."""
+        """Split a node into its parts, the most promising last. Meanwhile its bound may rise."""
 
     def as_objective(self, bound: float) -> float:
         return bound
@@ -57,10 +57,10 @@ class ListAgent(DualAgent, Generic[Node]):
             if begun and ((spent and len(nodes) > 1) or self.is_paused(nodes[place])):
                 break
             node, begun = nodes.pop(place), True
-            job = self.expand(node)
+            expansion = self.expand(node)
             while not node.bound > self.cutoff:
                 try:
-                    next(job)
+                    next(expansion)
                 except StopIteration as done:
                     nodes += done.value
                     dead_end = not done.value

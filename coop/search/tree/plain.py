@@ -33,17 +33,17 @@ class PlainExplorer(Explorer):
 
 
 class PlainAgent(TreeAgent):
-    """Searches depth first. Each method may change the arrays that it is given."""
+    """A dual agent that searches depth first. Its methods may change the arrays they are given."""
 
     def __init__(self, model: Model, multipliers: Sequence[float] | Floats = ()) -> None:
-        """`multipliers` are the root's. Every other node starts with its parent's."""
+        """Start the root from these multipliers. Every other node starts with its parent's."""
         self.explorer = PlainExplorer(model, len(multipliers))
         self._first_multipliers = np.array(multipliers, np.float64)
         super().__init__(self.explorer)
 
     @abstractmethod
     def bound(self, fixed: Fixings, multipliers: Floats) -> float:
-        """No solution with these values costs less. Offer any that you come across."""
+        """A lower bound on the solutions with these values. Offer any that you come across."""
 
     def fix(self, fixed: Fixings) -> None:
         """Fix further variables, as far as that loses no solution within the cutoff."""

@@ -19,7 +19,7 @@ class StackState:
 
 
 class NodeStack(NamedTuple):
-    """The top node is the one being worked on. It stays until it is settled or split."""
+    """Open nodes. The top one is being worked on, and stays until it is settled or split."""
 
     state: StackState
     nodes: Any  # an array of the family's records, each with a "bound"
@@ -31,7 +31,7 @@ class NodeStack(NamedTuple):
 def new_stack(
     node: type, fixed: Fixings, constraints: int, longest_list: int = 0, most: int = 1024
 ) -> NodeStack:
-    """`fixed` shows the length and the type of a node's fixings."""
+    """An empty stack, for nodes whose fixings have the length and the type of `fixed`."""
     size = fixed.nbytes + 8 * constraints + 4 * longest_list
     capacity = int(np.clip(_BYTES // size, _LEAST_NODES, most))
     return NodeStack(

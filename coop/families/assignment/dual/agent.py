@@ -66,7 +66,7 @@ class AssignmentDual(TreeAgent):
             yield from self._polisher.when_due()
 
     def report(self, live: Ints) -> None:
-        """Nothing: what holds under a round's target need not hold against the incumbent."""
+        """Send nothing: what holds under a round's target need not hold against the incumbent."""
 
     def live_slots(self) -> Ints:
         return nodes.live_slots(self._explorer.stack, self._explorer.cutoff)

@@ -72,6 +72,7 @@ def raise_bound(space: Workspace, instance: Instance) -> bool:
 
 @routine
 def _propose_relaxed_solution(space: Workspace) -> None:
+    """Make the relaxed solution, which takes each job once, the candidate."""
     residual = space.residual
     space.tally.found = space.relaxation.state.bound <= space.tally.cutoff
     copy(space.stack.fixed[space.stack.state.height - 1], space.candidate)

@@ -10,12 +10,7 @@ from coop.protocol.wire.certificate import Step
 from coop.search.jit.kernels import routine, signed
 from coop.search.jit.vectors import fill
 from coop.search.lagrangian.bundle import Bundle, average_primal
-from coop.search.lagrangian.rises import (
-    WORTH_BRANCHING,
-    pair_score,
-    reach_for,
-    risen,
-)
+from coop.search.lagrangian.rises import WORTH_BRANCHING, pair_score, reach_for, risen
 from coop.search.proof.writer import aim, begin_bound, put, write_step
 from coop.search.tree.stack import duplicate_top, top_node, top_slot
 
@@ -62,13 +57,13 @@ def price_pairs(space: Workspace, instance: Instance) -> None:
 
 @routine
 def bound_with(space: Workspace, pair: int) -> float:
-    """After `price_pairs`: the node's bound if the pair's job goes to its resource."""
+    """The node's bound if the pair's job goes to its resource, after `price_pairs`."""
     return risen(space.relaxation.state.bound, space.relaxation.rise[pair])
 
 
 @routine
 def split_node(space: Workspace) -> None:
-    """After `price_pairs`. Drops the pairs that would lift the bound past the cutoff.
+    """Drop the pairs that would lift the bound past the cutoff, and branch, after `price_pairs`.
 
     That one test holds every fixing rule: a job with one pair left is assigned, and one with none
     ends the node.
@@ -97,7 +92,7 @@ def split_node(space: Workspace) -> None:
 
 @routine
 def record_bound(space: Workspace, cutoff: float) -> None:
-    """After an evaluation on the grid. The pairs that pass the cutoff go on record as dropped."""
+    """Record the last evaluation on the grid, with the pairs past the cutoff as dropped."""
     top, pairs, dropped, last = top_slot(space.stack), top_node(space.stack).n_pairs, 0, 0
     for pair in range(pairs):
         dropped += bound_with(space, pair) > cutoff

@@ -86,7 +86,7 @@ class Explorer(LagrangianExplorer[Workspace, Instance]):
         return better
 
     def advance(self, hold: bool = False, until: int = NEVER) -> int:
-        """One step's worth of the node loop."""
+        """Run one step's worth of the node loop, and return why it stopped."""
         tally = self.space.tally
         tally.hold = hold
         outcome = self.run_loop(self.next_pause(until))
@@ -96,7 +96,7 @@ class Explorer(LagrangianExplorer[Workspace, Instance]):
         return outcome
 
     def bound_root(self) -> Resumable[Root | None]:
-        """None if no solution beats the incumbent."""
+        """Bound the root closely. None if no solution beats the incumbent."""
         instance, whole, iterations = self.instance, self.whole(), self._root_iterations
         priced = instance.excess + instance.prices[:, None] * instance.usage
         ranked = np.sort(priced, axis=0)[:_PROMISING_RANKS]
@@ -136,7 +136,7 @@ class Explorer(LagrangianExplorer[Workspace, Instance]):
         self.space.tally.close_iterations = 0
 
     def relaxed_solution(self) -> Array:
-        """Of the last evaluation: for each job a resource that takes it, or FREE."""
+        """For each job, a resource that took it in the last evaluation, or FREE."""
         residual, stack = self.space.residual, self.space.stack
         if not self.space.tally.in_node:
             return np.full(self.problem.n_jobs, FREE, np.int32)

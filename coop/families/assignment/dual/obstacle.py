@@ -25,7 +25,7 @@ _PYTHON_OPERATIONS = 60_000  # of a call to a kernel
 
 
 class AssignmentObstacle:
-    """It works on `allowed[resource, job]`."""
+    """The obstacle of generalized assignment, which sees a region as `allowed[resource, job]`."""
 
     def __init__(self, model: AssignmentModel, settings: RoundSettings) -> None:
         self.explorer = Explorer(model.problem, model.instance, settings)
@@ -86,7 +86,7 @@ class AssignmentObstacle:
         return (yield from self.explorer.bound(self._part(allowed), iterations))
 
     def _raise_bound(self, allowed: Bools, iterations: int) -> Resumable[Part | None]:
-        """Keeps the multipliers that it ends with."""
+        """Bound these pairs, and keep the multipliers that it ends with."""
         space, before = self.explorer.space, self.explorer.space.tally.evaluations
         if bounded := (yield from self._bound(allowed, iterations)):
             self._start = bounded
@@ -97,7 +97,7 @@ class AssignmentObstacle:
         return bounded
 
     def _loosened(self, allowed: Bools) -> Resumable[Nogood]:
-        """Allows again what the bound can spare: the pairs without profit, then whole jobs."""
+        """A nogood that allows again what the bound can spare: unprofitable pairs, then jobs."""
         unprofitable = self._domains & (self._instance.excess >= self._start.multipliers)
         if not (yield from self._bound(allowed | unprofitable, 1)):
             allowed = allowed | unprofitable
@@ -114,7 +114,7 @@ class AssignmentObstacle:
         return np.where(bounded.assigned == FREE, shares.argmax(axis=0), bounded.assigned)
 
     def _around(self, solution: Ints) -> Nogood:
-        """Some jobs that overload a resource; else all solutions that are nowhere cheaper."""
+        """A nogood of jobs that overload a resource, or else of all solutions nowhere cheaper."""
         problem = self.explorer.problem
         sizes, rooms = whole_amounts(problem)
         overloads = loads_of(problem, solution, sizes) - rooms

@@ -28,7 +28,7 @@ _MOST_UNITS, _MOST_CELLS = 4096, 1 << 25
 
 
 def coarsened(instance: Instance) -> Instance:
-    """Its knapsacks count in larger units, rounding down. That only lets more fit."""
+    """The instance with knapsacks that count in larger units, which only lets more fit."""
     most = min(_MOST_UNITS, _MOST_CELLS // instance.excess.shape[1])
     divisors = instance.divisors * (instance.capacities // instance.divisors // most + 1)
     dense = np.zeros(len(divisors), np.bool_)
@@ -44,7 +44,7 @@ def new_journal(problem: Assignment, instance: Instance) -> Journal:
 
 @routine
 def prune_on_grid(space: Workspace, instance: Instance) -> bool:
-    """Has the bundle method passed the cutoff, and do its multipliers still, once rounded?"""
+    """Evaluate multipliers that have passed the cutoff again, rounded. Do they still pass it?"""
     bundle, node = Bundle(space.bundle.state, *bundle_arrays(space)), top_node(space.stack)
     cutoff = top_cutoff(space)
     if not space.tally.bound > cutoff:
@@ -60,7 +60,7 @@ def prune_on_grid(space: Workspace, instance: Instance) -> bool:
 
 @routine
 def evaluate_on_grid(space: Workspace, instance: Instance, wanted: Floats, reach: float) -> None:
-    """Raises the top node's bound. The multipliers of assigned jobs play no part."""
+    """Raise the top node's bound at the free jobs' wanted multipliers, rounded to the grid."""
     writer, residual, node = space.writer, space.residual, top_node(space.stack)
     trial = space.bundle.trial[: len(wanted)]
     writer.state.spacing *= space.tally.close_iterations == 0  # The root gets the finest grid.

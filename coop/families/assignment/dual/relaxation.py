@@ -1,5 +1,6 @@
-"""The Lagrangian relaxation at one node: with each job's need of a resource priced by a
-multiplier, what remains is a knapsack problem for each resource.
+"""The Lagrangian relaxation at one node: a knapsack problem for each resource.
+
+Each job's need of a resource is priced by a multiplier.
 
     bound = excess of the assigned jobs + sum of multipliers - sum of the knapsacks' profits
     profit of a pair = its job's multiplier - its excess
@@ -18,9 +19,7 @@ from coop.search.jit.kernels import record, routine
 from coop.search.jit.vectors import aligned_singles, fill, padded
 from coop.search.knapsack.solver import pack, rises
 from coop.search.knapsack.workspace import Knapsack, new_knapsack
-from coop.search.lagrangian.rises import (
-    LARGEST_MULTIPLIER,
-)
+from coop.search.lagrangian.rises import LARGEST_MULTIPLIER
 
 _ROUNDOFF = 2.0**-52
 
@@ -66,7 +65,7 @@ def evaluate(
     multipliers: Floats,
     reach: float,
 ) -> None:
-    """`multipliers` are by place. With a `reach`, rises up to that are found exactly too."""
+    """Solve the relaxation at multipliers by place, and find the rises exactly up to `reach`."""
     sack, places, slope = relaxation.sack, residual.pair_places, relaxation.slope
     value = residual.state.spent
     for place in range(len(multipliers)):
@@ -104,7 +103,7 @@ def evaluate(
 
 @routine
 def _add_up_rises(relaxation: Relaxation, residual: Residual, reach: float) -> None:
-    """A job that goes to one resource leaves all the others."""
+    """Add to each pair's rise those of its job leaving all the other resources."""
     places, if_all_left, if_left = residual.pair_places, relaxation.if_all_left, relaxation.if_left
     fill(if_all_left[: residual.state.n_jobs], 0.0)
     for pair in range(residual.state.n_pairs):

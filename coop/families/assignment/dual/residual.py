@@ -1,4 +1,4 @@
-"""What is still undecided at a node, packed densely: its free jobs and their pairs."""
+"""The residual problem of a node, packed densely: its free jobs and their pairs."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,10 @@ class ResidualState:
 
 
 class Residual(NamedTuple):
-    """A free job's *place* is its position in `jobs`. Pairs are in the order of the node's."""
+    """A node's undecided part, with the pairs in the node's order.
+
+    A free job's *place* is its position in `jobs`.
+    """
 
     state: ResidualState
     jobs: Indices
@@ -111,7 +114,7 @@ def _drop_pairs(residual: Residual, instance: Instance, assigned: Assigned, pair
 def _assign_singles(
     residual: Residual, instance: Instance, assigned: Assigned, pairs: Indices
 ) -> int:
-    """How many there were; -1 if they do not fit."""
+    """Assign the jobs that have one pair left. Returns how many, or -1 if they do not fit."""
     settled = 0
     for resource in range(len(residual.rooms)):
         for pair in range(residual.starts[resource], residual.starts[resource + 1]):

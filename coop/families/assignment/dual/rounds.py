@@ -22,15 +22,18 @@ from coop.protocol.wire.messages import Subtree
 _GROWTH = (2.0, 8.0)
 # After so many rounds that hardly grow, the next solution may be a huge cost away: leap.
 _FLAT, _FLAT_ROUNDS = 1.2, 4
-_TRIVIAL_OPERATIONS = 500_000
+_TRIVIAL_OPERATIONS = 500_000  # A round that takes less is followed by a longer stride.
 # The first stride with real costs, as a share of the jobs' spread.
 _FIRST_STRIDE = 0.03
 # The longest stride, as a share of the way from the root's bound to the last target.
 _LONGEST_STRIDE = 0.4
+_LEAST_STRIDE = 1e-12  # of the last target, so that rounding cannot swallow it
+# In units, and clear of rounding: a target above a value, and the next value above that target.
+_SNAP, _NEARLY_A_UNIT = 1e-4, 0.99
 
 
 class _Pace(NamedTuple):
-    """Ends the deferred subtree's state."""
+    """How the targets have risen so far. It ends the deferred subtree's state."""
 
     root_bound: float
     last_target: float
@@ -50,7 +53,7 @@ class Rounds:
         self._unit = explorer.instance.granularity / explorer.instance.scale
 
     def open_next(self, rest: Subtree) -> Resumable[tuple[Part | None, Subtree | None]]:
-        """From all that is left, the next round's root and what is left after that."""
+        """Split all that is left into the next round's root, and what is left after that."""
         explorer = self._explorer
         if rest.state:
             part, pace = nodes.as_part(rest), _Pace(*_PACE.unpack(rest.state[-_PACE.size :]))
@@ -69,16 +72,20 @@ class Rounds:
         return part._replace(target=target), self._beyond(part, pace)
 
     def _beyond(self, part: Part, pace: _Pace) -> Subtree:
-        """The deferred subtree. With a granularity, its solutions are a whole unit higher."""
+        """The deferred subtree above a round. With a granularity, it is a whole unit higher."""
         least = max(
-            math.nextafter(pace.last_target, math.inf), pace.last_target + 0.99 * self._unit
+            math.nextafter(pace.last_target, math.inf),
+            pace.last_target + _NEARLY_A_UNIT * self._unit,
         )
         rest = nodes.as_subtree(self._explorer.instance, part._replace(bound=least), deferred=True)
         return replace(rest, state=rest.state + _PACE.pack(*pace))
 
     def _stride(self, pace: _Pace) -> float:
+        """How far the next target is above the last, from how the rounds' work has grown."""
         least = max(
-            self._unit, _FIRST_STRIDE * self._explorer.instance.spread, 1e-12 * pace.last_target
+            self._unit,
+            _FIRST_STRIDE * self._explorer.instance.spread,
+            _LEAST_STRIDE * pace.last_target,
         )
         last, before = self.work[pace.last_target], self.work[pace.target_before]
         slow = last < _GROWTH[0] * before or last < _TRIVIAL_OPERATIONS
@@ -88,7 +95,7 @@ class Rounds:
         return max(min(stride, share * (pace.last_target - pace.root_bound)), least)
 
     def _snapped(self, target: float) -> float:
-        """To just above a value that a solution can have."""
+        """The target, moved to just above a value that a solution can have."""
         if not self._unit or target > 2**60 * self._unit:
             return target
-        return (math.floor(target / self._unit + 1e-4) + 1e-4) * self._unit
+        return (math.floor(target / self._unit + _SNAP) + _SNAP) * self._unit

@@ -57,7 +57,7 @@ def new_workspace(instance: Instance, settings: RoundSettings, writer: ProofWrit
 
 @routine
 def bundle_arrays(space: Workspace) -> tuple[Any, ...]:
-    """Of the bundle, with a coordinate for each free job and a variable for each pair."""
+    """The bundle's arrays, with a coordinate for each free job and a variable for each pair."""
     return narrowed(space.bundle, space.residual.state.n_jobs, space.residual.state.n_pairs)
 
 

@@ -16,6 +16,8 @@ from coop.search.heuristics.ejection.chains import new_table, regrets_of
 from coop.search.knapsack.workspace import LARGEST_DENSE
 from coop.search.scale import scale_for
 
+_CEILING_FACTOR, _CEILING_MARGIN = 1.01, 0.01  # keep it well above the dearest solution's excess
+
 
 class Instance(NamedTuple):
     excess: Floats  # [resource, job]; inf where the pair is forbidden or cannot fit
@@ -34,7 +36,7 @@ class Instance(NamedTuple):
 
 
 def build_instance(problem: Assignment) -> Instance:
-    """It minimises, and every job must fit somewhere."""
+    """Lay out a problem that minimises, and in which every job fits somewhere."""
     sizes, capacities = whole_amounts(problem)
     usage = np.ascontiguousarray(sizes.T)
     allowed = (np.inf > problem.costs.T) & (usage <= capacities[:, None])
@@ -43,7 +45,8 @@ def build_instance(problem: Assignment) -> Instance:
     above = np.ascontiguousarray(costs - cheapest)
     dearest = above.max(axis=0, where=allowed, initial=0)
     scale = scale_for(dearest.max())
-    excess, ceiling = read_only(above / scale), 1.01 * float((dearest / scale).sum()) + 0.01
+    excess = read_only(above / scale)
+    ceiling = _CEILING_FACTOR * float((dearest / scale).sum()) + _CEILING_MARGIN
 
     fitting = np.where(allowed, usage, 0)
     divisors = np.maximum(np.gcd.reduce(fitting, axis=1), 1)
@@ -69,7 +72,10 @@ def build_instance(problem: Assignment) -> Instance:
 
 
 def _granularity(costs: Floats, above: Floats, allowed: Bools) -> tuple[float, bool]:
-    """With whole costs it need only divide their differences, as long as those are exact."""
+    """A divisor of the objectives' differences, and whether it is exact.
+
+    With whole costs it need only divide their differences, as long as those are exact.
+    """
     (divisor := Divisor()).note(costs[allowed])
     sizes = np.abs(costs).max(axis=0, where=allowed, initial=0)
     if divisor.exact and sizes.max() >= 2.0**52:

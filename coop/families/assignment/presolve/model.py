@@ -12,6 +12,8 @@ from coop.protocol.wire.messages import Subtree
 from coop.search.cutoff import cutoff_for
 from coop.search.scale import as_objective
 
+_ROUNDING = 1e-9  # a share that outweighs any error in converting the ceiling
+
 
 class AssignmentModel:
     def __init__(self, problem: Assignment) -> None:
@@ -41,9 +43,10 @@ class AssignmentModel:
 
 
 def cutoff_of(instance: Instance, objective: float | None) -> float:
+    """The bound above which nothing beats this objective or, without one, nothing is feasible."""
     if objective is None:
         most = as_objective(instance, instance.ceiling)
-        return most + 1e-9 * (abs(most) + abs(instance.floor))
+        return most + _ROUNDING * (abs(most) + abs(instance.floor))
     if objective <= instance.floor:
         return -math.inf
     return cutoff_for(objective, instance.granularity, instance.exact)

@@ -7,9 +7,11 @@ from coop.search.jit.kernels import kernel, routine
 from coop.search.jit.vectors import aligned_singles, fill, padded
 from coop.search.lagrangian.bundle import Bundle, absorb, new_bundle, promised_gain, propose
 
-_CUTS = 30
+_CUTS = 30  # that the bundle keeps
 _ITERATIONS = (40, 400)  # the least and the most
-_OPERATIONS = 100_000_000
+_OPERATIONS = 100_000_000  # that the iterations may take, within those limits
+# It has converged once so many steps promise less than this share of the value.
+_REACH, _PRECISION = 10.0, 1e-6
 
 
 def capacity_prices(excess: Floats, usage: Ints, capacities: Ints, ceiling: float) -> Floats:
@@ -39,12 +41,15 @@ def _ascend(
     least: Floats,
     chosen: Ints,
 ) -> None:
-    """The bundle's coordinates are the prices of each resource's typical job."""
+    """Run the bundle method, whose coordinates are the prices of each resource's typical job."""
     for _ in range(iterations):
         value = _price(bundle.trial, excess, usage, capacities, units, slope, least, chosen)
         absorb(bundle, value, slope, slope[:0], _CUTS)
         propose(bundle)
-        if bundle.state.value > ceiling or promised_gain(bundle.state, 10.0) <= 1e-6 * value:
+        if (
+            bundle.state.value > ceiling
+            or promised_gain(bundle.state, _REACH) <= _PRECISION * value
+        ):
             return
 
 
@@ -59,6 +64,7 @@ def _price(
     least: Floats,
     chosen: Ints,
 ) -> float:
+    """The relaxation's value at these prices. It also sets the slope."""
     value = 0.0
     fill(least, np.inf)
     for resource in range(len(point)):

@@ -12,7 +12,7 @@ from coop.search.heuristics.agent import PrimalAgent
 from coop.search.heuristics.ejection.chains import Table
 from coop.search.heuristics.ejection.tabu import FIXED, new_tabu, search
 
-_STEP_OPERATIONS = 2_000_000
+_STEP_OPERATIONS = 2_000_000  # between two looks at the mail
 
 
 class TabuAgent(PrimalAgent):
@@ -50,7 +50,7 @@ class TabuAgent(PrimalAgent):
         return stagnant
 
     def follow(self, guide: Array) -> None:
-        """The jobs that it leaves out stay where they are, and the search repairs the rest."""
+        """Move to a guide. Jobs that it leaves out stay put, and the search repairs the rest."""
         chains = self._tabu.chains
         allowed = self._table.excess[guide, np.arange(len(guide))] < np.inf
         np.copyto(

@@ -1,4 +1,4 @@
-"""An assignment that may overload resources, at a penalty, and the chains of moves on it.
+"""Ejection chains, on an assignment that may overload resources at a penalty.
 
 A chain lifts a job and puts it on another resource, perhaps in place of a second job, which moves
 on in turn. One link is a shift; two that end where the first began are a swap.
@@ -13,6 +13,10 @@ from coop.search.jit.kernels import record, routine
 
 # A job is tried on this many resources: the cheapest at the linear relaxation's prices.
 _OPTIONS = 5
+_DEFAULT_SPREAD = 0.1  # where no job has a choice that tells
+# An overload costs at first a little more than the resource's price, and never nothing: a typical
+# job's worth of it costs this share of the spread on top.
+_FIRST_MARKUP, _LEAST_PENALTY = 1.2, 0.1
 
 
 class Table(NamedTuple):
@@ -49,14 +53,14 @@ class Chains(NamedTuple):
 def new_table(excess: Floats, usage: Ints, capacities: Ints, prices: Floats) -> Table:
     regrets = regrets_of(excess + prices[:, None] * usage)
     telling = regrets[(regrets > 0) & (regrets < np.inf)]
-    spread = float(np.median(telling)) if telling.size else 0.1
+    spread = float(np.median(telling)) if telling.size else _DEFAULT_SPREAD
     return Table(
         read_only(excess), read_only(usage), read_only(capacities), read_only(prices), spread
     )
 
 
 def regrets_of(priced: Floats) -> Floats:
-    """Between each job's two least."""
+    """The difference between each job's two least priced costs."""
     ranked = np.sort(priced, axis=0)
     return ranked[min(1, len(ranked) - 1)] - ranked[0]  # type: ignore[no-any-return]
 
@@ -67,12 +71,12 @@ def new_chains(table: Table, longest: int) -> Chains:
     options = np.ascontiguousarray(np.argsort(priced, axis=0, kind="stable")[:_OPTIONS].T)
     values = np.full((jobs, _OPTIONS), np.inf)
     values[:, : options.shape[1]] = np.take_along_axis(priced.T, options, axis=1)
-    least = 0.1 * table.spread / max(table.usage.mean(where=priced < np.inf), 1)
+    least = _LEAST_PENALTY * table.spread / max(table.usage.mean(where=priced < np.inf), 1)
     return Chains(
         state=record(ChainState, width=table.spread),
         where=options[:, 0].copy(),
         rooms=np.zeros(resources, np.int64),
-        penalties=1.2 * table.prices + least,
+        penalties=_FIRST_MARKUP * table.prices + least,
         counts=np.zeros(resources, np.int64),
         members=np.zeros((resources, jobs), np.int64),
         options=options,
@@ -86,7 +90,7 @@ def new_chains(table: Table, longest: int) -> Chains:
 
 @routine
 def recount(chains: Chains, table: Table) -> None:
-    """After `where` has changed."""
+    """Work out the loads, the members and the excess afresh from `where`."""
     chains.state.excess = 0.0
     for resource in range(len(chains.rooms)):
         chains.rooms[resource], chains.counts[resource] = table.capacities[resource], 0
@@ -173,12 +177,14 @@ def _put(chains: Chains, table: Table, job: int, resource: int) -> None:
 
 @routine
 def _placing(chains: Chains, table: Table, job: int, resource: int) -> float:
+    """The change in penalised cost if the job joins the resource."""
     added = max(table.usage[resource, job] - max(chains.rooms[resource], 0), 0)
     return float(table.excess[resource, job] + chains.penalties[resource] * added)
 
 
 @routine
 def _lifting(chains: Chains, table: Table, job: int, resource: int) -> float:
+    """The change in penalised cost if the job leaves the resource."""
     relieved = min(table.usage[resource, job], max(-chains.rooms[resource], 0))
     return float(-table.excess[resource, job] - chains.penalties[resource] * relieved)
 
@@ -193,7 +199,7 @@ def _may_move(chains: Chains, job: int, links: int) -> bool:
 
 @routine
 def _note(chains: Chains, links: int, resource: int, last: int, its_resource: int) -> None:
-    """The path so far ends on `resource` and then, if there is a `last` job, moves that too."""
+    """Keep as the best chain the path so far, to `resource`, and then any `last` job's move."""
     best = chains.best
     for link in range(links + 1):
         best[link, 0], best[link, 1] = chains.path[link, 0], chains.path[link, 1]

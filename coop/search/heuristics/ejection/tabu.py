@@ -1,4 +1,4 @@
-"""Tabu search over chains, crossing to and fro between feasible and overloaded assignments."""
+"""Tabu search over ejection chains, with strategic oscillation between feasible and overloaded."""
 
 from typing import NamedTuple
 
@@ -23,9 +23,11 @@ FIXED = 2**62  # as the time until which a job rests
 _RISE, _FALL = 1.05, 0.9
 # Until there is a solution they rise faster, after each pass, and jobs are tried farther afield.
 _HASTE = 1.3
-_NOISE = 0.1  # of the jobs' spread
+_NOISE = 0.1  # of the jobs' spread: it varies the chains from one local optimum to the next
 _KICK_INTERVAL = 10  # local optima per forced move
-_PENALTY_RANGE = (1e-30, 1e30)
+_PENALTY_RANGE = (1e-30, 1e30)  # so that none underflows or overflows
+# Smaller gains may be rounding: a chain's, as a share of the spread, and a solution's, of its cost.
+_LEAST_CHAIN_GAIN, _LEAST_GAIN = 1e-9, 1e-12
 
 
 class TabuState:
@@ -71,7 +73,7 @@ def search(tabu: Tabu, table: Table, most_work: int) -> None:
             chains.state.width = min(chains.state.width * _HASTE, _PENALTY_RANGE[1])
         urgent = state.feasible or chains.rooms[chains.where[job]] < 0
         movable = urgent and chains.resting_until[job] < chains.state.clock
-        if movable and find_chain(chains, table, job) < -1e-9 * table.spread:
+        if movable and find_chain(chains, table, job) < -_LEAST_CHAIN_GAIN * table.spread:
             follow_best(chains, table)
             state.failures = 0
         elif state.failures < jobs:
@@ -86,7 +88,7 @@ def search(tabu: Tabu, table: Table, most_work: int) -> None:
 
 @routine
 def _leave_local_optimum(tabu: Tabu, table: Table) -> None:
-    """From a feasible one, set out from the best solution again, with lower penalties."""
+    """Adapt the penalties and perturb the search. If it is feasible, return to the best first."""
     state, chains, solved = tabu.state, tabu.chains, tabu.state.best_excess < np.inf
     _scale_penalties(chains, _RISE, _FALL if state.feasible else 1.0)
     if state.feasible and solved:
@@ -105,7 +107,7 @@ def _leave_local_optimum(tabu: Tabu, table: Table) -> None:
 
 @routine
 def _force_move(tabu: Tabu, table: Table, solved: bool) -> None:
-    """Of a random job, which is then tabu for some local optima."""
+    """Move a random job, which is then tabu for some local optima."""
     state, chains = tabu.state, tabu.chains
     job, resource = draw(state, len(chains.where)), draw(state, len(chains.rooms))
     if chains.resting_until[job] >= chains.state.clock:
@@ -138,7 +140,7 @@ def _keep_if_best(tabu: Tabu, table: Table) -> None:
     state.feasible = _is_feasible(chains)
     if chains.state.excess < state.best_excess and state.feasible:
         recount(chains, table)  # It sheds the rounding that updates accumulate.
-        if chains.state.excess < state.best_excess * (1 - 1e-12):
+        if chains.state.excess < state.best_excess * (1 - _LEAST_GAIN):
             state.best_excess, state.stagnant = chains.state.excess, 0
             state.found += 1
             copy(chains.where, tabu.best)

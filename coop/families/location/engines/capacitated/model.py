@@ -16,9 +16,11 @@ from coop.protocol.wire.messages import Subtree
 from coop.search.cutoff import cutoff_for
 from coop.search.scale import as_objective
 
+_ROUNDING = 1e-9  # a share that outweighs any error in converting or dividing an objective
+
 
 class FlowModel:
-    """What every model has whose solutions are flows."""
+    """The base of the models whose solutions are flows."""
 
     problem: FacilityLocation
 
@@ -32,7 +34,7 @@ class CapacitatedModel(FlowModel):
         self.problem, self.instance = problem, instance or finish(lay_out(problem))
 
     def appraise(self, solution: Array) -> tuple[Array, float]:
-        """With split demand, a plug-in may offer the sites alone."""
+        """Check and cost a solution. With split demand, a plug-in may offer the sites alone."""
         if solution.shape == (self.problem.n_sites,) and not self.problem.single_source:
             is_open = flows_in(self.problem, solution).is_open
             router = Router(self.instance, np.random.default_rng(0))
@@ -61,14 +63,15 @@ class CapacitatedModel(FlowModel):
 
 
 def cutoff_of(instance: Instance, objective: float | None) -> float:
+    """The bound above which nothing beats this objective or, without one, nothing is feasible."""
     if objective is None:
         most = as_objective(instance, instance.ceiling)
-        return most + 1e-9 * (abs(most) + abs(instance.floor))
+        return most + _ROUNDING * (abs(most) + abs(instance.floor))
     if objective <= instance.least:
         return -math.inf
     cutoff, unit = cutoff_for(objective, 0.0), instance.granularity
     if not unit:
         return cutoff
     # Flows that are not the best for their sites may cost anything between two multiples.
-    below = (math.ceil(max(cutoff, objective - unit / 4) / unit - 1e-9) - 1.0) * unit
+    below = (math.ceil(max(cutoff, objective - unit / 4) / unit - _ROUNDING) - 1.0) * unit
     return min(below, math.nextafter(objective, -math.inf))

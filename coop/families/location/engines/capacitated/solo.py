@@ -36,7 +36,10 @@ def search_alone(
     start: Array | None = None,
     below: float = math.inf,
 ) -> Resumable[Outcome]:
-    """With `below`, it ends at the first solution that costs less. `tally` counts the work."""
+    """Search a problem for at most so many operations, which `tally` counts.
+
+    With `below`, it ends at the first solution that costs less.
+    """
     try:
         model = CapacitatedModel(problem, (yield from lay_out(problem)))
     except StrandedError:
@@ -60,14 +63,14 @@ def search_alone(
                 waiting, searching = [*waiting, *message.subtrees], False
         if best is not None and below < math.inf:
             return Outcome(best, proved=False)
-        if is_out_of_time():  # Whoever runs this job would drop it, and the best with it.
+        if is_out_of_time():  # Whoever runs this search would drop it, and the best with it.
             break
         yield
     return Outcome(best, proved=not (waiting or searching))
 
 
 def overloaded_sites(problem: FacilityLocation) -> Bools | None:
-    """Some that cannot hold the customers who have no others, even if all that may open do."""
+    """Find sites that cannot hold the customers who have no others, even if all sites open."""
     with contextlib.suppress(StrandedError):
         instance, usable = finish(lay_out(problem)), ~problem.forced_closed
         router = Router(instance, np.random.default_rng(0))

@@ -1,4 +1,4 @@
-"""Looks for good solutions in a *core*: a small problem that holds the most promising sites."""
+"""Looks for good solutions in a *core problem*: one restricted to the most promising sites."""
 
 from collections.abc import Callable
 
@@ -13,9 +13,10 @@ from coop.protocol.data.arrays import Bools
 from coop.protocol.deadline import Resumable
 from coop.search.incumbent import Meter
 
+# Good solutions are wanted soon, more than a proof.
 _SETTINGS = DualSettings(root_iterations=200, split=False)
 _LISTING_OPERATIONS = 100  # per listed pair
-_PYTHON_OPERATIONS = 1_000_000
+_PYTHON_OPERATIONS = 1_000_000  # of setting up a search
 
 
 def search_core(
@@ -26,7 +27,7 @@ def search_core(
     meter: Meter,
     most_work: float,
 ) -> Resumable[Explorer]:
-    """Offers each better solution as it comes. Returns the search as it was left."""
+    """Search a core problem, offering each better solution. Returns the search as it was left."""
     instance = yield from lay_out(core)
     yield from meter.spend(_LISTING_OPERATIONS * len(instance.by_site.costs) + _PYTHON_OPERATIONS)
     explorer = Explorer(core, instance, rng, _SETTINGS)

@@ -22,7 +22,9 @@ from coop.search.resolution.path import Nogood, Region
 # A site's domain has a bit for each of CLOSED and OPEN.
 _MASKS = {CLOSED: 0b01, OPEN: 0b10, FREE: 0b11}
 _FIXINGS = np.array([FREE, CLOSED, OPEN, FREE], np.int8)  # by mask
-_MOST_NEW_FIXINGS = 2
+_MOST_NEW_FIXINGS = 2  # in a solution's own nogood, beyond the region's
+_OVER_ONE = 1.001  # leaves a wholly open site some doubt, and so ahead of an unused one
+_ROUNDING = 1e-9  # A site counts as improving if it comes within this share of doing so.
 _PYTHON_OPERATIONS = 50_000  # of a call to a kernel
 
 
@@ -47,8 +49,10 @@ class LocationObstacle:
         return [_MASKS[value] for value in subtree.fixed.tolist()], prices.bound
 
     def nogood(self, region: Region) -> Resumable[Nogood]:
-        """A solution's own nogood is long, and so weak. Unless it is nearly the region, open the
-        most doubtful site and try the bound again.
+        """Find a nogood that meets the region, from the bound if it can.
+
+        A solution's own nogood is long, and so weak. Unless it is nearly the region, open the most
+        doubtful site and try the bound again.
         """
         fixed, opened = self.fixings(region), list[int]()
         clause = self._hopeless_part(fixed, self._price(fixed))
@@ -59,7 +63,7 @@ class LocationObstacle:
             around = self._around_a_solution(fixed)
             if np.count_nonzero((around != FREE) & (fixed == FREE)) <= _MOST_NEW_FIXINGS:
                 return _as_nogood(around, opened)
-            doubt = self._space.average * np.sqrt(np.maximum(1.001 - self._space.average, 0))
+            doubt = self._space.average * np.sqrt(np.maximum(_OVER_ONE - self._space.average, 0))
             opened.append(int(np.where(fixed == FREE, doubt, -1).argmax()))
             fixed[opened[-1]] = OPEN
         return _as_nogood(
@@ -113,7 +117,7 @@ class LocationObstacle:
         return part if bounds[value, site] > cutoff else None
 
     def _loosened(self, fixed: Fixings) -> Fixings:
-        """Without the fixings that its bound can spare. That bound is then computed anew."""
+        """The fixings less those that their bound can spare. That bound is then computed anew."""
         instance = self.explorer.instance
         cutoff = self.explorer.cutoff
         prices = self._price(fixed)
@@ -134,8 +138,10 @@ class LocationObstacle:
         return looser if holds else fixed
 
     def _around_a_solution(self, fixed: Fixings) -> Fixings:
-        """Opening sites gains less together than one by one. So no solution is better that keeps
-        this one's open sites, and opens none that would by itself improve it.
+        """Fixings that hold nothing better than a rounded solution, which is offered.
+
+        Opening sites gains less together than one by one. So no solution is better that keeps this
+        one's open sites, and opens none that would by itself improve it.
         """
         problem, is_open = self.explorer.problem, self._rounded(fixed)
         with contextlib.suppress(InputError):
@@ -147,7 +153,7 @@ class LocationObstacle:
                 _, customers, costs = instance.by_site
                 gains = np.maximum(nearest[customers] - costs, 0)
                 saved = np.bincount(owners(instance.by_site.starts), gains, len(fixed))
-                improving = saved * (1 + 1e-9) >= instance.opening
+                improving = saved * (1 + _ROUNDING) >= instance.opening
                 return np.select([is_open, improving], [OPEN, CLOSED], FREE).astype(np.int8)
         return is_open.astype(np.int8)
 
@@ -162,6 +168,6 @@ class LocationObstacle:
 
 
 def _as_nogood(clause: Fixings, last: list[int]) -> Nogood:
-    """With these sites at its end, so that the latest to be fixed is marked."""
+    """The fixings as a nogood that ends with `last`, so that the latest to be fixed is marked."""
     sites = [site for site in np.flatnonzero(clause != FREE).tolist() if site not in last] + last
     return {site: _MASKS[int(clause[site])] for site in sites if clause[site] != FREE}

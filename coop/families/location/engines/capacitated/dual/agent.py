@@ -13,9 +13,7 @@ from coop.families.location.settings import FlowSettings
 from coop.protocol.data.arrays import CLOSED
 from coop.protocol.deadline import Resumable
 from coop.protocol.wire.messages import Lease, Subtree
-from coop.search.lagrangian.explorer import (
-    dive_for,
-)
+from coop.search.lagrangian.explorer import dive_for
 from coop.search.lagrangian.node_loop import SPENT
 from coop.search.scale import as_objective
 from coop.search.tree.compiled import TreeAgent
@@ -34,7 +32,7 @@ class CapacitatedDual(TreeAgent):
         return work | {"operations": work["operations"] + self._polisher.operations}
 
     def seek_below(self, objective: float) -> None:
-        """As if there were an incumbent of that cost."""
+        """Search as if there were an incumbent of that cost."""
         self._explorer.seek_below(objective)
 
     def enter(self, lease: Lease) -> Resumable[list[Subtree]]:

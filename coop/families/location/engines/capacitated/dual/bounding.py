@@ -7,6 +7,7 @@ from coop.families.location.engines.capacitated.dual.workspace import (
     Workspace,
     bundle_arrays,
     count_variables,
+    is_pruned,
     operations,
 )
 from coop.families.location.engines.capacitated.presolve.instance import Instance
@@ -38,15 +39,10 @@ _JOINT_FREEDOM = 300.0
 @routine
 def begin_node(space: Workspace, instance: Instance) -> int:
     """Set up the top node. That may settle it."""
-    stack, residual, tally, selection = (
-        space.stack,
-        space.residual,
-        space.tally,
-        space.relaxation.selection,
-    )
-    node, top = top_node(stack), top_slot(stack)
+    stack, residual, tally = space.stack, space.residual, space.tally
+    node, top, selection = top_node(stack), top_slot(stack), space.relaxation.selection
     fixed, multipliers = stack.fixed[top], stack.multipliers[top]
-    if node.bound > tally.cutoff:
+    if is_pruned(space):
         return SETTLED
     tally.nodes += 1
     residual.state.headroom = _HEADROOMS[1] if node.depth else _HEADROOMS[0]
@@ -123,7 +119,7 @@ def _take_stock(space: Workspace, bundle: Bundle) -> None:
 
 @routine
 def _evaluate_trial(space: Workspace, instance: Instance, trial: Floats, slope: Singles) -> None:
-    """The last coordinate raises all multipliers at once, each by its customer's size.
+    """Evaluate a trial, whose last coordinate raises each multiplier by its customer's size.
 
     That hardly changes the knapsacks, so the bound rises slowly along it, but may for a long way.
     """
@@ -131,14 +127,8 @@ def _evaluate_trial(space: Workspace, instance: Instance, trial: Floats, slope: 
     multipliers, sizes, shift = space.trial[:count], space.sizes[:count], trial[count]
     for place in range(count):
         multipliers[place] = trial[place] + shift * sizes[place]
-    evaluate(
-        space.relaxation,
-        space.residual,
-        instance,
-        space.stack.fixed[top_slot(space.stack)],
-        multipliers,
-        0.0,
-    )
+    fixed = space.stack.fixed[top_slot(space.stack)]
+    evaluate(space.relaxation, space.residual, instance, fixed, multipliers, 0.0)
     for place in range(count):  # It has kept them within their limits.
         trial[place] = multipliers[place] - shift * sizes[place]
     fill(slope[count:], 0.0)
@@ -156,6 +146,7 @@ def is_cramped(space: Workspace) -> bool:
 
 @routine
 def _propose_relaxed_solution(space: Workspace) -> None:
+    """Make the relaxed solution, which serves each customer once, the candidate."""
     residual, primal, n_sites = space.residual, space.relaxation.primal, len(space.if_open)
     space.tally.found = True
     copy(space.stack.fixed[top_slot(space.stack)], space.candidate)

@@ -15,16 +15,13 @@ from coop.families.location.engines.capacitated.dual.workspace import Workspace,
 from coop.families.location.engines.capacitated.presolve.instance import Instance
 from coop.protocol.data.arrays import CLOSED, FREE, OPEN
 from coop.search.jit.kernels import routine, signed
-from coop.search.lagrangian.rises import (
-    WORTH_BRANCHING,
-    pair_score,
-)
+from coop.search.lagrangian.rises import WORTH_BRANCHING, pair_score
 from coop.search.tree.stack import duplicate_top, top_node, top_slot
 
 # A cramped node that has closed this share of the gap that is left gets more room.
 _WORTH_MORE_ROOM = 0.3
-_CERTAIN_SITE, _CERTAIN_PAIR = 1e-4, 0.01  # An average this near to 0 or 1 leaves no doubt.
-_LEANING_OPEN = 0.3
+_DECIDED_SITE, _DECIDED_PAIR = 1e-4, 0.01  # An average this near to 0 or 1 leaves no doubt.
+_LEANING_OPEN = 0.3  # A site whose average is above this is tried open first.
 
 
 @routine
@@ -61,7 +58,7 @@ def _branch(space: Workspace, instance: Instance, much_fixed: bool) -> None:
         if not node.whole or much_fixed:
             node.whole = True
             return
-        pair = _choose_pair(space, _CERTAIN_PAIR if free >= 0 else -1.0)
+        pair = _choose_pair(space, _DECIDED_PAIR if free >= 0 else -1.0)
         if pair >= 0:
             _split_pair(space, instance, pair)
             return
@@ -71,13 +68,13 @@ def _branch(space: Workspace, instance: Instance, much_fixed: bool) -> None:
 
 @routine
 def _choose_site(space: Workspace) -> tuple[int, bool]:
-    """Its place among the free sites, or -1; and is any of them open only in part?"""
+    """The place of the free site to branch on, or -1; and whether any is open only in part."""
     selection, fixed = space.relaxation.selection, space.stack.fixed[top_slot(space.stack)]
     chosen, top_score, in_doubt = -1, -np.inf, False
     for free, site in enumerate(selection.sites[: selection.state.n_free]):
         if fixed[site] == FREE:
             share = min(np.float64(space.average[site]), 1.0)
-            in_doubt |= _CERTAIN_SITE < share < 1 - _CERTAIN_SITE
+            in_doubt |= _DECIDED_SITE < share < 1 - _DECIDED_SITE
             score = promise_of(space.history, signed(site), share)
             if chosen < 0 or score > top_score:
                 chosen, top_score = free, score
@@ -86,7 +83,7 @@ def _choose_site(space: Workspace) -> tuple[int, bool]:
 
 @routine
 def _split_site(space: Workspace, free: int) -> None:
-    """The child that the averaged solution leans to goes on top."""
+    """Split on a site. The child that the averaged solution leans to goes on top."""
     stack, selection, top = space.stack, space.relaxation.selection, top_slot(space.stack)
     site = selection.sites[free]
     duplicate_top(stack, stack.listed.shape[1])
@@ -120,7 +117,7 @@ def _choose_pair(space: Workspace, least_doubt: float) -> int:
 
 @routine
 def _split_pair(space: Workspace, instance: Instance, pair: int) -> None:
-    """The child that uses the pair goes on top."""
+    """Split on a pair. The child that uses it goes on top."""
     stack, residual, top = space.stack, space.residual, top_slot(space.stack)
     origin, customer = (
         signed(residual.origins[pair]),

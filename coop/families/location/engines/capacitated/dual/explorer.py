@@ -81,11 +81,11 @@ class Explorer(LagrangianExplorer[Workspace, Instance]):
         self.space.tally.cutoff = as_excess(self.instance, cutoff_of(self.instance, objective))
 
     def relaxed_solution(self) -> Bools:
-        """Only the sites."""
+        """The sites of the last averaged solution, rounded to hold the demand."""
         return rounded(self.instance, self.space.average[: self.problem.n_sites])
 
     def advance(self, dive: int, until: int = NEVER) -> Resumable[int]:
-        """A step's worth of the node loop, and of all that it asks for."""
+        """Run a step's worth of the node loop, and of all the routing that it asks for."""
         tally, pause_at = self.space.tally, self.next_pause(until)
         while True:
             outcome = self.run_loop(pause_at, dive, unseen=self.router.operations)
@@ -115,6 +115,7 @@ class Explorer(LagrangianExplorer[Workspace, Instance]):
             self.keep(flows.as_solution(), objective_of(self.problem, flows))
 
     def _round(self) -> Resumable[None]:
+        """Route the rounded averaged solution, unless it has been tried, and set the next time."""
         before, objective, is_open = self.router.operations, self.objective, self.relaxed_solution()
         if (key := hash(is_open.tobytes())) not in self._tried:
             self._tried.add(key)

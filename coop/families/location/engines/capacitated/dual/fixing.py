@@ -12,6 +12,7 @@ from coop.search.tree.stack import top_node, top_slot
 
 # Past a gap of so many spreads, no pair is ruled out for what it would push out of a knapsack.
 _WIDEST_PAIR_GAP = 3.0
+_LEAST_REACH = 1e-6  # of the spread: a knapsack without any reach finds no rises
 
 
 @routine
@@ -25,14 +26,8 @@ def price_sites(space: Workspace, instance: Instance) -> None:
     node, selection = top_node(space.stack), space.relaxation.selection
     best = space.best[: space.residual.state.n_customers]
     reach = reach_for(space.tally.cutoff, space.bundle.state.value, instance.spread)
-    evaluate(
-        space.relaxation,
-        space.residual,
-        instance,
-        space.stack.fixed[top_slot(space.stack)],
-        best,
-        reach,
-    )
+    fixed = space.stack.fixed[top_slot(space.stack)]
+    evaluate(space.relaxation, space.residual, instance, fixed, best, reach)
     space.tally.evaluations += 1
     node.bound = max(node.bound, space.relaxation.state.bound)
     fill(space.if_open, 0.0)
@@ -44,7 +39,7 @@ def price_sites(space: Workspace, instance: Instance) -> None:
 
 @routine
 def fix_sites(space: Workspace) -> None:
-    """After `price_sites`."""
+    """Fix the sites whose other choice would pass the cutoff, after `price_sites`."""
     selection, fixed = space.relaxation.selection, space.stack.fixed[top_slot(space.stack)]
     for free, site in enumerate(selection.sites[: selection.state.n_free]):
         if bound_with(space, selection.if_open[free]) > space.tally.cutoff:
@@ -55,7 +50,7 @@ def fix_sites(space: Workspace) -> None:
 
 @routine
 def price_pairs(space: Workspace, instance: Instance) -> None:
-    """After `price_sites`, leaves in `if_taken` the rise of the bound if a pair is used.
+    """Leave in `if_taken` the rise of the bound if a pair is used, after `price_sites`.
 
     Its site must then open and take the customer, who leaves every other site that is fixed open.
     """
@@ -85,7 +80,7 @@ def _price_knapsack(space: Workspace, instance: Instance, site: int, gap: float)
     if reach < 0:
         return
     reach = BEYOND * reach if reach < _WIDEST_PAIR_GAP * instance.spread else 0.0
-    pack_site(relaxation, residual, instance, site, reach + 1e-6 * instance.spread)
+    pack_site(relaxation, residual, instance, site, reach + _LEAST_REACH * instance.spread)
     # Packed again it may get a lower value, by rounding or if its table runs out.
     drift = min(relaxation.values[site] - value, 0.0)
     must_open = space.stack.fixed[top_slot(space.stack)][site] == OPEN
@@ -98,7 +93,10 @@ def _price_knapsack(space: Workspace, instance: Instance, site: int, gap: float)
 
 @routine
 def fix_pairs(space: Workspace, instance: Instance) -> int:
-    """After `price_pairs`. How many are left? None, if a customer is left without a site."""
+    """Ban the pairs that would pass the cutoff, after `price_pairs`.
+
+    Returns how many are left: none, if a customer is left without a site.
+    """
     residual, stack, cutoff = space.residual, space.stack, space.tally.cutoff
     marks = stack.listed[top_slot(stack)]
     options = space.options[: residual.state.n_customers]

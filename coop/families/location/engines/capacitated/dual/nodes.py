@@ -1,4 +1,4 @@
-"""What a node holds, and its form as a subtree in messages.
+"""What a node holds, its form as a subtree in messages, and the pseudocosts that nodes teach.
 
 With single sourcing, a node's *marks* say which pairs it has ruled out: for each customer how
 many are cut off the end of its list, and then a bit for each pair.
@@ -17,11 +17,13 @@ from coop.search.scale import as_objective
 from coop.search.tree.stack import NodeStack, push
 
 _HEADER = struct.Struct("<ddq?qdd")
-_FIRST_STEP = 0.05  # of the spread
+_FIRST_STEP = 0.05  # of the spread; the bundle method corrects it
 _MANY = 20  # customers to a site
 _SUM, _COUNT = 0, 1
 _ALL_SITES = -1
-_LEAST_CHANGE = 0.05
+_LEAST_CHANGE = 0.05  # so that a site that hardly moved does not get a huge pseudocost
+# These keep a product from 0, and put a wholly open site ahead of an unused one.
+_LEAST_CLOSING, _LEAST_OPENING, _LEAST_RISE = 1e-6, 1e-4, 1e-30
 
 
 class Node:
@@ -59,7 +61,7 @@ def push_root(stack: NodeStack, instance: Instance) -> None:
 
 
 def has_small_customers(instance: Instance) -> bool:
-    """Then splitting them hardly lowers a bound, and is far quicker while sites are in doubt."""
+    """Do many customers fit in a site? Then splitting them is quick and costs little bound."""
     return bool(np.median(instance.capacities) >= _MANY * instance.demands.mean())
 
 
@@ -84,13 +86,13 @@ def subtree_at(stack: NodeStack, instance: Instance, slot: int) -> Subtree:
 
 
 def new_history(sites: int) -> Floats:
-    """[site, closed or open, (sum, count)]"""
+    """Empty pseudocosts, as [site, closed or open, (sum, count)] of rises per unit of change."""
     return np.zeros((sites + 1, 2, 2))
 
 
 @routine
 def note_rise(history: Floats, node: Node, fixed: Fixings, cutoff: float) -> None:
-    """Of a node that has its bound."""
+    """Add to the pseudocosts the rise that branching brought to a node that now has its bound."""
     if node.site >= 0:
         rise = max(min(node.bound, cutoff) - node.parent_bound, 0.0)
         for row in (node.site, _ALL_SITES):
@@ -101,13 +103,14 @@ def note_rise(history: Floats, node: Node, fixed: Fixings, cutoff: float) -> Non
 
 @routine
 def promise_of(history: Floats, site: int, share: float) -> float:
-    """Of branching on a site that is open by this share: the product of the two rises."""
-    closing = (share + 1e-6) * _mean_rise(history, site, CLOSED)
-    return closing * (1 - share + 1e-4) * _mean_rise(history, site, OPEN)
+    """The product of the two rises expected from branching on a site that is open by this share."""
+    closing = (share + _LEAST_CLOSING) * _mean_rise(history, site, CLOSED)
+    return closing * (1 - share + _LEAST_OPENING) * _mean_rise(history, site, OPEN)
 
 
 @routine
 def _mean_rise(history: Floats, site: int, value: int) -> float:
-    """The mean of all sites counts as one more of its own."""
-    usual = history[_ALL_SITES, value, _SUM] / max(history[_ALL_SITES, value, _COUNT], 1) + 1e-30
+    """A site's pseudocost, in which the mean of all sites counts as one more of its own."""
+    usual = history[_ALL_SITES, value, _SUM] / max(history[_ALL_SITES, value, _COUNT], 1)
+    usual += _LEAST_RISE
     return float((history[site, value, _SUM] + usual) / (history[site, value, _COUNT] + 1))

@@ -1,4 +1,4 @@
-"""Improves the incumbent by solving again, exactly, one region of it after another."""
+"""Large neighbourhood search: solves again, exactly, one region of the incumbent after another."""
 
 import contextlib
 from dataclasses import replace
@@ -22,9 +22,7 @@ from coop.families.service.units import TOLERANCE
 from coop.protocol.data.arrays import Array, Bools
 from coop.protocol.deadline import Resumable
 from coop.protocol.errors import InputError
-from coop.search.lagrangian.explorer import (
-    resized,
-)
+from coop.search.lagrangian.explorer import resized
 from coop.search.lagrangian.node_loop import SPENT
 from coop.search.tree.compiled import NEVER
 
@@ -33,19 +31,26 @@ _SHARES = (1.0, 0.08)
 _FIRST_OPERATIONS = 100_000_000  # A quicker proof has no use for it.
 # A region that takes more, or more than this share of all so far, is left.
 _TRY_OPERATIONS, _TRY_SHARE = 10_000_000, 0.01
-_TRY_OPERATIONS_PER_PAIR = 2000
+_TRY_OPERATIONS_PER_PAIR = 2000  # A large region gets more.
 _PYTHON_OPERATIONS, _PYTHON_OPERATIONS_PER_FLOW = 1_500_000, 200
-_ROOT_ITERATIONS = 100
-_RELAXED_SHARE = 0.8
+_ROOT_ITERATIONS = 100  # A region needs no close bound.
+_RELAXED_SHARE = 0.8  # of the regions, in which small customers are split at first
 _PATIENCE = 2.5  # regions for each open site, without a gain
-_MOST_NEIGHBOURS = 24
+_MOST_NEIGHBOURS = 24  # open sites outside a region, whose room it may use
+_FIRST_SIZE = 4.0  # It adapts.
+_SITES_PER_CENTRE = 3  # A region may have one more centre for so many open sites.
+_LAYOUT_OPERATIONS = 100  # per pair of a region
+_REROUTING_PAUSE = 3  # the regions' work for each of rerouting's
 
 
 class Region:
-    """Its customers may also use the room that is left at the nearest other open sites."""
+    """A part of a solution as a problem of its own: some sites, and all that flows to them.
+
+    Its customers may also use the room that is left at the nearest other open sites.
+    """
 
     def __init__(self, whole: FacilityLocation, flows: Flows, inside: Bools) -> None:
-        """Something must flow to the sites `inside`."""
+        """Cut out the sites `inside`, to which something must flow."""
         self._flows, self._moving = flows, inside[flows.sites]
         self._customers, owners = np.unique(flows.customers[self._moving], return_inverse=True)
         self._parts = parts = np.bincount(owners, flows.shares[self._moving])
@@ -78,6 +83,7 @@ class Region:
         )
 
     def within_whole(self, found: Flows) -> Flows:
+        """The whole solution, with these flows in the place of the region's."""
         flows, kept = self._flows, ~self._moving
         is_open = flows.is_open.copy()
         is_open[self._sites] = found.is_open
@@ -96,12 +102,13 @@ class Polisher:
         self._main, self._rng = main, rng
         iterations = min(settings.root_iterations, _ROOT_ITERATIONS)
         self._settings = replace(settings, root_iterations=iterations)
-        self._size = 4.0  # how many open sites a region has
+        self._size = _FIRST_SIZE  # how many open sites a region has
         self._failures = 0  # in a row
         self._reroute_at = 0  # in operations
         self._prices = np.zeros(main.problem.n_sites)
 
     def when_due(self) -> Resumable[None]:
+        """Search regions until they have had their share of the tree's work."""
         main = self._main
         while self._settings.polish and main.incumbent is not None and main.stack.nodes[0]["depth"]:
             earned = main.operations - _FIRST_OPERATIONS
@@ -124,10 +131,10 @@ class Polisher:
         return bool(self._failures > _PATIENCE * opened / self._size)
 
     def _some_sites(self, is_open: Bools) -> Bools:
-        """Those nearest to a few random customers, as far as so many open ones."""
+        """The sites nearest to a few random customers, as far as a region's worth of open ones."""
         instance, rng = self._main.instance, self._rng
         inside = np.zeros(len(is_open), np.bool_)
-        centres = int(rng.integers(1, 2 + int(self._size) // 3))
+        centres = int(rng.integers(1, 2 + int(self._size) // _SITES_PER_CENTRE))
         for customer in rng.integers(len(instance.demands), size=centres).tolist():
             near = instance.sites[instance.starts[customer] : instance.starts[customer + 1]]
             count = max(int(self._size / centres + rng.random()), 1)
@@ -135,7 +142,10 @@ class Polisher:
         return inside
 
     def _improve(self, region: Region) -> Resumable[None]:
-        """Small customers are mostly split while the sites are chosen, which is far quicker."""
+        """Search a region, and offer what is better.
+
+        Small customers are mostly split while the sites are chosen, which is far quicker.
+        """
         problem, main = region.problem, self._main
         small = problem.single_source and nodes.has_small_customers(main.instance)
         relaxed = small and self._rng.random() < _RELAXED_SHARE
@@ -150,7 +160,7 @@ class Polisher:
             main.offer(region.within_whole(found).as_solution())
 
     def _solve(self, problem: FacilityLocation, known: float) -> Resumable[Flows | None]:
-        """A solution that costs less than the known one."""
+        """Search for flows that cost less than the known ones, and adapt the regions' size."""
         instance = yield from lay_out(problem)
         own, pairs = Explorer(problem, instance, self._settings, self._rng), len(instance.sites)
         own.seek_below(known)
@@ -159,12 +169,12 @@ class Polisher:
         end = max(_TRY_OPERATIONS, by_size, by_age)
         while (outcome := (yield from own.advance(NEVER, end))) != SPENT and own.operations < end:
             yield
-        self.operations += own.operations + 100 * pairs
+        self.operations += own.operations + _LAYOUT_OPERATIONS * pairs
         self._size = resized(self._size, outcome == SPENT, len(self._prices))
         return None if own.incumbent is None else flows_in(problem, own.incumbent)
 
     def _reroute(self, is_open: Bools) -> Resumable[None]:
-        """With split demand, flows across the regions' borders may now do better."""
+        """Route split demand afresh, since flows across the regions' borders may now do better."""
         main, router = self._main, self._main.router
         if main.problem.single_source or self.operations < self._reroute_at:
             return
@@ -172,4 +182,4 @@ class Polisher:
         if routed := (yield from router.split(is_open, self._prices, np.inf)):
             self._prices = np.where(is_open, routed.prices, np.median(routed.prices[is_open]))
             main.offer(routed.flows.as_solution())
-        self._reroute_at = self.operations + 3 * (router.operations - before)
+        self._reroute_at = self.operations + _REROUTING_PAUSE * (router.operations - before)

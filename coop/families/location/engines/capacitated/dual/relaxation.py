@@ -1,5 +1,7 @@
-"""The Lagrangian relaxation at one node: with each customer's need of a site priced by a
-multiplier, each site packs a knapsack, fractional for split demand, and the best sites open.
+"""The Lagrangian relaxation at one node, in which each site packs a knapsack and the best open.
+
+Each customer's need of a site is priced by a multiplier. For split demand the knapsacks are
+fractional.
 
     bound = excess of the assigned customers + sum of multipliers + values of the open sites
     value of a site = its opening cost - its knapsack's profit
@@ -25,9 +27,7 @@ from coop.search.jit.vectors import aligned_singles, fill, padded
 from coop.search.knapsack.fractional import pack_fractions
 from coop.search.knapsack.solver import pack, rises
 from coop.search.knapsack.workspace import Knapsack, new_knapsack
-from coop.search.lagrangian.rises import (
-    LARGEST_MULTIPLIER,
-)
+from coop.search.lagrangian.rises import LARGEST_MULTIPLIER
 
 _ROUNDOFF = 2.0**-52
 # A site that was chosen within so many evaluations is packed without waiting to be chosen again.
@@ -89,7 +89,7 @@ def evaluate(
     multipliers: Floats,
     reach: float,
 ) -> None:
-    """`multipliers` are by place. With a `reach`, the sites' rises up to that are found too.
+    """Solve the relaxation at multipliers by place, and find the sites' rises up to `reach`.
 
     Most sites are far from being chosen, and their last price bounds their value well enough.
     """
@@ -146,7 +146,7 @@ def _set_profits(
     sizes: Floats,
     price: float,
 ) -> float:
-    """Returns what they gain over the price of their sizes."""
+    """Set the pairs' profits, and return what they gain over the price of their sizes."""
     gain = 0.0
     for pair in range(len(profits)):
         profits[pair] = multipliers[places[pair]] - excess[pair]
@@ -160,7 +160,7 @@ def _set_profits(
 def pack_site(
     relaxation: Relaxation, residual: Residual, instance: Instance, site: int, reach: float
 ) -> None:
-    """With single sourcing and a `reach`, its pairs' rises up to that are found too."""
+    """Solve a site's knapsack. With whole customers, find its pairs' rises up to `reach` too."""
     own = slice(residual.starts[site], residual.starts[site + 1])
     sack = relaxation.sack
     room = residual.rooms[site]

@@ -1,4 +1,4 @@
-"""What is still undecided at a node: its free customers, and by site their pairs within reach.
+"""The residual problem of a node: its free customers, and by site their pairs within reach.
 
 A customer's pairs are left out from some cost on, its *horizon*. As long as its multiplier stays
 at or below that, they play no part in the relaxation.
@@ -14,7 +14,8 @@ from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Fixings, Floats, Indic
 from coop.search.jit.kernels import record, routine, signed
 from coop.search.jit.vectors import copy, fill
 
-_LEAST_OPTIONS = 3
+_LEAST_OPTIONS = 3  # A customer's list has so many pairs, whatever its multiplier.
+_LEAST_HEIGHT = 0.2  # of the spread: a multiplier at its lowest still gets room to rise
 
 
 class ResidualState:
@@ -27,7 +28,7 @@ class ResidualState:
 
 
 class Residual(NamedTuple):
-    """A free customer's *place* is its position in `customers`."""
+    """A node's undecided part. A free customer's *place* is its position in `customers`."""
 
     state: ResidualState
     customers: Indices
@@ -69,7 +70,10 @@ def new_residual(instance: Instance) -> Residual:
 def restrict(
     residual: Residual, instance: Instance, fixed: Fixings, marks: Indices, multipliers: Floats
 ) -> bool:
-    """Also settles what a customer with one site left implies. False if there is no solution."""
+    """Build a node's residual problem. False if it has no solution.
+
+    It also settles what a customer with one site left implies.
+    """
     state, n_sites = residual.state, len(residual.rooms)
     copy(instance.capacities, residual.rooms)
     state.spent, state.n_sites = 0.0, 0
@@ -109,7 +113,10 @@ def _assign(
 def _gather_all(
     residual: Residual, instance: Instance, fixed: Fixings, marks: Indices, multipliers: Floats
 ) -> int:
-    """How many customers had one site left, and were assigned; -1 if one had none."""
+    """List each free customer's pairs. Returns how many were assigned; -1 if one has no site.
+
+    A customer is assigned when it has one site left.
+    """
     state, assigned = residual.state, 0
     state.n_customers = 0
     for customer in range(len(multipliers)):
@@ -134,7 +141,7 @@ def _gather_all(
 def _gather(
     residual: Residual, instance: Instance, marks: Indices, customer: int, multiplier: float
 ) -> int:
-    """Into the next place. How many pairs?"""
+    """List a customer's pairs within reach at the next place, and return how many they are."""
     place, needed = residual.state.n_customers, instance.demands[customer] * instance.single_source
     pair, end = instance.starts[customer], instance.starts[customer + 1]
     if instance.single_source:
@@ -151,9 +158,8 @@ def _gather(
         if last == first:
             return 0
         lowest = residual.lowest[place] = instance.excess[residual.gathered[first]]
-        reach = multiplier + residual.state.headroom * max(
-            multiplier - lowest, 0.2 * instance.spread
-        )
+        height = max(multiplier - lowest, _LEAST_HEIGHT * instance.spread)
+        reach = multiplier + residual.state.headroom * height
     while pair < end and (
         residual.rooms[instance.sites[pair]] < needed or is_banned(instance, marks, pair)
     ):

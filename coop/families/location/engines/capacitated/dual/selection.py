@@ -15,9 +15,9 @@ from coop.search.jit.kernels import record, routine
 from coop.search.jit.vectors import partition_by, total
 from coop.search.knapsack.solver import pack, rises
 from coop.search.knapsack.workspace import Knapsack, new_knapsack
-from coop.search.lagrangian.rises import (
-    exchange_values,
-)
+from coop.search.lagrangian.rises import exchange_values
+
+_CELLS = 1 << 18  # of the knapsack's table, past which it gives only a bound
 
 
 class SelectionState:
@@ -28,7 +28,7 @@ class SelectionState:
 
 
 class Selection(NamedTuple):
-    """All arrays are per free site."""
+    """The choice among the free sites, with arrays that have an entry for each."""
 
     state: SelectionState
     sack: Knapsack
@@ -43,7 +43,7 @@ class Selection(NamedTuple):
 
 def new_selection(instance: Instance) -> Selection:
     sites = len(instance.opening)
-    sack = new_knapsack(sites, 1 << 18)
+    sack = new_knapsack(sites, _CELLS)
     sack.state.sparse = instance.sparse_sites
     return Selection(
         state=record(SelectionState),
@@ -62,7 +62,7 @@ def new_selection(instance: Instance) -> Selection:
 def list_free_sites(
     selection: Selection, residual: Residual, instance: Instance, fixed: Fixings
 ) -> bool:
-    """False if no choice of them is large enough within the count limits."""
+    """List a node's free sites. False if no choice is large enough within the count limits."""
     state, short, opened = selection.state, instance.demand, 0
     state.n_free = state.fewest = 0
     for site in residual.sites[: residual.state.n_sites]:
@@ -90,7 +90,7 @@ def list_free_sites(
 
 @routine
 def select(selection: Selection, instance: Instance, reach: float) -> float:
-    """A bound on the least sum of values. With a `reach`, rises up to that are found too."""
+    """Choose the sites, and bound the sum of their values. Rises are found up to `reach`."""
     count = selection.state.n_free
     values, sizes = selection.values[:count], selection.sizes[:count]
     if instance.counted or count == 0:

@@ -67,13 +67,13 @@ def new_workspace(instance: Instance, settings: FlowSettings) -> Workspace:
 
 @routine
 def bundle_arrays(space: Workspace) -> tuple[Any, ...]:
-    """Of the bundle, with a coordinate for each free customer, and one for all of them."""
+    """The bundle's arrays, with a coordinate for each free customer and one for all of them."""
     return narrowed(space.bundle, space.residual.state.n_customers + 1, count_variables(space))
 
 
 @routine
 def count_variables(space: Workspace) -> int:
-    """The sites and, with single sourcing, the pairs."""
+    """The length of a relaxed solution: the sites and, with single sourcing, the pairs."""
     return min(len(space.if_open) + space.residual.state.n_pairs, len(space.average))
 
 

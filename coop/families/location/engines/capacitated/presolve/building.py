@@ -1,4 +1,4 @@
-"""From a problem to its instance."""
+"""Lays a problem out for the kernels: each customer's allowed sites, cheapest first."""
 
 import math
 from collections.abc import Iterator
@@ -20,7 +20,11 @@ from coop.search.knapsack.workspace import LARGEST_DENSE
 from coop.search.scale import scale_for
 
 _BYTES_PER_PAIR = 40  # at the peak
-_MOST_PAIRS = 2**32 - 1
+_MOST_PAIRS = 2**32 - 1  # They are numbered in 32 bits.
+# The first customers may have twice their share of the pairs, and this share of all on top.
+_EARLY_ALLOWANCE = 0.02
+_DEFAULT_SPREAD = 0.1  # where no customer has a multiplier to tell
+_CEILING_FACTOR, _CEILING_MARGIN = 1.01, 0.01  # keep it well above the dearest solution's excess
 
 
 class Pairs(NamedTuple):
@@ -44,7 +48,7 @@ class _Piece(NamedTuple):
 
 
 def list_pairs(problem: FacilityLocation, demands: Ints, capacities: Ints) -> Resumable[Pairs]:
-    """Those that the capacities leave possible, with weighted costs."""
+    """List the pairs that the capacities leave possible, with weighted costs."""
     needed = least_rooms(problem, demands)
     rooms = np.where(problem.forced_closed, -1, capacities)
     rates = _opening_rates(problem, int(demands.sum()), capacities)
@@ -99,9 +103,9 @@ def _sorted_pairs(problem: FacilityLocation) -> Iterator[tuple[Ints, Array, Floa
 
 
 def _check_fits(pairs: int, share_done: float) -> None:
-    """A problem far past the limit is refused from its first customers."""
+    """Refuse a problem too large for memory: from its first customers, if it is far too large."""
     most = min(memory() // _BYTES_PER_PAIR, _MOST_PAIRS)
-    if pairs > most * min(2 * share_done + 0.02, 1):
+    if pairs > most * min(2 * share_done + _EARLY_ALLOWANCE, 1):
         raise InputError(
             f"with capacities, {size_text(memory())} of memory holds {most:,} allowed pairs, "
             "and this problem has more: give a --radius, or merge customers"
@@ -122,10 +126,12 @@ def lay_out(problem: FacilityLocation) -> Resumable[Instance]:
     dearest = pairs.excess[pairs.starts[1:] - 1]
     scale = scale_for(max(dearest.max(), np.abs(opening).max()))
     multipliers = pairs.entry_costs / scale
+    telling = multipliers[multipliers > 0]
     fixed = np.append(
         forced_sites(problem), np.full(problem.n_customers * problem.single_source, FREE)
     )
     forced, usable = int(problem.forced_open.sum()), int((~problem.forced_closed).sum())
+    most = float((dearest.sum() + np.maximum(opening, 0).sum()) / scale)
     return Instance(
         starts=read_only(pairs.starts),
         sites=read_only(pairs.sites),
@@ -144,11 +150,11 @@ def lay_out(problem: FacilityLocation) -> Resumable[Instance]:
         counted=problem.min_open > max(forced, 1) or problem.max_open < usable,
         fixed=read_only(fixed.astype(np.int32)),
         multipliers=read_only(multipliers),
-        spread=float(np.median(multipliers[multipliers > 0])) if multipliers.any() else 0.1,
+        spread=float(np.median(telling)) if telling.size else _DEFAULT_SPREAD,
         floor=math.fsum(pairs.cheapest.tolist()),
         scale=scale,
         least=math.fsum([*always_paid.tolist(), *pairs.cheapest.tolist()]),
-        ceiling=1.01 * float((dearest.sum() + np.maximum(opening, 0).sum()) / scale) + 0.01,
+        ceiling=_CEILING_FACTOR * most + _CEILING_MARGIN,
         granularity=granularity,
     )
 
@@ -158,7 +164,10 @@ def _divisor(values: Ints) -> int:
 
 
 def _granularity(opening: Floats, pairs: Pairs, divisible: Ints | None) -> float:
-    """A least-cost flow moves whole units, so with split demand the costs per unit count."""
+    """A divisor of the optimum of any choice of sites, or 0.
+
+    A least-cost flow moves whole units, so with split demand the costs per unit count.
+    """
     if not (are_whole(opening) and pairs.are_whole):
         return 0.0
     steps, rounded = pairs.excess, pairs.excess >= LARGEST_EXACT

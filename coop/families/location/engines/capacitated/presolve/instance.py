@@ -7,7 +7,7 @@ from coop.search.jit.kernels import routine
 
 
 class Instance(NamedTuple):
-    """Costs are weighted and scaled; amounts are in whole units."""
+    """The kernels' view of a problem: costs weighted and scaled, amounts in whole units."""
 
     starts: Ints  # per customer: its first pair
     sites: Indices  # per pair
@@ -36,7 +36,7 @@ class Instance(NamedTuple):
 
 @routine
 def pair_of(instance: Instance, customer: int, site: int) -> int:
-    """It must be listed."""
+    """The number of a customer's pair with a site, which must be listed."""
     pair = instance.starts[customer]
     while instance.sites[pair] != site:
         pair += 1

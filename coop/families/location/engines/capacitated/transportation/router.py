@@ -21,14 +21,15 @@ from coop.search.heuristics.ejection.chains import new_table
 from coop.search.heuristics.ejection.tabu import new_tabu, search
 from coop.search.jit.kernels import current
 
-_STEP_OPERATIONS = 20_000_000
+_STEP_OPERATIONS = 20_000_000  # between two pauses
 _PYTHON_OPERATIONS = 40_000  # around each use of a kernel
 # Flows from warm prices count as the best if their bound comes this close.
 _CLOSE = 1e-9
+# The tabu search that sheds overloads is a short one, and moves only a few customers of each site.
 _CHAIN_OPERATIONS_PER_CUSTOMER = 6000
 _TENURE, _CHAIN_LENGTH = 3, 8
 _MOVABLE_PER_SITE = 24
-_LARGEST_TABLE = 1 << 25
+_LARGEST_TABLE = 1 << 25  # open sites times customers, since that search needs a full table
 
 
 class Routed(NamedTuple):
@@ -47,7 +48,7 @@ class Router:
         return int(self.transport.state.work)
 
     def split(self, is_open: Bools, prices: Floats, cutoff: float) -> Resumable[Routed | None]:
-        """None only if no flows for these sites are within the cutoff."""
+        """The least-cost flows for these sites; None only if none are within the cutoff."""
         transport, state, instance = self.transport, self.transport.state, self._instance
         transport.is_open[:], transport.prices[:], state.started = is_open, prices, False
         state.work += _PYTHON_OPERATIONS
@@ -68,7 +69,7 @@ class Router:
         return Routed(flows, excess, transport.prices * is_open)
 
     def unsplit(self, routed: Routed, cutoff: float) -> Resumable[Flows | None]:
-        """From each customer's largest share, ejection chains shed the overloads.
+        """Give each customer the site of its largest share, and shed overloads by ejection chains.
 
         Where they cannot, more sites open, for as long as the cutoff and the count allow.
         """
@@ -93,7 +94,7 @@ class Router:
     def _shed_overloads(
         self, is_open: Bools, serving: Ints, prices: Floats
     ) -> Resumable[tuple[Ints, bool]]:
-        """The best assignment that fits; or the last one, which does not."""
+        """Run a tabu search. Returns its best assignment that fits, or else its last, and which."""
         instance, sites, state = self._instance, np.flatnonzero(is_open), self.transport.state
         excess, places = self._excess_at(sites), np.searchsorted(sites, serving)
         movable = _borderline(excess + np.outer(prices[sites], instance.demands), places)
@@ -115,7 +116,7 @@ class Router:
         return sites[places], bool(fits)
 
     def _relief(self, is_open: Bools, serving: Ints) -> Bools:
-        """For half of the overloaded sites, the nearest closed one to a customer of theirs."""
+        """Sites to open: for half of the overloaded ones, the nearest to a customer of theirs."""
         instance, added = self._instance, np.zeros_like(is_open)
         closed = ~is_open & (instance.fixed[: len(is_open)] != CLOSED)
         loads = np.bincount(serving, instance.demands, len(is_open))
@@ -128,7 +129,7 @@ class Router:
         return added
 
     def _excess_at(self, sites: Ints) -> Floats:
-        """[site, customer]"""
+        """The excess of these sites' pairs as [site, customer], with inf where there is none."""
         instance, customers = self._instance, len(self._instance.demands)
         places = np.full(len(instance.opening), NONE)
         places[sites] = np.arange(len(sites))
@@ -140,7 +141,7 @@ class Router:
 
 
 def _borderline(priced: Floats, places: Ints) -> Bools:
-    """Of each site's customers, the few who would mind another site least."""
+    """The few customers of each site who would mind another site least."""
     everyone = np.arange(len(places))
     paid, priced[places, everyone] = priced[places, everyone], np.inf
     order = np.lexsort((priced.min(axis=0) - paid, places))

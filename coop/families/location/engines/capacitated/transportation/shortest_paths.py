@@ -1,4 +1,4 @@
-"""The transportation problem: the least-cost flows for one choice of sites.
+"""The transportation problem for one choice of sites, by successive shortest paths.
 
 Each open site has a price per unit, and customers only ever go where cost plus price is least.
 While a site is overloaded, the shortest path from it to one with room moves some of its load,
@@ -18,6 +18,9 @@ from coop.search.jit.kernels import kernel, record, routine, signed
 ROUTED, PAUSED, SHORT, DEAR = range(4)
 NONE = -1
 _ROUNDOFF = 2.0**-52
+# A search is cheap within a small radius. That starts at a share of the spread per unit of demand,
+# widens when no room is found, and otherwise narrows to a margin over the last path's length.
+_FIRST_RADIUS, _WIDENING, _NARROWING, _PATH_MARGIN = 0.1, 3, 0.8, 1.5
 
 
 class TransportState:
@@ -32,7 +35,7 @@ class TransportState:
     limit: float  # of this search: the radius, or the distance to the nearest room so far
     cut_short: bool  # Has that limit hidden anything?
     estimate: float  # of the bound, kept up as prices change
-    bound: float  # no flows for these sites cost less, for certain
+    bound: float  # safe: no flows for these sites cost less
     work: int
 
 
@@ -55,7 +58,7 @@ class Transport(NamedTuple):
 
 
 def new_transport(instance: Instance) -> Transport:
-    """There is a flow for every pair, but memory is only taken for those that are used."""
+    """A workspace with a flow for every pair. Memory is only taken for those that are used."""
     sites, pairs = len(instance.opening), len(instance.sites) + 1
     return Transport(
         state=record(TransportState),
@@ -73,14 +76,14 @@ def new_transport(instance: Instance) -> Transport:
 
 @kernel
 def route(transport: Transport, instance: Instance, cutoff: float, pause_at: int) -> int:
-    """For `is_open`, from `prices`. DEAR if the flows are sure to cost more than the cutoff."""
+    """Find the flows for `is_open`, from `prices`. DEAR if they are sure to pass the cutoff."""
     state = transport.state
     if not state.started and not _start(transport, instance):
         return SHORT
     while state.cursor < state.n_open:
         site = signed(transport.open_sites[state.cursor])
         if state.estimate > cutoff:
-            if _certify(transport, instance) > cutoff:
+            if _safe_bound(transport, instance) > cutoff:
                 return DEAR
             state.estimate = -np.inf
         if state.work >= pause_at:
@@ -89,7 +92,7 @@ def route(transport: Transport, instance: Instance, cutoff: float, pause_at: int
             state.cursor += 1
         elif not _relieve(transport, instance, site):
             return SHORT
-    return DEAR if _certify(transport, instance) > cutoff else ROUTED
+    return DEAR if _safe_bound(transport, instance) > cutoff else ROUTED
 
 
 @routine
@@ -119,13 +122,13 @@ def _start(transport: Transport, instance: Instance) -> bool:
     _rest(transport, unused)
     for site in transport.open_sites[: state.n_open]:
         state.estimate += instance.opening[site] + transport.prices[site] * transport.surplus[site]
-    state.radius = 0.1 * instance.spread * len(instance.demands) / max(instance.demand, 1)
+    state.radius = _FIRST_RADIUS * instance.spread * len(instance.demands) / max(instance.demand, 1)
     return True
 
 
 @routine
 def _rest(transport: Transport, unused: int) -> None:
-    """Fill the sites whose price is 0. The last of them takes what is left over."""
+    """Put the unused capacity at the sites whose price is 0. The last takes what is left over."""
     last = NONE
     for site in transport.open_sites[: transport.state.n_open]:
         if transport.prices[site] == 0:
@@ -152,7 +155,7 @@ def _best_pair(transport: Transport, instance: Instance, customer: int) -> int:
 
 
 @routine
-def _certify(transport: Transport, instance: Instance) -> float:
+def _safe_bound(transport: Transport, instance: Instance) -> float:
     """The Lagrangian bound at these prices, less the most that rounding can have raised it."""
     bound = size = 0.0
     for site in transport.open_sites[: transport.state.n_open]:
@@ -170,7 +173,7 @@ def _certify(transport: Transport, instance: Instance) -> float:
 
 @routine
 def _lower_prices(transport: Transport) -> None:
-    """Only their differences matter, and the least is to be 0."""
+    """Shift the prices until the least is 0. Only their differences matter."""
     sites, least = transport.open_sites[: transport.state.n_open], np.inf
     for site in sites:
         least = min(least, transport.prices[site])
@@ -181,7 +184,7 @@ def _lower_prices(transport: Transport) -> None:
 
 @routine
 def _relieve(transport: Transport, instance: Instance, source: int) -> bool:
-    """Dijkstra's method, within a radius. False if no site with room can be reached at all."""
+    """Move load off a site along a shortest path (Dijkstra). False if no room can be reached."""
     state, reached, distances = transport.state, transport.reached, transport.distances
     state.limit, state.cut_short = state.radius, False
     reached[0], distances[source], state.n_reached = source, 0.0, 1
@@ -206,16 +209,16 @@ def _relieve(transport: Transport, instance: Instance, source: int) -> bool:
     if rested:
         _lower_prices(transport)
     if target == NONE:
-        state.radius *= 3
+        state.radius *= _WIDENING
         return state.cut_short
-    state.radius = max(0.8 * state.radius, 1.5 * length, 1e-300)
+    state.radius = max(_NARROWING * state.radius, _PATH_MARGIN * length, 1e-300)
     _augment(transport, instance, source, target)
     return True
 
 
 @routine
 def _take_nearest(transport: Transport, settled: int) -> int:
-    """Of equally near sites the first, so that paths stay short among ties; but one with room."""
+    """Settle the nearest site. Of ties, one with room; else the first, so that paths stay short."""
     reached, distances, nearest = transport.reached, transport.distances, settled
     for place in range(settled + 1, transport.state.n_reached):
         distance, least = distances[reached[place]], distances[reached[nearest]]
@@ -240,7 +243,7 @@ def _offer_resting(transport: Transport, site: int) -> None:
 
 @routine
 def _offer_flows(transport: Transport, instance: Instance, site: int) -> None:
-    """Most of a site's customers are far from leaving it, and are passed over."""
+    """Reach other sites by moving this one's customers. Most are too loyal, and are passed over."""
     state, flow = transport.state, transport.first[site]
     price = transport.prices[site] + state.lowered - transport.distances[site]
     while flow != NONE:

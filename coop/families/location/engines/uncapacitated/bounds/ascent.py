@@ -6,6 +6,9 @@ from coop.families.location.engines.uncapacitated.presolve.instance import Insta
 from coop.protocol.data.arrays import OPEN, Floats
 from coop.search.jit.kernels import kernel, signed
 
+# A stride skips one level for so many that are reached. That keeps the sweeps logarithmic.
+_LEVELS_PER_SKIP = 8
+
 
 @kernel
 def ascend(instance: Instance, multipliers: Floats, slack: Floats, work_limit: int) -> None:
@@ -27,8 +30,7 @@ def ascend(instance: Instance, multipliers: Floats, slack: Floats, work_limit: i
                 room = min(room, slack[sites[reached]])
                 reached += 1
             work += 4 + 2 * (reached - start)
-            # Strides that grow with the list keep the number of sweeps logarithmic.
-            level = reached + (reached - start) // 8
+            level = reached + (reached - start) // _LEVELS_PER_SKIP
             target = min(multiplier + room, costs[level] if level < end else horizon[customer])
             while reached < end and costs[reached] < target:
                 target = min(target, costs[reached] + slack[sites[reached]])

@@ -4,7 +4,7 @@
     reduced cost of a site = opening cost - sum over customers of max(0, multiplier - cost)
 
 Every reduced cost and bound computed here is lowered by the most that rounding can have raised
-it. They are therefore certain, in single precision too, and the tree may prune on them as they are.
+it. They are therefore safe, in single precision too, and the tree may prune on them as they are.
 """
 
 from typing import Any, NamedTuple
@@ -32,6 +32,9 @@ _SINGLE_ROUNDOFF = 2.0**-24
 _SINGLE_TINY = 1e-35
 # Rows that take more than this no longer fit the processor's cache, and scan slower.
 _CACHED_ROW_ENTRIES = 1 << 20
+# Shares of the gap: an allowance for rounding that is not worth a careful sum, and one for single
+# precision that is not worth the slower lists.
+_TOLERABLE_ROUNDING, _TOLERABLE_NOISE = 0.01, 0.25
 
 
 class RelaxationState:
@@ -119,9 +122,9 @@ def restrict(
 def choose_method(relaxation: Relaxation, instance: Instance, gap: float) -> None:
     """Scan rows in single precision while that is faster and its noise is small beside the gap."""
     state = relaxation.state
-    state.tolerable = 0.01 * gap
+    state.tolerable = _TOLERABLE_ROUNDING * gap
     faster = _row_work(relaxation) < _list_work(state) and len(instance.runs.order) == 0
-    state.dense = len(instance.excess) > 0 and faster and state.noise < 0.25 * gap
+    state.dense = len(instance.excess) > 0 and faster and state.noise < _TOLERABLE_NOISE * gap
 
 
 @routine
@@ -163,6 +166,7 @@ def evaluate(
 def _add_up(
     relaxation: Relaxation, instance: Instance, fixed: Fixings, multipliers: Floats
 ) -> None:
+    """Sum the bound from the multipliers and the chosen sites, with its allowance for rounding."""
     state, customers = relaxation.state, len(multipliers)
     priced, size = _sum_and_size(multipliers)
     total, size, paid = priced + state.open_cost, size + state.open_size, 0.0
@@ -184,7 +188,7 @@ def _add_up(
 def _careful_sum(
     relaxation: Relaxation, instance: Instance, fixed: Fixings, multipliers: Floats
 ) -> float:
-    """The same sum, compensated: its error is of the second order in the rounding."""
+    """The bound's sum, compensated: its error is of the second order in the rounding."""
     total = lost = 0.0
     for multiplier in multipliers:
         total, lost = add_compensated(total, lost, multiplier)
@@ -230,7 +234,7 @@ def choose_sites(state: RelaxationState, free: Indices, reduced: Floats) -> None
 
 @routine
 def find_slope(relaxation: Relaxation, instance: Instance, multipliers: Floats) -> None:
-    """After `evaluate`: one less the number of times that each customer is served."""
+    """Set the subgradient after `evaluate`: one less the times that each customer is served."""
     slope = relaxation.slope
     fill(slope[: len(multipliers)], 1.0)
     if relaxation.state.dense:
@@ -261,7 +265,7 @@ def find_slope(relaxation: Relaxation, instance: Instance, multipliers: Floats) 
 
 @vectorised
 def _serve_from_rows(excess: Singles, prices: Singles, chosen: Indices, slope: Singles) -> None:
-    """Two sites at a time, which halves the stores."""
+    """Take the chosen sites' service off the slope, two at a time, which halves the stores."""
     for place in range(0, len(chosen), 2):
         first, second = excess[chosen[place]], excess[chosen[min(place + 1, len(chosen) - 1)]]
         one, other = np.float32(1), np.float32(place + 1 < len(chosen))
@@ -280,7 +284,7 @@ def _lower_to_costs(values: Floats, by_site: Lists, site: int) -> None:
 
 @routine
 def set_prices(multipliers: Floats, cheapest: Floats, prices: Singles) -> None:
-    """Round up, as the costs were rounded down: payments can only be overstated."""
+    """Put the multipliers on the rows' scale, rounded up: payments can only be overstated."""
     for customer in range(len(multipliers)):
         excess = multipliers[customer] - cheapest[customer]
         prices[customer] = excess * (1 + SINGLE_SLACK) + _SINGLE_TINY
@@ -288,7 +292,7 @@ def set_prices(multipliers: Floats, cheapest: Floats, prices: Singles) -> None:
 
 @vectorised
 def _payments_from_rows(excess: Singles, prices: Singles, free: Indices, paid: Floats) -> None:
-    """Four sites at a time, which share the loads of the prices. The last may repeat."""
+    """Sum what each free site is paid. Four at a time share the loads; the last may repeat."""
     last = len(free) - 1
     for place in range(0, len(free), 4):
         a, b = free[place], free[min(place + 1, last)]
@@ -305,7 +309,7 @@ def _payments_from_rows(excess: Singles, prices: Singles, free: Indices, paid: F
 
 @routine
 def _payments_from_runs(relaxation: Relaxation, instance: Instance, multipliers: Floats) -> bool:
-    """False if the differences of running totals are too rough for the gap."""
+    """Sum what each free site is paid, from running totals. False if too rough for the gap."""
     state, totals, (order, starts, ends, most) = relaxation.state, relaxation.totals, instance.runs
     total = 0.0
     for place in range(len(order)):
@@ -335,7 +339,7 @@ def _payments_from_lists(by_site: Lists, multipliers: Floats, free: Indices, pai
 
 @routine
 def _surplus(price: Any, cost: Any) -> Any:
-    """Apart from its sum, so that the compiler may reorder the sum but not this difference."""
+    """A price's excess over a cost: a routine apart, so that only its sum may be reordered."""
     surplus = price - cost
     return surplus if surplus > np.float32(0) else np.float32(0)
 

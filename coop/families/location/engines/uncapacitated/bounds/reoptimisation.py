@@ -1,4 +1,4 @@
-"""What the last evaluation says about nearby nodes, without evaluating again.
+"""Reduced-cost fixing: what one evaluation says about nearby nodes, without evaluating again.
 
 At fixed multipliers the relaxation only picks sites by reduced cost. Forcing one site, or the
 number of sites, changes that choice in a way that can be read off the reduced costs.
@@ -24,9 +24,7 @@ from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats
 from coop.protocol.deadline import Resumable
 from coop.search.jit.kernels import kernel, routine
 from coop.search.jit.vectors import sort_by
-from coop.search.lagrangian.rises import (
-    exchange_values,
-)
+from coop.search.lagrangian.rises import exchange_values
 
 # Each rise is a sum of terms of one sign, so this share of it is safe from rounding.
 SAFE_SHARE = 1 - 2.0**-28
@@ -89,7 +87,7 @@ def tighten(bounds: Floats, cutoff: float, min_open: int, max_open: int) -> tupl
 
 
 class Prices(NamedTuple):
-    """One evaluation of the root."""
+    """One evaluation of the root, with the bounds if each site were forced."""
 
     bound: float
     multipliers: Floats
@@ -106,6 +104,7 @@ class Prices(NamedTuple):
 def price_root(
     relaxation: Relaxation, instance: Instance, fixed: Fixings, multipliers: Floats
 ) -> Prices:
+    """Evaluate once, in double precision, and find the bounds for forcing each site."""
     multipliers = multipliers.copy()
     if_open, if_closed = (np.where(fixed == value, np.inf, -np.inf) for value in (CLOSED, OPEN))
     bound = _evaluate_once(relaxation, instance, fixed, multipliers, if_open, if_closed)
@@ -113,7 +112,7 @@ def price_root(
 
 
 class Useful(NamedTuple):
-    """What of the lists a better solution may use."""
+    """The pairs and the horizons that a better solution may use."""
 
     pairs: Bools
     horizon: Floats
@@ -136,6 +135,11 @@ class Useful(NamedTuple):
 
 
 def useful_pairs(instance: Instance, prices: Prices, cutoff: float) -> Resumable[Useful]:
+    """Find the pairs that a better solution may use.
+
+    Serving a customer from a site costs at least the bound with the site open, plus what the pair
+    costs above the customer's multiplier. Where that passes the cutoff, the pair can go.
+    """
     starts, sites, costs = instance.by_customer
     pairs = np.empty(len(costs), np.bool_)
     for rows, span in row_ranges(instance.by_customer):

@@ -19,6 +19,10 @@ from coop.search.jit.vectors import (
     total,
 )
 
+# Ranges from which `spread_out` draws, so that no two roundings are alike: the factor on a site's
+# share, and the part of its pay that must come from customers who have no site yet.
+_SHARE_NOISE, _UNCLAIMED_PAY = (0.5, 1), (0.6, 0.95)
+
 
 class BestState:
     objective: float
@@ -43,7 +47,7 @@ def new_best(instance: Instance) -> Best:
 
 @routine
 def offer(best: Best, instance: Instance, primal: Singles) -> float:
-    """The cost of opening the sites above one half. That solution is kept if it is the best."""
+    """Cost the sites above one half as a solution, and keep it if it is the best."""
     objective = solution_cost(instance, primal, best.parts)
     if objective < best.state.objective:
         best.state.objective = objective
@@ -56,6 +60,7 @@ def offer(best: Best, instance: Instance, primal: Singles) -> float:
 
 @routine
 def offer_if_promising(best: Best, instance: Instance, primal: Singles) -> None:
+    """Offer the sites above one half, unless a quick estimate shows them to be no better."""
     if (
         len(instance.excess) == 0
         or _estimate(best.nearest, instance, primal) < best.state.objective
@@ -77,7 +82,9 @@ def _estimate(nearest: Singles, instance: Instance, primal: Singles) -> float:
 
 @routine
 def solution_cost(instance: Instance, primal: Singles, parts: Floats) -> float:
-    """Of the sites above one half; inf if a customer lists none, or they break the count limits.
+    """The cost of opening the sites above one half; inf if that is not a listed solution.
+
+    It is not if a customer lists none of them, or they break the count limits.
 
     Summed exactly, since the cutoff follows from it.
     """
@@ -110,9 +117,10 @@ def spread_out(
     On a map the weight of one site is often smeared over several neighbours, none above a half.
     """
     support = np.flatnonzero(average > 0)
-    order = support[np.argsort(-average[support] * rng.uniform(0.5, 1, len(support)))]
+    order = support[np.argsort(-average[support] * rng.uniform(*_SHARE_NOISE, len(support)))]
     chosen, claimed = np.zeros(len(average), np.bool_), np.zeros(len(multipliers), np.bool_)
-    _claim_customers(instance.by_site, order, multipliers, rng.uniform(0.6, 0.95), claimed, chosen)
+    share = rng.uniform(*_UNCLAIMED_PAY)
+    _claim_customers(instance.by_site, order, multipliers, share, claimed, chosen)
     return chosen
 
 

@@ -6,13 +6,11 @@ import numpy as np
 
 from coop.families.location.model.problem import FacilityLocation
 from coop.protocol.data.arrays import FREE, OPEN, Bools, Fixings, Floats
-from coop.search.lagrangian.rises import (
-    exchange_values,
-)
+from coop.search.lagrangian.rises import exchange_values
 
 
 class Selection(NamedTuple):
-    bound: float  # certain; inf if the fixings break the count limits
+    bound: float  # safe; inf if the fixings break the count limits
     chosen: Bools
     if_flipped: Floats  # per free site: the bound were it forced against that choice
 
@@ -24,7 +22,7 @@ class Selection(NamedTuple):
 def select(
     problem: FacilityLocation, fixed: Fixings, multipliers: Floats, paid: Floats
 ) -> Selection:
-    """`paid` is each site's sum of max(0, multiplier - cost), added in any order."""
+    """Solve the relaxation, given each site's sum of max(0, multiplier - cost) in any order."""
     chosen, free = fixed == OPEN, np.flatnonzero(fixed == FREE)
     least = max(max(problem.min_open, 1) - int(chosen.sum()), 0)
     most = min(problem.max_open - int(chosen.sum()), len(free))

@@ -13,7 +13,7 @@ from coop.protocol.data.arrays import Bools, Ints
 
 
 def recombined(base: Moves, donor: Moves, instance: Instance) -> Bools | None:
-    """`base` with each group in which `donor` is cheaper; None if there is no such group."""
+    """The base solution, with each group in which the donor is cheaper; None if there is none."""
     differs = np.append(base.is_open != donor.is_open, False)
     linked = differs[base.nearest] & differs[donor.nearest]
     group = components(len(differs), base.nearest[linked], donor.nearest[linked])

@@ -1,4 +1,4 @@
-"""A solution together with the cost of flipping each site, kept current as sites are flipped.
+"""A solution with the cost of each flip and swap of sites, kept current as sites are flipped.
 
 Each customer knows its nearest and second nearest open site. A flip touches only the customers
 whose two nearest it changes, and of their sites only those nearer than the one that serves them.
@@ -22,7 +22,7 @@ class MovesState:
 
 
 class Moves(NamedTuple):
-    """The site numbered one past the last stands for "none", at the customer's penalty."""
+    """A solution's state. The site one past the last stands for none, at the customer's penalty."""
 
     state: MovesState
     is_open: Bools
@@ -65,7 +65,7 @@ def flip_cost(moves: Moves, opening: Floats, site: int) -> float:
 
 @kernel
 def rebuild(moves: Moves, instance: Instance) -> None:
-    """Work everything out from `is_open`."""
+    """Work out the nearest sites and all costs afresh from `is_open`."""
     lists, nobody = instance.by_customer, len(moves.is_open)
     fill(moves.gain, 0.0)
     fill(moves.loss, 0.0)
@@ -117,7 +117,7 @@ def recost(moves: Moves, opening: Floats) -> bool:
 
 @routine
 def _gain_site(moves: Moves, lists: Lists, customer: int, site: int, cost: float) -> None:
-    """A site has opened that is nearer than the customer's second."""
+    """Update a customer for a site that has opened nearer than its second."""
     nearest, nearest_cost = moves.nearest[customer], moves.nearest_cost[customer]
     moves.loss[nearest] -= moves.second_cost[customer] - nearest_cost
     if cost < nearest_cost:
@@ -130,7 +130,7 @@ def _gain_site(moves: Moves, lists: Lists, customer: int, site: int, cost: float
 
 @routine
 def _lose_site(moves: Moves, lists: Lists, customer: int, site: int) -> None:
-    """The customer's nearest or second site has closed."""
+    """Update a customer whose nearest or second site has closed."""
     nearest, nearest_cost = moves.nearest[customer], moves.nearest_cost[customer]
     moves.loss[nearest] -= moves.second_cost[customer] - nearest_cost
     if site == nearest:
@@ -146,7 +146,7 @@ def _lose_site(moves: Moves, lists: Lists, customer: int, site: int) -> None:
 def _shift_gains(
     moves: Moves, lists: Lists, customer: int, low: float, high: float, sign: float
 ) -> None:
-    """The customer's service cost has risen (+1) or fallen (-1) between `low` and `high`."""
+    """Update the gains for a service cost that rose (+1) or fell (-1) between `low` and `high`."""
     starts, sites, costs = lists
     work = 20
     for pair in range(starts[customer], starts[customer + 1]):
@@ -171,7 +171,7 @@ def _nearest_but(moves: Moves, lists: Lists, customer: int, other: int) -> tuple
 
 @routine
 def cheapest_closing(moves: Moves, instance: Instance, may_leave: Bools) -> int:
-    """-1 if no site may leave."""
+    """The site that costs least to close, of those that may leave; -1 if none may."""
     chosen, least = -1, np.inf
     for site in range(len(may_leave)):
         if may_leave[site] and flip_cost(moves, instance.opening, site) < least:
@@ -183,7 +183,10 @@ def cheapest_closing(moves: Moves, instance: Instance, may_leave: Bools) -> int:
 def best_swap(
     moves: Moves, instance: Instance, entering: int, may_leave: Bools, cheapest: int
 ) -> tuple[int, float]:
-    """The best site to close for `entering`, and the change in cost.
+    """The best site to close for `entering`, and the change in cost (after Whitaker).
+
+    That is the sum of the two flips, less what the entering site spares the customers of the
+    leaving one. Only customers who list the entering site can be spared anything.
 
     `cheapest` is from `cheapest_closing`. `may_leave` has a last, false entry for "none".
     """

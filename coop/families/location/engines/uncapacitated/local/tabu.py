@@ -163,7 +163,7 @@ def _first_good_swap(tabu: Tabu, instance: Instance, or_any: bool) -> tuple[int,
 
 @routine
 def _random_flip(tabu: Tabu, may_open: bool, may_close: bool) -> int:
-    """Of a site that is not tabu, if there is one."""
+    """A random site to flip, and one that is not tabu if there is any; -1 if none may flip."""
     state, movable, untabooed = tabu.state, 0, 0
     for site in range(len(tabu.fixed)):
         if _may_flip(tabu, site, may_open, may_close):
@@ -181,7 +181,7 @@ def _random_flip(tabu: Tabu, may_open: bool, may_close: bool) -> int:
 
 @routine
 def _noise(moves: Moves) -> float:
-    """Smaller gains may be rounding, and would let a descent go round in circles."""
+    """The gain that may be mere rounding, and would let a descent go round in circles."""
     return 1e-13 * abs(moves.state.cost) + 1e-300
 
 

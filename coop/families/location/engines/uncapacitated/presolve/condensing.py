@@ -14,12 +14,14 @@ from coop.families.location.model.reach import covering_table, is_affordable, re
 from coop.protocol.data.arrays import Bools, Floats, Ints
 from coop.protocol.deadline import Resumable
 
+# Customers are merged only past so many pairs, with so many to a site, and if few groups are left.
 _FEW_PAIRS = 1 << 22
 _CUSTOMERS_PER_SITE = 20
 _MOST_KEPT = 0.4  # of the customers
 
 
 def condensed(problem: FacilityLocation, merge: bool = True) -> Resumable[FacilityLocation]:
+    """A covering on a map as a sparse table, with its customers merged if that pays."""
     distances, tariff = unpriced(table_of(problem))
     if not (tariff.rate == 0 and isinstance(distances, Distances)):
         return problem
@@ -40,7 +42,7 @@ def condensed(problem: FacilityLocation, merge: bool = True) -> Resumable[Facili
 def _merged(
     distances: Distances, radius: float, weights: Floats
 ) -> Resumable[tuple[Bools, Floats] | None]:
-    """Each group's sites and weight; None if the groups are too many to be worth it."""
+    """Group the customers that the same sites cover: each group's sites and weight, if few."""
     customers, sites = distances.shape
     groups: dict[bytes, int] = {}
     group = np.empty(customers, np.int64)

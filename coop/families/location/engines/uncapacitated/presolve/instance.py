@@ -28,7 +28,7 @@ from coop.protocol.deadline import Resumable, finish
 from coop.search.cutoff import Divisor
 from coop.search.jit.vectors import aligned_singles, padded
 
-_SAMPLED_CUSTOMERS = 16
+_SAMPLED_CUSTOMERS = 16  # for guesses, which need not be good
 # Shifting a value by this share outweighs its rounding to float32.
 SINGLE_SLACK = 2.0**-22
 # Up to this many pairs, listing them all costs next to nothing.
@@ -38,9 +38,18 @@ _LARGEST_ROWS = 1 << 24
 _DENSE_SHARE = 0.05
 # Past this many pairs, memory counts for more than a later widening.
 _ROOMY_PAIRS = 1 << 22
+# A list is so many times as long as it seems to need, with room and without, plus a few sites.
+_LENGTH_MARGINS, _SPARE_SITES = (2, 1.5), 12
+_CEILING_MARGIN = 0.01  # keeps the ceiling above the dearest solution, whatever the rounding
+# Rows are kept only where sums of their costs stay well within single precision.
+_SINGLE_SPANS, _MOST_SINGLE_TERMS = (1e-20, 1e30), 2**20
+# A penalty is strictly above its estimate: by this share of its height, and this of its size.
+_PENALTY_MARGIN, _LEAST_PENALTY_MARGIN = 0.05, 1e-9
 
 
 class Survey:
+    """What must be known of all costs, listed or not: their divisor, each customer's dearest."""
+
     def __init__(self, opening: Floats) -> None:
         self.divisor = Divisor()
         self.dearest: list[Floats] = []
@@ -55,7 +64,7 @@ class Survey:
         self.divisor.note(rows)
 
     def note_map(self, problem: FacilityLocation) -> bool:
-        """All at once, from how the costs come about. False if only the rows can tell."""
+        """Survey a map at once, from how its costs come about. False if only the rows can tell."""
         distances, tariff = unpriced(table_of(problem))
         if not isinstance(distances, Distances):
             return False
@@ -84,7 +93,7 @@ def sampled_rows(problem: FacilityLocation) -> Floats:
 
 
 class Instance(NamedTuple):
-    """Service costs are weighted here. Forbidden and dominated pairs are not listed."""
+    """The kernels' view of a problem: weighted costs, without forbidden or dominated pairs."""
 
     opening: Floats
     by_customer: Lists  # each customer's sites, cheapest first
@@ -104,7 +113,7 @@ class Instance(NamedTuple):
 
 
 def build_instance(problem: FacilityLocation, presolve: bool = True) -> Instance:
-    """Every customer must have a site that may serve it. Without presolve, all pairs are listed."""
+    """Lay out a problem in one go. Every customer must have a site that may serve it."""
     return finish(lay_out(problem, presolve))
 
 
@@ -137,7 +146,10 @@ def _list_fields(
 def lay_out(
     problem: FacilityLocation, presolve: bool = True, length: int = 0
 ) -> Resumable[Instance]:
-    """`length` is that of the lists; by default, a guess at what they need."""
+    """Lay out a problem, with lists of this length or else of a guess at what they need.
+
+    Without presolve, all pairs are listed.
+    """
     opening = np.where(problem.forced_closed, 0.0, problem.opening_costs)
     survey, surcharge = Survey(opening), shortlists.dominance_surcharge(problem, presolve)
     length = length or (_list_length(problem) if presolve else problem.n_sites)
@@ -149,9 +161,10 @@ def lay_out(
     always_paid = np.where(problem.forced_open, opening, np.minimum(opening, 0))
     floor = math.fsum([*always_paid.tolist(), *cheapest.tolist()])
     most = math.fsum(np.concatenate([np.maximum(opening, 0), *survey.dearest]).tolist())
-    ceiling = most + (0.01 * max(most - floor, abs(most)) or 1.0)
+    ceiling = most + (_CEILING_MARGIN * max(most - floor, abs(most)) or 1.0)
     size = sum(np.abs(costs).sum() for costs in (opening, cheapest, *survey.dearest))
-    fits_singles = 1e-20 < ceiling - floor < 1e30 and problem.n_customers < 2**20
+    in_range = _SINGLE_SPANS[0] < ceiling - floor < _SINGLE_SPANS[1]
+    fits_singles = in_range and problem.n_customers < _MOST_SINGLE_TERMS
     lists = yield from _list_fields(pieces, cheapest, ceiling - floor, surcharge)
     return Instance(
         **lists,
@@ -172,7 +185,7 @@ def lay_out(
 def _scan(
     problem: FacilityLocation, length: int, surcharge: Floats, survey: Survey
 ) -> Resumable[tuple[list[Piece], Singles]]:
-    """At most one pass over the costs, for the lists, the survey and, where they pay, the rows."""
+    """Make the lists, the survey and, where they pay, the rows, in one pass over the costs."""
     table, usable = table_of(problem), ~problem.forced_closed
     customers, sites = table.shape
     with_rows = customers * sites <= _LARGEST_ROWS and length >= _DENSE_SHARE * sites
@@ -229,13 +242,13 @@ def _list_length(problem: FacilityLocation) -> int:
     if customers * sites <= _SMALL_TABLE:
         return sites
     needed = sites_per_open_site(problem)
-    margin = 2 if needed * customers < _ROOMY_PAIRS else 1.5
-    length = int(margin * needed) + 12
+    margin = _LENGTH_MARGINS[needed * customers >= _ROOMY_PAIRS]
+    length = int(margin * needed) + _SPARE_SITES
     return sites if length > sites / 2 else length
 
 
 def sites_per_open_site(problem: FacilityLocation) -> float:
-    """A guess, from a few customers."""
+    """Guess from a few customers how many sites there are for each that opens."""
     customers, sites = problem.n_customers, problem.n_sites
     costs = np.sort(sampled_rows(problem), axis=1)
     # Were all customers like this one, how many of its sites would it reach before they paid
@@ -249,7 +262,7 @@ def sites_per_open_site(problem: FacilityLocation) -> float:
 def _penalty(
     by_customer: Lists, horizon: Floats, cheapest: Floats, span: float, surcharge: Floats
 ) -> Floats:
-    """Above every listed cost. Where nothing else can be said, above any saving."""
+    """Each customer's charge for having no open site: above its listed costs, or any saving."""
     starts, sites, costs = by_customer
     remedy = np.full(len(cheapest), np.inf)  # the cost of opening its first site for it
     dearest = cheapest.copy()
@@ -257,6 +270,7 @@ def _penalty(
     remedy[some] = costs[starts[:-1][some]] + surcharge[sites[starts[:-1][some]]]
     dearest[some] = costs[starts[1:][some] - 1]
     estimate = np.maximum(np.minimum(remedy, 2 * horizon - cheapest), dearest)
-    margin = 0.05 * (estimate - cheapest) + 1e-9 * (np.abs(estimate) + span / len(cheapest))
+    size = np.abs(estimate) + span / len(cheapest)
+    margin = _PENALTY_MARGIN * (estimate - cheapest) + _LEAST_PENALTY_MARGIN * size
     penalty: Floats = np.minimum(estimate + margin, cheapest + span)
     return penalty

@@ -13,7 +13,7 @@ from coop.search.cutoff import cutoff_for
 
 
 class SiteModel:
-    """What every model has whose solutions are sets of open sites."""
+    """The base of the models whose solutions are sets of open sites."""
 
     problem: FacilityLocation
 

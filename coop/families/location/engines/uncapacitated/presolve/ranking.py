@@ -17,6 +17,8 @@ _TREE_PAIRS = 1 << 22
 _TREE_COST = 10
 # The tree's arithmetic may differ from ours in the last digit, so it is asked for a few more.
 _SPARE = 2
+_TIE = 1e-9  # If the spare ones are no farther than this share, the whole row decides.
+_FEW_USABLE = 4  # With under one site in so many usable, picking them out beats whole rows.
 
 
 class Ranked(NamedTuple):
@@ -34,13 +36,14 @@ class Ranking:
         self._large = isinstance(distances, Distances) and math.prod(distances.shape) > _TREE_PAIRS
 
     def skips_pairs(self, length: int) -> bool:
+        """Is the k-d tree the quicker way to lists of this length?"""
         return self._large and (length + 1 + _SPARE) * _TREE_COST < len(self._placed)
 
     def work(self, length: int) -> int:
-        """The pairs that it looks at, for each customer."""
+        """How many pairs it looks at for each customer, to list so many."""
         if self.skips_pairs(length):
             return length + 1 + _SPARE
-        few = self._large and 0 < 4 * len(self._placed) < len(self._usable)
+        few = self._large and 0 < _FEW_USABLE * len(self._placed) < len(self._usable)
         return len(self._placed) if few else len(self._usable)
 
     def cheapest(self, customers: Ints, length: int) -> Ranked:
@@ -65,7 +68,7 @@ class Ranking:
         count = length + 1 + _SPARE
         points = geometry_of(cast(Distances, self._distances)).customers[customers]
         chords, near = self._tree.query(points, k=count)
-        for row in np.flatnonzero(chords[:, -1] <= chords[:, length] * (1 + 1e-9)):
+        for row in np.flatnonzero(chords[:, -1] <= chords[:, length] * (1 + _TIE)):
             distances = self._distances.rows(customers[row : row + 1])[0, self._placed]
             near[row] = np.argpartition(distances, count)[:count]
         return self._placed[np.asarray(near, np.int64)]

@@ -23,7 +23,7 @@ class Runs(NamedTuple):
 
 
 def runs_of(lists: Lists, horizon: Floats, forced: Bools) -> Runs:
-    """Only if each customer pays the same at all its sites, but for a forced one that is last."""
+    """Find the runs, if each customer pays the same at all its sites but a forced, last one."""
     starts, (_, sites, costs) = lists.starts.astype(np.int64), lists
     shape = len(horizon), len(forced)
     last = np.maximum(starts[1:] - 1 - forced[sites[starts[1:] - 1]], starts[:-1])

@@ -16,7 +16,7 @@ from coop.protocol.data.arrays import Array, Bools, Floats, Indices, Ints, read_
 from coop.protocol.deadline import Resumable
 from coop.search.jit.kernels import kernel, signed
 
-_PAIRS_PER_PIECE = 1 << 21
+_PAIRS_PER_PIECE = 1 << 21  # between two pauses
 _WIDENED_AT_ONCE = 4096  # customers
 
 
@@ -38,7 +38,7 @@ class Piece(NamedTuple):
 
 
 def listed(ranked: Ranked, surcharge: Floats) -> Piece:
-    """Without the dominated sites."""
+    """The lists of some ranked customers, without the dominated sites."""
     sites, costs, horizon = ranked
     limit = (costs + surcharge[sites]).min(axis=1, initial=np.inf)
     keep = (costs <= limit[:, None]) & (costs < np.inf)
@@ -47,14 +47,14 @@ def listed(ranked: Ranked, surcharge: Floats) -> Piece:
 
 
 def listed_alike(rows: Floats) -> Piece:
-    """All allowed sites, of customers who each pay the same at any of them."""
+    """The lists of all allowed sites, for customers who each pay the same at any of them."""
     customers, sites = np.divmod(pairs := np.flatnonzero(rows < np.inf), rows.shape[1])
     lengths = np.bincount(customers, minlength=len(rows))
     return Piece(lengths, sites, rows.ravel()[pairs], np.full(len(rows), np.inf))
 
 
 def listed_sparse(table: SparseTable, costs: Floats, usable: Bools, surcharge: Floats) -> Piece:
-    """`costs` are the table's, weighted."""
+    """The lists of a sparse table, whose weighted costs are given, without the dominated sites."""
     customers, allowed, count = owners(table.starts), usable[table.sites], table.shape[0]
     remedies = np.where(allowed, costs + surcharge[table.sites], np.inf)
     keep = allowed & (costs <= np.minimum.reduceat(remedies, table.starts[:-1])[customers])
@@ -81,7 +81,7 @@ def owners(starts: Array, rows: slice = slice(None)) -> Ints:
 
 
 def joined(pieces: list[Piece]) -> Resumable[tuple[Lists, Floats]]:
-    """Empties `pieces` as it goes, so that the lists are never held twice."""
+    """Join the pieces into lists, emptying `pieces` on the way so that none is held twice."""
     starts = np.concatenate([[0], *(piece.lengths for piece in pieces)]).cumsum()
     horizon = np.concatenate([piece.horizon for piece in pieces])
     sites, costs, end = np.empty(starts[-1], np.uint32), np.empty(starts[-1]), starts[-1]
@@ -148,11 +148,12 @@ def widened(
 
 
 def _with_margin(length: Any) -> Any:
+    """A length with room to spare, so that a list is seldom widened twice."""
     return 3 * length // 2 + 4
 
 
 def _trimmed(ranked: Ranked, rows: Bools, wanted: Floats) -> Ranked:
-    """These rows, each up to a margin past its wanted cost."""
+    """Cut these rows off at a margin past their wanted costs."""
     sites, costs, horizon = ranked.sites[rows], ranked.costs[rows], ranked.horizon[rows]
     lengths = _with_margin((costs <= wanted[rows, None]).sum(axis=1, keepdims=True))
     beyond = np.arange(costs.shape[1]) >= lengths

@@ -12,7 +12,7 @@ import numpy as np
 
 from coop.protocol.data.arrays import Bools, Floats
 
-_TIE = 1e-12
+_TIE = 1e-12  # of the cost: enough to break a tie, and no more
 # For a number farther than this from all known ones, another price is tried, up to so many times.
 _NEAR, _MOST_PRICES = 2, 6
 
@@ -29,9 +29,10 @@ class Doubt(NamedTuple):
 
 class Counts:
     def __init__(self, sizes: list[int], limits: tuple[int, int], price: float, step: float):
-        """Any price is right, but the nearer to what the limit is worth, the fewer the solves.
+        """Start with nothing known of parts of these sizes, and with a first price on each site.
 
-        Other prices differ from it by multiples of the step.
+        Any price is right, but the nearer to what the limit is worth, the fewer the solves. Other
+        prices differ from it by multiples of the step.
         """
         self._price, self._step = price, step
         self._allowed = np.full(sum(sizes) + 1, np.inf)
@@ -45,7 +46,7 @@ class Counts:
         return abs(self._price) + self._step * 2.0**_MOST_PRICES
 
     def note(self, doubt: Doubt, solution: Bools | None, cost: float) -> None:
-        """The best in its range, with the prices; None if there is none within the cutoff."""
+        """Take in a doubt's best solution and its priced cost; None if that is past the cutoff."""
         bounds, counts = self._bounds[doubt.part], np.arange(doubt.fewest, doubt.most + 1)
         least = np.inf if solution is None else cost - doubt.price * counts
         bounds[counts] = np.maximum(bounds[counts], least)
@@ -62,7 +63,7 @@ class Counts:
         return [solutions[count] for solutions, count in parts] if cost < np.inf else None
 
     def next_doubt(self, cutoff: float) -> Doubt | None:
-        """None if the best known is the best, or nothing is within the cutoff."""
+        """The part to solve next; None if the best known is best, or all is past the cutoff."""
         for part, bounds in enumerate(self._bounds):
             if bounds[0] == -np.inf:
                 return Doubt(part, 0, len(bounds) - 1, self._price)
@@ -91,7 +92,10 @@ class Counts:
         return Doubt(part, 0, len(self._bounds[part]) - 1, price)
 
     def _around(self, part: int, count: int, cutoff: float) -> Doubt:
-        """The range leads away from the nearest known count, or ties would creep towards ours."""
+        """A doubt over a range of counts that begins at this one.
+
+        The range leads away from the nearest known count, or ties would creep towards ours.
+        """
         bounds, known, rest = self._bounds[part], self._solutions[part], self._allowed
         for other in self._bounds[:part] + self._bounds[part + 1 :]:
             rest = _before(other, rest)
@@ -105,6 +109,7 @@ class Counts:
         return Doubt(part, int(counts[0]), int(counts[-1]), self._price, float(limit))
 
     def _known(self) -> list[Floats]:
+        """Each part's costs for the counts that have a solution, and inf for the others."""
         parts = zip(self._bounds, self._solutions, strict=True)
         return [np.where(np.isin(np.arange(len(b)), list(s)), b, np.inf) for b, s in parts]
 

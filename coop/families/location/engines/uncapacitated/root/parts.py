@@ -17,8 +17,8 @@ _BATCH_SITES = 48
 # Under a count limit each part is solved several times, so they must be few, and well apart.
 _MOST_COUNTED, _MOST_WHOLE = 12, 60
 _LARGEST_SHARE = 0.6  # of the free sites
-_LARGEST_PART = 1 << 21  # sites times customers
-_MOST_PAIRS = 1 << 21
+_LARGEST_PART = 1 << 21  # sites times customers, since a part is stated as a full table
+_MOST_PAIRS = 1 << 21  # Longer lists are unlikely to fall apart.
 
 
 class Part(NamedTuple):
@@ -33,7 +33,7 @@ class Part(NamedTuple):
         return least
 
     def as_problem(self) -> FacilityLocation:
-        """One more site, always open, stands for all that are fixed open.
+        """The part as a problem, in which one more site stands for all that are fixed open.
 
         What a customer pays in any case is left out, lest it drown the differences. The last
         customer is there because a problem needs one.
@@ -45,7 +45,7 @@ class Part(NamedTuple):
 
 
 class Parts(NamedTuple):
-    """Under a count limit they hold all free sites; otherwise the largest is left out."""
+    """A root's parts. If counted they hold all free sites; otherwise the largest is left out."""
 
     parts: list[Part]
     are_counted: bool = False
@@ -59,12 +59,12 @@ def loose_ends(instance: Instance, fixed: Fixings) -> Bools:
 
 
 def may_split(instance: Instance) -> bool:
-    """Not if the lists are too long to be apart."""
+    """Are the lists short enough to be worth a search for parts?"""
     return len(instance.by_customer.costs) <= _MOST_PAIRS
 
 
 def find_parts(instance: Instance, fixed: Fixings, whole: bool = False) -> Parts:
-    """Going by the listed pairs. With `whole` they are counted, even if there is no limit."""
+    """Find the parts that no listed pair joins. With `whole` they are counted, limit or not."""
     if not may_split(instance):
         return Parts([])
     starts, sites, costs = instance.by_customer
@@ -76,8 +76,8 @@ def find_parts(instance: Instance, fixed: Fixings, whole: bool = False) -> Parts
         return Parts([])  # Weights or prices could take them past what a problem may state.
     together = customers[1:] == customers[:-1]
     component = components(len(fixed), sites[1:][together], sites[:-1][together])
-    certain, possible = int((fixed == OPEN).sum()), int((fixed != CLOSED).sum())
-    limited = instance.min_open > max(certain, 1) or instance.max_open < possible
+    opened, possible = int((fixed == OPEN).sum()), int((fixed != CLOSED).sum())
+    limited = instance.min_open > max(opened, 1) or instance.max_open < possible
     if counted := limited or whole:
         most = _MOST_COUNTED if limited else _MOST_WHOLE
         batch = _counted_batches(component, fixed == FREE, most)
@@ -107,7 +107,7 @@ def _batches(component: Ints, sites_in_use: Ints) -> Ints:
 
 
 def _counted_batches(component: Ints, free: Bools, most: int) -> Ints:
-    """Of all free sites; or of none, if one component has most of them."""
+    """Each free site's batch; -1 for all, if one batch would have most of them."""
     sizes = np.bincount(component[free], minlength=len(component))
     batch = _batched(sizes, max(_BATCH_SITES, free.sum() // most))[component]
     apart = np.bincount(batch[free]).max(initial=0) < _LARGEST_SHARE * free.sum()
@@ -122,7 +122,8 @@ def _batched(sizes: Ints, most: int) -> Ints:
 
 
 def _fallback(instance: Instance, fixed: Fixings) -> Floats:
+    """Each customer's least cost at the sites that are fixed open."""
     starts, sites, costs = instance.by_customer
-    fallback, certain = np.full(len(starts) - 1, np.inf), fixed[sites] == OPEN
-    np.minimum.at(fallback, owners(starts)[certain], costs[certain])
+    fallback, opened = np.full(len(starts) - 1, np.inf), fixed[sites] == OPEN
+    np.minimum.at(fallback, owners(starts)[opened], costs[opened])
     return fallback

@@ -22,15 +22,19 @@ from coop.protocol.deadline import Resumable
 from coop.protocol.wire.certificate import Step, as_integers
 from coop.search.lagrangian.node_loop import PAUSED
 
-_ASCENT_OPERATIONS = 20_000_000
+_ASCENT_OPERATIONS = 20_000_000  # about a step
 # The first rounds are short, so that a solution and longer lists come early.
 _FIRST_ROUND_ITERATIONS = 40
+_ROUND_GROWTH = 4  # after a round that used all its iterations
 # Another round follows one that closed this share of the gap.
 _ROUND_GAIN = 0.05
-_POLISHES_PER_ROUND = 8
+_POLISHES_PER_ROUND = 8  # at most
 # Lists are rebuilt when that drops this share of the pairs.
 _WORTH_DROPPING = 0.25
-_MOST_SPLITS = 50
+_MOST_SPLITS = 50  # Each fixes sites, which may let the rest fall apart again.
+# The first step is a share of the multipliers' mean height or, if they have none, of a share of a
+# customer's range of costs. It is only a guess, which the bundle method corrects.
+_FIRST_STEP, _DEFAULT_HEIGHT = 0.02, 0.1
 
 
 def solve_whole(explorer: Explorer) -> Resumable[None]:
@@ -41,12 +45,13 @@ def solve_whole(explorer: Explorer) -> Resumable[None]:
 
 
 def settle_root(explorer: Explorer, bound: float, fixed: Fixings) -> Resumable[None]:
-    """Leaves the root on the stack, ready for branching, unless it is pruned."""
+    """Push the root and tighten it. It is left ready for branching, unless it is pruned."""
     push_root(explorer, bound, fixed)
     return tighten_root(explorer)
 
 
 def tighten_root(explorer: Explorer) -> Resumable[None]:
+    """Run rounds on the root, which is on the stack, for as long as they close the gap."""
     space, stack, most = explorer.space, explorer.space.stack, explorer.settings.root_iterations
     node, fixed, multipliers = stack.nodes[0], stack.fixed[0], stack.multipliers[0]
     gap, iterations = np.inf, _FIRST_ROUND_ITERATIONS
@@ -57,7 +62,7 @@ def tighten_root(explorer: Explorer) -> Resumable[None]:
             yield
         if stack.state.height == 0:
             return
-        iterations *= 4 if space.tally.iterations >= iterations else 1
+        iterations *= _ROUND_GROWTH if space.tally.iterations >= iterations else 1
         yield
         yield from _polish(explorer, fixed, 2 * explorer.operations - began)
         if node["bound"] > explorer.cutoff:
@@ -78,15 +83,15 @@ def tighten_root(explorer: Explorer) -> Resumable[None]:
 def push_root(explorer: Explorer, bound: float, fixed: Fixings) -> None:
     instance = explorer.instance
     multipliers = _first_multipliers(instance)
-    # Only a first guess at the scale of the multipliers: the bundle method corrects it.
     scale = (multipliers - instance.cheapest).mean()
-    step = 0.02 * (scale or 0.1 * (instance.ceiling - instance.floor) / len(multipliers))
+    default = _DEFAULT_HEIGHT * (instance.ceiling - instance.floor) / len(multipliers)
+    step = _FIRST_STEP * (scale or default)
     node = bound, bound, step, instance.min_open, instance.max_open, 0
     nodes.push_node(explorer.space.stack, fixed, multipliers, node)
 
 
 def _first_multipliers(instance: Instance) -> Floats:
-    """Dual ascent knows no count limit. Under one, a customer must look past its nearest sites."""
+    """Multipliers from dual ascent, raised past the nearest sites if a count limit calls for it."""
     multipliers, sites = np.zeros(len(instance.cheapest)), len(instance.opening)
     starts, listed, costs = instance.by_customer
     if is_covering(instance):
@@ -99,7 +104,7 @@ def _first_multipliers(instance: Instance) -> Floats:
 
 
 def _polish(explorer: Explorer, fixed: Fixings, until: int) -> Resumable[None]:
-    """Once, and again while that improves the incumbent and costs less than the bounding did."""
+    """Polish once, and again while that gains and costs less than the bounding did."""
     for attempt in range(_POLISHES_PER_ROUND):
         cutoff = explorer.cutoff
         yield from explorer.polish(fixed)
@@ -127,7 +132,7 @@ def _reduce(
 
 
 def _settle_parts(explorer: Explorer, fixed: Fixings, multipliers: Floats) -> Resumable[bool]:
-    """Were there any independent parts, and could they be solved?"""
+    """Solve the root's independent parts. Were there any, and could they be solved?"""
     while True:
         yield from _reduce(explorer, fixed, multipliers, share=0)
         if not (found := find_parts(explorer.instance, fixed, whole=bool(explorer.journal))).parts:

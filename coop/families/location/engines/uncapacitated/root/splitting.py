@@ -24,7 +24,10 @@ _PART_OPERATIONS, _COUNTED_PART_OPERATIONS = 2_000_000_000, 30_000_000_000
 # With real costs each splitting may lose this share of the objective, and the tree has the rest
 # of the tolerance.
 _TOLERANCE = 1e-10
-_PRICE_STEP = 0.02
+_PRICE_STEP = 0.02  # of a typical reduced cost, between the prices that are tried on a site
+# Decimals are rounded, so a part is asked for a little less than a whole unit of gain. The sum's
+# own rounding must then fit in half of what that leaves.
+_DECIMAL_GAIN, _DECIMAL_PRECISION = 0.999, 2000
 
 
 class Splitter:
@@ -35,7 +38,7 @@ class Splitter:
         self._root, self._fixed = explorer.stack.nodes[0], explorer.stack.fixed[0]
 
     def settle(self, found: Parts) -> Resumable[bool]:
-        """Fixes the sites of the parts that it can solve. Were there any?"""
+        """Fix the sites of the parts that can be solved. Were there any?"""
         outer, settled = self._outer, False
         least_size = max(self._root["bound"], -outer.cutoff, 0.0)  # of the optimum
         loss = outer.instance.granularity or _TOLERANCE * least_size / len(found.parts)
@@ -51,13 +54,13 @@ class Splitter:
 
     def _settle_counted(self, found: Parts, loss: float) -> Resumable[bool]:
         outer, parts, fixed = self._outer, found.parts, self._fixed
-        instance, certain = outer.instance, int((fixed == OPEN).sum())
-        allowed = instance.min_open - certain, instance.max_open - certain
+        instance, opened = outer.instance, int((fixed == OPEN).sum())
+        allowed = instance.min_open - opened, instance.max_open - opened
         counts = Counts([len(part.sites) for part in parts], allowed, *self._prices())
         size = found.size + counts.highest_price * len(fixed)
         rounding = 4 * len(parts) * float(np.spacing(size))
         is_decimal = instance.granularity and not instance.exact
-        if not rounding < loss / (2000 if is_decimal else 2):
+        if not rounding < loss / (_DECIMAL_PRECISION if is_decimal else 2):
             return False
         slack = rounding + (0 if instance.granularity else 2 * len(parts) * loss)
         best, lemmas = fixed == OPEN, Lemmas(outer.journal, instance, parts)
@@ -102,9 +105,9 @@ class Splitter:
         work: int,
         journal: Journal | None = None,
     ) -> Resumable[Explorer | None]:
-        """None if that takes too long, or cannot tell apart solutions that differ by the loss."""
+        """Solve a part to within the loss. None if that takes too long, or rounding forbids it."""
         outer, whole = self._outer, self._outer.instance
-        gain = loss if whole.exact else 0.999 * loss  # Decimals are rounded.
+        gain = loss if whole.exact else _DECIMAL_GAIN * loss
         instance = build_instance(problem)._replace(granularity=gain, exact=True)
         settings = replace(outer.settings, split=False)
         inner = Explorer(problem, instance, outer.rng, settings, journal=journal)
@@ -129,7 +132,7 @@ def _priced(part: Part, doubt: Doubt) -> FacilityLocation:
 
 
 class Lemmas:
-    """Without a journal it does nothing."""
+    """The parts' searches, as lemmas in a certificate. Without a journal it does nothing."""
 
     def __init__(self, journal: Journal | None, instance: Instance, parts: list[Part]) -> None:
         self._journal, self._instance, self._parts = journal, instance, parts
@@ -138,7 +141,7 @@ class Lemmas:
         self._latest: Journal | None = None
 
     def begin(self, doubt: Doubt) -> Journal | None:
-        """For the search that is to settle it."""
+        """Open a lemma for a doubt, and return the journal for the search that is to settle it."""
         if not self._journal:
             return None
         self._end_latest()

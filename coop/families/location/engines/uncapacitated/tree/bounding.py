@@ -36,11 +36,7 @@ from coop.search.lagrangian.bounding import (
 )
 from coop.search.lagrangian.bundle import BundleState, absorb, promised_gain, propose
 from coop.search.lagrangian.cut_cache import find_valid, recall, remember
-from coop.search.lagrangian.node_loop import (
-    BLOCKED,
-    BOUNDING,
-    SETTLED,
-)
+from coop.search.lagrangian.node_loop import BLOCKED, BOUNDING, SETTLED
 from coop.search.tree.stack import top_node
 
 _STEERING = Steering(least_iterations=10, reach=3.5, close_overshoot=3.0, stall_growth=8.0)
@@ -77,8 +73,10 @@ def begin_node(space: Workspace, instance: Instance) -> int:
 
 @routine
 def _close_iterations(tuning: SiteTuning, node: Node, cutoff: float, floor: float) -> int:
-    """Where the root's gap is wide, rough bounds and many nodes are fastest. Where it is narrow,
-    as on maps, branching gains less than a rough bound loses, and nodes are solved closely.
+    """The most iterations of a close solve for this node; 0 if a rough one is better.
+
+    Where the root's gap is wide, rough bounds and many nodes are fastest. Where it is narrow, as on
+    maps, branching gains less than a rough bound loses.
     """
     if not tuning.leave_early:
         return tuning.node_iterations

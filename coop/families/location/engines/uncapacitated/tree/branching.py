@@ -21,10 +21,12 @@ from coop.search.lagrangian.bundle import average_primal
 from coop.search.proof.writer import write_step
 from coop.search.tree.stack import NodeStack, duplicate_top, top_node
 
+_WHOLLY_OPEN_SCORE = 1e-9  # behind the sites that are in doubt, but ahead of the unused ones
+
 
 @routine
 def finish_node(space: Workspace, instance: Instance) -> bool:
-    """False if the node stays as it is, for the agent to attend to: the root, or a cramped one."""
+    """Drop, narrow or split the top node. False for the root or a cramped one, which are held."""
     stack, tuning, bundle, best = space.stack, space.tuning, space.bundle, space.best
     node, top = top_node(stack), stack.state.height - 1
     fixed = stack.fixed[top]
@@ -78,7 +80,7 @@ def _tighten_counts(space: Workspace, node: Node) -> None:
 
 @routine
 def _split_counts(stack: NodeStack) -> None:
-    """Halve a scout's range of counts. At a single count it has done its job."""
+    """Halve a scout's range of counts. At a single count the scout is dropped."""
     upper = top_node(stack)
     if upper.min_open == upper.max_open:
         stack.state.height -= 1
@@ -122,7 +124,7 @@ def _choose_site(space: Workspace, instance: Instance, fixed: Fixings) -> int:
         elif 0 < share < 1:
             score = share * np.sqrt(1 - share) * _payers(space, instance, site)
         elif share >= 1:
-            score = 1e-9
+            score = _WHOLLY_OPEN_SCORE
         if chosen < 0 or score > top_score:
             chosen, top_score = site, score
     return chosen
@@ -130,7 +132,7 @@ def _choose_site(space: Workspace, instance: Instance, fixed: Fixings) -> int:
 
 @routine
 def _payers(space: Workspace, instance: Instance, site: int) -> float:
-    """Each counts by how freely its multiplier moves."""
+    """How many customers pay towards a site, each counted by how freely its multiplier moves."""
     multipliers, freedom = space.bundle.centre, space.bundle.metric
     if space.relaxation.state.dense:
         return _sum_where_less(freedom, instance.excess[site], space.relaxation.prices)
@@ -151,7 +153,7 @@ def _sum_where_less(values: Singles, left: Singles, right: Singles) -> float:
 
 @routine
 def _split_site(stack: NodeStack, site: int, if_open: float, if_closed: float) -> None:
-    """The child that opens the site goes on top: diving into it finds solutions."""
+    """Split on a site. The child that opens it goes on top: diving into it finds solutions."""
     closed, top = top_node(stack), stack.state.height - 1
     duplicate_top(stack, 0)
     opened = top_node(stack)

@@ -64,7 +64,7 @@ explore = node_loop(
 
 
 class Explorer(LagrangianExplorer[Workspace, Instance]):
-    """Its `instance` starts as the shared one, and is replaced as its lists widen or shrink."""
+    """A search whose `instance` starts as the shared one, and is replaced as its lists change."""
 
     step_operations = (200_000, 35_000_000)  # up to some 40 ms
 
@@ -77,7 +77,7 @@ class Explorer(LagrangianExplorer[Workspace, Instance]):
         cost: Callable[[Bools], float] | None = None,
         journal: Journal | None = None,
     ) -> None:
-        """`cost` is the problem's, but faster."""
+        """Set up a search. `cost`, if given, is the problem's own but faster."""
         writer = journal.writer if journal else no_writer()
         space = new_workspace(instance, problem.weights, settings, writer)
         super().__init__(explore, space, instance, cost or problem.cost, journal)
@@ -110,7 +110,7 @@ class Explorer(LagrangianExplorer[Workspace, Instance]):
         return self.space.relaxation.primal > 0
 
     def advance(self, order: str = "depth-first") -> int:
-        """One step's worth of the node loop."""
+        """Run one step's worth of the node loop, and return why it stopped."""
         tally = self.space.tally
         tally.may_widen = self.operations >= self._next_widening
         plunge = PLUNGE_EVALUATIONS + int(_DIVE_SHARE * tally.evaluations)
@@ -119,7 +119,7 @@ class Explorer(LagrangianExplorer[Workspace, Instance]):
         return outcome
 
     def branch(self, order: str) -> Resumable[None]:
-        """Until the stack is empty or full, or the lease is spent."""
+        """Search until the stack is empty or full, or the lease is spent."""
         while (outcome := self.advance(order)) != SPENT:
             if outcome == HELD:
                 yield from self.widen()
@@ -136,6 +136,7 @@ class Explorer(LagrangianExplorer[Workspace, Instance]):
             )
 
     def descend(self, start: Bools, fixed: Fixings) -> Resumable[None]:
+        """Run a local search from these sites, and offer its result or a crossover with it."""
         instance, sites = self.instance, len(fixed)
         fixed = np.where(self.usable, fixed, CLOSED)
         moves = moves_at(instance, np.where(fixed == FREE, start, fixed))
@@ -166,7 +167,7 @@ class Explorer(LagrangianExplorer[Workspace, Instance]):
         yield from self.reach(np.where(short, self.instance.horizon, -np.inf))
 
     def reach(self, costs: Floats) -> Resumable[None]:
-        """Lengthen the lists that do not go past these."""
+        """Lengthen the lists that do not go past these costs."""
         old = self.instance.by_customer, self.instance.horizon
         ranking = Ranking(self.problem, self.usable)
         pieces = yield from shortlists.widened(ranking, *old, costs, self._surcharge)

@@ -26,12 +26,12 @@ class Node:
 def push_node(
     stack: NodeStack, fixed: Fixings, multipliers: Floats, node: tuple[float, ...]
 ) -> None:
-    """`node` holds the fields of Node, up to and without `scout`."""
+    """Push a node, given the fields of Node up to and without `scout`."""
     push(stack, (*node, False), fixed, multipliers)
 
 
 def fits(stack: NodeStack, subtree: Subtree) -> bool:
-    """Not the root, nor a node that another method saved, or one with other customers."""
+    """Can the stack take it? Not the root, nor a node of another method or other customers."""
     if len(subtree.state) != _HEADER.size + 8 * stack.multipliers.shape[1]:
         return False
     return not math.isnan(_HEADER.unpack_from(subtree.state)[0])

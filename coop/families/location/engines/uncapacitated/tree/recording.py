@@ -40,7 +40,7 @@ def new_journal(instance: Instance) -> Journal:
 
 @routine
 def record_bound(space: Workspace, instance: Instance) -> None:
-    """Raises the top node's bound, and fixes its sites."""
+    """Raise the top node's bound and fix its sites, from an evaluation that goes on record."""
     writer, bundle, node = space.writer, space.bundle, top_node(space.stack)
     cutoff = space.best.state.cutoff
     if space.relaxation.state.bound > cutoff and space.tally.bound > cutoff:
@@ -59,7 +59,10 @@ def record_bound(space: Workspace, instance: Instance) -> None:
 
 @routine
 def _evaluate_on_grid(space: Workspace, instance: Instance) -> None:
-    """A verifier lowers a multiplier to the cost at an open site too, but knows no other limit."""
+    """Evaluate at the bundle's centre, rounded to the grid.
+
+    A verifier lowers a multiplier to the cost at an open site too, but knows no other limit.
+    """
     writer, relaxation, trial = space.writer, space.relaxation, space.bundle.trial
     copy(space.bundle.centre, trial)
     lost, spacing = lay_grid(writer, trial, space.best.state.cutoff), spacing_of(writer.state)
@@ -93,7 +96,7 @@ def _record_fixings(space: Workspace, cutoff: float) -> None:
 
 
 def record_prices(journal: Journal, prices: Prices, fixed: Fixings, cutoff: float) -> Prices:
-    """Of the root, with the fixings that follow from them. Returns what is certain of them."""
+    """Record the root's prices and the fixings that follow. Returns what a verifier will find."""
     writer, state = journal.writer, journal.writer.state
     if prices.bound == np.inf:
         journal.write(Step.PLAIN, 0)

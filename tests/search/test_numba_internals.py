@@ -16,7 +16,7 @@ def kernels():
     for name in problem_names():
         solver_named(name).load_kernels()
     return {
-        f"{each.__module__}.{each.__name__}": compiled.library._get_module_for_linking()
+        f"{each.__module__}.{each.__qualname__}": compiled.library._get_module_for_linking()
         for each in gc.get_objects()
         if type(each) is numba.core.registry.CPUDispatcher and each.targetoptions.get("nogil")
         for compiled in each.overloads.values()

@@ -17,14 +17,10 @@ from coop.protocol.wire.messages import Subtree
 from coop.search.cutoff import cutoff_for
 from coop.search.tree.plain import PlainAgent
 
-MOST_PAIRS = 50_000  # of a problem that it is tried on
-_ROOT_STEPS, _NODE_STEPS = 300, 40  # A node starts from its parent's multipliers.
+MOST_PAIRS = 50_000
+_ROOT_STEPS, _NODE_STEPS = 300, 40
 _PATIENCE = 8  # steps without a gain, after which they are shortened
 _OPERATIONS_PER_PAIR, _OPERATIONS_PER_STEP = 4, 40_000
-_AVERAGED_STEPS = 10  # The averaged solution forgets older ones.
-_OFFER_INTERVAL = 50  # in steps, since costing a solution takes longer than one
-_BRANCHING_SHARE = 0.6  # Both branches move the bound for a site that is open by about this much.
-_LEAST_GAIN = 1e-12  # of the cost: less may be rounding
 
 
 class TableModel(SiteModel):
@@ -75,8 +71,8 @@ class SubgradientAgent(PlainAgent):
             bound, chosen, _ = selection = self._relax(fixed, trial)
             if bound == np.inf:
                 return bound
-            self._average += (chosen - self._average) / min(step + 1, _AVERAGED_STEPS)
-            if step % _OFFER_INTERVAL == 0:
+            self._average += (chosen - self._average) / min(step + 1, 10)
+            if step % 50 == 0:
                 explorer.offer(self._descended(chosen) if is_root else chosen)
             idle += 1
             if bound > best:
@@ -98,7 +94,7 @@ class SubgradientAgent(PlainAgent):
         if not (fixed == FREE).any():
             self.explorer.offer(fixed == OPEN)
             return []
-        site = np.where(fixed == FREE, np.abs(self._average - _BRANCHING_SHARE), np.inf).argmin()
+        site = np.where(fixed == FREE, np.abs(self._average - 0.6), np.inf).argmin()
         parts = [fixed.copy(), fixed.copy()]
         parts[0][site], parts[1][site] = CLOSED, OPEN
         return parts
@@ -130,7 +126,7 @@ class SubgradientAgent(PlainAgent):
             change[-1, :-1] += np.inf if len(sites) >= problem.max_open else 0
             change[:-1, -1] += np.inf if len(sites) <= max(problem.min_open, 1) else 0
             closing, added = np.unravel_index(change.argmin(), change.shape)
-            if not change[closing, added] < -_LEAST_GAIN * abs(first.sum()):
+            if not change[closing, added] < -1e-12 * abs(first.sum()):
                 break
             is_open[sites[closing : closing + 1]] = False
             is_open[added : added + 1] = True

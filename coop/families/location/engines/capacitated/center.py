@@ -22,15 +22,14 @@ from coop.search.tree.agent import DualAgent
 
 # What a trial may take at first. It grows when every radius that is left has had its turn.
 _FIRST_OPERATIONS, _GROWTH = 50_000_000, 4
-_BLOCKS_PER_STEP = 32  # of distances, between two pauses
 
 
 class CapacitatedCenterModel(FlowModel, CenterModel):
-    """The model whose solutions are flows, and whose objective is a radius."""
+    """Its solutions are flows, and its objective a radius."""
 
 
 class CenterDual(DualAgent):
-    """A dual agent that bisects the radius. Its one lease is the whole problem, never shared."""
+    """Bisects the radius. Its one lease is the whole problem, and is never shared."""
 
     def __init__(
         self, model: CapacitatedCenterModel, rng: np.random.Generator, **options: Any
@@ -47,7 +46,7 @@ class CenterDual(DualAgent):
 
 
 def least_radius(problem: FacilityLocation, operations: float) -> Resumable[Outcome]:
-    """Bisect the radius without a coordinator, for at most so many operations."""
+    """The same search without a coordinator."""
     best = IncumbentStore()
     for _ in _bisect(problem, best, -math.inf, {}):
         if best.work["operations"] > operations:
@@ -59,7 +58,7 @@ def least_radius(problem: FacilityLocation, operations: float) -> Resumable[Outc
 def _bisect(
     problem: FacilityLocation, best: IncumbentStore, least: float, options: Mapping[str, Any]
 ) -> Iterator[float | None]:
-    """Try radii until `best` is proved optimal, or there is no solution. Yields each new bound."""
+    """Until `best` is proved optimal, or there is no solution. Yields each new bound."""
     radii, operations = (yield from _distances_from(problem, least)), _FIRST_OPERATIONS
     possible = untried = 0  # the first radius that is not ruled out, and not given up either
     while possible < (known := int(np.searchsorted(radii, best.objective))):
@@ -78,14 +77,12 @@ def _bisect(
 
 
 def cover_within(problem: FacilityLocation, radius: float) -> FacilityLocation:
-    """The problem of serving everyone within the radius from the fewest sites."""
     within = priced(table_of(problem), Tariff(radius, rate=0.0))
     kept = ("forced_open", "forced_closed", "capacities", "demands", "single_source")
     return FacilityLocation(1, within, **{name: getattr(problem, name) for name in kept})
 
 
 def keep_cover(best: IncumbentStore, problem: FacilityLocation, cover: Array) -> None:
-    """Keep a cover's flows as a solution, with further sites opened if the count asks for them."""
     flows = flows_in(problem, cover)
     flows = flows._replace(is_open=filled_up(problem, flows.is_open, problem.min_open))
     best.keep(flows.as_solution(), objective_of(problem, flows))
@@ -97,6 +94,6 @@ def _distances_from(problem: FacilityLocation, least: float) -> Resumable[Floats
     for block in blocks(np.arange(problem.n_customers), problem.n_sites):
         rows = table_of(problem).rows(block)[:, ~problem.forced_closed]
         pieces.append(np.unique(rows[(rows >= least) & (rows < math.inf)]))
-        if len(pieces) % _BLOCKS_PER_STEP == 0:
+        if len(pieces) % 32 == 0:
             yield
     return np.unique(np.concatenate(pieces))

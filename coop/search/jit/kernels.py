@@ -2,10 +2,14 @@
 
 Compiled code never allocates: callers own every buffer. That lets us switch off numba's
 reference counting, which otherwise costs an atomic operation per array per call.
+
+A kernel knows no clock. It adds to a `work` field a rough count of the operations that it has done,
+and steps and leases are measured in those, so that a search repeats exactly.
 """
 
 import contextlib
 import functools
+import inspect
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any, TypeVar, cast
@@ -32,7 +36,7 @@ _plain = ContextVar("plain", default=False)
 
 
 def kernel(function: Function) -> Function:
-    """An entry point from Python: compiled, cached on disk, and run without the GIL."""
+    """Make an entry point from Python: compiled, cached on disk, and run without the GIL."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS, **SELF_CONTAINED)(function)
     cache_on_disk(dispatcher, function)
     return cast(Function, dispatcher)
@@ -40,7 +44,7 @@ def kernel(function: Function) -> Function:
 
 @contextlib.contextmanager
 def without_compiling() -> Iterator[None]:
-    """Inside it, `current` gives kernels as plain Python: far slower, but ready at once."""
+    """Make `current` give kernels as plain Python: far slower, but ready at once."""
     token = _plain.set(True)
     try:
         with np.errstate(all="ignore"):
@@ -50,16 +54,17 @@ def without_compiling() -> Iterator[None]:
 
 
 def current(compiled: Function) -> Function:
+    """The kernel itself or, inside `without_compiling`, its plain Python."""
     return cast(Function, cast(Any, compiled).py_func) if _plain.get() else compiled
 
 
 def routine(function: Function) -> Function:
-    """A part of a kernel: compiled into its callers, plain Python anywhere else."""
+    """Make a part of a kernel: compiled into its callers, plain Python anywhere else."""
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 def vectorised(function: Function) -> Function:
-    """A routine whose sums may be reordered, so that they run in vector registers.
+    """Make a routine whose sums may be reordered, so that they run in vector registers.
 
     The licence ends with its own body: neither its callers nor the routines that it calls get it.
     A bound may rest on such a sum only with an allowance that holds for any order.
@@ -74,9 +79,16 @@ signed = cast(Callable[[Any], int], np.int64)
 
 
 def record_type(layout: type) -> np.dtype[np.void]:
-    assert not any(hasattr(np.record, name) for name in layout.__annotations__), "shadowed field"
+    fields = _fields_of(layout)
+    assert not any(hasattr(np.record, name) for name in fields), "shadowed field"
     # As an np.record, an element has its fields as attributes in Python too.
-    return np.dtype((np.record, np.dtype(list(layout.__annotations__.items()), align=True)))
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+
+
+def _fields_of(layout: type) -> dict[str, type]:
+    """The annotations of a class, after those of its bases."""
+    bases = reversed(layout.__mro__)
+    return {name: kind for base in bases for name, kind in inspect.get_annotations(base).items()}
 
 
 def record(layout: type[Layout], **values: float) -> Layout:
@@ -87,6 +99,12 @@ def record(layout: type[Layout], **values: float) -> Layout:
     for name, value in values.items():
         scalars[name] = value
     return cast(Layout, scalars)
+
+
+def record_from(layout: type[Layout], settings: object, **values: float) -> Layout:
+    """A record whose fields are the attributes of `settings`, except for those that are given."""
+    taken = {name: getattr(settings, name) for name in _fields_of(layout) if name not in values}
+    return record(layout, **taken, **values)
 
 
 @contextlib.contextmanager

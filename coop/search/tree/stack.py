@@ -1,6 +1,6 @@
 """The open nodes that one dual agent holds."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,14 +18,8 @@ class StackState:
     height: int
 
 
-class Diving(Protocol):
-    evaluations: int
-    height: int  # of the stack, when the last node began
-    dive_start: int  # in evaluations
-
-
 class NodeStack(NamedTuple):
-    """The top node is the one being worked on. It stays until it is settled or split."""
+    """Open nodes. The top one is being worked on, and stays until it is settled or split."""
 
     state: StackState
     nodes: Any  # an array of the family's records, each with a "bound"
@@ -37,7 +31,7 @@ class NodeStack(NamedTuple):
 def new_stack(
     node: type, fixed: Fixings, constraints: int, longest_list: int = 0, most: int = 1024
 ) -> NodeStack:
-    """`fixed` shows the length and the type of a node's fixings."""
+    """An empty stack, for nodes whose fixings have the length and the type of `fixed`."""
     size = fixed.nbytes + 8 * constraints + 4 * longest_list
     capacity = int(np.clip(_BYTES // size, _LEAST_NODES, most))
     return NodeStack(
@@ -79,21 +73,8 @@ def duplicate_top(stack: NodeStack, list_length: int) -> None:
 
 
 @routine
-def choose_next(stack: NodeStack, tally: Diving, dive: int) -> int:
-    """The node of least bound is taken up at the first dead end after `dive` evaluations or, if
-    `dive` is negative, every time. There must be a spare slot. Returns the slot that it was in.
-    """
-    ended = stack.state.height < tally.height and tally.evaluations - tally.dive_start >= dive
-    tally.height = stack.state.height
-    if ended or dive < 0:
-        tally.dive_start = tally.evaluations
-        return lift_best(stack)
-    return top_slot(stack)
-
-
-@routine
 def lift_best(stack: NodeStack) -> int:
-    """Swap the node of least bound to the top. There must be a spare slot."""
+    """Swap the node of least bound to the top. Returns its old slot, and borrows a spare one."""
     nodes, top = stack.nodes, stack.state.height - 1
     best = top
     for slot in range(top):

@@ -14,7 +14,7 @@ from coop.families.location.engines.capacitated.center import (
     CapacitatedCenterModel,
 )
 from coop.families.location.engines.capacitated.dual.agent import CapacitatedDual
-from coop.families.location.engines.capacitated.dual.node_loop import explore
+from coop.families.location.engines.capacitated.dual.explorer import explore
 from coop.families.location.engines.capacitated.model import CapacitatedModel
 from coop.families.location.engines.capacitated.solo import Outcome
 from coop.families.location.engines.capacitated.transportation.shortest_paths import route

@@ -18,7 +18,7 @@ from coop.families.location.engines.maps.scans import (
     along_curve,
 )
 from coop.families.location.engines.uncapacitated.presolve.instance import (
-    instance_job,
+    lay_out,
     sites_per_open_site,
 )
 from coop.families.location.engines.uncapacitated.presolve.model import LocationModel
@@ -53,7 +53,7 @@ class MapModel(LocationModel):
     """The model of a large map, whose instance lists only each customer's nearest site."""
 
     def __init__(self, problem: FacilityLocation) -> None:
-        super().__init__(problem, finish(instance_job(problem, length=1)))
+        super().__init__(problem, finish(lay_out(problem, length=1)))
         self.tiled = TiledMap(problem)
 
     def cost(self, is_open: Bools) -> float:

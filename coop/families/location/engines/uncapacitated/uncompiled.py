@@ -134,7 +134,7 @@ class SubgradientAgent(PlainAgent):
         self.explorer.counts.update(evaluations=evaluations, operations=work)
 
     def _descended(self, chosen: Bools) -> Bools:
-        """After the best flip or swap, for as long as one gains."""
+        """The local optimum that best flips and swaps reach from these sites."""
         problem, is_open = self._problem, chosen.copy()
         costs, opening = np.minimum(self._model.costs, self._model.span), problem.opening_costs
         may_open = np.where(problem.forced_closed, np.inf, opening)

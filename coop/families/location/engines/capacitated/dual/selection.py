@@ -8,13 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.location.engines.capacitated.dual.core import Core
+from coop.families.location.engines.capacitated.dual.residual import Residual
 from coop.families.location.engines.capacitated.presolve.instance import Instance
 from coop.protocol.data.arrays import FREE, OPEN, Fixings, Floats, Indices, Singles
 from coop.search.jit.kernels import record, routine
 from coop.search.jit.vectors import partition_by, total
 from coop.search.knapsack.solver import pack, rises
 from coop.search.knapsack.workspace import Knapsack, new_knapsack
+from coop.search.lagrangian.rises import exchange_values
+
+_CELLS = 1 << 18  # of the knapsack's table, past which it gives only a bound
 
 
 class SelectionState:
@@ -25,7 +28,7 @@ class SelectionState:
 
 
 class Selection(NamedTuple):
-    """All arrays are per free site."""
+    """The choice among the free sites, with arrays that have an entry for each."""
 
     state: SelectionState
     sack: Knapsack
@@ -40,7 +43,7 @@ class Selection(NamedTuple):
 
 def new_selection(instance: Instance) -> Selection:
     sites = len(instance.opening)
-    sack = new_knapsack(sites, 1 << 18)
+    sack = new_knapsack(sites, _CELLS)
     sack.state.sparse = instance.sparse_sites
     return Selection(
         state=record(SelectionState),
@@ -56,17 +59,19 @@ def new_selection(instance: Instance) -> Selection:
 
 
 @routine
-def list_free_sites(selection: Selection, core: Core, instance: Instance, fixed: Fixings) -> bool:
-    """False if no choice of them is large enough within the count limits."""
+def list_free_sites(
+    selection: Selection, residual: Residual, instance: Instance, fixed: Fixings
+) -> bool:
+    """List a node's free sites. False if no choice is large enough within the count limits."""
     state, short, opened = selection.state, instance.demand, 0
     state.n_free = state.fewest = 0
-    for site in core.sites[: core.state.n_sites]:
+    for site in residual.sites[: residual.state.n_sites]:
         if fixed[site] == OPEN:
             short -= instance.capacities[site]
             opened += 1
     # Sizes are rounded up to keep their sum exact. That only relaxes the constraint.
     unit = instance.capacity_unit * (
-        1 + (instance.demand // instance.capacity_unit * len(core.rooms) >> 52)
+        1 + (instance.demand // instance.capacity_unit * len(residual.rooms) >> 52)
     )
     state.spare = -((max(short, 0) + unit - 1) // unit)
     for site in instance.by_capacity:
@@ -85,7 +90,7 @@ def list_free_sites(selection: Selection, core: Core, instance: Instance, fixed:
 
 @routine
 def select(selection: Selection, instance: Instance, reach: float) -> float:
-    """A bound on the least sum of values. With a `reach`, rises up to that are found too."""
+    """Choose the sites, and bound the sum of their values. Rises are found up to `reach`."""
     count = selection.state.n_free
     values, sizes = selection.values[:count], selection.sizes[:count]
     if instance.counted or count == 0:
@@ -105,16 +110,13 @@ def _select_by_count(selection: Selection, values: Floats) -> float:
         paying += value < 0
     count = min(max(paying, state.fewest), state.most)
     partition_by(order, values, count)
-    least, last, following = 0.0, -np.inf, np.inf
-    for free in order[:count]:
-        least, last = least + values[free], max(last, values[free])
-    for free in order[count:]:
-        following = min(following, values[free])
-    dropped = last if count == state.most else max(last, 0.0)
-    added = following if count == state.fewest else min(following, 0.0)
+    least, taken, left = 0.0, order[:count], order[count:]
+    for free in taken:
+        least += values[free]
+    displaced, entering = exchange_values(values, taken, left, state.fewest, state.most)
     for rank, free in enumerate(order):
         selection.closing[free] = rank >= count
-        selection.if_open[free] = 0.0 if rank < count else values[free] - dropped
-        selection.if_closed[free] = added - values[free] if rank < count else 0.0
+        selection.if_open[free] = 0.0 if rank < count else values[free] - displaced
+        selection.if_closed[free] = entering - values[free] if rank < count else 0.0
     selection.sack.state.work += 12 * len(values)
     return least

@@ -6,10 +6,11 @@ import numpy as np
 
 from coop.families.location.model.problem import FacilityLocation
 from coop.protocol.data.arrays import FREE, OPEN, Bools, Fixings, Floats
+from coop.search.lagrangian.rises import exchange_values
 
 
 class Selection(NamedTuple):
-    bound: float  # certain; inf if the fixings break the count limits
+    bound: float  # safe; inf if the fixings break the count limits
     chosen: Bools
     if_flipped: Floats  # per free site: the bound were it forced against that choice
 
@@ -21,7 +22,7 @@ class Selection(NamedTuple):
 def select(
     problem: FacilityLocation, fixed: Fixings, multipliers: Floats, paid: Floats
 ) -> Selection:
-    """`paid` is each site's sum of max(0, multiplier - cost), added in any order."""
+    """Solve the relaxation, given each site's sum of max(0, multiplier - cost) in any order."""
     chosen, free = fixed == OPEN, np.flatnonzero(fixed == FREE)
     least = max(max(problem.min_open, 1) - int(chosen.sum()), 0)
     most = min(problem.max_open - int(chosen.sum()), len(free))
@@ -36,9 +37,6 @@ def select(
     chosen[ranked[:count]] = True
     size = np.abs(multipliers).sum() + np.abs(reduced[chosen]).sum()
     bound = float(multipliers.sum() + reduced[chosen].sum() - rounding * size)
-    following = reduced[ranked[count]] if count < len(ranked) else np.inf
-    last = reduced[ranked[count - 1]] if count else -np.inf
-    if_closed = (following if count == least else min(following, 0)) - reduced
-    if_opened = reduced - (last if count == most else max(last, 0))
-    rise = np.where(chosen, if_closed, if_opened)
+    displaced, entering = exchange_values(reduced, ranked[:count], ranked[count:][:1], least, most)
+    rise = np.where(chosen, entering - reduced, reduced - displaced)
     return Selection(bound, chosen, bound + (1 - rounding) * rise)

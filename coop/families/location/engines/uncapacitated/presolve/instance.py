@@ -5,7 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from coop.families.location.distances.tables import SparseTable, blocks
+from coop.families.location.distances.pricing import unpriced
+from coop.families.location.distances.tables import (
+    Distances,
+    SparseTable,
+    blocks,
+    geometry_of,
+    longest_possible,
+)
 from coop.families.location.engines.uncapacitated.presolve import shortlists
 from coop.families.location.engines.uncapacitated.presolve.ranking import (
     Ranking,
@@ -14,13 +21,14 @@ from coop.families.location.engines.uncapacitated.presolve.ranking import (
 )
 from coop.families.location.engines.uncapacitated.presolve.runs import Runs, runs_of
 from coop.families.location.engines.uncapacitated.presolve.shortlists import Lists, Piece
-from coop.families.location.engines.uncapacitated.presolve.survey import Survey, sampled_rows
 from coop.families.location.model.problem import FacilityLocation, forced_sites, table_of
 from coop.families.location.model.reach import MOST_COVERED_PAIRS
 from coop.protocol.data.arrays import Fixings, Floats, Singles, read_only
 from coop.protocol.deadline import Resumable, finish
+from coop.search.cutoff import Divisor
 from coop.search.jit.vectors import aligned_singles, padded
 
+_SAMPLED_CUSTOMERS = 16  # for guesses, which need not be good
 # Shifting a value by this share outweighs its rounding to float32.
 SINGLE_SLACK = 2.0**-22
 # Up to this many pairs, listing them all costs next to nothing.
@@ -30,10 +38,62 @@ _LARGEST_ROWS = 1 << 24
 _DENSE_SHARE = 0.05
 # Past this many pairs, memory counts for more than a later widening.
 _ROOMY_PAIRS = 1 << 22
+# A list is so many times as long as it seems to need, with room and without, plus a few sites.
+_LENGTH_MARGINS, _SPARE_SITES = (2, 1.5), 12
+_CEILING_MARGIN = 0.01  # keeps the ceiling above the dearest solution, whatever the rounding
+# Rows are kept only where sums of their costs stay well within single precision.
+_SINGLE_SPANS, _MOST_SINGLE_TERMS = (1e-20, 1e30), 2**20
+# A penalty is strictly above its estimate: by this share of its height, and this of its size.
+_PENALTY_MARGIN, _LEAST_PENALTY_MARGIN = 0.05, 1e-9
+
+
+class Survey:
+    """What must be known of all costs, listed or not: their divisor, each customer's dearest."""
+
+    def __init__(self, opening: Floats) -> None:
+        self.divisor = Divisor()
+        self.dearest: list[Floats] = []
+        self.divisor.note(opening)
+
+    def note_rows(self, rows: Floats) -> None:
+        dearest = rows.max(axis=1)
+        if np.isinf(dearest).any():
+            finite = rows < np.inf
+            dearest, rows = rows.max(axis=1, where=finite, initial=-np.inf), rows[finite]
+        self.dearest.append(dearest)
+        self.divisor.note(rows)
+
+    def note_map(self, problem: FacilityLocation) -> bool:
+        """Survey a map at once, from how its costs come about. False if only the rows can tell."""
+        distances, tariff = unpriced(table_of(problem))
+        if not isinstance(distances, Distances):
+            return False
+        sample = sampled_rows(problem)
+        self.divisor.note(sample[sample < np.inf])
+        terms = np.array([tariff.rate, tariff.base, tariff.fallback or 0])
+        stepwise = tariff.rate == 0 or geometry_of(distances).distance in ("floor", "round")
+        whole = all(
+            np.array_equal(factors, np.rint(factors)) for factors in (terms, problem.weights)
+        )
+        if self.divisor.exact and not (stepwise and whole):
+            return False  # They may all be whole by chance, and then the proof has to be exact.
+        if not stepwise:
+            self.divisor.give_up()
+        for term in terms[terms != 0]:
+            self.divisor.note(term * problem.weights)
+        farthest = tariff.of(np.array([min(longest_possible(distances), tariff.radius)]))[0]
+        dearest = farthest if tariff.fallback is None else max(farthest, tariff.fallback)
+        self.dearest.append(dearest * problem.weights)
+        return True
+
+
+def sampled_rows(problem: FacilityLocation) -> Floats:
+    sample = np.linspace(0, problem.n_customers - 1, _SAMPLED_CUSTOMERS).astype(np.int64)
+    return weighted_rows(problem, sample, ~problem.forced_closed)
 
 
 class Instance(NamedTuple):
-    """Service costs are weighted here. Forbidden and dominated pairs are not listed."""
+    """The kernels' view of a problem: weighted costs, without forbidden or dominated pairs."""
 
     opening: Floats
     by_customer: Lists  # each customer's sites, cheapest first
@@ -53,8 +113,8 @@ class Instance(NamedTuple):
 
 
 def build_instance(problem: FacilityLocation, presolve: bool = True) -> Instance:
-    """Every customer must have a site that may serve it. Without presolve, all pairs are listed."""
-    return finish(instance_job(problem, presolve))
+    """Lay out a problem in one go. Every customer must have a site that may serve it."""
+    return finish(lay_out(problem, presolve))
 
 
 def is_covering(instance: Instance) -> bool:
@@ -83,10 +143,13 @@ def _list_fields(
     }
 
 
-def instance_job(
+def lay_out(
     problem: FacilityLocation, presolve: bool = True, length: int = 0
 ) -> Resumable[Instance]:
-    """`length` is that of the lists; by default, a guess at what they need."""
+    """Lay out a problem, with lists of this length or else of a guess at what they need.
+
+    Without presolve, all pairs are listed.
+    """
     opening = np.where(problem.forced_closed, 0.0, problem.opening_costs)
     survey, surcharge = Survey(opening), shortlists.dominance_surcharge(problem, presolve)
     length = length or (_list_length(problem) if presolve else problem.n_sites)
@@ -98,9 +161,10 @@ def instance_job(
     always_paid = np.where(problem.forced_open, opening, np.minimum(opening, 0))
     floor = math.fsum([*always_paid.tolist(), *cheapest.tolist()])
     most = math.fsum(np.concatenate([np.maximum(opening, 0), *survey.dearest]).tolist())
-    ceiling = most + (0.01 * max(most - floor, abs(most)) or 1.0)
+    ceiling = most + (_CEILING_MARGIN * max(most - floor, abs(most)) or 1.0)
     size = sum(np.abs(costs).sum() for costs in (opening, cheapest, *survey.dearest))
-    fits_singles = 1e-20 < ceiling - floor < 1e30 and problem.n_customers < 2**20
+    in_range = _SINGLE_SPANS[0] < ceiling - floor < _SINGLE_SPANS[1]
+    fits_singles = in_range and problem.n_customers < _MOST_SINGLE_TERMS
     lists = yield from _list_fields(pieces, cheapest, ceiling - floor, surcharge)
     return Instance(
         **lists,
@@ -121,7 +185,7 @@ def instance_job(
 def _scan(
     problem: FacilityLocation, length: int, surcharge: Floats, survey: Survey
 ) -> Resumable[tuple[list[Piece], Singles]]:
-    """At most one pass over the costs, for the lists, the survey and, where they pay, the rows."""
+    """Make the lists, the survey and, where they pay, the rows, in one pass over the costs."""
     table, usable = table_of(problem), ~problem.forced_closed
     customers, sites = table.shape
     with_rows = customers * sites <= _LARGEST_ROWS and length >= _DENSE_SHARE * sites
@@ -178,13 +242,13 @@ def _list_length(problem: FacilityLocation) -> int:
     if customers * sites <= _SMALL_TABLE:
         return sites
     needed = sites_per_open_site(problem)
-    margin = 2 if needed * customers < _ROOMY_PAIRS else 1.5
-    length = int(margin * needed) + 12
+    margin = _LENGTH_MARGINS[needed * customers >= _ROOMY_PAIRS]
+    length = int(margin * needed) + _SPARE_SITES
     return sites if length > sites / 2 else length
 
 
 def sites_per_open_site(problem: FacilityLocation) -> float:
-    """A guess, from a few customers."""
+    """Guess from a few customers how many sites there are for each that opens."""
     customers, sites = problem.n_customers, problem.n_sites
     costs = np.sort(sampled_rows(problem), axis=1)
     # Were all customers like this one, how many of its sites would it reach before they paid
@@ -198,7 +262,7 @@ def sites_per_open_site(problem: FacilityLocation) -> float:
 def _penalty(
     by_customer: Lists, horizon: Floats, cheapest: Floats, span: float, surcharge: Floats
 ) -> Floats:
-    """Above every listed cost. Where nothing else can be said, above any saving."""
+    """Each customer's charge for having no open site: above its listed costs, or any saving."""
     starts, sites, costs = by_customer
     remedy = np.full(len(cheapest), np.inf)  # the cost of opening its first site for it
     dearest = cheapest.copy()
@@ -206,6 +270,7 @@ def _penalty(
     remedy[some] = costs[starts[:-1][some]] + surcharge[sites[starts[:-1][some]]]
     dearest[some] = costs[starts[1:][some] - 1]
     estimate = np.maximum(np.minimum(remedy, 2 * horizon - cheapest), dearest)
-    margin = 0.05 * (estimate - cheapest) + 1e-9 * (np.abs(estimate) + span / len(cheapest))
+    size = np.abs(estimate) + span / len(cheapest)
+    margin = _PENALTY_MARGIN * (estimate - cheapest) + _LEAST_PENALTY_MARGIN * size
     penalty: Floats = np.minimum(estimate + margin, cheapest + span)
     return penalty

@@ -63,7 +63,7 @@ def stored(folder: Path) -> list[Case]:
         if row["value"] == "infeasible":
             continue
         value = {"value" if row["kind"] == "optimal" else "best_known": float(row["value"])}
-        if row["problem"] == "gap" and given["sense"] == "min":
+        if row["problem"] == "gap" and given.get("sense") != "max":
             number = int(given["instance"]) if "instance" in given else None
             load = partial(coop.read, folder / row["file"], problem="gap", instance=number)
             cases.append(

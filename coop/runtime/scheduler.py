@@ -14,6 +14,8 @@ _SLACK = 2 * MOVES_PER_STEP
 # A move or evaluation that takes more operations than this counts as several.
 _ITERATION_OPERATIONS = 10_000
 
+# What even a step without a move costs. Otherwise an agent with none would never use up its credit.
+_STEP_OPERATIONS = 20_000
 # What each side is taken to earn in any case: with no progress, the ratio is that of these.
 _PRIMAL_BASE, _DUAL_BASE = 0.001, 0.06
 # No primal agent is starved, and they get far more while there is no plan at all.
@@ -72,6 +74,7 @@ class ByEarnings:
 
     def charge_primal(self, agent: str, work: Mapping[str, int], gains: Gains) -> None:
         operations = work.get("operations") or work["moves"] * _ITERATION_OPERATIONS
+        operations = max(operations, _STEP_OPERATIONS)
         if self._credit[agent] >= 0:  # Otherwise it ran on an idle CPU, for free.
             self._credit[agent] -= operations
         self._fade(operations)

@@ -115,8 +115,7 @@ def _loaded(model: LinearModel) -> Any:
     for name, value in _OPTIONS.items():
         highs.setOptionValue(name, value)
     highs.passModel(
-        *(len(model.costs), rows.size, len(rows.values), _NOISE = 2.0**-40  # of the size of a row: far more than its sums can be off by
-_ROW_WISE, _MINIMISE, 0.0),
+        *(len(model.costs), rows.size, len(rows.values), _ROW_WISE, _MINIMISE, 0.0),
         *(model.costs, model.lower, model.upper, rows.lower, rows.upper),
         *(rows.starts.astype(np.int32), rows.columns.astype(np.int32), rows.values),
         model.integer.astype(np.int32),

@@ -220,7 +220,7 @@ def test_files_and_tables_are_recognised(tmp_path):
 def read_published(row):
     given = dict(pair.split("=") for pair in row["parameters"].split())
     instance = int(given["instance"]) if "instance" in given else None
-    return coop.read(DATA / row["file"], instance=instance, maximise=given["sense"] == "max")
+    return coop.read(DATA / row["file"], instance=instance, maximise=given.get("sense") == "max")
 
 
 @needs_data
@@ -228,6 +228,7 @@ def read_published(row):
 def test_published_optima_are_proved():
     slow = ("c201600", "c20400", "d10100", "d10200", "d05200", "e10200")
     rows = [row for row in published("gap") if not row["file"].endswith(slow)]
+    rows = [row for row in rows if row["parameters"]]  # The rest are left to the benchmarks.
     results = [coop.solve(read_published(row), workers=1) for row in rows]
     assert [(r.status, r.objective) for r in results] == [
         ("optimal", int(r["value"])) for r in rows

@@ -287,5 +287,4 @@ def test_a_solve_without_capacities_loads_none_of_these_kernels():
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout
-    assert "capacitated.family" in loaded
-    assert not {"solver", "dual", "primal", "routing"} & set(loaded.replace(".", " ").split())
+    assert loaded.split() == []

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from coop.api.result import Result
 from coop.cli.text import number, percent, table, with_doubts
-from coop.protocol.answers.result import Alternatives, doubts_in, promise_of
+from coop.protocol.answers.result import COOP, Alternatives, doubts_in, promise_of
 from coop.protocol.contracts.statement import Statement
 from coop.protocol.wording import changes, counted, first_few, question_text
 from coop.report import side_by_side
@@ -51,7 +51,7 @@ def trade_off(results: Sequence[Result]) -> list[str]:
         question_text(first.problem or "", terms),
         *table(heading, rows),
         *_doubts(results),
-        *_headed(_proof(results).items()),
+        *_foreign_proof(results),
     ]
 
 
@@ -67,7 +67,7 @@ def ranking(plans: Alternatives, asked: int) -> list[str]:
         question_text(best.problem or "", best.terms),
         *lines,
         *_doubts(plans),
-        *_headed(_proof(plans).items()),
+        *_foreign_proof(plans),
         f"plan 1 opens   {first_few(best.open, _SITES_IN_A_PLAN) or 'none'}",
         f"in every plan  {first_few(plans.in_all, _SITES_IN_A_PLAN) or 'none'}",
         *filter(None, [side_by_side.caveat(plans), fewer]),
@@ -78,6 +78,11 @@ def _proof(results: Iterable[Result]) -> dict[str, str]:
     """The row that says who proved the results and what that promises, if any is proved."""
     proved = (each for each in results if each.bound is not None or each.status == "infeasible")
     return {"proof": promise} if (promise := promise_of(proved)) else {}
+
+
+def _foreign_proof(results: Sequence[Result]) -> list[str]:
+    """The line on the proof for under a table, where another engine than coop's gave one."""
+    return _headed(_proof(each for each in results if each.engine != COOP).items())
 
 
 def _doubts(results: Iterable[Result]) -> list[str]:

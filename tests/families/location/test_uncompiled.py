@@ -72,7 +72,7 @@ def test_it_is_used_only_where_no_option_needs_the_real_agents():
 WAITING = {
     "gap": lambda: classic(5, 40, 0, variant="d"),
     "p-center": lambda: coop.Question(euclidean(30, 60, 0), "p-center", p=4),
-    "capacitated p-center": lambda: coop.Question(cornuejols(30, 80, 0), "p-center", p=20),
+    "capacitated p-center": lambda: coop.Question(cornuejols(30, 80, 0), "p-center", p=12),
 }
 
 

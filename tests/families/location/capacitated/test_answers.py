@@ -282,7 +282,7 @@ def test_more_pairs_than_memory_holds_are_refused(monkeypatch):
 def test_a_solve_without_capacities_loads_none_of_these_kernels():
     code = (
         "import sys, coop; coop.solve(coop.FacilityLocation(1, [[1, 2]]), seed=1); "
-        "print(*(name for name in sys.modules if 'capacitated' in name))"
+        "print(*(name for name in sys.modules if '.capacitated' in name))"
     )
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.location.reading.tables.capacities import names_a_limit
+from coop.families.location.reading.tables.rule_columns import is_reserved
 from coop.inputs.sheets.roles import phrase_of
 from coop.inputs.sheets.sheet import Column, looks_numeric, quoted, titles
 from coop.inputs.tables.ids import Ids
@@ -226,7 +227,7 @@ def _cost_columns(view: View, labels: Column | None) -> list[Column]:
         if leads and (_counts_up(column) or view.words.has_role(column.name, "id")):
             continue
         before |= not (body or column.name)  # Each trip through pandas adds a count of rows.
-        if column is labels or (before and view.is_counter(column)):
+        if column is labels or is_reserved(view, column) or (before and view.is_counter(column)):
             continue
         is_text = not (column.is_numeric or any(map(looks_numeric, column.sample)))
         if view.words.has_role(column.name, "total") or _names_a_statistic(column.name):

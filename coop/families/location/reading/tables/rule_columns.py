@@ -14,6 +14,7 @@ NO_OPENING_COSTS = (
     "there are no opening costs for the rule to count: give --opening-cost, or name a column of "
     "the sites, as in --budget COLUMN=B"
 )
+_RESERVED = "rule on "  # starts the role of a column that is only a rule's
 # A rule may count a column that has one of these roles too.
 _OTHER_ROLES = ("opening-cost", "cost", "capacity", "weight", "open", "closed", "x", "y")
 
@@ -24,8 +25,12 @@ def reserve_columns(names: list[str], views: list[View]) -> None:
         for view in views:
             if column := _named(view, name):
                 if not view.words.has_role(column.name, *_OTHER_ROLES):
-                    view.roles[f"rule on {name}"] = column
+                    view.roles[_RESERVED + name] = column
                 break
+
+
+def is_reserved(view: View, column: Column) -> bool:
+    return any(role.startswith(_RESERVED) and view.roles[role] is column for role in view.roles)
 
 
 def _named(view: View, name: str) -> Column | None:

@@ -2,6 +2,7 @@
 
 import itertools
 
+from coop.families.location.reading.tables.rule_columns import is_reserved
 from coop.inputs.sheets.sheet import Column, looks_numeric
 from coop.inputs.tables.coordinates import is_located
 from coop.inputs.tables.ids import Ids
@@ -47,7 +48,8 @@ def shape_of(view: View, sites: View | None, customers: View | None) -> str:
 
 def _is_attribute(view: View, column: Column) -> bool:
     roles = [role for role in view.words.attributes if role != "cost"]
-    return column in map(view.flagged, roles) or view.words.has_role(column.name, *roles)
+    named = column in map(view.flagged, roles) or view.words.has_role(column.name, *roles)
+    return named or is_reserved(view, column)
 
 
 def _is_grid(view: View, others: list[Column]) -> bool:

@@ -106,7 +106,7 @@ def published(folder: Path) -> list[Case]:
             continue
         file, kind = folder / each["file"], each["problem"]
         terms: dict[str, Any] = {key: int(given[key]) for key in ("p", "radius") if key in given}
-        if kind == "gap" and given["sense"] == "max":
+        if kind == "gap" and given.get("sense") == "max":
             terms = {"instance": int(given["instance"]), "maximise": True}
         elif file.parent.name == "tables":
             if given.get("weights", "").endswith(".csv"):

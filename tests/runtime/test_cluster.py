@@ -114,9 +114,10 @@ def test_a_stop_saves_a_checkpoint_and_leaves_the_cluster_free(client, tmp_path)
 @pytest.mark.slow
 def test_a_second_return_is_ignored_and_a_lost_incumbent_comes_again(client):
     model = LocationModel(branching_problem())
+    spec = AgentSpec("dual", SOLVER.dual, dual=True, built_in=True, prepare=SOLVER.load_kernels)
     carrier = transport.ClusterTransport(model, client, 0)
     try:
-        carrier.start(AgentSpec("dual", SOLVER.dual, dual=True, prepare=SOLVER.load_kernels))
+        carrier.start(spec)
         lease = Lease(0, (model.root(),), 10**12, "plunge")
         carrier.submit("dual", [Envelope(0, 0, "coordinator", "dual", lease)])
         messages = []
@@ -129,7 +130,7 @@ def test_a_second_return_is_ignored_and_a_lost_incumbent_comes_again(client):
 
     outpost = transport.Outpost(model)
     outpost.setup(None)
-    spec, mail = AgentSpec("dual", SOLVER.dual), Envelope(0, 0, "coordinator", "dual", lease)
+    mail = Envelope(0, 0, "coordinator", "dual", lease)
     lost, again = (outpost.work(spec, [mail], lambda report: None) for _ in range(2))
     assert isinstance(lost.messages[0], Incumbent)
     assert again.messages[0] == lost.messages[0]

@@ -12,7 +12,7 @@ from coop.families.location.distances.tables import SparseTable
 from coop.families.location.engines.uncapacitated.cores import search_core
 from coop.families.location.engines.uncapacitated.presolve.instance import Instance
 from coop.families.location.engines.uncapacitated.presolve.shortlists import owners
-from coop.families.location.model.problem import FacilityLocation
+from coop.families.location.model.problem import FacilityLocation, part_of
 from coop.protocol.data.arrays import CLOSED, OPEN, Array, Bools, Fixings
 from coop.protocol.deadline import Resumable
 from coop.protocol.errors import InputError
@@ -83,11 +83,5 @@ class PromisingCores:
         table = SparseTable(shape, owners(starts)[kept], place[listed[kept]], costs[kept])
         if not np.diff(table.starts).all():
             raise InputError("a customer lists none of these sites")
-        core = FacilityLocation(
-            instance.opening[sites],
-            table,
-            min_open=problem.min_open,
-            max_open=problem.max_open,
-            forced_open=problem.forced_open[sites],
-        )
+        core = part_of(problem, sites, opening_costs=instance.opening[sites], service_costs=table)
         return core, len(table.costs)

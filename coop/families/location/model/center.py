@@ -5,6 +5,9 @@ from collections.abc import Iterable
 from coop.families.location.model.problem import FacilityLocation, Site, table_of
 from coop.protocol.data.arrays import Bools
 
+# What turns p-center at a trial radius into a covering: each site costs 1, and any number may open.
+FEWEST_SITES = {"opening_costs": 1, "min_open": None, "max_open": None}
+
 
 class CenterProblem(FacilityLocation):
     """The p-center problem: the solutions of p-median, judged by their longest distance."""

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from coop.families.location import validation
 from coop.families.location.distances.tables import FullTable, SparseTable, Table, as_table
 from coop.protocol.data import checks
-from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats, read_only
+from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Floats, Ints, read_only
 from coop.protocol.data.frozen import Frozen
 from coop.protocol.data.roster import Roster
 from coop.protocol.errors import InputError
@@ -188,6 +188,21 @@ def changed(
     kept["service_costs"] = problem._table
     kept["min_open"] = None if problem._may_open_none else problem.min_open
     return (kind or type(problem))(**kept | changes)
+
+
+def part_of(
+    problem: FacilityLocation, sites: Ints | slice = slice(None), /, **changes: Any
+) -> FacilityLocation:
+    """A subproblem on some of the sites, without names, whose customers `changes` must describe.
+
+    Like `changed`, it keeps what it is not told of. A rule cannot be kept: it speaks of all sites.
+    """
+    assert not problem._rules
+    per_site = ("opening_costs", "forced_open", "forced_closed", "capacities")
+    arrays = {name: getattr(problem, name) for name in per_site}
+    own = {name: values[sites] for name, values in arrays.items() if values is not None}
+    own |= dict.fromkeys(("site_names", "customer_names", "weights", "demands"))
+    return changed(problem, FacilityLocation, **own | changes)
 
 
 def with_sites_fixed(problem: FacilityLocation, is_open: Bools) -> FacilityLocation:

@@ -7,8 +7,14 @@ import numpy as np
 
 from coop.families.location.answers.capacities.plans import Kernels
 from coop.families.location.distances.tables import SparseTable, blocks
-from coop.families.location.model.flows import Flows, capacities_of, flows_in, objective_of
-from coop.families.location.model.problem import FacilityLocation, table_of
+from coop.families.location.model.flows import Flows, flows_in, objective_of
+from coop.families.location.model.problem import (
+    FacilityLocation,
+    changed,
+    part_of,
+    rules_of,
+    table_of,
+)
 from coop.families.location.model.question import Question, longest_allowed
 from coop.protocol.data.arrays import Array, Ints
 from coop.protocol.deadline import OutOfTimeError
@@ -44,14 +50,16 @@ def _shortened(places: FacilityLocation, flows: Flows, radius: float, kernels: K
     sites = np.flatnonzero(flows.is_open[: places.n_sites])
     parts = np.where(np.isin(customers, unserved.customers), np.bincount(owners, served.shares), 1)
     demands = places.demands[customers] * parts
-    within = FacilityLocation(
-        0,
-        _pairs_within(places, customers, sites, radius),
+    within = part_of(
+        changed(places, _rules=()) if rules_of(places) else places,  # The sites stay as they are.
+        sites,
+        opening_costs=0,
+        min_open=None,
+        max_open=None,
+        service_costs=_pairs_within(places, customers, sites, radius),
         weights=demands + _LEAST_WEIGHT * (demands.mean() or 1),
         forced_open=np.ones(len(sites), np.bool_),
-        capacities=capacities_of(places)[sites],
         demands=demands,
-        single_source=places.single_source,
     )
     shares = np.minimum(served.shares / parts[owners], 1)
     start = Flows(within.forced_open, owners, np.searchsorted(sites, served.sites), shares)

@@ -16,10 +16,10 @@ from coop.families.location.distances.tables import blocks
 from coop.families.location.engines.capacitated.model import FlowModel
 from coop.families.location.engines.capacitated.solo import Outcome, search_alone
 from coop.families.location.engines.center.model import CenterModel
-from coop.families.location.model.center import CenterProblem
+from coop.families.location.model.center import FEWEST_SITES, CenterProblem
 from coop.families.location.model.flows import flows_in, objective_of
 from coop.families.location.model.growth import filled_up
-from coop.families.location.model.problem import FacilityLocation, table_of
+from coop.families.location.model.problem import FacilityLocation, part_of, table_of
 from coop.protocol.data.arrays import Array, Floats
 from coop.protocol.deadline import Resumable
 from coop.protocol.wire.messages import Lease, Subtree
@@ -95,8 +95,7 @@ def _bisect(
 def cover_within(problem: FacilityLocation, radius: float) -> FacilityLocation:
     """The problem of serving everyone within a radius from the fewest sites."""
     within = priced(table_of(problem), Tariff(radius, rate=0.0))
-    kept = ("forced_open", "forced_closed", "capacities", "demands", "single_source")
-    return FacilityLocation(1, within, **{name: getattr(problem, name) for name in kept})
+    return part_of(problem, service_costs=within, demands=problem.demands, **FEWEST_SITES)
 
 
 def keep_cover(best: IncumbentStore, problem: FacilityLocation, cover: Array) -> None:

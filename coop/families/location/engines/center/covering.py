@@ -8,8 +8,9 @@ from coop.families.location.distances.pricing import Tariff, priced
 from coop.families.location.distances.tables import blocks
 from coop.families.location.engines.uncapacitated.presolve.instance import lay_out
 from coop.families.location.engines.uncapacitated.presolve.model import LocationModel
+from coop.families.location.model.center import FEWEST_SITES
 from coop.families.location.model.growth import filled_up
-from coop.families.location.model.problem import FacilityLocation, table_of
+from coop.families.location.model.problem import FacilityLocation, part_of, table_of
 from coop.families.location.model.reach import covering_table, is_affordable, is_dense, reach_of
 from coop.families.location.model.thinning import thinned
 from coop.protocol.data.arrays import Bools, Ints
@@ -50,7 +51,7 @@ def covering_at(problem: FacilityLocation, radius: float, customers: Ints) -> Re
         table = covering_table(reaches & ~closed, tariff)
     else:
         table = priced(table, tariff)
-    cover = FacilityLocation(1, table, forced_open=problem.forced_open, forced_closed=closed)
+    cover = part_of(problem, service_costs=table, forced_closed=closed, **FEWEST_SITES)
     model = LocationModel(cover, (yield from lay_out(cover)))
     work = _OPERATIONS_PER_PAIR * len(customers) * problem.n_sites + _OPERATIONS_PER_COVERING
     work += _OPERATIONS_PER_LISTED_PAIR * len(model.instance.by_site.costs)

@@ -22,7 +22,7 @@ from coop.families.location.engines.uncapacitated.presolve.instance import (
     sites_per_open_site,
 )
 from coop.families.location.engines.uncapacitated.presolve.model import LocationModel
-from coop.families.location.model.problem import FacilityLocation, check_limits, table_of
+from coop.families.location.model.problem import FacilityLocation, check_limits, part_of, table_of
 from coop.protocol.data.arrays import Array, Bools, Floats, Ints, Singles, read_only
 from coop.protocol.deadline import Resumable, deadline, finish
 from coop.search.incumbent import Meter
@@ -162,15 +162,7 @@ class TiledMap:
         centres = np.divide(moments, totals[:, None], out=points[cells], where=totals[:, None] > 0)
         centres = centres.clip(points.min(axis=0), points.max(axis=0))  # Rounding may pass a pole.
         distances = resampled(self.distances, centres, sites[sites < len(self.sites)])
-        return FacilityLocation(
-            problem.opening_costs[sites],
-            priced(distances, self.tariff),
-            weights=totals,
-            min_open=problem.min_open,
-            max_open=problem.max_open,
-            forced_open=problem.forced_open[sites],
-            forced_closed=problem.forced_closed[sites],
-        )
+        return part_of(problem, sites, service_costs=priced(distances, self.tariff), weights=totals)
 
     @cached_property
     def _sizes(self) -> Floats:

@@ -22,6 +22,9 @@ from coop.search.tree.plain import PlainAgent
 _ROOT_VISITS, _ROOT_STEPS, _NODE_STEPS = 6, 50, 40
 _HEADROOM = 0.5  # of a multiplier over its customer's least cost, within which pairs are listed
 _DESCENT_PAIRS = 20_000_000  # that one descent may look at: some tenths of a second
+_AVERAGED_STEPS = 10  # of which the averaged solution mostly consists
+_BRANCHING_SHARE = 0.6  # A site that is open about this often moves the bound on both sides.
+_NOISE = 1e-12  # of the service costs: a smaller gain is only rounding
 _PATIENCE = 8  # steps without a gain, after which they are shortened
 _OPERATIONS_PER_PAIR, _OPERATIONS_PER_STEP = 4, 40_000
 
@@ -90,7 +93,7 @@ class SubgradientAgent(PlainAgent):
             self._count(len(offers), evaluations=1)
             if bound == np.inf:
                 return bound
-            self._average += (chosen - self._average) / min(step + 1, 10)
+            self._average += (chosen - self._average) / min(step + 1, _AVERAGED_STEPS)
             if step == 0:
                 explorer.offer(self._descended(chosen) if is_root else chosen)
             idle += 1
@@ -116,7 +119,7 @@ class SubgradientAgent(PlainAgent):
             return []
         if self.explorer.work["nodes"] < _ROOT_VISITS:
             return [fixed]
-        site = np.where(fixed == FREE, np.abs(self._average - 0.6), np.inf).argmin()
+        site = np.where(fixed == FREE, np.abs(self._average - _BRANCHING_SHARE), np.inf).argmin()
         parts = [fixed.copy(), fixed.copy()]
         parts[0][site], parts[1][site] = CLOSED, OPEN
         return parts
@@ -157,7 +160,7 @@ class SubgradientAgent(PlainAgent):
             change[-1, :-1] += np.inf if len(sites) >= problem.max_open else 0
             change[:-1, -1] += np.inf if len(sites) <= max(problem.min_open, 1) else 0
             closing, added = np.unravel_index(change.argmin(), change.shape)
-            if not change[closing, added] < -1e-12 * abs(first.sum()):
+            if not change[closing, added] < -_NOISE * abs(first.sum()):
                 break
             is_open[sites[closing : closing + 1]] = False
             is_open[added : added + 1] = True

@@ -16,7 +16,7 @@ from coop.families.location.model.flows import (
     flows_in,
     objective_of,
 )
-from coop.families.location.model.problem import FacilityLocation, changed, table_of
+from coop.families.location.model.problem import FacilityLocation, changed, part_of, table_of
 from coop.families.location.settings import FlowSettings
 from coop.families.service.units import TOLERANCE
 from coop.protocol.data.arrays import Array, Bools
@@ -65,17 +65,17 @@ class Region:
         self._sites = sites = np.union1d(np.flatnonzero(inside), neighbours)
         own = inside[sites]
         others = int(flows.is_open.sum() - flows.is_open[sites].sum())
-        self.problem = FacilityLocation(
-            np.where(own, whole.opening_costs[sites], 0),
-            costs[:, sites],
+        self.problem = part_of(
+            whole,
+            sites,
+            opening_costs=np.where(own, whole.opening_costs[sites], 0),
+            service_costs=costs[:, sites],
             weights=whole.weights[self._customers] * parts,
             min_open=max(whole.min_open - others, 1),
             max_open=whole.max_open - others,
             forced_open=whole.forced_open[sites] | ~own,
-            forced_closed=whole.forced_closed[sites],
             capacities=np.where(own, capacities[sites], rooms[sites]),
             demands=demands,
-            single_source=whole.single_source,
         )
         serving = np.searchsorted(sites, flows.sites[self._moving])
         self.start = Flows(

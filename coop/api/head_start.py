@@ -12,9 +12,8 @@ from typing import Any
 
 from coop.api.families import solver_of
 from coop.api.job import Job
-from coop.api.kernels import is_compiled
 from coop.api.result import Progress, Result
-from coop.protocol.contracts.family import Solver
+from coop.protocol.contracts.family import Solver, is_compiled
 from coop.search.child import child_process
 
 # Most small problems are proved within this, and need no compiler to be started.

@@ -5,27 +5,10 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 
 from coop.api.families import families, problem_names, solver_named
-from coop.protocol.contracts.family import Solver
+from coop.protocol.contracts.family import is_compiled
 from coop.protocol.errors import InputError
 from coop.runtime.cpus import usable_cpus
 from coop.runtime.transports.spawning import exit_with_parent, main_module_hidden
-
-
-class _NotCompiledError(Exception):
-    pass
-
-
-def is_compiled(solver: Solver) -> bool:
-    """Load the solver's kernels if that takes no compiling, and say whether it did."""
-
-    def give_up() -> None:
-        raise _NotCompiledError
-
-    try:
-        solver.load_kernels(give_up)
-    except _NotCompiledError:
-        return False
-    return True
 
 
 def compile_all() -> Iterator[str]:

@@ -117,3 +117,20 @@ class Family(Generic[Reader]):
     ranked_plans: Callable[[Any, int, Callable[[Any], Result]], Iterator[Result]] | None = None
     # For a sweep: from a problem, a p and an earlier solution or None, that p's problem and start.
     for_count: Callable[[Any, int, Any], tuple[object, Any]] | None = None
+
+
+class _NotCompiledError(Exception):
+    pass
+
+
+def is_compiled(solver: Solver) -> bool:
+    """Load the solver's kernels if that takes no compiling, and say whether it did."""
+
+    def give_up() -> None:
+        raise _NotCompiledError
+
+    try:
+        solver.load_kernels(give_up)
+    except _NotCompiledError:
+        return False
+    return True

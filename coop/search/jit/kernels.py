@@ -32,6 +32,7 @@ Layout = TypeVar("Layout")
 # fastmath is spelled out because a function that leaves it unset inherits its caller's.
 _OPTIONS = {"error_model": "numpy", "fastmath": False, **NO_REFERENCE_COUNTS}
 _CACHE_LINE = 128  # bytes
+_PLAIN_SLOWDOWN = 200  # of a kernel that runs as Python
 _plain = ContextVar("plain", default=False)
 
 
@@ -56,6 +57,11 @@ def without_compiling() -> Iterator[None]:
 def current(compiled: Function) -> Function:
     """The kernel itself or, inside `without_compiling`, its plain Python."""
     return cast(Function, cast(Any, compiled).py_func) if _plain.get() else compiled
+
+
+def paced(operations: int) -> int:
+    """The work that `current` kernels do in the time that compiled ones take for so much."""
+    return max(operations // _PLAIN_SLOWDOWN, 1) if _plain.get() else operations
 
 
 def routine(function: Function) -> Function:

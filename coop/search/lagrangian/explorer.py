@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Generic
 
 from coop.protocol.data.arrays import Array
-from coop.search.jit.kernels import current
+from coop.search.jit.kernels import current, paced
 from coop.search.lagrangian.node_loop import Instance, NodeLoop, Space
 from coop.search.proof.journal import Journal
 from coop.search.tree.compiled import NEVER, Explorer, step_end
@@ -52,7 +52,7 @@ class LagrangianExplorer(Explorer, ABC, Generic[Space, Instance]):
 
     def next_pause(self, until: int = NEVER) -> int:
         """The operations at which a step that begins now is to end."""
-        return min(step_end(self.operations, *self.step_operations), until)
+        return min(step_end(self.operations, *map(paced, self.step_operations)), until)
 
     def run_loop(self, pause_at: int, dive: int = NEVER, unseen: int = 0) -> int:
         """Call the loop once. `unseen` is the part of `operations` that it does not count."""

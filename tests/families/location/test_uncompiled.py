@@ -106,12 +106,49 @@ def test_the_real_agents_go_on_from_where_it_is(name):
 def test_the_linear_search_agrees_with_the_kernels(kind, single_source):
     for seed in range(6):
         question = random_question(seed, kind, single_source, sites=12, customers=10)
-        plain = solver_of(question).uncompiled(question)
-        result = Job(question, plain, transport="inline").run(threading.Event())
-        assert_same_answer(result, coop.solve(question))
+        assert_same_answer(uncompiled(question), coop.solve(question))
 
 
 @pytest.mark.slow
 def test_compile_leaves_nothing_for_a_solve_to_compile(coop_command):
     run = coop_command("compile")
     assert (run.code, run.out.count("ready for")) == (0, len(families()))
+
+
+def uncompiled(problem):
+    plain = solver_of(problem).uncompiled(problem)
+    return Job(problem, plain, transport="inline").run(threading.Event())
+
+
+@pytest.mark.parametrize("demand", [1e6, 1e9, 1e12, 1e14])
+def test_one_unserved_unit_of_a_huge_demand_is_handed_over(demand):
+    places = coop.FacilityLocation([0], [[0]], weights=[demand], capacities=[demand - 1])
+    question = coop.Question(places, penalty=1000)
+    first, statement = uncompiled(question), statement_of(question)
+    assert Job(question).run(threading.Event(), after=first).objective == 1000
+    assert coop.solve(question, start=first, seed=0).objective == 1000
+    assert statement.check(statement.claim_in(first.to_dict())).objective == pytest.approx(1000)
+
+
+def test_what_nearly_fits_does_not_depend_on_the_cache():
+    places = coop.FacilityLocation(
+        [1, 5], [[0, 0]] * 2, demands=[0.1, 0.2], capacities=[0.2999999999, 1], single_source=True
+    )
+    assert uncompiled(places).objective == coop.solve(places, seed=0).objective == 5
+
+
+@pytest.mark.slow
+def test_a_first_result_compiles_nothing(tmp_path):
+    """Neither to move customers nearer, nor to say why there is no plan."""
+    program = """
+import coop, numpy as np
+from coop.families.location.generate import cornuejols
+costs = np.ones((100, 30))
+costs[:60, 2:] = np.inf
+print(coop.solve(coop.FacilityLocation(1, costs, capacities=10)).status)
+print(coop.solve(coop.Question(cornuejols(30, 80, 0), "p-center", p=12), time_limit=0.1).status)
+"""
+    cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    said = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, env=cache, text=True)
+    assert said.split() == ["infeasible", "feasible"]
+    assert list(tmp_path.rglob("*.nbc")) == []

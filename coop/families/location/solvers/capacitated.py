@@ -26,8 +26,8 @@ from coop.families.location.heuristics.capacitated.tabu import SiteTabu
 from coop.families.location.model.problem import FacilityLocation, fits_a_table
 from coop.families.location.model.question import Question, as_question
 from coop.families.location.settings import FlowSettings, SiteSettings
-from coop.families.location.solvers.center import center_stopgap
-from coop.protocol.contracts.family import Solver
+from coop.families.location.solvers.center import center_stopgap, spread_out
+from coop.protocol.contracts.family import Solver, is_compiled
 from coop.protocol.data.arrays import Array, Bools
 from coop.protocol.deadline import finish
 from coop.protocol.wire.messages import Lease, Message
@@ -68,9 +68,11 @@ def best_flows(problem: FacilityLocation, start: Array | None = None) -> Outcome
     def within(operations: float) -> Outcome:
         return finish(center.best_flows(problem, operations, start))
 
-    if _is_small(problem) and not _are_loaded():
+    # To improve on known flows is never worth a wait for the compiler.
+    settle = start is not None and not is_compiled(SOLVER)
+    if settle or (_is_small(problem) and not _are_loaded()):
         with without_compiling():
-            if (outcome := within(_PLAIN_OPERATIONS)).proved:
+            if (outcome := within(_PLAIN_OPERATIONS)).proved or settle:
                 return outcome
     if start is not None:
         return within(_IMPROVING_OPERATIONS)
@@ -78,8 +80,7 @@ def best_flows(problem: FacilityLocation, start: Array | None = None) -> Outcome
 
 
 def overloaded_sites(problem: FacilityLocation) -> Bools | None:
-    plain = _is_small(problem) and not _are_loaded()
-    with without_compiling() if plain else contextlib.nullcontext():
+    with contextlib.nullcontext() if is_compiled(SOLVER) else without_compiling():
         return solo.overloaded_sites(problem)
 
 
@@ -117,7 +118,10 @@ class _PlainCenterDual(CapacitatedCenterDual):
 
 
 _PLAIN_CENTER = Solver(
-    name="capacitated p-center", model=CapacitatedCenterModel, dual=_PlainCenterDual
+    name="capacitated p-center",
+    first_plan=spread_out,
+    model=CapacitatedCenterModel,
+    dual=_PlainCenterDual,
 )
 CENTER_SOLVER = replace(
     SOLVER,

@@ -27,7 +27,7 @@ def _certifying(problem: object, settings: DualSettings) -> Solver:
     return replace(SOLVER, dual=partial(CenterDual, certify=True))
 
 
-def _spread_out(problem: FacilityLocation) -> Array | None:
+def spread_out(problem: FacilityLocation) -> Array | None:
     """A greedy plan: sites near those who are worst off and, with capacities, an assignment."""
     is_open = filled_up(problem, problem.forced_open, problem.max_open)
     if problem.capacities is None:
@@ -52,7 +52,7 @@ def center_stopgap(problem: FacilityLocation | Question) -> Solver | None:
     """
     if not fits_a_table(as_question(problem).places):
         return None
-    return stopgap(_spread_out, lambda standard: CenterModel(standard).floor, _radius)
+    return stopgap(spread_out, lambda standard: CenterModel(standard).floor, _radius)
 
 
 SOLVER = Solver(

@@ -26,6 +26,8 @@ from coop.protocol.wording import exactly
 # Of one customer: each site, its share and its distance.
 Served = list[tuple[int, Fraction, float]]
 _ROUNDING = 2**-45  # Shares that miss 1 by no more than this leave nothing unserved.
+# An amount within this share of a whole number is that number, for demands up to _COUNTABLE.
+_SHARE_ROUNDING, _COUNTABLE = 2**-51, 2**49
 
 
 def check(question: Question, claim: Plan, chosen: list[int], shares: Sequence[Share]) -> Verdict:
@@ -88,12 +90,23 @@ def _terms(question: Question, chosen: list[int], served: list[Served]) -> Itera
         yield Fraction(max(distance for own in served for _, _, distance in own))
         return
     yield from map(Fraction, opening_costs(question)[chosen].tolist())
-    for weight, own in zip(question.places.weights.tolist(), served, strict=True):
-        unserved = 1 - sum(share for _, share, _ in own)
+    weights, demands = question.places.weights.tolist(), question.places.demands.tolist()
+    for weight, demand, own in zip(weights, demands, served, strict=True):
+        unserved = _unserved(demand, [share for _, share, _ in own])
         if question.kind == "max-cover":
             yield Fraction(weight) * (1 - unserved)
         elif question.kind != "set-cover":
             yield from (
                 Fraction(weight * (question.unit_cost * far)) * share for _, share, far in own
             )
-            yield Fraction(weight * (question.penalty or 0)) * unserved * (unserved > _ROUNDING)
+            yield Fraction(weight * (question.penalty or 0)) * unserved
+
+
+def _unserved(demand: float, shares: list[Fraction]) -> Fraction:
+    """The share of a customer that is left, counted in whole amounts where it can be."""
+    amounts = [Fraction(demand) * share for share in shares]
+    countable = 1 <= demand < _COUNTABLE and demand.is_integer()
+    if countable and all(abs(each - round(each)) <= _SHARE_ROUNDING * each for each in amounts):
+        return max(1 - Fraction(sum(map(round, amounts)), int(demand)), Fraction())
+    left = Fraction(1) - sum(shares)
+    return left * (left > _ROUNDING)

@@ -5,14 +5,15 @@ from typing import Protocol
 
 import numpy as np
 
-from coop.families.location.model.flows import Flows
+from coop.families.location.model.flows import Flows, amounts_of
 from coop.families.location.model.problem import FacilityLocation, with_sites_fixed
 from coop.families.service.claims import Plan, Share
-from coop.protocol.data.arrays import Array, Bools
+from coop.protocol.data.arrays import Array, Bools, Floats
 from coop.protocol.errors import InputError
 
 # A customer whose shares miss 1 by less than this is not taken for partly unserved.
 _ROUNDING = 2.0**-45
+_COUNTABLE = 2.0**49  # Beyond this demand, a share no longer tells one unit from the next.
 
 
 class Kernels(Protocol):
@@ -42,14 +43,26 @@ def shares_in(plan: Plan) -> Sequence[Share]:
     return [(who, site, 1.0) for who, site in enumerate(plan.assignment or ()) if site is not None]
 
 
-def as_flows(plan: Plan, is_open: Bools, customers: int, fallback: bool) -> Flows:
+def as_flows(plan: Plan, is_open: Bools, problem: FacilityLocation, fallback: bool) -> Flows:
     """A plan's shares as flows. With a `fallback`, the last site gets what is not served."""
     rows = np.array(shares_in(plan), np.float64).reshape(-1, 3)
     (who, sites), shares = rows[:, :2].T.astype(np.int64), rows[:, 2]
-    left = 1 - np.bincount(who, shares, customers)
-    short = np.flatnonzero((left > _ROUNDING) & fallback)
+    left = _unserved_shares(problem, Flows(is_open, who, sites, shares))
+    short = np.flatnonzero((left > 0) & fallback)
     sites = np.pad(sites, (0, len(short)), constant_values=len(is_open) - 1)
     return Flows(is_open, np.append(who, short), sites, np.append(shares, left[short]))
+
+
+def _unserved_shares(problem: FacilityLocation, flows: Flows) -> Floats:
+    """Counted in whole amounts where it can be: a share near 1 has lost the digits of its rest."""
+    demands, amounts = problem.demands, amounts_of(problem, flows)
+    shares, served, fractions = (
+        np.bincount(flows.customers, each, len(demands))
+        for each in (flows.shares, amounts, amounts % 1)
+    )
+    whole = (demands >= 1) & (demands < _COUNTABLE) & (demands % 1 + fractions == 0)
+    rough = (1 - shares) * (1 - shares > _ROUNDING)
+    return np.where(whole, (demands - served) / np.maximum(demands, 1), rough)
 
 
 def as_plan(flows: Flows, sites: int) -> Plan:

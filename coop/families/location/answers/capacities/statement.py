@@ -66,7 +66,7 @@ class CapacitatedStatement(LocationStatement):
         plan, optional = self.plan_of(given), may_go_unserved(self._question)
         is_open = super().encode(plan)
         if plans.names_flows(plan):
-            return plans.as_flows(plan, is_open, self.clients.count, optional).as_solution()
+            return plans.as_flows(plan, is_open, self.standard_form, optional).as_solution()
         if (solution := plans.route(self.standard_form, is_open, self._kernels)) is None:
             raise InputError(f"start is not feasible: {_TOO_SMALL}")
         return solution

@@ -122,7 +122,11 @@ class LinearDual(ListAgent[_Node]):
         count = max(round(shares.sum()), int(enough))
         if problem.single_source:
             serving = self._relaxation.formulation.serving_in(values)
-            self._keep(Flows.whole(shares > 0.5, serving).as_solution())
+            # The kernels' units decide what fits, or the answer would depend on their cache.
+            instance = self._model.instance
+            loads = np.bincount(serving, instance.demands, len(shares))[: len(shares)]
+            if (loads <= instance.capacities).all():
+                self._keep(Flows.whole(shares > 0.5, serving).as_solution())
         chosen = order[: min(max(count, problem.min_open), problem.max_open)]
         yield from self._try(np.isin(np.arange(len(shares)), chosen))
 

@@ -19,7 +19,7 @@ from coop.protocol.data.arrays import CLOSED, Bools, Floats, Ints
 from coop.protocol.deadline import Resumable
 from coop.search.heuristics.ejection.chains import new_table
 from coop.search.heuristics.ejection.tabu import new_tabu, search
-from coop.search.jit.kernels import current
+from coop.search.jit.kernels import current, paced
 
 _STEP_OPERATIONS = 20_000_000  # between two pauses
 _PYTHON_OPERATIONS = 40_000  # around each use of a kernel
@@ -53,7 +53,7 @@ class Router:
         transport.is_open[:], transport.prices[:], state.started = is_open, prices, False
         state.work += _PYTHON_OPERATIONS
         advance = partial(current(route), transport, instance, cutoff)
-        while (outcome := advance(state.work + _STEP_OPERATIONS)) == PAUSED:
+        while (outcome := advance(state.work + paced(_STEP_OPERATIONS))) == PAUSED:
             yield
         if outcome != ROUTED:
             return None
@@ -107,9 +107,9 @@ class Router:
         state.work += 5 * _PYTHON_OPERATIONS + 15 * (excess.size + own.size)
         budget = _CHAIN_OPERATIONS_PER_CUSTOMER * len(serving)
         while (left := budget - (before := tabu.chains.state.work)) > 0:
-            current(search)(tabu, table, min(left, _STEP_OPERATIONS))
+            current(search)(tabu, table, min(left, paced(_STEP_OPERATIONS)))
             state.work += tabu.chains.state.work - before
-            if left > _STEP_OPERATIONS:
+            if left > paced(_STEP_OPERATIONS):
                 yield
         fits = tabu.state.best_excess < math.inf
         places[movable] = tabu.best if fits else tabu.chains.where

@@ -17,7 +17,7 @@ from coop.families.location.model.problem import (
 )
 from coop.families.location.model.question import Question, longest_allowed
 from coop.protocol.data.arrays import Array, Ints
-from coop.protocol.deadline import OutOfTimeError
+from coop.protocol.deadline import OutOfTimeError, check_deadline
 from coop.protocol.errors import InputError
 
 _SAME_OBJECTIVE = 1e-13  # relative; the two solutions may differ by rounding alone
@@ -79,8 +79,12 @@ def _pairs_within(
     pieces = []
     for block in blocks(np.arange(len(customers)), places.n_sites):
         distances = table_of(places).rows(customers[block])[:, sites]
-        rows, columns = np.nonzero(distances <= radius)
-        pieces.append((block[rows], columns, distances[rows, columns]))
+        # Sorted a block at a time, since the table's own sort cannot pause.
+        order = np.argsort(distances, axis=1, kind="stable")
+        ranked = np.take_along_axis(distances, order, axis=1)
+        rows, ranks = np.nonzero(ranked <= radius)
+        pieces.append((block[rows], order[rows, ranks], ranked[rows, ranks]))
+        check_deadline()
     return SparseTable(
         (len(customers), len(sites)), *map(np.concatenate, zip(*pieces, strict=True))
     )

@@ -18,9 +18,16 @@ if TYPE_CHECKING:
     from coop.families.binary.problem import BinaryProgram
     from coop.families.location.distances.tables import Distances
     from coop.families.location.heuristics.evaluator import MoveEvaluator
+    from coop.families.location.model.plants import Plants
     from coop.families.location.model.problem import FacilityLocation
     from coop.families.location.model.question import Question
+    from coop.families.location.rules.backup import Backup
     from coop.families.location.rules.budget import Budget
+    from coop.families.location.rules.changes import Changes
+    from coop.families.location.rules.groups import Groups
+    from coop.families.location.rules.service_level import ServiceLevel
+    from coop.families.location.rules.site_limit import SiteLimit
+    from coop.families.location.rules.spacing import Spacing
     from coop.families.modules.problem import ModuleAllocation
     from coop.families.moves.problem import ProcessMoves
     from coop.protocol.errors import AgentError, CertificateError, CoopError, InputError
@@ -39,14 +46,17 @@ if TYPE_CHECKING:
 __all__ = [
     "AgentError",
     "Assignment",
+    "Backup",
     "BinaryProgram",
     "Bound",
     "Budget",
     "CertificateError",
+    "Changes",
     "CoopError",
     "Cuts",
     "Distances",
     "FacilityLocation",
+    "Groups",
     "GuideRequest",
     "GuidingSolution",
     "Incumbent",
@@ -54,10 +64,14 @@ __all__ = [
     "ModuleAllocation",
     "MoveEvaluator",
     "PartialSolution",
+    "Plants",
     "ProcessMoves",
     "Progress",
     "Question",
     "Result",
+    "ServiceLevel",
+    "SiteLimit",
+    "Spacing",
     "Stop",
     "__version__",
     "alternatives",
@@ -91,6 +105,13 @@ _NAMES_BY_MODULE = {
     "coop.families.location.distances.tables": ["Distances"],
     "coop.families.location.model.question": ["Question"],
     "coop.families.location.rules.budget": ["Budget"],
+    "coop.families.location.rules.backup": ["Backup"],
+    "coop.families.location.rules.changes": ["Changes"],
+    "coop.families.location.rules.groups": ["Groups"],
+    "coop.families.location.model.plants": ["Plants"],
+    "coop.families.location.rules.service_level": ["ServiceLevel"],
+    "coop.families.location.rules.site_limit": ["SiteLimit"],
+    "coop.families.location.rules.spacing": ["Spacing"],
     "coop.families.modules.problem": ["ModuleAllocation"],
     "coop.families.moves.problem": ["ProcessMoves"],
     "coop.protocol.errors": ["AgentError", "CertificateError", "CoopError", "InputError"],

@@ -1,6 +1,7 @@
 """`read`: opens a source, and hands it to the family that recognises it."""
 
 import functools
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -13,7 +14,7 @@ from coop.api.families import (
 )
 from coop.inputs.files import naming
 from coop.inputs.reader import Document, Loaded, Sureness, Tables
-from coop.inputs.reading import STRICT, TABLE_FORMATS, TABLE_OPTIONS, Reading
+from coop.inputs.reading import STRICT, TABLE_FORMATS, TABLE_OPTIONS, Added, Reading
 from coop.inputs.sheets.roles import COMMON, Vocabulary
 from coop.inputs.sources.opening import Source, is_table, open_source, sheet_in
 from coop.inputs.tables.remarks import leave_out_closing_remarks
@@ -32,15 +33,19 @@ def read(source: Any = None, **options: Any) -> Any:
     format         by default recognised from the content
     problem        uflp, cflp, p-median, p-center, max-cover, set-cover, gap, binary,
                    process-moves or module-allocation
-    p, radius, penalty, unit_cost   as for Question
+    p, radius, penalty, unit_cost   as for Question; p="+2" adds two to the forced sites
+    open, close    the sites that must be open, and closed
+    budget, at_most, at_least, spacing, serve, backup   rules: as the flags, or lists of such
+    min_load       of every open site
+    plants, inbound, inbound_unit_cost   a table of plants, and their lanes' costs or a rate
     opening_cost   of every site
     capacity       of every site, or every resource
-    single_source  with capacities, each customer has one site
+    single_source  each customer has one site
     distance       between points: euclidean, floor, round or haversine
     customers, sites   tables of them, joined to the source by id
     resources, usage   for gap: a table of their capacities, and a matrix of the usage
     instance       for gap: which one in a file of several, from 1
-    maximise       for gap, and for MPS that states no sense
+    maximise       for a table of profits, for gap, and for MPS that states no sense
     processors     for process moves and module allocation: a table of their capacities
     relabel        for process moves: identical processors may swap their final sets
     links, execution_costs   for module allocation: tables of them
@@ -69,13 +74,27 @@ def reading_options() -> Mapping[str, Option]:
     )
     roles = ", ".join(_vocabulary().flaggable)
     columns, *others = TABLE_OPTIONS
-    options = [
-        Option("problem", str, "NAME", _one_of(problems, "as the file suggests"), choices=problems),
-        *(option for family in families() for option in family.reader.options),
+    reading = [
         Option("format", str, "NAME", _one_of(formats, "recognised"), choices=formats),
         columns._replace(help=f"Name a column: {roles}."),
         *others,
         STRICT,
+    ]
+    options = [
+        Option(
+            "problem",
+            str,
+            "NAME",
+            _one_of(problems, "as the file suggests"),
+            choices=problems,
+            heading="The question",
+        ),
+        *(
+            option._replace(heading=option.heading or "For some problems and formats")
+            for family in families()
+            for option in family.reader.options
+        ),
+        *(option._replace(heading="Reading") for option in reading),
     ]
     return {option.name: option for option in options}
 
@@ -89,6 +108,8 @@ def reading_of(keywords: Mapping[str, Any]) -> Reading:
     options = reading_options()
     refuse_unknown(keywords, options)
     own = {name: value for name, value in keywords.items() if value is not None}
+    if isinstance(p := own.get("p"), str) and re.fullmatch(r"\+\d{1,17}", p):
+        own["p"] = Added(p)
     for name, value in own.items():
         options[name].check(value)
     common = {

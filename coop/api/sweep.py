@@ -1,5 +1,6 @@
 """`sweep`: one question for each of several numbers of sites."""
 
+import glob
 import re
 import signal
 from collections.abc import Callable, Iterable
@@ -8,15 +9,16 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from coop.api.config import time_limit_of
-from coop.api.families import family_of
+from coop.api.families import family_of, statement_of
 from coop.api.result import Result
 from coop.api.solve import Options, solve_until_signalled
+from coop.inputs.reading import Added
 from coop.protocol.data import checks
 from coop.protocol.errors import InputError
 
 MOST_COUNTS = 1000
 # No leading zeros after a comma: 1,000 is not a list.
-_COUNTS = re.compile(r"\s*\d{1,17}(\s*\.\.\s*\d{1,17}|(\s*,\s*[1-9]\d{0,16})*)\s*")
+_COUNTS = re.compile(r"\s*\+?\d{1,17}(\s*\.\.\s*\d{1,17}|(\s*,\s*[1-9]\d{0,16})*)\s*")
 _FILES = ("log", "checkpoint", "resume", "certificate")
 
 Solve = Callable[[object, Options], Result]
@@ -39,7 +41,9 @@ def sweep(problem: object, p: Iterable[int], **options: Unpack[Options]) -> list
 def solve_or_sweep(
     solver: Solve, problem: object, counts: list[int] | None, options: Options
 ) -> Result | list[Result]:
-    return _sweep(solver, problem, counts, options) if counts else solver(problem, options)
+    if not counts:
+        return solver(problem, options)
+    return _sweep(solver, problem, in_all(counts, problem), options)
 
 
 def _sweep(solver: Solve, problem: object, p: Iterable[int], options: Options) -> list[Result]:
@@ -69,18 +73,33 @@ def _sweep(solver: Solve, problem: object, p: Iterable[int], options: Options) -
 
 
 def parse_counts(text: str) -> int | list[int]:
-    """Read -p: one count, "4", or a sweep, "2,4,6" or "2..8" with both ends included."""
+    """Read -p: one count, "4", or a sweep, "2,4,6" or "2..8" with both ends included.
+
+    After a "+", they count only the sites beyond the forced ones.
+    """
     if not _COUNTS.fullmatch(text):
-        raise InputError(f"p must be a whole number from 0, or as in 2..8 or 2,4,6, not {text!r}")
-    counts = [int(digits) for digits in re.findall(r"\d+", text)]
+        raise InputError(
+            f"p must be a whole number from 0, or as in +2, 2..8 or 2,4,6, not {text!r}"
+        )
+    kind = Added if "+" in text else int
+    counts = [kind(digits) for digits in re.findall(r"\d+", text)]
     if ".." not in text:
         return sorted(counts) if "," in text else counts[0]
     if not 0 <= counts[1] - counts[0] < MOST_COUNTS:
         raise InputError(f"the range {text} must rise, through at most {MOST_COUNTS} values")
-    return list(range(counts[0], counts[1] + 1))
+    return list(map(kind, range(counts[0], counts[1] + 1)))
 
 
-def can_resume(checkpoint: Any, counts: Iterable[int]) -> bool:
+def in_all(counts: list[int], problem: object) -> list[int]:
+    """A sweep's numbers of sites, forced ones included. The problem was read with the first."""
+    kept = int(statement_of(problem).terms["p"]) - counts[0] if isinstance(counts[0], Added) else 0
+    return [kept + count for count in counts]
+
+
+def can_resume(checkpoint: Any, counts: list[int]) -> bool:
+    if isinstance(counts[0], Added):  # What they come to is not known before the reading.
+        path = Path(checkpoint)
+        return any(path.parent.glob(f"{glob.escape(path.stem)}.p[0-9]*{path.suffix}"))
     return any(path and path.exists() for path in (_own_file(checkpoint, p) for p in counts))
 
 

@@ -19,6 +19,7 @@ from coop.cli.commands import (
     solve,
     verify,
 )
+from coop.cli.headings import HeadedCommand
 from coop.cli.text import note, silence
 from coop.protocol.errors import CoopError, InputError
 from coop.version import __version__
@@ -30,11 +31,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command()(solve.solve)
-app.command()(check.check)
-app.command()(verify.verify)
-app.command()(export.export)
-app.command()(bounds.bounds)
+for command in (solve.solve, check.check, verify.verify, export.export, bounds.bounds):
+    app.command(cls=HeadedCommand)(command)
 app.command()(generate.generate)
 app.command()(agents.agents)
 app.command("compile")(compile.compile_kernels)

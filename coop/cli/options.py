@@ -95,7 +95,12 @@ def with_flags(
 
 
 def _annotation(option: Option) -> Any:
-    flag = typer.Option(*option.flags, metavar=option.metavar or None, help=option.help)
+    flag = typer.Option(
+        *option.flags,
+        metavar=option.metavar or None,
+        help=option.help,
+        rich_help_panel=option.heading or None,
+    )
     return Annotated[option.kind | None, flag]
 
 

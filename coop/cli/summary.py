@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from coop.api.result import Result
 from coop.cli.text import number, percent, table, with_doubts
-from coop.protocol.answers.result import COOP, Alternatives, doubts_in, promise_of
+from coop.protocol.answers.result import COOP, Alternatives, doubts_in, open_sites_shown, promise_of
 from coop.protocol.contracts.statement import Statement
 from coop.protocol.wording import changes, counted, first_few, question_text
 from coop.report import side_by_side
@@ -41,7 +41,7 @@ def trade_off(results: Sequence[Result]) -> list[str]:
     rows, leaves_some_out = [], any(None in result.assignment for result in results)
     for result, change in zip(results, changes([each.objective for each in results]), strict=True):
         status = result.status + f" (gap {percent(result.gap)})" * (result.status == "feasible")
-        sites = first_few(result.open, _SITES_IN_A_SWEEP) or result.reason or ""
+        sites = first_few(open_sites_shown(result), _SITES_IN_A_SWEEP) or result.reason or ""
         served = [_served(result)] * leaves_some_out
         rows.append((result.p, number(result.objective), change, *served, status, sites))
     first = results[0]
@@ -68,7 +68,7 @@ def ranking(plans: Alternatives, asked: int) -> list[str]:
         *lines,
         *_doubts(plans),
         *_foreign_proof(plans),
-        f"plan 1 opens   {first_few(best.open, _SITES_IN_A_PLAN) or 'none'}",
+        f"plan 1 opens   {first_few(open_sites_shown(best), _SITES_IN_A_PLAN) or 'none'}",
         f"in every plan  {first_few(plans.in_all, _SITES_IN_A_PLAN) or 'none'}",
         *filter(None, [side_by_side.caveat(plans), fewer]),
     ]

@@ -17,8 +17,9 @@ MAXIMISE = Option(
     "maximise",
     bool,
     "",
-    "For gap, and MPS that states no sense: the costs are profits.",
+    "The costs are profits: of a table, of gap, or of MPS that states no sense.",
     ("--maximise", "--maximize"),
+    heading="The question",
 )
 STRICT = Option("strict", bool, "", "Make any doubt about the reading an error.")
 TABLE_OPTIONS = (
@@ -29,6 +30,10 @@ TABLE_OPTIONS = (
     Option("encoding", str, "NAME", "Of tables that are not Unicode, such as cp1250."),
     Option("crs", str, "SYSTEM", "Of coordinates that state none, such as EPSG:27700."),
 )
+
+
+class Added(int):
+    """A number of sites that counts only those beyond the forced ones, as in -p +2."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +67,11 @@ class Reading:
 
     def __getitem__(self, option: str) -> Any:
         return self.own.get(option)
+
+    def each(self, option: str) -> list[Any]:
+        """The values of an option that may be repeated."""
+        given = self[option]
+        return list(given) if isinstance(given, list | tuple) else [given] * (given is not None)
 
     @property
     def no_data_text(self) -> str | None:

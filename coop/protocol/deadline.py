@@ -1,6 +1,7 @@
 """Lets long preparations, such as reading and presolve, notice a time limit or an interrupt."""
 
 import contextlib
+import time
 from collections.abc import Callable, Generator, Iterator
 from contextvars import ContextVar
 from typing import TypeVar
@@ -24,6 +25,12 @@ def deadline(expired: Callable[[], bool]) -> Iterator[None]:
         yield
     finally:
         _expired.reset(token)
+
+
+def for_at_most(seconds: float) -> contextlib.AbstractContextManager[None]:
+    """Bring the deadline forward inside the block, if it is farther off than this."""
+    expired, end = _expired.get(), time.perf_counter() + seconds
+    return deadline(lambda: expired() or time.perf_counter() >= end)
 
 
 def is_out_of_time() -> bool:

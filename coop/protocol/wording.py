@@ -65,3 +65,18 @@ def changes(values: Sequence[float | None]) -> list[str]:
         f"{(value - before) / abs(before):+.1%}" if before and value is not None else ""
         for before, value in itertools.pairwise([None, *values])
     ]
+
+
+def plainly(value: float) -> str:
+    """A figure of the user's in a sentence: with its thousands grouped, and all its decimals."""
+    return f"{value + 0.0:,.15g}"
+
+
+def sized(site: object, size: str | None) -> str:
+    """A site with its size, if it has one: "North (large)"."""
+    return f"{site} ({size})" if size else str(site)
+
+
+def enumerated(phrases: Sequence[str], conjunction: str = "and") -> str:
+    """Several phrases as one: "a, b and c"."""
+    return f" {conjunction} ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))

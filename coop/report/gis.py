@@ -26,7 +26,8 @@ Point = list[float]
 # Its kind, its figures, and its geometry as GeoJSON has it.
 Feature = tuple[str, Record, Record | None]
 
-_OWN_LAYERS = {"sites", "customers", "assignments", "summary"}
+_OWN_LAYERS = {"sites", "customers", "assignments", "plants", "inbounds", "summary"}
+_LINES = ("assignment", "inbound")
 
 
 def answer_geojson(outcomes: Sequence[Outcome]) -> bytes:
@@ -50,7 +51,7 @@ def answer_geopackage(outcomes: Sequence[Outcome]) -> bytes:
         for kind in dict.fromkeys(feature[0] for feature in features):
             _, rows, geometries = zip(*(each for each in features if each[0] == kind), strict=True)
             shapes = shapely.from_geojson([each and json.dumps(each) for each in geometries])
-            if kind == "assignment":  # A layer has one type, and a line that is cut has parts.
+            if kind in _LINES:  # A layer has one type, and a line that is cut has parts.
                 parts, lines = shapely.get_parts(shapes, return_index=True)
                 shapes = shapely.multilinestrings(parts, indices=lines)
             content = arrow.array(shapely.to_wkb(shapes), arrow.binary())
@@ -59,7 +60,7 @@ def answer_geopackage(outcomes: Sequence[Outcome]) -> bytes:
                 path,
                 layer=f"{kind}s",
                 geometry_name="geom",
-                geometry_type="MultiLineString" if kind == "assignment" else "Point",
+                geometry_type="MultiLineString" if kind in _LINES else "Point",
                 crs=system,
             )
         pyogrio.write_arrow(_table(arrow, summaries(outcomes)), path, layer="summary")
@@ -104,12 +105,13 @@ def _networks(outcomes: Sequence[Outcome]) -> Iterator[tuple[Outcome, Network]]:
 
 
 def _features(outcomes: Sequence[Outcome], in_degrees: bool) -> Iterator[Feature]:
-    for outcome, (layout, providers, clients, in_use, served) in _networks(outcomes):
+    for outcome, (layout, providers, clients, in_use, served, supply) in _networks(outcomes):
         if in_degrees and (system := layout.projection):
-            ends = (
-                each if each is None else transformed(each, system, DEGREES) for each in layout[:2]
-            )
-            layout = Layout(next(ends), next(ends), geographic=True)
+            layers = layout.providers, layout.clients, layout.sources
+            moved = [
+                each if each is None else transformed(each, system, DEGREES) for each in layers
+            ]
+            layout = Layout(moved[0], moved[1], geographic=True, sources=moved[2])
         here = _located(providers, layout.providers, layout.geographic)
         there = _located(clients, layout.clients, layout.geographic)
         for record in outcome.keyed(records(in_use)):
@@ -121,6 +123,17 @@ def _features(outcomes: Sequence[Outcome], in_degrees: bool) -> Iterator[Feature
                 yield clients.noun, record, _point(start)
             if start and end:
                 yield "assignment", record, _line(start, end, layout.geographic)
+        if supply:
+            noun, origins = (
+                supply.sources.noun,
+                _located(supply.sources, layout.sources, layout.geographic),
+            )
+            for record in outcome.keyed(list(supply.in_use)):
+                yield noun, record, _point(origins.get(record[noun]))
+            for record in outcome.keyed(list(supply.flows)):
+                start, end = origins.get(record[noun]), here.get(record[providers.noun])
+                if start and end:
+                    yield "inbound", record, _line(start, end, layout.geographic)
 
 
 def _located(members: Roster, points: Floats | None, geographic: bool) -> dict[object, Point]:

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Self
 
 from coop.protocol.answers.answer import Record
-from coop.protocol.answers.result import Alternatives, Result
+from coop.protocol.answers.result import Alternatives, Result, open_sites_shown
 from coop.protocol.wording import counted
 
 
@@ -36,9 +36,11 @@ def plan_rows(plans: Alternatives) -> list[Record]:
 
 def site_rows(plans: Alternatives) -> list[Record]:
     """A row per site, marking the plans that open it. Those in the most plans come first."""
-    counts = Counter(site for plan in plans for site in plan.open)
-    columns = {str(name): set(plan.open) for name, plan in named(plans).items()}
-    sites = dict.fromkeys([*dict(counts.most_common()), *(plans.today.open if plans.today else ())])
+    counts = Counter(site for plan in plans for site in open_sites_shown(plan))
+    columns = {str(name): set(open_sites_shown(plan)) for name, plan in named(plans).items()}
+    sites = dict.fromkeys(
+        [*dict(counts.most_common()), *(open_sites_shown(plans.today) if plans.today else ())]
+    )
     return [
         {"site": site, "plans": counts[site]}
         | {name: "x" if site in opened else None for name, opened in columns.items()}
@@ -61,5 +63,5 @@ def _change(plan: Result, base: Result) -> str:
 
 
 def _only_in(plan: Result, other: Result) -> str:
-    shared = set(other.open)
-    return ", ".join(str(site) for site in plan.open if site not in shared)
+    shared = set(open_sites_shown(other))
+    return ", ".join(str(site) for site in open_sites_shown(plan) if site not in shared)

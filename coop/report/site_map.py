@@ -1,12 +1,13 @@
 """The geometry of the report's map."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from coop.protocol.answers.answer import Network, records
+from coop.protocol.answers.answer import Network, Supply, records
 from coop.protocol.data.arrays import Floats, Ints
 from coop.protocol.wording import rounded
 from coop.report.charts import round_step
@@ -26,18 +27,21 @@ class SiteMap:
     sites: list[dict[str, Any]]  # the open ones
     candidates: list[list[float]]
     customers: list[dict[str, Any]]
+    plants: list[dict[str, Any]]  # those in use, each with its lanes
     labelled: bool
     thinned: bool
     scale: tuple[float, str]  # a bar's length and its label
 
 
 def site_map(network: Network, most_points: int) -> SiteMap:
-    layout, providers, clients, in_use, everyone = network
+    layout, providers, clients, in_use, everyone, supply = network
     empty = np.empty((0, 2))
-    sites, customers = (empty if p is None else p for p in (layout.providers, layout.clients))
-    pixels, height, per_unit = _projected(np.concatenate([sites, customers]), layout.geographic)
+    layers = [empty if p is None else p for p in (layout.providers, layout.clients, layout.sources)]
+    sites, customers, _ = layers
+    pixels, height, per_unit = _projected(np.concatenate(layers), layout.geographic)
     placed = [None if math.isnan(x + y) else [x, y] for x, y in pixels.tolist()]
     at_sites, at_customers = placed[: len(sites)], placed[len(sites) :]
+    at_plants = at_customers[len(customers) :]
 
     labels = in_use[providers.noun]
     positions = providers.positions("open", labels)
@@ -60,9 +64,7 @@ def site_map(network: Network, most_points: int) -> SiteMap:
             "name": row[clients.noun],
             "site": marks.get(row[providers.noun]),
             "share": row.get("share", 1),
-            "width": round(_THINNEST + _WIDENING * math.sqrt(row["amount"] / largest), 1)
-            if "amount" in row
-            else None,
+            "width": _width(row["amount"] / largest) if "amount" in row else None,
         }
         for row in rows
     ][::-1]  # A customer's largest share is drawn last, and gives it its colour.
@@ -74,10 +76,31 @@ def site_map(network: Network, most_points: int) -> SiteMap:
         sites=[mark for mark in marks.values() if mark["at"]],
         candidates=[at for site in closed if (at := at_sites[site])],
         customers=served,
+        plants=list(_plants(supply, at_plants, marks, providers.noun))
+        if supply and at_plants
+        else [],
         labelled=len(marks) <= _MOST_LABELS,
         thinned=max(len(sites), len(customers)) > most_points,
         scale=(round(length * per_unit, 1), f"{rounded(length)} {unit}".rstrip()),
     )
+
+
+def _plants(
+    supply: Supply, places: list[Any], sites: dict[Any, dict[str, Any]], noun: str
+) -> Iterator[dict[str, Any]]:
+    own, at = supply.sources.noun, dict(zip(supply.sources.labels(), places, strict=True))
+    largest = max((row["amount"] for row in supply.flows), default=0) or 1
+    for name in (row[own] for row in supply.in_use if at[row[own]]):
+        flows = (row for row in supply.flows if row[own] == name and sites[row[noun]]["at"])
+        lanes = [
+            {"to": sites[row[noun]]["at"], "width": _width(row["amount"] / largest)}
+            for row in flows
+        ]
+        yield {"at": at[name], "name": name, "lanes": lanes}
+
+
+def _width(share: float) -> float:
+    return round(_THINNEST + _WIDENING * math.sqrt(share), 1)
 
 
 def _spread(count: int, most: int) -> Ints:

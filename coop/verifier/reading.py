@@ -8,7 +8,7 @@ import numpy as np
 from coop.families.assignment.problem import Assignment, whole_amounts
 from coop.families.location.distances.tables import SparseTable
 from coop.families.location.model import question as asked
-from coop.families.location.model.problem import FacilityLocation, table_of
+from coop.families.location.model.problem import FacilityLocation, lengths_as_given, table_of
 from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Bools, Floats, Ints
 from coop.protocol.errors import InputError
 from coop.verifier.exact import amount, total
@@ -39,9 +39,12 @@ def check_covered(problem: object) -> None:
         question = asked.as_question(problem)
         if question.places.capacities is not None:
             raise InputError("certificates do not cover location with capacities")
-        if asked.applied_rules(question):
-            raise InputError("certificates do not cover a question with rules, such as a budget")
-        table = table_of(question.places)
+        if asked.has_rules(question):
+            raise InputError(
+                "certificates do not cover a question with rules, such as a budget, "
+                "nor one with sizes, minimum loads or plants"
+            )
+        table = lengths_as_given(question.places)
         customers, pairs = table.shape[0], math.prod(table.shape)
         most = _MOST_CELLS if question.kind == "p-center" else MOST_PAIRS
         if isinstance(table, SparseTable) and question.kind != "p-center":
@@ -65,10 +68,17 @@ def read(problem: FacilityLocation | asked.Question | Assignment) -> Reading:
 def _location(question: asked.Question) -> Reading:
     places, kind, everyone = question.places, question.kind, np.arange(question.places.n_customers)
     customers, sites, costs = _pairs(places, asked.longest_allowed(question))
+    if places.distances is not None:  # So far they are the distances.
+        listed = table_of(places).at(customers, sites)
+        costs = listed if kind in asked.PRICED else costs
+        allowed = listed < np.inf
+        customers, sites, costs = customers[allowed], sites[allowed], costs[allowed]
     if kind in asked.COVERING:
         costs[:] = -1.0 if kind == "max-cover" else 0.0
     else:
         costs *= question.unit_cost
+    if kind in asked.PRICED and places.handling_costs is not None:
+        costs += places.handling_costs[sites]
     opening = np.where(places.forced_closed, 0.0, asked.opening_costs(question))
     states = np.select([places.forced_open, places.forced_closed], [OPEN, CLOSED], FREE)
     fewest, most = asked.count_limits(question)
@@ -84,12 +94,12 @@ def _location(question: asked.Question) -> Reading:
     if kind in asked.WEIGHTED:
         costs *= places.weights[customers]
     pairs, limits = (customers, sites, costs), (states.astype(np.int8), max(fewest, 1), most)
-    sign = -1 if kind == "max-cover" else 1
+    sign = asked.sign_of(question)
     return Reading(kind, sign, Instance(len(everyone), *pairs, opening, *limits))
 
 
 def _pairs(places: FacilityLocation, radius: float) -> tuple[Ints, Ints, Floats]:
-    if isinstance(table := table_of(places), SparseTable):
+    if isinstance(table := lengths_as_given(places), SparseTable):
         kept = np.flatnonzero((table.costs <= radius) & ~places.forced_closed[table.sites])
         order = kept[np.argsort(table.sites[kept], kind="stable")]
         customers = np.arange(places.n_customers).repeat(np.diff(table.starts))

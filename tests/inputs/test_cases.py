@@ -10,18 +10,10 @@ from tests.instances import DATA
 CASES = DATA.parent / "cases"
 NAMES = [path.parent.name for path in sorted(CASES.glob("*/case.toml"))]
 
-# These ask for rules or data that a question cannot have.
-NOT_OFFERED = (
-    *("rule-", "demand-per-product", "location-for-profit", "miles-and-money", "minimum-load"),
-    *("per-unit-in-brackets", "site-cost-per-unit"),
-)
-
 
 @pytest.mark.skipif(not NAMES, reason="the planners' files are not in ../shared/cases")
 @pytest.mark.parametrize("name", NAMES or [""])
-def test_the_question_that_the_file_asks_is_answered(name, coop_command, monkeypatch, request):
-    if name.startswith(NOT_OFFERED) and name != "rule-budget":
-        request.applymarker(pytest.mark.xfail(reason="coop does not offer this", strict=True))
+def test_the_question_that_the_file_asks_is_answered(name, coop_command, monkeypatch):
     case = tomllib.loads((CASES / name / "case.toml").read_text("utf-8"))
     monkeypatch.chdir(CASES / name)
     run = coop_command("solve", *case["args"], "--json")

@@ -46,6 +46,8 @@ def check(
         say(f"infeasible: {counted(len(verdict.violations), 'violation')}")
         for violation in verdict.violations[:_VIOLATIONS_SHOWN]:
             say(f"  {violation}")
+        if verdict.objective is not None:
+            say(f"{statement.objective_name} {number(verdict.objective)}")
     elif not verdict.agrees:
         cost, claimed = number(verdict.objective), number(claim.objective)
         say(f"wrong {statement.objective_name}: it is {cost}, but the file says {claimed}")

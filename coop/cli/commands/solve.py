@@ -1,6 +1,7 @@
 """`coop solve`."""
 
 import contextlib
+import functools
 import signal
 import sys
 import time
@@ -34,66 +35,73 @@ from coop.protocol.deadline import OutOfTimeError, deadline
 from coop.protocol.errors import InputError
 
 _STOP_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+_SEARCH, _RECORDS, _ANSWERS = (
+    functools.partial(Option, rich_help_panel=heading)
+    for heading in ("The search", "Logs, checkpoints and proofs", "Answers")
+)
 
 
 @with_reading_flags
 def solve(
     asked: Asked,
     file: ProblemFile = None,
-    time_limit: Annotated[float | None, Option(metavar="S", help="Stop after S seconds.")] = None,
+    time_limit: Annotated[float | None, _SEARCH(metavar="S", help="Stop after S seconds.")] = None,
     gap: Annotated[
-        float | None, Option(metavar="G", help="Stop at this relative gap: 0.01 is 1%.")
+        float | None, _SEARCH(metavar="G", help="Stop at this relative gap: 0.01 is 1%.")
     ] = None,
     engine: Annotated[
-        str | None, Option(metavar="NAME", help="auto (the default), or highs: a second opinion.")
+        str | None, _SEARCH(metavar="NAME", help="auto (the default), or highs: a second opinion.")
     ] = None,
     workers: Annotated[
-        int | None, Option(metavar="N", help="Dual agents. By default, one per CPU on auto.")
+        int | None, _SEARCH(metavar="N", help="Dual agents. By default, one per CPU on auto.")
     ] = None,
     transport: Annotated[
         str | None,
-        Option(metavar="NAME", help="auto (the default), inline, async, process or dask."),
+        _SEARCH(metavar="NAME", help="auto (the default), inline, async, process or dask."),
     ] = None,
     scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Of a Dask cluster. By default, a local one.")
+        str | None, _SEARCH(metavar="ADDRESS", help="Of a Dask cluster. By default, a local one.")
     ] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Of all random choices.")] = None,
+    seed: Annotated[int | None, _SEARCH(metavar="N", help="Of all random choices.")] = None,
     config: Annotated[
-        Path | None, Option(metavar="TOML", help="Settings. Flags override them.")
+        Path | None, _SEARCH(metavar="TOML", help="Settings. Flags override them.")
     ] = None,
     agent: Annotated[
         list[str] | None,
-        Option(metavar="SPEC", help="Add a plug-in: file.py:Class, module:Class or a name."),
+        _SEARCH(metavar="SPEC", help="Add a plug-in: file.py:Class, module:Class or a name."),
     ] = None,
-    no_tabu: Annotated[bool, Option("--no-tabu", help="Leave out the tabu agent.")] = False,
-    log: Annotated[Path | None, Option(metavar="FILE", help="Record the messages.")] = None,
+    no_tabu: Annotated[bool, _SEARCH("--no-tabu", help="Leave out the tabu agent.")] = False,
+    log: Annotated[Path | None, _RECORDS(metavar="FILE", help="Record the messages.")] = None,
     checkpoint: Annotated[
-        Path | None, Option(metavar="FILE", help="Save the search at intervals and when it stops.")
+        Path | None,
+        _RECORDS(metavar="FILE", help="Save the search at intervals and when it stops."),
     ] = None,
-    resume: Annotated[Path | None, Option(metavar="FILE", help="Go on from a checkpoint.")] = None,
+    resume: Annotated[
+        Path | None, _RECORDS(metavar="FILE", help="Go on from a checkpoint.")
+    ] = None,
     certificate: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the proof, for coop verify.")
+        Path | None, _RECORDS(metavar="FILE", help="Write the proof, for coop verify.")
     ] = None,
     start: Annotated[
         Path | None,
-        Option(metavar="SOLUTION", help="Start from a .json, .csv, .xlsx, .opt or .sol plan."),
+        _RECORDS(metavar="SOLUTION", help="Start from a .json, .csv, .xlsx, .opt or .sol plan."),
     ] = None,
     alternatives: Annotated[
-        int | None, Option(metavar="N", help="The N best plans of a location question.")
+        int | None, _ANSWERS(metavar="N", help="The N best plans of a location question.")
     ] = None,
     differ: Annotated[
-        int | None, Option(metavar="D", help="Alternatives differ in at least D sites.")
+        int | None, _ANSWERS(metavar="D", help="Alternatives differ in at least D sites.")
     ] = None,
     output: Annotated[
         list[Path] | None,
-        Option(
+        _ANSWERS(
             "--output",
             "-o",
             metavar="FILE",
             help="Write .json, .csv, .xlsx, .geojson, .gpkg, .opt or .sol.",
         ),
     ] = None,
-    report: Annotated[Path | None, Option(metavar="HTML", help="Write a page to show.")] = None,
+    report: Annotated[Path | None, _ANSWERS(metavar="HTML", help="Write a page to show.")] = None,
     as_json: AsJson = False,
     quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False,
 ) -> None:

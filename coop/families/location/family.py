@@ -10,17 +10,24 @@ from coop.families.location.answers.statement import LocationStatement
 from coop.families.location.choice import solver_for
 from coop.families.location.generate import GENERATORS, samples_of
 from coop.families.location.model.problem import FacilityLocation
-from coop.families.location.model.question import KINDS, Question, as_question, rephrased
+from coop.families.location.model.question import KINDS, Question, as_question, has_flows, rephrased
 from coop.families.location.reading.reader import READER
 from coop.families.service.claims import Plan
 from coop.protocol.answers.result import HIGHS
 from coop.protocol.contracts.family import Family
+from coop.protocol.data.arrays import Array
 
 
 def _statement(problem: FacilityLocation | Question) -> LocationStatement:
-    if as_question(problem).places.capacities is None:
-        return LocationStatement(problem)
-    return CapacitatedStatement(problem, _kernels)
+    if has_flows(as_question(problem)):
+        return CapacitatedStatement(problem, _solve_alone, _kernels)
+    return LocationStatement(problem, _solve_alone)
+
+
+def _solve_alone(question: Question, costless: bool = False) -> Array | None:
+    from coop.families.location.engines.highs.agent import solve_alone
+
+    return solve_alone(question, costless)
 
 
 def _kernels() -> Kernels:

@@ -8,32 +8,33 @@ from numpy.typing import ArrayLike
 from coop.families.service.units import TOLERANCE, are_whole
 from coop.protocol.data.arrays import Floats, Ints, read_only
 from coop.protocol.data.checks import LARGEST, TOO_LARGE, check_range, real_array, refuse
+from coop.protocol.data.roster import Roster
 from coop.protocol.errors import InputError
 
 # Totals in whole units stay a factor of four or so below 2**53 and 2**63.
 _MOST_IN_FLOAT64, _MOST_IN_INT64 = 2e15, 2e18
 
 
-def full_table(service_costs: ArrayLike) -> Floats:
-    service = real_array("service_costs", service_costs)
-    _check_shape(service.shape)
-    check_range("service_costs", service, service == np.inf)
-    return service
+def full_table(given: ArrayLike, what: str = "service_costs") -> Floats:
+    table = real_array(what, given)
+    _check_shape(what, table.shape)
+    check_range(what, table, table == np.inf)
+    return table
 
 
-def sparse_entries(matrix: Any) -> tuple[tuple[int, int], Ints, Ints, Floats]:
+def sparse_entries(matrix: Any, what: str) -> tuple[tuple[int, int], Ints, Ints, Floats]:
     """The shape of a scipy sparse matrix, and each entry's customer, site and cost."""
-    _check_shape(matrix.shape)
+    _check_shape(what, matrix.shape)
     entries = matrix.tocoo()
     customers, sites = entries.row.astype(np.int64), entries.col.astype(np.int64)
-    costs = real_array("service_costs", entries.data)
+    costs = real_array(what, entries.data)
     keys = np.sort(customers * matrix.shape[1] + sites)
     if (repeated := keys[1:][keys[1:] == keys[:-1]]).size:
         customer, site = divmod(repeated[0], matrix.shape[1])
-        raise InputError(f"service_costs[{customer}, {site}] is given more than once")
+        raise InputError(f"{what}[{customer}, {site}] is given more than once")
     if (wrong := np.flatnonzero(~((np.abs(costs) <= LARGEST) | (costs == np.inf)))).size:
         place, cost = f"[{customers[wrong[0]]}, {sites[wrong[0]]}]", costs[wrong[0]]
-        raise InputError(f"service_costs{place} is {cost}: it must be a number, and {TOO_LARGE}")
+        raise InputError(f"{what}{place} is {cost}: it must be a number, and {TOO_LARGE}")
     return matrix.shape, customers, sites, costs
 
 
@@ -63,10 +64,10 @@ def opening_costs(given: ArrayLike, shape: tuple[int, int]) -> Floats:
     return opening
 
 
-def _check_shape(shape: tuple[int, ...]) -> None:
+def _check_shape(what: str, shape: tuple[int, ...]) -> None:
     if len(shape) != 2 or 0 in shape:
         raise InputError(
-            "service_costs must be a table of at least one customer (row) by one site (column), "
+            f"{what} must be a table of at least one customer (row) by one site (column), "
             f"but its shape is {shape}"
         )
 
@@ -88,12 +89,37 @@ def _per_customer(what: str, given: ArrayLike, customers: int) -> Floats:
     return values
 
 
-def capacities(given: ArrayLike, sites: int) -> Floats:
-    values = real_array("capacities", given)
-    if values.shape not in ((), (sites,)):
-        raise InputError(f"capacities has shape {values.shape}, but there are {sites} sites")
+def one_each(what: str, given: ArrayLike, members: Roster, least: float = -np.inf) -> Floats:
+    """A number for each site or plant, where one number stands for all."""
+    values = _spread(what, given, members)
+    check_range(what, values, np.zeros(values.shape, np.bool_))
+    refuse(what, values, values < least, f"it must be a number from {least:g}")
+    return values
+
+
+def capacities(given: ArrayLike, members: Roster) -> Floats:
+    values = _spread("capacities", given, members)
     refuse("capacities", values, ~(values >= 0), "it must be a number from 0, or inf for no limit")
-    return read_only(np.broadcast_to(values, sites) + 0.0)
+    return values
+
+
+def _spread(what: str, given: ArrayLike, members: Roster) -> Floats:
+    values = real_array(what, given)
+    if values.shape not in ((), (members.count,)):
+        raise InputError(f"{what} has shape {values.shape}, but there are {members}")
+    return read_only(np.broadcast_to(values, members.count) + 0.0)
+
+
+def min_loads(given: ArrayLike, limits: Floats | None, sites: Roster) -> Floats | None:
+    """The minimum loads, which must be within the capacities (`limits`); None if all are 0."""
+    values = one_each("min_loads", given, sites, least=0)
+    for site in np.flatnonzero(values > (np.inf if limits is None else limits))[:1].tolist():
+        assert limits is not None
+        raise InputError(
+            f"{sites.one(site)} has a minimum load of {values[site]:.13g}, "
+            f"above its capacity of {limits[site]:.13g}"
+        )
+    return values if values.any() else None
 
 
 def most_demand(sites: int) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from coop.families.modules import cedric
 from coop.families.modules.generate import FORMAT, VERSION
 from coop.families.modules.problem import ModuleAllocation, check_size
-from coop.families.service.options import PROCESSOR, PROCESSORS
+from coop.families.service.options import PROCESSOR, PROCESSORS, SIZE
 from coop.families.service.resources import (
     Resource,
     measures_in,
@@ -38,7 +38,7 @@ from coop.protocol.wording import counted
 _ROLES = (
     Role("module", "own", (rf"(module|service|task|team|component|program|app)s?( ?{ID})?",)),
     PROCESSOR,
-    Role("size", "own", ()),
+    SIZE,
     Role(
         "traffic",
         "own",

@@ -28,9 +28,12 @@ class Plan(Claim):
     open: list[int] | None
     assignment: Sequence[int | None] | None = None  # None for a client that is not served
     shares: Sequence[Share] | None = None  # where clients may be shared; they outrank `assignment`
+    inbound: Sequence[Share] | None = None  # a provider, a source, and its part of the load
 
 
-def plan_in(result: Mapping[str, Any], providers: Roster, clients: Roster) -> Plan:
+def plan_in(
+    result: Mapping[str, Any], providers: Roster, clients: Roster, sources: Roster | None = None
+) -> Plan:
     """The plan in a JSON result."""
     if "format" not in result:  # Written by hand: a misspelt key must not pass for a checked one.
         alike = [
@@ -54,7 +57,12 @@ def plan_in(result: Mapping[str, Any], providers: Roster, clients: Roster) -> Pl
                 f"assignment gives {clients.one(client)} to {providers.one(provider)}, but shares "
                 "does not: leave out the one that is outdated"
             )
-    return Plan(chosen, serving or largest_shares(shares, clients.count), shares)
+    inbound = (
+        _inbound(result["inbound"], providers, sources)
+        if sources and result.get("inbound")
+        else None
+    )
+    return Plan(chosen, serving or largest_shares(shares, clients.count), shares, inbound)
 
 
 def largest_shares(shares: Sequence[Share], clients: int) -> list[int | None]:
@@ -85,16 +93,23 @@ def _assignment(result: Mapping[str, Any], providers: Roster, clients: Roster) -
     return [None if label is None else next(positions) for label in labels]
 
 
-def _shares(given: object, providers: Roster, clients: Roster) -> list[Share]:
-    rows = [as_list(f"shares[{place}]", row) for place, row in enumerate(as_list("shares", given))]
+def _inbound(given: object, providers: Roster, sources: Roster) -> list[Share]:
+    keys = providers.noun, sources.noun, "share"
+    rows = as_list("inbound", given)
+    triples = [[row.get(key) for key in keys] if isinstance(row, Mapping) else [] for row in rows]
+    return _shares(triples, sources, providers, "inbound")
+
+
+def _shares(given: object, providers: Roster, clients: Roster, key: str = "shares") -> list[Share]:
+    rows = [as_list(f"{key}[{place}]", row) for place, row in enumerate(as_list(key, given))]
     for place, row in enumerate(rows):
         if len(row) != 3 or type(row[2]) not in (int, float) or not 0 <= row[2] <= 1:
             raise InputError(
-                f"shares[{place}] must be a {clients.noun}, a {providers.noun} "
+                f"{key}[{place}] must be a {clients.noun}, a {providers.noun} "
                 "and a fraction from 0 to 1"
             )
-    who = clients.positions("shares", [row[0] for row in rows])
-    where = providers.positions("shares", [row[1] for row in rows])
+    who = clients.positions(key, [row[0] for row in rows])
+    where = providers.positions(key, [row[1] for row in rows])
     return [(*pair, float(row[2])) for *pair, row in zip(who, where, rows, strict=True) if row[2]]  # type: ignore[misc]
 
 

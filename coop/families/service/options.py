@@ -38,15 +38,26 @@ CAPACITY = Role(
         r"|kapazit(ä|ae)t|capacidade?|capacit[éeàa]|capaciteit|kapacitet",
     ),
 )
+SIZE = Role("size", "own", (r"((site|facility|depot|warehouse) )?sizes?( (class|option|name))?",))
 
 INSTANCE = Option(
     "instance", int, "N", "For gap and pmedcap: which one in a file of several, from 1."
 )
 PENALTY = Option(
-    "penalty", float, "COST", "For each unit of weight left unserved, or job unassigned."
+    "penalty",
+    float,
+    "COST",
+    "For each unit of weight left unserved, or job unassigned.",
+    heading="The question",
 )
 
-EVERY_CAPACITY = Option("capacity", float, "N", "Of every site, or every resource.")
+EVERY_CAPACITY = Option(
+    "capacity",
+    float,
+    "N",
+    "Of every site, or every resource.",
+    heading="Sites, customers and plants",
+)
 ROWS = Option(
     "rows",
     str,

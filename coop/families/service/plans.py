@@ -1,12 +1,14 @@
 """Plans as tables: coop's own CSV and xlsx answers, edited or not, or a plain list of sites."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from coop.families.service.claims import Plan, Share, largest_shares
+from coop.families.service.sizes import SizedSites, distinguished
+from coop.inputs.files import naming
 from coop.inputs.reading import Reading
 from coop.inputs.sheets.sheet import Column, Sheet, some
 from coop.inputs.sources.delimited import read_delimited
@@ -48,13 +50,37 @@ class PlanReader:
     as_solved: Callable[[Plan], Columns]  # the clients' table that coop would write for a plan
 
     def read(self, name: str, content: bytes) -> Plan:
+        sheets = self._sheets(name, content)
+        views = [_first_plan(_for_p(View(sheet, Reading()), self.p)) for sheet in sheets]
+        with naming(name):
+            reader = replace(self, providers=distinguished(self.providers, self._sizes(views)))
+        return reader.plan_in(views)
+
+    def plan_in(self, views: list[View]) -> Plan:
+        first, *rest = map(self._part, views)
+        return self._reconciled(first, rest[0]) if rest else first.plan
+
+    def _sheets(self, name: str, content: bytes) -> list[Sheet]:
         if not is_workbook(content):
-            return self._part(read_delimited(name, content, Reading(), lone=True)).plan
+            return [read_delimited(name, content, Reading(), lone=True)]
         titles = {title.casefold(): title for title in titles_in(name, content)}
         ours = [titles.get(f"{each.noun}s") for each in (self.providers, self.clients)]
         wanted = [title for title in ours if title] or ours[:1]
-        first, *rest = (self._part(read_workbook(name, content, t, Reading())) for t in wanted)
-        return self._reconciled(first, rest[0]) if rest else first.plan
+        return [read_workbook(name, content, title, Reading()) for title in wanted]
+
+    def _sizes(self, views: list[View]) -> dict[str, str | None]:
+        """The size that the tables give each provider that they name."""
+        noun, sizes = self.providers.noun, dict[str, str | None]()
+        for view in views if isinstance(self.providers, SizedSites) else ():
+            where = column_named(view, noun) or view.sheet.columns[0]
+            column = column_named(view, "size") or column_named(view, f"{noun}_size")
+            for row in range(len(view.sheet)):
+                site = view.ids(where).name_in(row)
+                size = (column and view.ids(column).name_in(row)) or None
+                if column and size and sizes.get(site) not in (None, size):
+                    view.sheet.fail_at(row, column, f"{noun} {site!r} has two sizes")
+                sizes[site] = size or sizes.get(site)
+        return sizes
 
     def _reconciled(self, listed: _Part, assigned: _Part) -> Plan:
         """One plan from a workbook's two sheets. A planner edits one, which has the last word."""
@@ -77,10 +103,8 @@ class PlanReader:
         unmoved = part.shares is not None or serving == solved[self.providers.noun]
         return unmoved and _same_values(written, solved.get("distance", []))
 
-    def _part(self, sheet: Sheet) -> _Part:
-        view = _first_plan(_for_p(View(sheet, Reading()), self.p))
-        providers = self.providers
-        clients = self.clients
+    def _part(self, view: View) -> _Part:
+        providers, clients, sheet = self.providers, self.clients, view.sheet
         who, (first, *others) = column_named(view, clients.noun), view.sheet.columns
         where = column_named(view, providers.noun) or (None if who or others else first)
         if where is None:

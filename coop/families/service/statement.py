@@ -2,10 +2,12 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from coop.families.service.claims import Plan, plan_in, read_opt, write_opt
 from coop.families.service.plans import PlanReader
+from coop.families.service.sizes import as_chosen
 from coop.inputs.encodings import decode
 from coop.inputs.files import naming
 from coop.inputs.tables.answers import is_answer_table
@@ -18,12 +20,14 @@ from coop.protocol.answers.answer import (
     Network,
     Record,
     Section,
+    Supply,
     records,
 )
-from coop.protocol.answers.result import ServiceResult
+from coop.protocol.answers.result import ServiceResult, open_sites_shown
 from coop.protocol.contracts.statement import Statement, agree
 from coop.protocol.data.arrays import Array
 from coop.protocol.data.roster import Label, Roster
+from coop.protocol.errors import InputError
 from coop.protocol.wording import counted, first_few
 
 _SHOWN = 30  # the open providers that a summary names
@@ -36,10 +40,13 @@ class Service(NamedTuple):
     clients: Columns  # all; the second column names the provider. A shared one has a row per share.
     sentence: str  # what to do and what comes of it, in plain words
     served: float = 1.0  # the share of the clients' weight
+    details: Mapping[str, Any] = MappingProxyType({})  # further fields of its result
 
 
 class ServiceStatement(Statement):
     """The statement of a problem in which providers serve clients, from a solution's `service`."""
+
+    sources: Roster | None = None  # that supply the providers
 
     def __init__(self, providers: Roster, clients: Roster) -> None:
         self.providers, self.clients = providers, clients
@@ -53,7 +60,8 @@ class ServiceStatement(Statement):
         return {}
 
     def claim_in(self, result: Mapping[str, Any]) -> Plan:
-        return plan_in(result, self.providers, self.clients)
+        providers = as_chosen(self.providers, result.get("open") or (), result.get("sizes"))
+        return plan_in(result, providers, self.clients, self.sources)
 
     def read_claim(self, name: str, content: bytes) -> Plan:
         if is_answer_table(name, content):
@@ -63,6 +71,8 @@ class ServiceStatement(Statement):
             return read_opt(decode(content), self.providers, self.clients)
 
     def as_opt(self, result: ServiceResult) -> bytes:
+        if result.sizes or result.inbound:
+            raise InputError(".opt cannot hold sizes or inbound flows; write .json instead")
         return write_opt(result, self.providers)
 
     def result(self, solution: Array | None, **common: Any) -> ServiceResult:
@@ -78,6 +88,7 @@ class ServiceStatement(Statement):
             served=service.served,
             distances=clients.get("distance"),
             loads=records(service.providers),
+            **service.details,
             **common,
         )
 
@@ -93,6 +104,8 @@ class ServiceStatement(Statement):
             f"{self.providers.noun.title()}s": records(service.providers),
             f"{self.clients.noun.title()}s": records(service.clients),
         }
+        for name in ("plants", "inbound"):
+            tables |= {name.title(): service.details[name]} if name in service.details else {}
         sections = list(self._sections(service))
         return Answer(service.sentence, tables, self._joined(service), figures, sections)
 
@@ -122,7 +135,9 @@ class ServiceStatement(Statement):
         lines = {}
         if result.objective is not None:
             count = counted(len(result.open), self.providers.noun)
-            lines["open"] = f"{count}: {first_few(result.open, _SHOWN)}" if result.open else "none"
+            lines["open"] = (
+                f"{count}: {first_few(open_sites_shown(result), _SHOWN)}" if result.open else "none"
+            )
         if unserved := result.assignment.count(None):
             count = counted(unserved, self.clients.noun)
             lines["unserved"] = f"{count}; {result.served:.1%} of the demand is served"
@@ -146,11 +161,19 @@ class ServiceStatement(Statement):
         return clients + [figures for label, figures in providers.items() if label not in used]
 
     def _sections(self, service: Service) -> Iterator[Section]:
-        providers, clients = service.providers, service.clients
+        providers, clients, details = service.providers, service.clients, service.details
         if self.layout:
-            yield Network(self.layout, self.providers, self.clients, providers, clients)
+            supply = (
+                Supply(self.sources, details["plants"], details["inbound"])
+                if self.sources
+                else None
+            )
+            yield Network(self.layout, self.providers, self.clients, providers, clients, supply)
         if loads := sorted(records(providers), key=lambda row: -row["load"]):
             yield Loads(f"Load per {self.providers.noun}", loads)
+        if self.sources:
+            yield Loads(f"Load per {self.sources.noun}", details["plants"])
+            yield Listing("Inbound flows", details["inbound"])
         measure = "distance" if "distance" in clients else list(clients)[-1]
         weights = clients.get("weight", [1] * len(clients[measure]))
         pairs = zip(clients[measure], weights, strict=True)

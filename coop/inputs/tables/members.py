@@ -8,9 +8,9 @@ import numpy as np
 
 from coop.inputs.sheets.sheet import Column, quoted
 from coop.inputs.sources.shapes import holds_wkt
-from coop.inputs.tables.ids import Ids, folded
+from coop.inputs.tables.ids import Ids, first_repeat, folded, pair_keys
 from coop.inputs.tables.view import View
-from coop.protocol.data.arrays import Array, Floats
+from coop.protocol.data.arrays import Array, Floats, sums_by
 from coop.protocol.data.checks import LARGEST
 from coop.protocol.data.roster import Roster
 
@@ -35,10 +35,9 @@ class Members:
         """A member as messages name it: "site 3", or "site 'north'"."""
         return f"{self.noun} {quoted(self.names[member]) if self.names else member}"
 
-    def in_order(self, own: View, rows: Floats) -> Floats:
-        """The rows of the members' own table, in the members' order."""
-        [members] = (listing.members for listing in self.listings if listing.view is own)
-        return rows[np.argsort(members)]
+    def listing_in(self, view: View) -> Listing:
+        [listing] = (listing for listing in self.listings if listing.view is view)
+        return listing
 
     def gather(
         self, listing: Listing, column: Column, values: Floats, blank: float = np.nan
@@ -72,11 +71,17 @@ class Members:
             if column := listing.view.claim(role):
                 yield listing, column
 
-    def numbers(self, role: str, least: float = -np.inf) -> Floats | None:
-        """Each member's number, from the surest column with the role; None if there is none."""
+    def numbers(self, role: str, least: float = -np.inf, summed: bool = False) -> Floats | None:
+        """Each member's number, from the surest column with the role; None if there is none.
+
+        If they are `summed`, those in the rows for a member's parts add up.
+        """
         for listing, column in self.columns(role):
-            values = listing.view.numbers(column)
-            listing.view.refuse(column, values < least, f"is below {least:g}")
+            view, values = listing.view, listing.view.numbers(column)
+            view.refuse(column, values < least, f"is below {least:g}")
+            if summed and view.parted_by in view.roles:
+                view.refuse(column, np.isnan(values), "is blank, but must be a number")
+                return sums_by(listing.members, values, self.count)
             return self.gather(listing, column, values)
         return None
 
@@ -89,13 +94,29 @@ def is_constant_per(members: Array, values: Floats) -> bool:
 
 
 def listed(view: View, noun: str) -> Members:
-    """The members of a sheet that has a row for each."""
-    column = id_column(view, noun)
-    names = None
-    if column:
-        view.ids(column).refuse_repeats(noun)
-        names = view.ids(column).names
-    return Members(noun, len(view.sheet), names, [Listing(view, np.arange(len(view.sheet)))])
+    """The members of a sheet that has a row for each, or for each of its parts."""
+    if not (column := id_column(view, noun)):
+        return Members(noun, len(view.sheet), None, [Listing(view, np.arange(len(view.sheet)))])
+    ids = _own_ids(view, column, noun)
+    return Members(noun, len(ids.names), ids.names, [Listing(view, ids.codes)])
+
+
+def _own_ids(view: View, column: Column, noun: str) -> Ids:
+    """The ids in the members' own sheet. One may come again only for another of its parts."""
+    ids, role = view.ids(column), view.parted_by
+    if not (role and (view.repeats(column) or view.flagged(role)) and (by := view.claim(role))):
+        ids.refuse_repeats(noun)
+        return ids
+    ids.refuse_blank(noun)
+    parts = view.ids(by)
+    unnamed = np.array([not name for name in parts.names])[parts.codes]
+    repeated = np.bincount(ids.codes)[ids.codes] > 1
+    view.refuse(by, unnamed & repeated, f"is blank, but must tell this {noun}'s rows apart")
+    if repeat := first_repeat(pair_keys(ids.codes, parts.merged(folded).codes)):
+        first, second = repeat
+        both = f"{noun} {quoted(ids.name_in(first))} with the {role} {quoted(parts.name_in(first))}"
+        view.sheet.fail(f"{ids.place(second)}: {both} is also in {ids.place(first)}")
+    return ids
 
 
 def joined(noun: str, ids: Ids, view: View | None) -> tuple[Members, Array]:
@@ -105,8 +126,7 @@ def joined(noun: str, ids: Ids, view: View | None) -> tuple[Members, Array]:
         return Members(noun, len(ids.names), ids.names), ids.codes
     if not (column := id_column(view, noun, ids)):
         view.sheet.fail(f"no column has the ids of the {noun}s; {view.listing()}")
-    own = view.ids(column)
-    own.refuse_repeats(noun)
+    own = _own_ids(view, column, noun)
     rows = ids.among(own, noun)
     in_order = np.array(list(dict.fromkeys(rows.tolist())))
     members = np.full(len(own.names), -1, np.int32)
@@ -114,7 +134,8 @@ def joined(noun: str, ids: Ids, view: View | None) -> tuple[Members, Array]:
     for row in np.flatnonzero(members < 0).tolist():
         own.fail_to_match(row, ids, noun)
     names = [own.names[row] for row in in_order.tolist()]
-    return Members(noun, len(names), names, [Listing(view, members)]), members[rows][ids.codes]
+    listing = Listing(view, members[own.codes])
+    return Members(noun, len(names), names, [listing]), members[rows][ids.codes]
 
 
 def affinity(ids: Ids, view: View | None, noun: str) -> float:
@@ -127,6 +148,8 @@ def id_column(view: View, noun: str, others: Ids | None = None) -> Column | None
     if view.is_declined(noun):
         return None
 
+    is_parted = bool(view.parted_by and view.candidates(view.parted_by))
+
     def overlap(column: Column) -> float:
         return others.overlap(view.ids(column)) if others else 0
 
@@ -135,7 +158,8 @@ def id_column(view: View, noun: str, others: Ids | None = None) -> Column | None
         sureness = [-np.inf if each is None else -each for each in ranks]
         return (
             overlap(column),
-            not view.repeats(column),
+            not (is_parted and view.words.has_role(column.name, view.parted_by)),
+            not view.repeats(column) or (is_parted and ranks[0] == 0),
             not view.is_counter(column),
             not column.has_fractions,
             *sureness,

@@ -37,6 +37,7 @@ class View:
         self.roles: dict[str, Column] = {}
         self.body: set[Column] = set()  # of a matrix
         self.row_roles: dict[str, str] = {}  # the names of its rows that have a role
+        self.parted_by = ""  # the role of a column that lets a member have several rows
         self._look_at(sheet)
 
     def _look_at(self, sheet: Sheet) -> None:

@@ -28,6 +28,15 @@ class Layout(NamedTuple):
     geographic: bool  # x is longitude, y latitude
     projection: str | None = None  # else the reference system, as WKT, if it is known
     unit: str = ""  # of the distances, if they are measured on it
+    sources: Floats | None = None  # that supply the providers
+
+
+class Supply(NamedTuple):
+    """Where the providers' loads come from. Each row has its labels under their nouns."""
+
+    sources: Roster
+    in_use: Sequence[Record]
+    flows: Sequence[Record]  # each with its "amount"
 
 
 class Network(NamedTuple):
@@ -41,6 +50,7 @@ class Network(NamedTuple):
     clients: Roster
     in_use: Columns
     served: Columns
+    supply: Supply | None = None
 
 
 class Loads(NamedTuple):

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
+from coop.protocol.wording import sized
+
 RESULT_FORMAT, RESULT_VERSION = "coop-result", 1
 SWEEP_FORMAT, SWEEP_VERSION = "coop-sweep", 1
 ALTERNATIVES_FORMAT, ALTERNATIVES_VERSION = "coop-alternatives", 1
@@ -72,6 +74,10 @@ class ServiceResult(Result):
     distances: list[float | None] | None = field(default=None, repr=False)
     rules: list[dict[str, Any]] = field(default_factory=list, repr=False)  # how the plan meets each
     loads: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    sizes: dict[str, str] = field(default_factory=dict, repr=False)  # of the open sites
+    costs: dict[str, float] = field(default_factory=dict, repr=False)  # by kind
+    plants: list[dict[str, Any]] = field(default_factory=list, repr=False)  # that ship anything
+    inbound: list[dict[str, Any]] = field(default_factory=list, repr=False)  # from those to sites
     out_of_reach: dict[int | str, float] = field(default_factory=dict, repr=False)
 
     @property
@@ -86,6 +92,11 @@ class FlowResult(ServiceResult):
     """A result in which sites may share a customer. `assignment` names its largest share."""
 
     shares: Sequence[Share] = field(default=(), repr=False)
+
+
+def open_sites_shown(result: Result) -> list[int | str]:
+    """A result's open sites as people read them: with their sizes, if they have any."""
+    return [sized(site, result.sizes.get(site)) if result.sizes else site for site in result.open]
 
 
 def doubts_in(results: Iterable[Result]) -> list[str]:

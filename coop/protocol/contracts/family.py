@@ -26,6 +26,7 @@ class Option(NamedTuple):
     spellings: tuple[str, ...] = ()  # of the flag; by default, the name
     choices: tuple[str, ...] = ()
     replaces_file: bool = False  # With it, there need be no main file.
+    heading: str = ""  # under which --help lists it
 
     @property
     def flags(self) -> tuple[str, ...]:

@@ -33,7 +33,7 @@ class Claim:
 @dataclass(frozen=True)
 class Verdict:
     violations: list[str]
-    objective: float | None  # None if there are violations
+    objective: float | None  # None if there are violations, unless they are only of rules
     agrees: bool  # with the claimed objective, if there is one
 
 

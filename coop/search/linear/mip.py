@@ -18,6 +18,7 @@ import numpy as np
 
 from coop.protocol.data.arrays import Floats, Ints
 from coop.protocol.data.linear_model import LinearModel
+from coop.protocol.deadline import Resumable
 from coop.search.child import child_process
 from coop.search.linear.highs import running
 
@@ -83,6 +84,29 @@ def searching(
     search = _in_thread if len(model.rows.values) < _ENTRIES_FOR_A_PROCESS else _in_process
     with search(model, offers, findings.put):
         yield findings
+
+
+def latest(findings: "queue.SimpleQueue[Finding]", seconds: float) -> Finding | None:
+    """All the news as one finding, after waiting so long for any."""
+    try:
+        news = findings.get(timeout=seconds)
+    except queue.Empty:
+        return None
+    while not (news.ended or news.failure or findings.empty()):
+        later = findings.get()
+        keeps_values = later.values is None and not later.ended
+        news = later._replace(values=news.values) if keeps_values else later
+    if news.failure:
+        raise RuntimeError(f"HiGHS {news.failure}")
+    return news
+
+
+def solved(model: LinearModel, step_seconds: float) -> Resumable[Floats | None]:
+    """The values of an optimal solution; None if there is none."""
+    with searching(model, queue.SimpleQueue()) as findings:
+        while not ((finding := latest(findings, step_seconds)) and finding.ended):
+            yield
+    return finding.values
 
 
 def _in_thread(

@@ -6,7 +6,7 @@ import numpy as np
 
 from coop.families.location.distances.pricing import nearest
 from coop.families.location.distances.tables import Distances, FullTable
-from coop.families.location.model.problem import customers_of, sites_of, table_of
+from coop.families.location.model.problem import customers_of, distances_of, sites_of
 from coop.families.location.model.question import (
     Question,
     count_limits,
@@ -38,7 +38,7 @@ def out_of_reach(question: Question) -> dict[Label, float]:
     places = question.places
     if question.radius == math.inf or may_go_unserved(question):
         return {}
-    needed = nearest(table_of(places), ~places.forced_closed)[1]
+    needed = nearest(distances_of(places), ~places.forced_closed)[1]
     far = np.flatnonzero((needed > longest_allowed(question)) & (needed < np.inf))
     far = far[np.argsort(-needed[far], kind="stable")]
     return dict(zip(customers_of(places).labels(far), needed[far].tolist(), strict=True))
@@ -94,7 +94,7 @@ def _stranded(question: Question) -> list[str]:
 
 def _served(question: Question, sites: Bools) -> Bools:
     """For each customer, whether it may use any of these sites."""
-    table = table_of(question.places)
+    table = distances_of(question.places)
     if isinstance(table, Distances):
         return np.full(table.shape[0], sites.any())
     if isinstance(table, FullTable) and sites.all():

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from coop.families.location.answers.costs import costed
 from coop.families.location.distances.pricing import nearest
-from coop.families.location.model.problem import customers_of, sites_of, table_of
-from coop.families.location.model.question import PRICED, Question, layout_of, opening_costs
-from coop.families.location.model.standard import tariff_of
+from coop.families.location.model.flows import Flows
+from coop.families.location.model.problem import customers_of, distances_of, sites_of
+from coop.families.location.model.question import Question, has_distances, has_flows, layout_of
+from coop.families.location.model.standard import pricing_of
 from coop.families.service.statement import Service
 from coop.protocol.answers.answer import Columns, where
 from coop.protocol.data.arrays import Array, Bools, Floats
@@ -16,11 +18,13 @@ from coop.protocol.wording import counted, rounded
 
 
 def service(question: Question, is_open: Bools) -> Service:
-    places, tariff, sites = question.places, tariff_of(question), np.flatnonzero(is_open)
-    serving, distances = nearest(table_of(places), is_open)
+    places, (table, tariff), sites = question.places, pricing_of(question), np.flatnonzero(is_open)
+    serving, distances = nearest(table, is_open)
     prices = tariff.of(distances)
     fallback = math.inf if tariff.fallback is None else tariff.fallback
     served = (prices <= fallback) & (prices < np.inf)
+    if table is not distances_of(places):
+        distances = distances_of(places).at(np.arange(places.n_customers), serving * served)
 
     def per_site(values: Array) -> Any:
         return np.bincount(serving[served], values[served], places.n_sites)[sites]
@@ -36,15 +40,11 @@ def service(question: Question, is_open: Bools) -> Service:
         "distance": where(served, distances.tolist()),
         "weight": places.weights.tolist(),
     }
-    if question.kind in PRICED:
-        costs = places.weights * np.minimum(prices, fallback)
-        opening, service = opening_costs(question)[sites], per_site(costs)
-        clients["cost"] = costs.tolist()
-        if question.kind == "uflp":
-            providers |= {"opening_cost": opening.tolist(), "service_cost": service.tolist()}
-        providers["cost"] = (opening + service).tolist()
     words = sentence(question, len(sites), served, distances, places.weights)
-    return Service(providers, clients, words, share_of(places.weights, served))
+    tables = Service(providers, clients, words, share_of(places.weights, served))
+    flows = Flows.whole(is_open, np.where(served, serving, places.n_sites))
+    costs = places.weights * np.minimum(prices, fallback)
+    return costed(question, tables, flows, places.weights, costs)
 
 
 def share_of(weights: Floats, served: Bools) -> float:
@@ -68,11 +68,11 @@ def sentence(
     if question.kind == "max-cover":
         share = share_of(weights, served)
         parts.append(f"That puts {share:.1%} of the demand within {length(question.radius)}.")
-    elif not served.all() and question.places.capacities is not None:
+    elif not served.all() and has_flows(question):
         parts.append(f"That leaves {1 - share_of(weights, served):.1%} of the demand unserved.")
     elif not served.all():
         parts.append(f"That leaves {counted(int((~served).sum()), 'customer')} unserved.")
-    if weights[served].any():
+    if weights[served].any() and has_distances(question):
         mean = np.average(reached, weights=weights[served])
         whom = "" if served.all() else " for those served"
         parts.append(

@@ -10,33 +10,44 @@ import numpy as np
 
 from coop.families.location.answers import conflicts
 from coop.families.location.answers.check import check, open_sites
+from coop.families.location.answers.explanation import explained
 from coop.families.location.answers.service import service
-from coop.families.location.formulation import formulate
+from coop.families.location.formulation import Formulation
+from coop.families.location.model.flows import Flows
 from coop.families.location.model.growth import filled_up
+from coop.families.location.model.plants import roster_of
 from coop.families.location.model.problem import (
     FacilityLocation,
     customers_of,
     fingerprint,
+    is_costed_apart,
     sites_of,
 )
 from coop.families.location.model.question import (
+    PRICED,
     Question,
+    SolveAlone,
     applied_rules,
     as_question,
+    has_rules,
+    is_part,
     layout_of,
+    maximises_profit,
+    sign_of,
     terms_of,
 )
 from coop.families.location.model.standard import fingerprinted_form, standard_form
 from coop.families.service.claims import Plan
+from coop.families.service.sizes import as_chosen
 from coop.families.service.statement import Service, ServiceStatement
-from coop.protocol.answers.answer import Answer
+from coop.protocol.answers.answer import Answer, Listing
 from coop.protocol.answers.result import ServiceResult
 from coop.protocol.contracts.statement import Verdict
 from coop.protocol.data.arrays import Array
 from coop.protocol.data.linear_model import LinearModel
 from coop.protocol.data.roster import Label
 from coop.protocol.errors import InputError
-from coop.protocol.wording import exactly
+from coop.protocol.wording import rounded
 
 _OBJECTIVES = {
     "uflp": "total cost",
@@ -47,15 +58,29 @@ _OBJECTIVES = {
 }
 
 
+def _objective_name(question: Question) -> str:
+    if maximises_profit(question):
+        return "total profit"
+    priced = question.penalty is not None or question.unit_cost != 1
+    return _OBJECTIVES["uflp" if priced or _has_cost_parts(question) else question.kind]
+
+
+def _has_cost_parts(question: Question) -> bool:
+    places = question.places
+    return question.kind in PRICED and (is_costed_apart(places) or places.plants is not None)
+
+
 class LocationStatement(ServiceStatement):
-    def __init__(self, problem: FacilityLocation | Question) -> None:
+    def __init__(self, problem: FacilityLocation | Question, solve: SolveAlone) -> None:
         self._question = question = as_question(problem)
         super().__init__(sites_of(question.places), customers_of(question.places))
-        self.kind = question.kind
+        self._solve, self.kind = solve, question.kind
+        if plants := question.places.plants:
+            self.sources = roster_of(plants)
+            self.size += f", {self.sources}"
         self.terms = terms_of(question)
-        self.sign = -1 if self.kind == "max-cover" else 1
-        plain = question.penalty is None and question.unit_cost == 1
-        self.objective_name = _OBJECTIVES[self.kind if plain else "uflp"]
+        self.sign = sign_of(question)
+        self.objective_name = _objective_name(question)
         self.notes = question.notes
         self.layout = layout_of(question)
 
@@ -73,9 +98,8 @@ class LocationStatement(ServiceStatement):
         return conflicts.evident_conflict(self._question)
 
     def proved_conflict(self) -> str:
-        if rules := [each.rule.term for each in applied_rules(self._question)]:
-            named = " and ".join(f"the {name} of {exactly(figure)}" for name, figure in rules)
-            return f"no choice of sites that keeps to {named} does all else that is asked"
+        if has_rules(self._question) and not is_part(self._question):
+            return explained(self._question, self._solve)
         return self.conflict_without_rules()
 
     def conflict_without_rules(self) -> str:
@@ -102,23 +126,37 @@ class LocationStatement(ServiceStatement):
 
     def result(self, solution: Array | None, **common: Any) -> ServiceResult:
         if solution is not None:
-            common["rules"] = [rule.account(solution) for rule in applied_rules(self._question)]
+            rules = (each for each in applied_rules(self._question) if each.rule.is_the_users)
+            common["rules"] = [rule.account(solution, self._flows(solution)) for rule in rules]
         return super().result(solution, **common)
 
     def answer(self, result: ServiceResult) -> Answer:
         answer = super().answer(result)
         sentences = [answer.sentence, *(rule["text"] for rule in result.rules)]
-        return replace(answer, sentence=" ".join(sentences))
+        tables, sections = dict(answer.tables), list(answer.sections)
+        costs = [{"kind": kind, "cost": cost} for kind, cost in self._cost_parts(result).items()]
+        rules = [{key: rule[key] for key in ("rule", "limit", "used")} for rule in result.rules]
+        for title, rows in {"Costs": costs, "Rules": rules}.items():
+            if rows:
+                tables[title] = rows
+                sections.append(Listing(title, rows))
+        return replace(answer, sentence=" ".join(sentences), tables=tables, sections=sections)
 
     def summary(self, result: ServiceResult) -> dict[str, str]:
-        said = " ".join(rule["text"] for rule in result.rules)
-        return super().summary(result) | ({"rules": said} if said else {})
+        costs = (f"{kind} {rounded(cost)}" for kind, cost in self._cost_parts(result).items())
+        running = [row["plant"] for row in result.plants]
+        lines = {
+            "plants": self.sources.tally(running) if self.sources and running else "",
+            "costs": ", ".join(costs),
+            "rules": " ".join(rule["text"] for rule in result.rules),
+        }
+        return super().summary(result) | {name: line for name, line in lines.items() if line}
 
     def check(self, claim: Plan) -> Verdict:
         return check(self._question, claim)
 
     def linear_model(self) -> LinearModel:
-        return formulate(self._question).for_export()
+        return Formulation(self._question).for_export()
 
     def grown(self, earlier: Any) -> Plan | None:
         """An earlier plan with as many sites as this question asks for; None if infeasible."""
@@ -137,5 +175,18 @@ class LocationStatement(ServiceStatement):
         """A user's solution, a Result or a Claim as a Plan, which has sites by position."""
         if isinstance(given, Plan):
             return given
-        chosen = self.providers.mask("start", getattr(given, "open", given))
+        opened = getattr(given, "open", given)
+        chosen = as_chosen(self.providers, opened, getattr(given, "sizes", None)).mask(
+            "start", opened
+        )
         return Plan(np.flatnonzero(chosen).tolist())
+
+    def _flows(self, solution: Array) -> Flows | None:
+        """A solution's flows, if it has any of its own."""
+        return None
+
+    def _cost_parts(self, result: ServiceResult) -> dict[str, float]:
+        """The kinds of cost that are worth a mention: those of a study, unless they are 0."""
+        is_study = has_rules(self._question) or _has_cost_parts(self._question)
+        parts = {kind: cost for kind, cost in result.costs.items() if cost}
+        return parts if is_study and len(parts) > 1 else {}

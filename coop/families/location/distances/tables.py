@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol, cast
 
@@ -13,6 +13,7 @@ from coop.families.location import validation
 from coop.protocol.answers.answer import Layout
 from coop.protocol.data.arrays import Array, Bools, Floats, Ints, read_only
 from coop.protocol.data.checks import one_of
+from coop.protocol.deadline import check_deadline
 
 DISTANCES = ("euclidean", "floor", "round", "haversine")
 _EARTH_RADIUS_KM = 6371.0088
@@ -248,6 +249,56 @@ def resampled(table: Distances, customers: Floats, sites: Ints) -> Distances:
     return other
 
 
+def combined(combine: Callable[..., Floats], *tables: Table, terms: Sequence[Any] = ()) -> Table:
+    """The table whose rows `combine` makes of those of others, and of some further `terms`.
+
+    It is sparse if any of them is, and is never built in full unless one of them is.
+    """
+    lazy, (customers, sites) = _Combined(combine, tables, terms), tables[0].shape
+    is_sparse = any(isinstance(table, SparseTable) for table in tables)
+    if not (is_sparse or any(isinstance(table, FullTable) for table in tables)):
+        return lazy
+    pieces: list[Any] = []
+    for block in blocks(np.arange(customers), sites):
+        if pieces:
+            check_deadline()
+        rows = lazy.rows(block)
+        owners, columns = np.nonzero((rows < np.inf) & is_sparse)
+        pieces.append((block[owners], columns, rows[owners, columns]) if is_sparse else rows)
+    if not is_sparse:
+        return FullTable(np.concatenate(pieces))
+    return SparseTable(lazy.shape, *map(np.concatenate, zip(*pieces, strict=True)))
+
+
+class _Combined:
+    """A table that combines the rows of others as they are asked for."""
+
+    def __init__(
+        self, combine: Callable[..., Floats], tables: Sequence[Table], terms: Sequence[Any]
+    ) -> None:
+        self.shape, self._combine, self._tables = tables[0].shape, combine, tables
+        self._terms = [np.asarray(term, np.float64) for term in terms]
+
+    def rows(self, customers: Ints) -> Floats:
+        return self._combine(*(table.rows(customers) for table in self._tables), *self._terms)
+
+    def at(self, customers: Ints, sites: Ints) -> Floats:
+        costs = np.empty(len(customers))
+        for block in blocks(np.argsort(customers, kind="stable"), self.shape[1]):
+            distinct, rows = np.unique(customers[block], return_inverse=True)
+            costs[block] = self.rows(distinct)[rows, sites[block]]
+        return costs
+
+    def nearest(self, is_open: Bools) -> tuple[Ints, Floats]:
+        sites, everyone = np.flatnonzero(is_open), blocks(np.arange(self.shape[0]), self.shape[1])
+        parts = (_least(self.rows(block)[:, sites], sites) for block in everyone)
+        nearest, costs = map(np.concatenate, zip(*parts, strict=True))
+        return nearest, costs
+
+    def content(self) -> list[Array]:
+        return [*(part for table in self._tables for part in table.content()), *self._terms]
+
+
 def _on_unit_sphere(lon_lat: Floats) -> Floats:
     lon, lat = np.radians(lon_lat).T
     axes = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
@@ -259,9 +310,9 @@ def _least(costs: Floats, sites: Ints) -> tuple[Ints, Floats]:
     return sites[columns], costs[np.arange(len(costs)), columns]
 
 
-def as_table(service_costs: object) -> Table:
+def as_table(service_costs: object, what: str = "service_costs") -> Table:
     if hasattr(service_costs, "nearest"):
         return cast(Table, service_costs)
     if hasattr(service_costs, "tocoo"):
-        return SparseTable(*validation.sparse_entries(service_costs))
-    return FullTable(validation.full_table(service_costs))  # type: ignore[arg-type]
+        return SparseTable(*validation.sparse_entries(service_costs, what))
+    return FullTable(validation.full_table(service_costs, what))  # type: ignore[arg-type]

@@ -9,16 +9,20 @@ import numpy as np
 from coop.families.location.distances.tables import SparseTable
 from coop.families.location.engines.capacitated.presolve.building import lay_out
 from coop.families.location.engines.capacitated.transportation.router import Router
+from coop.families.location.engines.highs.agent import solve_alone
 from coop.families.location.engines.uncapacitated.local.moves import flip, moves_at, rebuild
 from coop.families.location.engines.uncapacitated.presolve.instance import build_instance
-from coop.families.location.model.flows import StrandedError
+from coop.families.location.model.flows import StrandedError, has_ruled_flows
 from coop.families.location.model.problem import (
     FacilityLocation,
     Site,
     broken_rules,
+    is_costed_apart,
     sites_of,
     table_of,
 )
+from coop.families.location.model.question import Question, with_sites
+from coop.families.location.model.standard import standard_form
 from coop.protocol.data.arrays import FREE, OPEN, Bools, Fixings, Floats
 from coop.protocol.deadline import finish
 from coop.protocol.errors import InputError
@@ -34,12 +38,14 @@ class MoveEvaluator:
     holds a penalty that outweighs any saving. The number of open sites may stray from its limits
     by one, so that a swap is two flips; `feasible` says whether the solution can be offered.
 
-    The costs ignore capacities and rules. `feasible` does not.
+    The costs ignore capacities, plants and rules. `feasible` does not.
     """
 
     def __init__(self, problem: FacilityLocation) -> None:
         if not isinstance(problem, FacilityLocation):
             raise InputError(f"MoveEvaluator takes a FacilityLocation, not {problem!r}")
+        if is_costed_apart(problem):
+            problem = standard_form(Question(problem))
         self._problem = problem
         small = (
             isinstance(table_of(problem), SparseTable)
@@ -66,6 +72,9 @@ class MoveEvaluator:
             return False
         if any(broken_rules(self._problem, moves.is_open)):
             return False
+        if has_ruled_flows(self._problem):
+            fixed = with_sites(Question(self._problem), moves.is_open)
+            return solve_alone(fixed, costless=True) is not None
         return self._problem.capacities is None or self._holds_demand(moves.is_open)
 
     def flip_costs(self) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from coop.families.location.engines.highs.agent import HighsDual
+from coop.families.location.engines.highs.agent import HighsDual, solve_alone
 from coop.families.location.engines.highs.model import HighsModel
 from coop.families.location.model.question import Question
 from coop.protocol.answers.result import HIGHS
@@ -19,14 +19,23 @@ from coop.protocol.wire.messages import Incumbent, Message
 def general_solver(question: Question, own: Solver) -> Solver:
     """`own` is the solver that the question would have without its rules."""
     assert own.primal
-    return replace(
-        own,
+    alone = Solver(
+        name=own.name,
         engine=HIGHS,
-        model=partial(HighsModel, question, own.model),
+        model=partial(HighsModel, question, route=solve_alone),
         dual=HighsDual,
+        primal_settings=own.primal_settings,
+        dual_settings=own.dual_settings,
+    )
+    if question.places.plants:  # Our own primal agents find no inbound flows.
+        return alone
+    return replace(
+        alone,
+        first_plan=own.first_plan,
+        model=partial(HighsModel, question, own_model=own.model, route=solve_alone),
         primal=partial(_Screened, own.primal),
-        uncompiled=lambda problem: None,
-        certifying=None,
+        load_kernels=own.load_kernels,
+        uncompiled=lambda problem: alone,
     )
 
 
@@ -48,5 +57,5 @@ class _Screened:
 
     def step(self, inbox: Sequence[Message]) -> Iterator[Message]:
         for message in self._agent.step(inbox) or ():
-            if not isinstance(message, Incumbent) or self._model.keeps_rules(message.solution):
+            if not isinstance(message, Incumbent) or self._model.admits(message.solution):
                 yield message

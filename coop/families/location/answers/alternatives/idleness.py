@@ -5,10 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from coop.families.location.answers.alternatives.regions import Region, Sites
-from coop.families.location.model.problem import table_of
 from coop.families.location.model.question import Question, opening_costs
 from coop.families.location.model.rule import Feature
-from coop.families.location.model.standard import tariff_of
+from coop.families.location.model.standard import pricing_of
 
 # Under any other rule a plan may need a site that serves nobody.
 IDLENESS_TAKES = {Feature.CAPACITIES, Feature.LONGEST_DISTANCE, Feature.CEILING}
@@ -17,12 +16,12 @@ _TOLERANCE = 2e-7  # between two optima with real costs, each proved to a relati
 
 def idle_without_capacities(question: Question, plan: Sites) -> Sites:
     """The sites of a plan, or of part of one, that are no customer's only cheapest."""
-    places, tariff = question.places, tariff_of(question)
+    places, (table, tariff) = question.places, pricing_of(question)
     everyone = np.arange(places.n_customers)
     best = np.full(len(everyone), np.inf if tariff.fallback is None else tariff.fallback)
     second, owners = np.full(len(everyone), np.inf), np.full(len(everyone), -1)
     for site in plan:
-        costs = tariff.of(table_of(places).at(everyone, np.full(len(everyone), site)))
+        costs = tariff.of(table.at(everyone, np.full(len(everyone), site)))
         owners[costs < best] = site
         best, second = np.minimum(best, costs), np.minimum(second, np.maximum(best, costs))
     needs = (best < second) & ((places.weights > 0) | (second == np.inf))

@@ -26,7 +26,8 @@ from coop.families.location.answers.alternatives.regions import (
     whole_region,
 )
 from coop.families.location.model.problem import sites_of
-from coop.families.location.model.question import as_question, features_of
+from coop.families.location.model.question import as_question, features_of, has_flows, sign_of
+from coop.families.service.sizes import as_chosen
 from coop.protocol.answers.result import Result
 
 
@@ -59,7 +60,8 @@ class _Ranking:
         # With more sites than this, a plan is left out if one of them is idle.
         skips_idle = features_of(self._question) <= IDLENESS_TAKES
         self._needed = self._whole.least if skips_idle else math.inf
-        self._sign = -1 if self._question.kind == "max-cover" else 1
+        self._sign = sign_of(self._question)
+        self._has_flows = has_flows(self._question)
         self._service_of = functools.cache(self._solve_service)
         self._given, self._queue, self._ages = list[Sites](), list[_Entry](), itertools.count(0, -1)
 
@@ -102,7 +104,7 @@ class _Ranking:
     def _has_spares(self, region: Region, plan: Sites, used: Sites) -> bool:
         """With capacities: are the unused sites idle, and any of them in every larger plan too?"""
         places = self._question.places
-        if places.capacities is None or used == plan or len(plan) <= self._needed:
+        if not self._has_flows or used == plan or len(plan) <= self._needed:
             return False
         if places.single_source and len(plan | region.closed) < places.n_sites:
             return False
@@ -123,22 +125,18 @@ class _Ranking:
         """
         places, least = self._question.places, self._whole.least
         for part in region.without_one_of([*sorted(idle), *sorted(plan - idle)]):
-            if (
-                places.capacities is None
-                and self._needed == least
-                and self._idle_among(part.opened)
-            ):
+            if not self._has_flows and self._needed == least and self._idle_among(part.opened):
                 yield part._replace(most=least)
             else:
                 yield part
-        if places.capacities is not None and places.single_source:
+        if self._has_flows and places.single_source:
             yield region.with_all_of(plan, 1)
 
     def _idle(self, region: Region, plan: Sites, cost: float) -> Sites:
         """The idle sites of a plan that neither the count nor the user demands."""
         if len(plan) <= self._needed:
             return frozenset()
-        if self._question.places.capacities is None:
+        if not self._has_flows:
             return self._idle_among(plan)
         return frozenset(
             site
@@ -149,7 +147,7 @@ class _Ranking:
     def _in_use(self, result: Result) -> Sites:
         """The sites that serve someone in a result, or are forced open."""
         used = [row["site"] for row in result.loads if row["customers"]]
-        return self._whole.opened.union(sites_of(self._question.places).positions("open", used))
+        return self._whole.opened.union(self._positions(result, used))
 
     def _idle_among(self, sites: Sites) -> Sites:
         return idle_without_capacities(self._question, sites) - self._whole.opened
@@ -165,7 +163,8 @@ class _Ranking:
         Opening costs are left out, since they could be so large as to hide a difference.
         """
         others = frozenset(range(self._question.places.n_sites)) - plan
-        return self._cost(self._optimum(Region(plan, others, len(plan), len(plan)), opening=False))
+        cost = self._cost(self._optimum(Region(plan, others, len(plan), len(plan)), opening=False))
+        return cost - len(plan) * (self._question.kind == "set-cover")
 
     def _optimum(self, region: Region, opening: bool = True) -> Result:
         result = self._solve(restricted(self._question, region, opening))
@@ -197,14 +196,15 @@ class _Ranking:
     def _may_be_next(self, result: Result) -> bool:
         """Could this plan be the next to give, as far as can be told without another solve?"""
         plan = self._sites(result)
-        if self._question.places.capacities is None:
-            idle = self._idle_among(plan)
-        else:
-            idle = plan - self._in_use(result)
+        idle = plan - self._in_use(result) if self._has_flows else self._idle_among(plan)
         return not (idle and len(plan) > self._needed) and self._too_like(plan) is None
 
     def _sites(self, result: Result) -> Sites:
-        return frozenset(sites_of(self._question.places).positions("open", result.open))
+        return self._positions(result, result.open)
+
+    def _positions(self, result: Result, sites: list[Any]) -> Sites:
+        roster = as_chosen(sites_of(self._question.places), result.open, result.sizes)
+        return frozenset(roster.positions("open", sites))
 
     def _cost(self, result: Result) -> float:
         return math.inf if result.objective is None else self._sign * result.objective

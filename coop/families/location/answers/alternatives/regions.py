@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.location.model.problem import changed
-from coop.families.location.model.question import Question, count_limits, opening_costs, rephrased
+from coop.families.location.model.question import Question, count_limits, rephrased
 
 Sites = frozenset[int]
 
@@ -51,17 +51,12 @@ def whole_region(question: Question) -> Region:
 
 
 def restricted(question: Question, region: Region, opening: bool = True) -> Question:
-    """The question confined to a region, with the same objective or that without opening costs.
-
-    set-cover, which heeds no limits on the count, becomes uflp.
-    """
+    """The question confined to a region, with the same objective or that without opening costs."""
     sites = np.arange(question.places.n_sites)
-    changes = {
-        "forced_open": np.isin(sites, list(region.opened)),
-        "forced_closed": np.isin(sites, list(region.closed)),
-        "min_open": region.least,
-        "max_open": region.most,
-        "opening_costs": opening_costs(question) * opening,
-    }
-    terms = {"kind": "uflp", "unit_cost": 0} if question.kind == "set-cover" else {}
-    return rephrased(question, places=changed(question.places, **changes), **terms)
+    places = changed(
+        question.places,
+        forced_open=np.isin(sites, list(region.opened)),
+        forced_closed=np.isin(sites, list(region.closed)),
+        opening_costs=question.places.opening_costs * opening,
+    )
+    return rephrased(question, places=places, _counts=(region.least, region.most))

@@ -8,50 +8,117 @@ and a site with very many customers gets the rounding of each demand instead.
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from coop.families.location.answers.check import broken_limits, is_allowed
-from coop.families.location.model.problem import customers_of, sites_of, table_of
-from coop.families.location.model.question import Question, may_go_unserved, opening_costs
+from coop.families.location.answers.check import broken_limits, judged, prices_for
+from coop.families.location.model.plants import roster_of
+from coop.families.location.model.problem import customers_of, sites_of
+from coop.families.location.model.question import (
+    Question,
+    may_go_unserved,
+    opening_costs,
+    plants_of,
+)
 from coop.families.location.validation import rounding_of_demand
 from coop.families.service.claims import Plan, Share
 from coop.families.service.units import TOLERANCE
-from coop.protocol.contracts.statement import Verdict, verdict_on
+from coop.protocol.contracts.statement import Verdict
 from coop.protocol.wording import exactly
 
-# Of one customer: each site, its share and its distance.
+# Of one customer: each site, its share, and its price or distance.
 Served = list[tuple[int, Fraction, float]]
+Loads = Mapping[int, Fraction]
 _ROUNDING = 2**-45  # Shares that miss 1 by no more than this leave nothing unserved.
 # An amount within this share of a whole number is that number, for demands up to _COUNTABLE.
 _SHARE_ROUNDING, _COUNTABLE = 2**-51, 2**49
 
 
-def check(question: Question, claim: Plan, chosen: list[int], shares: Sequence[Share]) -> Verdict:
+def check(
+    question: Question,
+    claim: Plan,
+    chosen: list[int],
+    shares: Sequence[Share],
+    inbound: Sequence[Share] = (),
+) -> Verdict:
     places, served = question.places, [Served() for _ in range(question.places.n_customers)]
+    loads, is_open = defaultdict[int, Fraction](Fraction), set(chosen)
     for customer, site, share in shares:
-        distance = float(table_of(places).rows(np.array([customer]))[0, site])
-        served[customer].append((site, Fraction(share), distance))
-    violations = broken_limits(question, is_open := set(chosen))
-    for customer, own in enumerate(served):
-        violations += _faults(question, is_open, customer, own)
-    violations += _overloads(question, served)
-    if violations:
-        return verdict_on(claim, violations, 0.0)
-    terms = list(_terms(question, chosen, served))
-    exact = all(share == 1 for _, _, share in shares)
+        served[customer].append(
+            (site, Fraction(share), float(prices_for(question, customer)[site]))
+        )
+        loads[site] += Fraction(float(places.demands[customer])) * Fraction(share)
+    faults = [
+        each for who, own in enumerate(served) for each in _faults(question, is_open, who, own)
+    ]
+    supply = _Supply(question, loads, inbound)
+    faults += supply.faults()
+    broken = broken_limits(question, is_open, shares)
+    broken += [
+        *_overloads(question, served, loads),
+        *_underloads(question, chosen, loads),
+        *supply.overloads(),
+    ]
+    terms = [] if faults else [*_terms(question, chosen, served), *supply.terms()]
+    exact = all(share == 1 for _, _, share in [*shares, *inbound])
     rounding = claim.rounding + (0 if exact else TOLERANCE * float(sum(map(abs, terms))))
-    return verdict_on(replace(claim, rounding=rounding), [], float(sum(terms)))
+    return judged(
+        question, replace(claim, rounding=rounding), broken, faults, lambda: float(sum(terms))
+    )
+
+
+class _Supply:
+    """The check of the inbound flows. Without plants it finds nothing."""
+
+    def __init__(self, question: Question, loads: Loads, inbound: Sequence[Share]) -> None:
+        self._places, self._plants, self._loads = question.places, plants_of(question), loads
+        self._inbound, self._outputs = inbound, defaultdict[int, Fraction](Fraction)
+        for site, plant, share in inbound:
+            self._outputs[plant] += loads.get(site, 0) * Fraction(share)
+
+    def faults(self) -> Iterator[str]:
+        if not (plants := self._plants):
+            return
+        sites, totals = sites_of(self._places), defaultdict[int, float](float)
+        for site, plant, share in self._inbound:
+            totals[site] += share
+            if plants.inbound_costs[site, plant] == math.inf:
+                yield f"no lane leads from {roster_of(plants).one(plant)} to {sites.one(site)}"
+        short = [
+            site for site, load in self._loads.items() if load and abs(totals[site] - 1) > TOLERANCE
+        ]
+        if short:
+            yield f"the plants do not supply exactly the load of {sites.listing(np.sort(short))}"
+
+    def overloads(self) -> Iterator[str]:
+        if (plants := self._plants) and plants.capacities is not None:
+            for plant, output in sorted(self._outputs.items()):
+                if output > (capacity := float(plants.capacities[plant])) * (1 + TOLERANCE):
+                    yield (
+                        f"{roster_of(plants).one(plant)} ships {float(output):.13g}, "
+                        f"but has a capacity of {exactly(capacity)}"
+                    )
+
+    def terms(self) -> Iterator[Fraction]:
+        if plants := self._plants:
+            for site, plant, share in self._inbound:
+                rate = Fraction(plants.inbound_costs[site, plant]) + Fraction(
+                    plants.handling_costs[plant]
+                )
+                yield rate * self._loads.get(site, 0) * Fraction(share)
+            yield from (
+                Fraction(plants.opening_costs[k]) for k, sent in self._outputs.items() if sent
+            )
 
 
 def _faults(question: Question, is_open: set[int], customer: int, own: Served) -> Iterator[str]:
     places = question.places
     who, total = customers_of(places).one(customer), sum(share for _, share, _ in own)
-    for site, _, distance in own:
-        if not is_allowed(question, distance):
+    for site, _, price in own:
+        if price == math.inf:
             yield f"{who} may not use {sites_of(places).one(site)}"
         elif site not in is_open:
             yield f"{who} is served by {sites_of(places).one(site)}, which is closed"
@@ -65,13 +132,25 @@ def _faults(question: Question, is_open: set[int], customer: int, own: Served) -
         yield f"{who} must be served whole, by a single site"
 
 
-def _overloads(question: Question, served: list[Served]) -> Iterator[str]:
-    places, loads = question.places, defaultdict[int, Fraction](Fraction)
-    assert places.capacities is not None
+def _underloads(question: Question, chosen: list[int], loads: Loads) -> Iterator[str]:
+    places = question.places
+    if places.min_loads is None:
+        return
+    least = places.min_loads.tolist()
+    exact = places.single_source and all(map(float.is_integer, places.demands.tolist() + least))
+    for site in chosen:
+        if (load := loads.get(site, 0)) < least[site] * (1 if exact else 1 - TOLERANCE):
+            yield (
+                f"{sites_of(places).one(site)} has a load of {float(load):.13g}, "
+                f"but a minimum of {exactly(least[site])}"
+            )
+
+
+def _overloads(question: Question, served: list[Served], loads: Loads) -> Iterator[str]:
+    places = question.places
+    if places.capacities is None:
+        return
     demands, capacities = places.demands.tolist(), places.capacities.tolist()
-    for demand, own in zip(demands, served, strict=True):
-        for site, share, _ in own:
-            loads[site] += Fraction(demand) * share
     whole = all(math.isinf(number) or number.is_integer() for number in demands + capacities)
     tolerance = 0 if whole and places.single_source else TOLERANCE
     total, counts = 0 if whole else sum(demands), Counter(each[0] for own in served for each in own)
@@ -96,9 +175,7 @@ def _terms(question: Question, chosen: list[int], served: list[Served]) -> Itera
         if question.kind == "max-cover":
             yield Fraction(weight) * (1 - unserved)
         elif question.kind != "set-cover":
-            yield from (
-                Fraction(weight * (question.unit_cost * far)) * share for _, share, far in own
-            )
+            yield from (Fraction(weight * price) * share for _, share, price in own)
             yield Fraction(weight * (question.penalty or 0)) * unserved
 
 

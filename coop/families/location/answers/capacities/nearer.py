@@ -5,28 +5,44 @@ import math
 
 import numpy as np
 
-from coop.families.location.answers.capacities.plans import Kernels
+from coop.families.location.answers.capacities.plans import Kernels, LoadKernels
 from coop.families.location.distances.tables import SparseTable, blocks
-from coop.families.location.model.flows import Flows, flows_in, objective_of
+from coop.families.location.model.flows import Flows, flows_in, has_ruled_flows, objective_of
 from coop.families.location.model.problem import (
     FacilityLocation,
+    by_distance,
     changed,
     part_of,
-    rules_of,
     table_of,
+    without_rules,
 )
-from coop.families.location.model.question import Question, longest_allowed
-from coop.protocol.data.arrays import Array, Ints
-from coop.protocol.deadline import OutOfTimeError, check_deadline
+from coop.families.location.model.question import (
+    Question,
+    SolveAlone,
+    applied_rules,
+    longest_allowed,
+    plants_of,
+    rephrased,
+    with_sites,
+)
+from coop.families.location.model.rule import AppliedRule
+from coop.families.location.rules.service_level import ServiceLevel
+from coop.protocol.data.arrays import Array, Bools, Floats, Ints
+from coop.protocol.deadline import OutOfTimeError, check_deadline, for_at_most
 from coop.protocol.errors import InputError
 
 _SAME_OBJECTIVE = 1e-13  # relative; the two solutions may differ by rounding alone
 # Each weight gains this share of the mean demand, so that customers without any are moved too.
 _LEAST_WEIGHT = 1e-6
+_RULED_SECONDS = 10  # for HiGHS to shorten flows that rules or plants have a say in
 
 
 def nearer(
-    question: Question, standard: FacilityLocation, solution: Array, kernels: Kernels
+    question: Question,
+    standard: FacilityLocation,
+    solution: Array,
+    solve: SolveAlone,
+    kernels: LoadKernels,
 ) -> Array:
     """A solution as good, which serves the same demand from the same sites over less distance."""
     flows = flows_in(standard, solution)
@@ -34,10 +50,40 @@ def nearer(
     radius = objective if question.kind == "p-center" else longest_allowed(question)
     # Rounding may have tipped a full site over.
     with contextlib.suppress(InputError, OutOfTimeError):
-        shorter = _shortened(question.places, flows, radius, kernels)
+        if not has_ruled_flows(standard):
+            shorter = _shortened(
+                by_distance(without_rules(question.places)), flows, radius, kernels()
+            )
+        else:
+            with for_at_most(_RULED_SECONDS):
+                found = solve(_least_distance(question, flows.is_open, radius, objective))
+            shorter = flows if found is None else flows_in(standard, found)
         if math.isclose(objective_of(standard, shorter), objective, rel_tol=_SAME_OBJECTIVE):
             return shorter.as_solution()
     return solution
+
+
+def _least_distance(
+    question: Question, is_open: Bools, radius: float, objective: float
+) -> Question:
+    """The question of these sites' shortest flows that keep to the rules and the objective."""
+    fixed, places = with_sites(question, is_open[: question.places.n_sites]), question.places
+    rules, covering = list(applied_rules(fixed)), question.kind == "max-cover"
+    if covering and objective:
+        share = min(-objective / math.fsum(places.weights.tolist()), 1)
+        rules.append(AppliedRule(ServiceLevel(share, radius), places))
+    measured = changed(
+        by_distance(fixed.places),
+        weights=_travel_weights(places.demands),
+        demands=places.demands,
+        plants=plants_of(question),
+    )
+    terms = {"radius": radius if radius < math.inf else None, "penalty": 0 if covering else None}
+    return rephrased(fixed, places=measured, kind="p-median", rules=rules, **terms)
+
+
+def _travel_weights(demands: Floats) -> Floats:
+    return demands + _LEAST_WEIGHT * (demands.mean() or 1)
 
 
 def _shortened(places: FacilityLocation, flows: Flows, radius: float, kernels: Kernels) -> Flows:
@@ -51,13 +97,13 @@ def _shortened(places: FacilityLocation, flows: Flows, radius: float, kernels: K
     parts = np.where(np.isin(customers, unserved.customers), np.bincount(owners, served.shares), 1)
     demands = places.demands[customers] * parts
     within = part_of(
-        changed(places, _rules=()) if rules_of(places) else places,  # The sites stay as they are.
+        places,
         sites,
         opening_costs=0,
         min_open=None,
         max_open=None,
         service_costs=_pairs_within(places, customers, sites, radius),
-        weights=demands + _LEAST_WEIGHT * (demands.mean() or 1),
+        weights=_travel_weights(demands),
         forced_open=np.ones(len(sites), np.bool_),
         demands=demands,
     )

@@ -1,12 +1,13 @@
 """Converts between a user's plan, which may name only its sites, and the standard form's flows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
 import numpy as np
 
-from coop.families.location.model.flows import Flows, amounts_of
-from coop.families.location.model.problem import FacilityLocation, with_sites_fixed
+from coop.families.location.model.flows import Flows, Supply, amounts_of, capacities_of
+from coop.families.location.model.problem import FacilityLocation, changed, with_sites_fixed
+from coop.families.location.model.question import Question, applied_rules, count_limits, rephrased
 from coop.families.service.claims import Plan, Share
 from coop.protocol.data.arrays import Array, Bools, Floats
 from coop.protocol.errors import InputError
@@ -50,7 +51,9 @@ def as_flows(plan: Plan, is_open: Bools, problem: FacilityLocation, fallback: bo
     left = _unserved_shares(problem, Flows(is_open, who, sites, shares))
     short = np.flatnonzero((left > 0) & fallback)
     sites = np.pad(sites, (0, len(short)), constant_values=len(is_open) - 1)
-    return Flows(is_open, np.append(who, short), sites, np.append(shares, left[short]))
+    lanes = np.array(plan.inbound or (), np.float64).reshape(-1, 3)
+    supply = Supply(lanes[:, 0].astype(np.int64), lanes[:, 1].astype(np.int64), lanes[:, 2])
+    return Flows(is_open, np.append(who, short), sites, np.append(shares, left[short]), supply)
 
 
 def _unserved_shares(problem: FacilityLocation, flows: Flows) -> Floats:
@@ -68,10 +71,22 @@ def _unserved_shares(problem: FacilityLocation, flows: Flows) -> Floats:
 def as_plan(flows: Flows, sites: int) -> Plan:
     """Flows as a plan on the user's sites, the first `sites`, with largest shares first."""
     served = flows.taking(flows.sites < sites).in_order(sites)
-    rows = zip(
-        served.customers.tolist(), served.sites.tolist(), served.shares.tolist(), strict=True
+    shares, inbound = (
+        list(zip(*(column.tolist() for column in columns), strict=True))
+        for columns in (served[1:4], flows.supply)
     )
-    return Plan(np.flatnonzero(flows.is_open[:sites]).tolist(), shares=list(rows))
+    opened = np.flatnonzero(flows.is_open[:sites]).tolist()
+    return Plan(opened, shares=shares, inbound=inbound or None)
+
+
+def ever_looser(question: Question) -> Iterator[Question]:
+    """The question, then without what may leave a plan no flows, so that it still has a cost."""
+    places = changed(question.places, capacities=capacities_of(question.places), _rules=())
+    flow_rules = [rule for rule in applied_rules(question) if rule.is_on_flows]
+    yield question
+    for rules, min_loads in (((), places.min_loads), (flow_rules, None), ((), None)):
+        looser = changed(places, min_loads=min_loads)
+        yield rephrased(question, places=looser, rules=rules, _counts=count_limits(question))
 
 
 def route(problem: FacilityLocation, is_open: Bools, kernels: LoadKernels) -> Array | None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from coop.families.location.answers.costs import costed
 from coop.families.location.answers.service import sentence, share_of
 from coop.families.location.model.flows import (
     Flows,
@@ -10,8 +11,14 @@ from coop.families.location.model.flows import (
     leeways_of,
     portions,
 )
-from coop.families.location.model.problem import FacilityLocation, customers_of, sites_of, table_of
-from coop.families.location.model.question import PRICED, Question, opening_costs
+from coop.families.location.model.problem import (
+    FacilityLocation,
+    customers_of,
+    distances_of,
+    sites_of,
+    table_of,
+)
+from coop.families.location.model.question import PRICED, Question
 from coop.families.service.statement import Service
 from coop.families.service.units import tidy
 from coop.protocol.answers.answer import Columns, where
@@ -27,7 +34,7 @@ def service(
     flows, sites = flows.in_order(places.n_sites), np.flatnonzero(flows.is_open[: places.n_sites])
     served, amounts = flows.sites < places.n_sites, amounts_of(places, flows)
     serving, whole_weights = np.where(served, flows.sites, 0), places.weights[flows.customers]
-    distances = table_of(places).at(flows.customers, serving)
+    distances = distances_of(places).at(flows.customers, serving)
     weights = portions(places, flows, whole_weights)
 
     def per_site(values: Array) -> Floats:
@@ -49,22 +56,27 @@ def service(
         "distance": where(served, distances.tolist()),
         "weight": tidy(weights),
     }
+    if places.min_loads is not None:
+        providers["min_load"] = places.min_loads[sites].tolist()
+    words, remarks = sentence(question, len(sites), served, distances, weights), []
+    if places.capacities is None:
+        del providers["capacity"], providers["utilisation"]
+    else:
+        full = providers["utilisation"].count(1)
+        remarks.append(f"{counted(full, 'site')} {'is' if full == 1 else 'are'} full")
+    if shared := int((np.bincount(flows.customers[served]) > 1).sum()):
+        remarks.append(f"{counted(shared, 'customer')} shared between sites")
+    words += f" {', and '.join(remarks)}." * bool(remarks)
+    costs = whole_weights * 0
     if question.kind in PRICED:
         prices = table_of(standard).at(flows.customers, flows.sites)
-        opening = opening_costs(question)[sites]
         costs = portions(places, flows, whole_weights * prices)
-        clients["cost"] = tidy(costs)
-        if question.kind == "uflp":
-            providers |= {"opening_cost": opening.tolist(), "service_cost": tidy(per_site(costs))}
-        providers["cost"] = tidy(opening + per_site(costs))
+    tables = Service(providers, clients, words, share_of(weights, served))
+    tables = costed(question, tables, flows, weights, costs, tidy)
     if savings is not None:
-        providers["saving_per_unit"] = [float(f"{each:.10g}") for each in savings[: len(sites)]]
-    full = providers["utilisation"].count(1)
-    shared = int((np.bincount(flows.customers[served]) > 1).sum())
-    words = sentence(question, len(sites), served, distances, weights)
-    words += f" {counted(full, 'site')} {'is' if full == 1 else 'are'} full"
-    words += f", and {counted(shared, 'customer')} shared between sites." if shared else "."
-    return Service(providers, clients, words, share_of(weights, served))
+        per_unit = [float(f"{each:.10g}") for each in savings[: len(sites)]]
+        tables.providers["saving_per_unit"] = per_unit
+    return tables
 
 
 def _fullness(loads: Floats, capacities: Floats, leeways: Floats) -> Columns:

@@ -2,7 +2,7 @@
 
 HiGHS may take a plan for feasible, or for cheaper than it is, within its tolerances. So its word
 ends the search only if its bound meets the true cost of the incumbent. Otherwise its last choice
-of sites is settled by our own engines and excluded, and it runs again.
+is settled exactly and excluded, and it runs again.
 """
 
 import contextlib
@@ -14,15 +14,25 @@ import numpy as np
 
 from coop.families.location.engines.capacitated.center import best_flows
 from coop.families.location.engines.highs.model import HighsModel
+from coop.families.location.engines.highs.routing import (
+    MAGNIFICATION,
+    binary_columns,
+    flows_from,
+    magnified,
+    with_choice_fixed,
+)
 from coop.families.location.model.flows import Flows
 from coop.families.location.model.problem import with_sites_fixed
+from coop.families.location.model.question import Question
+from coop.families.location.model.standard import standard_form
 from coop.protocol.data.arrays import Array, Bools, Floats
+from coop.protocol.data.linear_model import LinearModel
 from coop.protocol.data.rows import rows_of_entries
-from coop.protocol.deadline import Resumable
+from coop.protocol.deadline import Resumable, finish
 from coop.protocol.errors import InputError
 from coop.protocol.wire.messages import Lease, Subtree
 from coop.search.incumbent import IncumbentStore
-from coop.search.linear.mip import Finding, Offer, reduced, searching
+from coop.search.linear.mip import Finding, Offer, latest, reduced, searching, solved
 from coop.search.tree.agent import DualAgent
 
 _STEP_SECONDS = 0.03
@@ -37,6 +47,12 @@ _TOLERANCE = 1e-7  # of the objective's size, between HiGHS's bound and the true
 _TIE = 4  # in last digits, by which the two may differ for the order of their sums
 
 
+def _scaled(model: LinearModel, size: float) -> tuple[LinearModel, float]:
+    """The model for an objective of this size, and the unit of its costs."""
+    unit = 2.0 ** math.frexp(size / _SCALED_SIZE)[1]
+    return model._replace(costs=np.minimum(model.costs / unit, _DEAREST)), unit
+
+
 class HighsDual(DualAgent):
     """Its one lease is the whole problem, and is never shared."""
 
@@ -48,20 +64,23 @@ class HighsDual(DualAgent):
         super().__init__(self._best)
 
     def search(self, lease: Lease) -> Resumable[list[Subtree]]:
+        yield from self.best_plan()
+        return []
+
+    def best_plan(self) -> Resumable[Array | None]:
+        """Search to the end. None if there is no plan."""
         while True:
             size = self._size()
             last = yield from self._run(size)
             if last.values is None:
-                return []
+                return self._best.incumbent
             if self._best.incumbent is not None:
                 if not 1 / _MISFIT < self._size() / size < _MISFIT:
                     continue
-                if self._value <= last.bound + _TOLERANCE * self._size() + _TIE * math.ulp(
-                    self._value
-                ):
-                    return []
-            yield from self._settle(is_open := self._formulation.sites_in(last.values))
-            self._exclude(is_open)
+                leeway = _TOLERANCE * self._size() + _TIE * math.ulp(self._value)
+                if self._value <= last.bound + leeway:
+                    return self._best.incumbent
+            yield from self._exclude(last.values)
 
     @property
     def _value(self) -> float:
@@ -78,20 +97,16 @@ class HighsDual(DualAgent):
 
     def _run(self, size: float) -> Resumable[Finding]:
         """One whole search by HiGHS. Returns its last finding, with the bound unscaled."""
-        unit = 2.0 ** math.frexp(size / _SCALED_SIZE)[1]
-        costs, constant = np.minimum(self._linear.costs / unit, _DEAREST), self._linear.constant
-        offers, offered = queue.SimpleQueue[Offer](), math.inf
-        with searching(self._linear._replace(costs=costs), offers) as findings:
+        (scaled, unit), constant = _scaled(self._linear, size), self._linear.constant
+        offers, offered, taken = queue.SimpleQueue[Offer](), math.inf, np.zeros(0)
+        with searching(scaled, offers) as findings:
             while True:
                 if self._best.incumbent is not None and self._best.objective < offered:
                     offers.put(Offer(*self._formulation.values_of(self._best.incumbent)))
                     offered = self._best.objective
-                with contextlib.suppress(queue.Empty):
-                    finding = findings.get(timeout=_STEP_SECONDS)
-                    if finding.failure:
-                        raise RuntimeError(f"HiGHS {finding.failure}")
-                    if finding.values is not None:
-                        yield from self._take(finding.values)
+                if finding := latest(findings, _STEP_SECONDS):
+                    if finding.values is not None and not np.array_equal(finding.values, taken):
+                        yield from self._take(taken := finding.values)
                         offered = min(offered, self._best.objective)
                     if finding.ended:
                         self._best.counts["nodes"] += finding.nodes
@@ -107,36 +122,86 @@ class HighsDual(DualAgent):
 
     def _take(self, values: Floats) -> Resumable[None]:
         """Keep a solution of HiGHS's, if it holds exactly and is the best."""
-        problem, is_open = self._model.problem, self._formulation.sites_in(values)
-        if problem.capacities is None or not problem.single_source:
+        problem, is_open = self._model.problem, self._sites_in(values)
+        if problem.capacities is None:
+            self._keep(is_open)
+        elif problem.single_source and not problem.plants:
+            self._keep(Flows.whole(is_open, self._formulation.serving_in(values)).as_solution())
+        elif self._model.routes_itself:
             yield from self._settle(is_open)
-        else:
-            serving = self._formulation.serving_in(values)
-            self._keep(Flows.whole(self._padded(is_open), serving).as_solution())
+        elif self._model.keeps_rules(is_open):
+            yield from self._route(values)
 
     def _settle(self, is_open: Bools) -> Resumable[None]:
         """Keep the best plan with exactly these sites, if there is one and it is the best."""
-        problem, is_open = self._model.problem, self._padded(is_open)
-        if problem.capacities is None:
-            self._keep(is_open)
-        elif is_open.any() and self._model.keeps_rules(is_open):
-            outcome = yield from best_flows(with_sites_fixed(problem, is_open), math.inf)
-            if outcome.solution is not None:
-                self._keep(outcome.solution)
+        if is_open.any() and self._model.keeps_rules(is_open):
+            fixed = with_sites_fixed(self._model.problem, is_open)
+            if (solution := (yield from best_flows(fixed, math.inf)).solution) is not None:
+                self._keep(solution)
 
-    def _keep(self, solution: Array) -> None:
-        with contextlib.suppress(InputError):
+    def _route(self, values: Floats) -> Resumable[bool]:
+        """Keep the best plan with these values of the 0-1 columns, if it is the best of all.
+
+        False if HiGHS finds flows for them, but none that hold exactly.
+        """
+        fixed = reduced(with_choice_fixed(self._linear, values))
+        # The simplex method fails if it must use a cost that is scaled up too far.
+        sizes = np.abs(fixed.costs[fixed.costs != 0])
+        program = _scaled(fixed, largest := float(sizes.max()) if sizes.size else 1.0)[0]
+        if (rough := (yield from solved(program, _STEP_SECONDS))) is None:
+            return True
+        size = max(float(np.abs(fixed.costs) @ rough), sizes.min(initial=largest))
+        if size * _MISFIT < largest:
+            program = _scaled(fixed, size)[0]
+            finer = yield from solved(program, _STEP_SECONDS)
+            rough = rough if finer is None else finer
+        if self._holds(rough):
+            return True
+        change = yield from solved(magnified(program, rough), _STEP_SECONDS)
+        return change is None or self._holds(rough + change / MAGNIFICATION)
+
+    def _holds(self, values: Floats) -> bool:
+        flows = flows_from(self._formulation, self._sites_in(values), values)
+        return any(self._keep(each.as_solution()) for each in flows)
+
+    def _keep(self, solution: Array) -> bool:
+        """Keep a solution if it is the best. Is it feasible?"""
+        try:
             self._best.keep(*self._model.appraise(solution))
+        except InputError:
+            return False
+        return True
 
-    def _padded(self, is_open: Bools) -> Bools:
+    def _sites_in(self, values: Floats) -> Bools:
         """The user's sites, and the one for the unserved if the standard form has it."""
+        is_open = self._formulation.sites_in(values)
         return np.pad(is_open, (0, self._model.problem.n_sites - len(is_open)), constant_values=1)
 
-    def _exclude(self, is_open: Bools) -> None:
-        """Add a row against this choice of sites: a no-good or, where that holds, a cover."""
-        signs, opened = np.where(is_open, -1.0, 1.0), self._formulation.opened
-        if (cover := self._model.too_many_among(is_open)) is not None:
-            signs = -1.0 * cover
+    def _exclude(self, values: Floats) -> Resumable[None]:
+        """Settle a choice of HiGHS's, and add a row against it: a cover, or else a no-good."""
+        model, columns, is_open = self._model, self._formulation.opened, self._sites_in(values)
+        if model.problem.capacities is not None and model.keeps_rules(is_open):
+            if model.routes_itself:
+                yield from self._settle(is_open)
+            elif (yield from self._route(values)) or model.problem.single_source:
+                columns = binary_columns(self._linear)
+            else:
+                raise RuntimeError(
+                    "HiGHS cannot tell these numbers apart: their sizes differ too much"
+                )
+        signs = np.where(values[columns] > 0.5, -1.0, 1.0)
+        if (cover := model.too_many_among(is_open)) is not None:
+            signs = -1.0 * cover[: len(columns)]
         sides = np.array([1.0 - (signs < 0).sum()]), np.array([np.inf])
-        row = rows_of_entries(np.zeros(len(opened), np.int64), opened, signs, *sides)
+        row = rows_of_entries(np.zeros(len(columns), np.int64), columns, signs, *sides)
         self._linear = self._linear._replace(rows=self._linear.rows.joined(row))
+
+
+def solve_alone(question: Question, costless: bool = False) -> Array | None:
+    """The best solution of a question's standard form, or if `costless` any; None if there is none.
+
+    It needs no coordinator and no kernel, and serves for the questions within a question.
+    """
+    model = HighsModel(question, standard_form(question), costless=costless)
+    with contextlib.closing(HighsDual(model, np.random.default_rng(0)).best_plan()) as search:
+        return finish(search)

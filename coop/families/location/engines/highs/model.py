@@ -7,54 +7,73 @@ from typing import Any
 import numpy as np
 
 from coop.families.location.distances.pricing import nearest
-from coop.families.location.formulation import formulate
-from coop.families.location.model.flows import flows_in
+from coop.families.location.formulation import Formulation
+from coop.families.location.model.flows import flows_in, has_ruled_flows, objective_of
 from coop.families.location.model.problem import (
     FacilityLocation,
     broken_rules,
-    changed,
+    check_limits,
     forced_sites,
     rules_of,
     table_of,
+    without_rules,
 )
-from coop.families.location.model.question import Question
+from coop.families.location.model.question import Question, has_rules, with_sites
 from coop.families.location.model.rule import Feature
 from coop.protocol.contracts.agent import Model
-from coop.protocol.data.arrays import Array, Bools
+from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Array, Bools
 from coop.protocol.errors import InputError
 from coop.protocol.wire.messages import Subtree
 
 
 class HighsModel:
-    """Its solutions are those of `relaxed`, our own model without the rules, that keep to them."""
+    """Its solutions are those of the standard form, each checked exactly.
+
+    `own_model` builds our own engine's model of the question without its rules, for the primal
+    agents. `route` finds the flows of a question whose sites are fixed, for plug-ins.
+    """
 
     def __init__(
-        self, question: Question, own_model: Callable[[Any], Model], standard: FacilityLocation
+        self,
+        question: Question,
+        standard: FacilityLocation,
+        own_model: Callable[[Any], Model] | None = None,
+        route: Callable[[Question], Array | None] = lambda question: None,
+        costless: bool = False,
     ) -> None:
-        self.formulation = formulate(question, ranked=question.kind == "p-center")
-        self.relaxed = own_model(changed(standard, _rules=()) if rules_of(standard) else standard)
-        problem: Any = self.relaxed.problem  # It may have fewer customers.
-        self.problem: FacilityLocation = (
-            changed(problem, _rules=rules_of(standard)) if rules_of(standard) else problem
+        self.formulation = Formulation(question, ranked=True, costless=costless)
+        self.problem, self._route, self._is_ruled = standard, route, has_rules(question)
+        self.relaxed = own_model and own_model(
+            without_rules(standard) if self._is_ruled else standard
         )
+        # Our own router knows of capacities alone.
+        self.routes_itself = self.relaxed is not None and not has_ruled_flows(standard)
 
     def root(self) -> Subtree:
         """The whole problem. The relaxed model's bound holds there, but not its fixed sites."""
+        forced = forced_sites(self.problem)
+        if self.relaxed is None:
+            return Subtree(-math.inf, forced)
         relaxed = self.relaxed.root()
-        fixed = relaxed.fixed.copy()
-        fixed[: self.problem.n_sites] = forced_sites(self.problem)
-        return Subtree(relaxed.bound, fixed)
+        return Subtree(relaxed.bound, np.append(forced, relaxed.fixed[len(forced) :]))
 
     def appraise(self, solution: Array) -> tuple[Array, float]:
-        solution, objective = self.relaxed.appraise(solution)
-        if rules_of(self.problem):
+        if self.relaxed and self.routes_itself:
+            solution, objective = self.relaxed.appraise(solution)
             for violation in broken_rules(self.problem, self.sites_in(solution)):
                 raise InputError(violation)
-            solution = self._without_unused_sites(solution)
-        return solution, objective
+        elif self.problem.capacities is None:
+            objective = self.problem.cost(solution)
+        else:
+            flows = flows_in(self.problem, self._with_flows(solution))
+            solution, objective = flows.as_solution(), objective_of(self.problem, flows)
+        return self._without_unused_sites(solution) if self._is_ruled else solution, objective
 
     def is_partial_solution(self, fixed: Array) -> bool:
-        return self.relaxed.is_partial_solution(fixed)
+        if self.relaxed:
+            return self.relaxed.is_partial_solution(fixed)
+        is_shaped = fixed.shape == (self.problem.n_sites,) and fixed.dtype.kind == "i"
+        return is_shaped and bool(np.isin(fixed, (FREE, CLOSED, OPEN)).all())
 
     def cutoff(self, objective: float | None) -> float:
         """HiGHS has tolerances of its own, and none is added."""
@@ -69,6 +88,16 @@ class HighsModel:
     def keeps_rules(self, solution: Array) -> bool:
         return not any(broken_rules(self.problem, self.sites_in(solution)))
 
+    def admits(self, solution: Array) -> bool:
+        """Is this solution of the relaxed model one of the question's?"""
+        if self.routes_itself:
+            return self.keeps_rules(solution)
+        try:
+            self.appraise(solution)
+        except InputError:
+            return False
+        return True
+
     def too_many_among(self, is_open: Bools) -> Bools | None:
         """Some of these sites that break a ceiling, and so whatever else opens; none to spare."""
         for applied in rules_of(self.problem):
@@ -79,6 +108,18 @@ class HighsModel:
                     cover[site] = not any(applied.violations(cover))
                 return cover
         return None
+
+    def _with_flows(self, solution: Array) -> Array:
+        """The solution itself or, if a plug-in offers split demand the sites alone, their flows."""
+        if solution.shape != (self.problem.n_sites,) or self.problem.single_source:
+            return solution
+        check_limits(self.problem, is_open := flows_in(self.problem, solution).is_open)
+        question = self.formulation.question
+        if (
+            routed := self._route(with_sites(question, is_open[: question.places.n_sites]))
+        ) is None:
+            raise InputError("its sites cannot serve every customer within the rules")
+        return routed
 
     def _without_unused_sites(self, solution: Array) -> Array:
         """Close the free sites that serve nobody, lest a budget be spent because it is there."""

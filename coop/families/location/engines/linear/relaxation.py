@@ -7,7 +7,7 @@ always open and has no limit. That is a relaxation for lists of any length, so t
 import numpy as np
 
 from coop.families.location.distances.tables import SparseTable
-from coop.families.location.formulation import formulate
+from coop.families.location.formulation import Formulation
 from coop.families.location.model.flows import capacities_of
 from coop.families.location.model.problem import FacilityLocation, changed
 from coop.families.location.model.question import Question
@@ -49,7 +49,7 @@ class Relaxation:
         return bool(short.size)
 
     def _build(self) -> None:
-        self.formulation = formulate(Question(self._truncated()))
+        self.formulation = Formulation(Question(self._truncated()))
         model = self.formulation.for_solving()
         self.unit, self.lower, self.upper = unit_of(model.costs), model.lower > 0, model.upper > 0
         self.program = LinearProgram(model.costs / self.unit, model.rows.normalised(), self._meter)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from coop.families.location.model.problem import FacilityLocation
 from coop.families.location.reading.formats import library_text, uflp_fields, uflp_text
 from coop.families.location.reading.formats.tsplib import looks_like_tsplib, read_tsplib
+from coop.families.location.reading.formats.two_stage import looks_like_two_stage, read_two_stage
 from coop.inputs.json_text import looks_like_json
 from coop.inputs.reader import Document, Sureness
 from coop.inputs.sources.opening import opens_with_numbers
@@ -20,6 +21,7 @@ FORMATS = {
     "pmedcap": "OR-Library capacitated p-median",
     "coursera": "Coursera facility location",
     "scp": "OR-Library set covering",
+    "two-stage": "two-stage location",
 }
 WITHOUT_OPENING_COSTS = ("pmed", "tsplib", "pmedcap")
 _TEXT_READERS: dict[str, Callable[[str], FacilityLocation]] = {
@@ -28,6 +30,7 @@ _TEXT_READERS: dict[str, Callable[[str], FacilityLocation]] = {
     "pmed": library_text.read_pmed,
     "coursera": library_text.read_coursera,
     "scp": library_text.read_scp,
+    "two-stage": read_two_stage,
 }
 
 
@@ -42,6 +45,8 @@ def format_of(document: Document) -> str | None:
         return "npz"
     if looks_like_json(text := document.text):
         return "json"
+    if looks_like_two_stage(document):
+        return "two-stage"
     if with_demands := library_text.recognise_by_lines(document):
         return with_demands
     if (format := uflp_text.recognise(text)) != "cap":

@@ -11,7 +11,9 @@ import numpy as np
 
 from coop.families.location import validation
 from coop.families.location.distances.tables import Distances
+from coop.families.location.model.plants import Plants
 from coop.families.location.model.problem import FacilityLocation
+from coop.inputs.files import naming
 from coop.inputs.json_text import check_version, parse_object
 from coop.inputs.limits import check_table_fits, largest_file, size_text
 from coop.protocol.contracts.settings import refuse_unknown
@@ -23,19 +25,32 @@ _REQUIRED = ("opening_costs", "service_costs")
 _OPTIONAL = (
     *("weights", "min_open", "max_open", "forced_open", "forced_closed"),
     *("site_names", "customer_names", "capacities", "demands", "single_source"),
-    *("format", "version"),
+    *("distances", "handling_costs", "min_loads", "plants", "format", "version"),
 )
+_PLANTS = ("inbound_costs", "capacities", "opening_costs", "handling_costs", "names")
 _LONG_ROW = 500  # numbers, which are worth a look at the deadline
 _POINTS = {"customer_points": "customers", "site_points": "sites", "distance": "distance"}
 
 
 def read_json(text: str) -> FacilityLocation:
     fields = parse_object(text)
-    for key in (*_REQUIRED, "weights", "demands", "customer_points", "site_points"):
+    for key in (
+        *_REQUIRED,
+        "weights",
+        "demands",
+        "customer_points",
+        "site_points",
+        "distances",
+        "handling_costs",
+        "min_loads",
+    ):
         if key in fields:
             fields[key] = _json_costs(key, fields[key])
     if fields.get("capacities") is not None:  # As in a row of costs, null is infinity.
         fields["capacities"] = _json_costs("capacities", fields["capacities"], depth=1)
+    if fields.get("plants") is not None:
+        with naming("plants"):
+            fields["plants"] = _json_plants(fields["plants"])
     return _from_fields(fields)
 
 
@@ -90,6 +105,16 @@ def _from_fields(fields: dict[str, Any]) -> FacilityLocation:
         if key not in fields:
             raise InputError(f"the key {key!r} is missing")
     return FacilityLocation(**{k: v for k, v in fields.items() if k not in ("format", "version")})
+
+
+def _json_plants(given: object) -> Plants:
+    if not (isinstance(given, dict) and "inbound_costs" in given):
+        raise InputError("must be an object with 'inbound_costs'")
+    refuse_unknown(given, _PLANTS)
+    numbers = (key for key in given if key != "names" and given[key] is not None)
+    return Plants(
+        **given | {key: _json_costs(key, given[key], key == "capacities") for key in numbers}
+    )
 
 
 def _json_costs(place: str, value: Any, depth: int = 0) -> Any:

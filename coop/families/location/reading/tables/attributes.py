@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from coop.families.location.reading.tables.roles import THROUGHPUT_ROLES
 from coop.inputs.reading import Reading
 from coop.inputs.sheets.roles import words_in
 from coop.inputs.sheets.sheet import Column, is_blank, quoted
@@ -27,16 +28,16 @@ def weights(customers: Members, own: View | None) -> Floats | None:
 
     Numbers in their `own` table are not passed over in silence: they are taken or asked about.
     """
-    if (named := customers.numbers("weight", least=0)) is not None:
+    if (named := customers.numbers("weight", least=0, summed=True)) is not None:
         return named
     if own is None or own.is_declined("weight"):
         return None
     left = _spare_numbers(own)
-    if len(left) == 1 and len(own.sheet.columns) == 2:
+    if len(left) == 1 and len(own.sheet.columns) == 2 + (own.parted_by in own.roles):
         own.roles["weight"] = left[0]
     elif left:
         own.ask("weight", left, optional=True)
-    return customers.numbers("weight", least=0)
+    return customers.numbers("weight", least=0, summed=True)
 
 
 def opening_costs(sites: Members, own: View | None) -> Floats | None:
@@ -109,7 +110,18 @@ def _facility_types(listing: Listing) -> tuple[Column, Floats] | None:
 
 def _spare_numbers(view: View) -> list[Column]:
     """The spare columns of numbers whose names say nothing of what they hold."""
-    known = ("counter", "x", "y", "cost", "opening-cost", "capacity", "open", "closed", "fact")
+    known: tuple[str, ...] = (
+        "counter",
+        "x",
+        "y",
+        "cost",
+        "opening-cost",
+        "capacity",
+        "open",
+        "closed",
+        "fact",
+    )
+    known += THROUGHPUT_ROLES
     return [
         column
         for column in view.spare

@@ -33,19 +33,28 @@ def of_sites(main: View, sites: Members, margin: Floats | None) -> Floats | None
         if margin is not None:
             main.sheet.warn(f"the row of capacities is ignored: {_why_ignored(main)}", sure=True)
         return None
+    limits = in_columns(sites)
+    claimed = [
+        each.view.roles["capacity"] for each in sites.listings if "capacity" in each.view.roles
+    ]
+    if claimed and margin is not None:
+        main.sheet.warn(f"the row of capacities is ignored for column {titles(claimed)}")
+    return limits if claimed else margin
+
+
+def in_columns(members: Members) -> Floats | None:
+    """The capacities of sites or plants, if a column gives any."""
     found = [
-        (listing, column) for listing in sites.listings for column in _candidates(listing.view)
+        (listing, column) for listing in members.listings for column in _candidates(listing.view)
     ]
     found = [each for each in found if each[0].view.flagged("capacity")] or found
     if not found:
-        return margin
+        return None
     listing, column = found[0]
     if len(rivals := [rival for other, rival in found if other is listing]) > 1:
         listing.view.ask("capacity", rivals, optional=True)
-    if margin is not None:
-        main.sheet.warn(f"the row of capacities is ignored for column {titles([column])}")
     listing.view.roles["capacity"] = column
-    limits = sites.gather(listing, column, listing.view.limits(column), blank=np.inf)
+    limits = members.gather(listing, column, listing.view.limits(column), blank=np.inf)
     return limits if np.isfinite(limits).any() else None
 
 

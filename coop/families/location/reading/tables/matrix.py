@@ -7,6 +7,7 @@ import numpy as np
 
 from coop.families.location.reading.tables.orientation import has_sites_as_rows, question_direction
 from coop.families.location.reading.tables.outline import outline_of
+from coop.families.location.reading.tables.roles import THROUGHPUT_ROLES
 from coop.families.service.markers import matrix_costs
 from coop.families.service.plausibility import refuse_other_measures
 from coop.inputs.sheets.roles import names_length
@@ -67,7 +68,7 @@ def read_matrix(view: View, sites: View | None, customers: View | None) -> Matri
         in_rows = Members(row_noun, len(sheet), None)
     in_rows.listings.append(Listing(view, np.where(kept, kept.cumsum() - 1, -1)))
 
-    wanted, said = ("weight",) if turned else ("opening-cost", "capacity"), {}
+    wanted, said = ("weight",) if turned else ("opening-cost", "capacity", *THROUGHPUT_ROLES), {}
     for row, role in margins.items():
         if role in wanted and role not in said and not view.is_declined(role):
             said[role] = _margin(view, body, cells[:, row], row, is_limit=role == "capacity")

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.location.reading.tables.capacities import names_a_limit
+from coop.families.location.reading.tables.roles import THROUGHPUT_ROLES
 from coop.families.location.reading.tables.rule_columns import is_reserved
+from coop.families.location.reading.tables.throughput import is_per_unit
 from coop.inputs.sheets.roles import phrase_of
 from coop.inputs.sheets.sheet import Column, looks_numeric, quoted, titles
 from coop.inputs.tables.ids import Ids
@@ -20,8 +22,8 @@ from coop.inputs.tables.view import View, column_flag
 from coop.protocol.data.arrays import Floats
 
 # What a row or a column may hold in place of one member's costs.
-_MARGINS = ("total", "weight", "opening-cost", "capacity")
-_LAST_ROWS = 4  # among which margins are looked for
+_MARGINS = ("total", *THROUGHPUT_ROLES, "weight", "opening-cost", "capacity")
+_LAST_ROWS = 6  # among which margins are looked for
 # Row names that mean an opening cost only here, and those that do so beyond doubt.
 _COST_ROW = re.compile(r"\b(costs?|fixed|rent|lease|capex)\b|^(set ?up|opening)$")
 _PLAIN_COST_ROW = re.compile(
@@ -295,7 +297,7 @@ def _cost_row(view: View, row: int, name: str, at_edge: bool) -> str | None:
     if not _COST_ROW.search(phrase := phrase_of(name)):
         return None
     if _RATE_ROW.search(f"{phrase} {name.casefold()}"):  # The phrase lacks what is in brackets.
-        return "cost"
+        return "handling-cost" if is_per_unit(name) else "cost"
     if _PLAIN_COST_ROW.fullmatch(phrase):
         return "opening-cost"
     if not at_edge or view.is_declined("opening-cost"):

@@ -2,30 +2,27 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from coop.families.location.distances.tables import (
-    Distances,
-    FullTable,
-    GlobeDistances,
-    SparseTable,
-    Table,
-)
-from coop.families.location.model.problem import FacilityLocation, sites_of
+from coop.families.location.distances.tables import FullTable, SparseTable, Table, combined
+from coop.families.location.model.plants import Plants
+from coop.families.location.model.problem import FacilityLocation
 from coop.families.location.model.question import WEIGHTED
 from coop.families.location.model.rule import Rule
-from coop.families.location.reading.tables import attributes, capacities
+from coop.families.location.reading.tables import attributes, capacities, lanes, throughput
+from coop.families.location.reading.tables.geography import Geography, geography_of
 from coop.families.location.reading.tables.matrix import read_matrix
-from coop.families.location.reading.tables.positions import check_positions
+from coop.families.location.reading.tables.plants import plants_with, read_inbound
 from coop.families.location.reading.tables.rule_columns import RuleColumns
+from coop.families.location.reading.tables.sizes import sizes_in
 from coop.families.location.rules.catalogue import rules_asked
 from coop.families.service import plausibility
 from coop.families.service.markers import pair_costs
-from coop.inputs.systems import DEGREES
-from coop.inputs.tables.coordinates import Map, Points, on_one_map, points_of
+from coop.inputs.files import naming
+from coop.inputs.tables.coordinates import is_located
 from coop.inputs.tables.members import Members, listed
 from coop.inputs.tables.pairs import Pairs, Side, claim_measure, read_pairs
 from coop.inputs.tables.view import View
@@ -59,76 +56,215 @@ class _Costs(NamedTuple):
     note: str
     margins: dict[str, Floats]
     doubts: Iterator[str]  # worked out when they are asked for, once all columns have their roles
+    distances: Table | None = None  # if it has them beside the costs
 
 
-def read_places(main: View, shape: str, sites: View | None, customers: View | None) -> Places:
-    reading, listed_sites = main.reading, sites is not None or customers is not None
-    if shape == "points":
-        sites, customers = _lists_of_points(main, sites, customers)
-        costs = _Costs(*_listed(sites, customers), None, "", {}, iter(()))
-    elif reading["distance"]:
-        main.sheet.fail("--distance is for coordinates, but this table has its own costs")
-    else:
-        listed_sites = sites is not None
-        costs = (_from_pairs if shape == "long" else _from_matrix)(main, sites, customers)
+def read_places(main: View, shape: str, sides: Mapping[str, View]) -> Places:
+    return _Reader(main, shape, sides).places()
 
-    columns = RuleColumns(main, costs.sites, sites, costs.margins.get("opening-cost"))
-    rules = rules_asked(reading, columns.numbers)
-    forced_open, forced_closed = attributes.forced(costs.sites)
-    weights, opening = costs.margins.get("weight"), costs.margins.get("opening-cost")
-    limits = capacities.of_sites(main, costs.sites, costs.margins.get("capacity"))
-    limited = limits is not None or reading["capacity"] is not None
-    demands = costs.customers.numbers("demand", least=0) if limited else None
-    weighted = reading.problem in (None, "cflp", *WEIGHTED) or (limited and demands is None)
-    if weights is None:
-        with _forgiving(main, "weights", unless=weighted):
-            weights = attributes.weights(costs.customers, customers if weighted else None)
-    if opening is None:
-        with _forgiving(main, "opening costs", unless=attributes.counts_opening_costs(reading)):
-            opening = attributes.opening_costs(costs.sites, sites)
-    table, layout, measure = costs.table, None, []
-    if table is None:
-        assert sites
-        assert customers
-        table, layout, note = _distances(costs, sites, customers)
-        measure = [f"distances: {note}"]
-    else:
-        with _forgiving(main, "coordinates", unless=False):
-            layout = _drawing(costs, main, sites, customers)
 
-    location = FacilityLocation(
-        0 if opening is None else opening,
-        table,
-        weights=weights,
-        forced_open=forced_open,
-        forced_closed=forced_closed,
-        site_names=costs.sites.names,
-        customer_names=costs.customers.names,
-        capacities=limits,
-        demands=demands,
-    )
-    if limits is not None:
-        without_demands = weights is None and demands is None
-        capacities.warn_of_demands(main, costs.sites, costs.customers, without_demands)
-    if sites and not limited:
-        sites.sheet.warn(*capacities.doubts_about_sites(sites))
-    main.sheet.warn(
-        *plausibility.doubts_about_members(costs.sites, costs.customers, listed_sites),
-        *plausibility.doubts_about_weights(costs.customers, location.weights),
-        *costs.doubts,
-    )
-    unpriced = opening is None and attributes.counts_opening_costs(reading)
-    for view in (listing.view for listing in costs.sites.listings):
-        view.sheet.warn(*plausibility.doubts_about_sites(view, unpriced))
-    if customers and weighted and weights is None:
-        customers.sheet.warn(*plausibility.doubts_about_customers(customers))
-    notes = _notes(costs, main, sites, customers) + measure
-    for mask, state in ((forced_open, "open"), (forced_closed, "closed")):
-        if mask.any():
-            notes.append(f"must be {state}: {sites_of(location).listing(np.flatnonzero(mask))}")
-    return Places(
-        location, opening is not None, layout, notes, rules, columns.has_read_opening_costs
-    )
+class _Reader:
+    """Reads the main table and joins the others. Each step claims its columns before the next."""
+
+    def __init__(self, main: View, shape: str, sides: Mapping[str, View]) -> None:
+        self._main, self._reading, self._sides = main, main.reading, sides
+        self._lanes = main if shape == "long" else None
+        sites, customers = sides.get("sites"), sides.get("customers")
+        self._are_listed = sites is not None or (shape == "points" and customers is not None)
+        if shape == "points":
+            sites, customers = _lists_of_points(main, sites, customers)
+        for view, role in (
+            ((sites, "size"), (customers, "product")) if sites is not customers else ()
+        ):
+            if view:
+                view.parted_by = role
+        if shape != "points":
+            costs = (_from_pairs if shape == "long" else _from_matrix)(main, sites, customers)
+        else:
+            assert sites
+            assert customers
+            costs = _Costs(*_listed(sites, customers), None, "", {}, iter(()))
+        self._costs, self._own_sites, self._own_customers = costs, sites, customers
+        self._sizes = sizes_in(sites, costs.sites)
+        self._sites = self._sizes or costs.sites
+        self._margins = {
+            role: self._per_size(row) for role, row in costs.margins.items() if role != "weight"
+        }
+        self._plants = listed(sides["plants"], "plant") if "plants" in sides else None
+        self._measures, self._is_weighted = self._has_to_measure(), False
+
+    def places(self) -> Places:
+        main, sites, margin = self._main, self._sites, self._margins.get
+        arguments: dict[str, Any] = {
+            "handling_costs": throughput.handling_costs(
+                sites, self._lanes, margin("handling-cost")
+            ),
+            "min_loads": throughput.min_loads(sites, self._lanes, margin("min-load")),
+        }
+        columns = RuleColumns(main, sites, self._own_sites, margin("opening-cost"))
+        rules = rules_asked(self._reading, columns)
+        arguments["forced_open"], arguments["forced_closed"] = attributes.forced(sites)
+        arguments["capacities"] = capacities.of_sites(main, sites, margin("capacity"))
+        arguments |= self._amounts(arguments)
+        if (opening := margin("opening-cost")) is None:
+            needed = attributes.counts_opening_costs(self._reading)
+            with _forgiving(main, "opening costs", unless=needed):
+                opening = attributes.opening_costs(sites, self._own_sites)
+        geography = self._geography()
+        arguments |= self._tables(geography)
+        arguments["plants"] = self._read_plants(geography)
+        with naming((self._own_sites or main).sheet.name):
+            location = FacilityLocation(
+                0 if opening is None else opening,
+                **arguments,
+                site_names=sites.names,
+                customer_names=self._costs.customers.names,
+                _sizes=self._sizes.sizes if self._sizes else (),
+            )
+        self._warn(location, arguments, opening is not None, geography)
+        layout, notes = self._layout(geography), self._notes(geography)
+        return Places(
+            location, opening is not None, layout, notes, rules, columns.has_read_opening_costs
+        )
+
+    def _amounts(self, limits: Mapping[str, Any]) -> dict[str, Floats | None]:
+        """The weights, and the demands if anything counts them."""
+        reading, customers = self._reading, self._costs.customers
+        flags = ("capacity", "min_load", "plants", "inbound")
+        given = [limits["capacities"], limits["min_loads"], *(reading[name] for name in flags)]
+        limited = any(each is not None for each in given)
+        demands = customers.numbers("demand", least=0, summed=True) if limited else None
+        self._is_weighted = reading.problem in (None, "cflp", *WEIGHTED) or bool(
+            reading.each("serve")
+        )
+        self._is_weighted |= limited and demands is None
+        if (weights := self._costs.margins.get("weight")) is None:
+            with _forgiving(self._main, "weights", unless=self._is_weighted):
+                own = self._own_customers if self._is_weighted else None
+                weights = attributes.weights(customers, own)
+        return {"weights": weights, "demands": demands}
+
+    def _has_to_measure(self) -> bool:
+        """Do the distances from sites to customers come from their coordinates?"""
+        if self._costs.table is None:
+            return True
+        if not self._reading["distance"]:
+            return False
+        lists = self._own_sites, self._own_customers
+        if self._costs.distances is None and all(view and is_located(view) for view in lists):
+            return True
+        if self._reading["inbound_unit_cost"] is None:
+            self._main.sheet.fail(
+                "--distance is for coordinates, but this table has its own costs: for distances "
+                "beside those, --customers and --sites must both have coordinates"
+            )
+        return False
+
+    def _geography(self) -> Geography | None:
+        lists = {
+            "customer": (self._costs.customers, self._own_customers),
+            "site": (self._costs.sites, self._own_sites),
+        }
+        needed = {"customer", "site"} if self._measures else set()
+        if self._plants:
+            lists["plant"] = self._plants, self._sides["plants"]
+            needed |= set() if "inbound" in self._sides else {"site", "plant"}
+        with _forgiving(self._main, "coordinates", unless=bool(needed)):
+            return geography_of(lists, needed)
+        return None
+
+    def _tables(self, geography: Geography | None) -> dict[str, Table | None]:
+        costs, distances = self._costs.table, self._costs.distances
+        if geography and self._measures:
+            distances = geography.between("customer", "site")
+        if costs is None:
+            costs, distances = distances, None
+        elif self._reading["maximise"]:
+            costs = combined(lambda rows: np.where(rows < np.inf, 0.0 - rows, np.inf), costs)
+        tables = {"service_costs": costs, "distances": distances}
+        return {
+            name: table and (self._sizes.columns_of(table) if self._sizes else table)
+            for name, table in tables.items()
+        }
+
+    def _read_plants(self, geography: Geography | None) -> Plants | None:
+        if inbound := self._sides.get("inbound"):
+            self._plants, costs = read_inbound(inbound, self._main, self._costs.sites, self._plants)
+        elif self._plants and geography:
+            lengths = geography.between("site", "plant").rows(np.arange(self._costs.sites.count))
+            costs = lengths * self._reading["inbound_unit_cost"]
+        else:
+            return None
+        return plants_with(self._per_size(costs), self._plants, self._sides.get("plants"), inbound)
+
+    def _layout(self, geography: Geography | None) -> Layout | None:
+        if geography:
+            layout = geography.layout(geography.chart.unit if self._measures else "")
+        elif (routes := self._main.sheet.routes) and any(each is not None for each in routes):
+            there, here = reversed(routes) if self._reading["rows"] == "sites" else routes
+            layout = Layout(here, there, geographic=True)
+        else:
+            return None
+        return (
+            layout
+            if layout.providers is None
+            else layout._replace(providers=self._per_size(layout.providers))
+        )
+
+    def _per_size(self, per_site: Floats) -> Floats:
+        return per_site[self._sizes.owners] if self._sizes else per_site
+
+    def _warn(
+        self,
+        location: FacilityLocation,
+        read: Mapping[str, Any],
+        priced: bool,
+        geography: Geography | None,
+    ) -> None:
+        main, costs, sites, customers = (
+            self._main,
+            self._costs,
+            self._own_sites,
+            self._own_customers,
+        )
+        if read["capacities"] is not None:
+            without_demands = read["weights"] is None and read["demands"] is None
+            capacities.warn_of_demands(main, costs.sites, costs.customers, without_demands)
+        elif sites and self._reading["capacity"] is None:
+            sites.sheet.warn(*capacities.doubts_about_sites(sites))
+        has_points = bool(geography and {"site", "customer"} <= geography.points.keys())
+        main.sheet.warn(
+            *plausibility.doubts_about_members(costs.sites, costs.customers, self._are_listed),
+            *plausibility.doubts_about_weights(costs.customers, location.weights),
+            *costs.doubts,
+            *lanes.doubts_about_measure(main, read["distances"] is not None, has_points),
+        )
+        unpriced = not priced and attributes.counts_opening_costs(self._reading)
+        for view in (listing.view for listing in costs.sites.listings):
+            view.sheet.warn(*plausibility.doubts_about_sites(view, unpriced))
+        for view in dict.fromkeys(filter(None, [main, sites])):
+            view.sheet.warn(*throughput.doubts_about(view, lists_sites=view is sites))
+        if customers and self._is_weighted and read["weights"] is None:
+            customers.sheet.warn(*plausibility.doubts_about_customers(customers))
+
+    def _notes(self, geography: Geography | None) -> list[str]:
+        costs, shapes = self._costs, {self._main: self._costs.note}
+        for view, members in (
+            (self._own_customers, costs.customers),
+            (self._own_sites, costs.sites),
+        ):
+            if view:
+                shapes[view] = " and ".join(
+                    filter(None, [shapes.get(view), counted(members.count, members.noun)])
+                )
+        for view in shapes:
+            capacities.warn_of_unused(view, costs.sites)
+        if self._plants:
+            said = {"plants": counted(self._plants.count, "plant"), "inbound": "the inbound costs"}
+            shapes |= {self._sides[name]: said[name] for name in said if name in self._sides}
+        notes = [view.note(shape) for view, shape in shapes.items()]
+        measured = self._measures or self._reading["inbound_unit_cost"] is not None
+        return [*notes, f"distances: {geography.chart.note}"] if geography and measured else notes
 
 
 @contextlib.contextmanager
@@ -158,15 +294,21 @@ def _listed(sites: View, customers: View) -> tuple[Members, Members]:
 
 
 def _from_pairs(view: View, sites: View | None, customers: View | None) -> _Costs:
-    view.claim("cost")
+    apart = lanes.claim_cost_and_distance(view)
     pairs = read_pairs(
         view, Side("site", sites, "opening-cost"), Side("customer", customers, "weight")
     )
-    costs = pair_costs(view, claim_measure(view, "cost"))
+    throughput.claim_in_lanes(pairs.providers.listing_in(view))
+    costs, distances = pair_costs(view, claim_measure(view, "cost")), None
+    if apart:
+        lengths = pair_costs(view, column := view.roles["distance"])
+        view.refuse(column, lengths < 0, "is below 0, which no distance can be")
+        distances = _table(pairs, lengths)
     doubts = itertools.chain(
         plausibility.doubts_about_pairs(view, pairs), plausibility.doubts_about_costs(view, costs)
     )
-    return _Costs(pairs.providers, pairs.clients, _table(pairs, costs), pairs.note, {}, doubts)
+    table = _table(pairs, costs)
+    return _Costs(pairs.providers, pairs.clients, table, pairs.note, {}, doubts, distances)
 
 
 def _table(pairs: Pairs, costs: Floats) -> Table:
@@ -186,69 +328,3 @@ def _from_matrix(view: View, sites: View | None, customers: View | None) -> _Cos
     )
     table = FullTable(matrix.costs)
     return _Costs(matrix.sites, matrix.customers, table, matrix.note, matrix.margins, doubts)
-
-
-def _distances(costs: _Costs, sites: View, customers: View) -> tuple[Table, Layout, str]:
-    layers = [_complete_points(view) for view in dict.fromkeys([customers, sites])]
-    chart = on_one_map(layers, sites.reading["distance"], measured=True)
-    there, here = chart.layers[0], chart.layers[-1]
-    check_positions(sites, here, customers, there, chart.system == DEGREES)
-    table = Distances(there, here, distance=chart.distance)
-    if chart.per_km != 1:
-        table = GlobeDistances(there, here, chart.per_km)
-    return table, _layout(here, there, chart)._replace(unit=chart.unit), chart.note
-
-
-def _complete_points(view: View) -> Points:
-    if (points := points_of(view, view.reading["distance"])) is None:
-        view.sheet.fail(
-            f"without a table of costs it needs coordinates, as x and y or lon and lat; "
-            f"{view.listing()} (see --column)"
-        )
-    for row, axis in np.argwhere(np.isnan(points.values))[:1].tolist():
-        if view.sheet.geometry:
-            view.sheet.fail(f"{view.sheet.row_noun} {view.sheet.rows[row]} has no coordinates")
-        view.sheet.fail_at(row, points.axes[axis], "the cell is blank")
-    return points
-
-
-def _drawing(
-    costs: _Costs, main: View, sites: View | None, customers: View | None
-) -> Layout | None:
-    """The layout from coordinates that only draw the map. Some may be missing."""
-    sides = [(costs.customers, customers), (costs.sites, sites)]
-    layers = {
-        k: points
-        for k, (_, view) in enumerate(sides)
-        if (points := view and points_of(view, view.reading["distance"]))
-    }
-    if not layers:
-        if (routes := main.sheet.routes) and any(each is not None for each in routes):
-            there, here = reversed(routes) if main.reading["rows"] == "sites" else routes
-            return Layout(here, there, geographic=True)
-        return None
-    chart, drawn = on_one_map(list(layers.values()), None, measured=False), {}
-    for (k, points), values in zip(layers.items(), chart.layers, strict=True):
-        drawn[k] = sides[k][0].in_order(points.view, values)
-        if missing := int(np.isnan(values).any(axis=1).sum()):
-            whom = counted(missing, sides[k][0].noun)
-            points.view.sheet.remarks.append(f"no coordinates to draw {whom} at")
-    known = any(np.isfinite(each).all(axis=1).any() for each in drawn.values())
-    return _layout(drawn.get(1), drawn.get(0), chart) if known else None
-
-
-def _layout(sites: Floats | None, customers: Floats | None, chart: Map) -> Layout:
-    geographic = chart.system == DEGREES
-    return Layout(sites, customers, geographic, None if geographic else chart.system)
-
-
-def _notes(costs: _Costs, main: View, sites: View | None, customers: View | None) -> list[str]:
-    shapes = {main: costs.note}
-    for view, members in ((customers, costs.customers), (sites, costs.sites)):
-        if view:
-            shapes[view] = " and ".join(
-                filter(None, [shapes.get(view), counted(members.count, members.noun)])
-            )
-    for view in shapes:
-        capacities.warn_of_unused(view, costs.sites)
-    return [view.note(shape) for view, shape in shapes.items()]

@@ -1,7 +1,13 @@
 """The usual names of the columns in planners' tables."""
 
-from coop.families.service.options import CAPACITY, WEIGHT
+from coop.families.service.options import CAPACITY, SIZE, WEIGHT
 from coop.inputs.sheets.roles import ID, MONEY, Role
+
+GOODS = "(unit|item|piece|pc|case|pallet|parcel|order|ton|tonne|t|kg|lb|cwt|m3|lit(re|er))s?"
+_CHARGE = "(cost|rate|fee|charge|price)s?"
+_FOR_A_UNIT = f"( (per )?{GOODS})"
+# Of what the sites' tables may say beside their opening costs and capacities.
+THROUGHPUT_ROLES = ("handling-cost", "min-load")
 
 ROLES = (
     Role(
@@ -45,4 +51,29 @@ ROLES = (
     ),
     CAPACITY,
     Role("demand", "measure", ()),  # Only by flag, where it is not the weight.
+    Role("distance", "measure", ()),  # By flag, or by its name beside a cost: see lanes.py.
+    Role(
+        "handling-cost",
+        "own",
+        (
+            rf"(\w+ )?handling( {_CHARGE})?{_FOR_A_UNIT}?{MONEY}",
+            rf"(unit )?(var(iable)?|processing|throughput|production) {_CHARGE}"
+            rf"{_FOR_A_UNIT}?{MONEY}|unit {_CHARGE}{MONEY}",
+        ),
+    ),
+    Role(
+        "min-load",
+        "own",
+        (
+            r"(min|minimum|least) ?(\w+ )?(load|throughput|volume|demand|output|workload)"
+            r"( per \w+)?|(load|throughput|volume) min(imum)?",
+        ),
+    ),
+    SIZE,
+    Role("product", "own", (rf"(product|sku|commodity)s?( ?({ID}|type|group|family))?",)),
+    Role(
+        "plant",
+        "own",
+        (rf"(plant|factory|factorie|supplier|mill)s?( ?{ID})?", rf"(origin|source|from)( ?{ID})?"),
+    ),
 )

@@ -1,11 +1,13 @@
-"""The numbers that rules ask of the sites' tables."""
+"""The numbers and labels that rules ask of the sites' tables."""
 
 import numpy as np
 
 from coop.families.location.reading.tables import attributes
-from coop.inputs.sheets.sheet import Column, quoted
+from coop.families.location.reading.tables.roles import THROUGHPUT_ROLES
+from coop.families.location.reading.tables.sizes import Sizes
+from coop.inputs.sheets.sheet import Column, is_blank, quoted
 from coop.inputs.tables.ids import folded
-from coop.inputs.tables.members import Members
+from coop.inputs.tables.members import Listing, Members
 from coop.inputs.tables.view import View
 from coop.protocol.data.arrays import Floats
 from coop.protocol.errors import InputError
@@ -16,7 +18,17 @@ NO_OPENING_COSTS = (
 )
 _RESERVED = "rule on "  # starts the role of a column that is only a rule's
 # A rule may count a column that has one of these roles too.
-_OTHER_ROLES = ("opening-cost", "cost", "capacity", "weight", "open", "closed", "x", "y")
+_OTHER_ROLES: tuple[str, ...] = (
+    "opening-cost",
+    "cost",
+    "capacity",
+    "weight",
+    "open",
+    "closed",
+    "x",
+    "y",
+)
+_OTHER_ROLES += ("size", "site", *THROUGHPUT_ROLES)
 
 
 def reserve_columns(names: list[str], views: list[View]) -> None:
@@ -43,6 +55,8 @@ def _named(view: View, name: str) -> Column | None:
 
 
 class RuleColumns:
+    """The SiteColumns of tables."""
+
     def __init__(self, main: View, sites: Members, own: View | None, margin: Floats | None) -> None:
         """`own` is the sites' own table, and `margin` the opening costs that a matrix has."""
         self._main, self._sites, self._own, self._margin = main, sites, own, margin
@@ -50,12 +64,31 @@ class RuleColumns:
 
     def numbers(self, name: str | None) -> Floats:
         """Each site's number in the column of that name, or without one its opening cost."""
-        return self._opening_costs() if name is None else self._column(name)
+        if name is None:
+            return self._opening_costs()
+        listing, column = self._find(name)
+        return self._sites.gather(listing, column, listing.view.numbers(column))
 
-    def _column(self, name: str) -> Floats:
+    def labels(self, name: str) -> list[str]:
+        """Each site's text in the column of that name. Spellings that differ in case are one."""
+        listing, column = self._find(name)
+        ids, sites = listing.view.ids(column).merged(folded), self._sites
+        blank = np.array([not each for each in ids.names])[ids.codes]
+        codes = sites.gather(listing, column, np.where(blank, np.nan, ids.codes), blank=-1)
+        if isinstance(sites, Sizes):  # One row may give the label for all of a site's.
+            np.maximum.at(own := np.full(sites.count, -1.0), sites.owners, codes)
+            codes = np.where(codes < 0, own[sites.owners], codes)
+        for label in (each for each in ids.names if each and is_blank(each)):
+            listing.view.sheet.warn(
+                f"{quoted(label)} in column {quoted(column.name)} is taken for a group; "
+                "leave the cell empty for a site that is in none"
+            )
+        return [ids.names[int(code)] if code >= 0 else "" for code in codes.tolist()]
+
+    def _find(self, name: str) -> tuple[Listing, Column]:
         for listing in self._sites.listings:
             if (column := _named(view := listing.view, name)) and column not in view.body:
-                return self._sites.gather(listing, column, view.numbers(column))
+                return listing, column
         where = self._own.listing() if self._own else "give the sites' own table as --sites"
         file = (self._own or self._main).sheet.name
         raise InputError(f"{file}: the sites have no column {quoted(name)} for the rule; {where}")

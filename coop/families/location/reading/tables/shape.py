@@ -2,6 +2,7 @@
 
 import itertools
 
+from coop.families.location.reading.tables.roles import THROUGHPUT_ROLES
 from coop.families.location.reading.tables.rule_columns import is_reserved
 from coop.inputs.sheets.sheet import Column, looks_numeric
 from coop.inputs.tables.coordinates import is_located
@@ -48,6 +49,7 @@ def shape_of(view: View, sites: View | None, customers: View | None) -> str:
 
 def _is_attribute(view: View, column: Column) -> bool:
     roles = [role for role in view.words.attributes if role != "cost"]
+    roles += THROUGHPUT_ROLES * bool(view.candidates("cost") or is_located(view))
     named = column in map(view.flagged, roles) or view.words.has_role(column.name, *roles)
     return named or is_reserved(view, column)
 

@@ -1,0 +1,90 @@
+"""Which column of a long table has the costs, and which the distances beside them."""
+
+import re
+from collections.abc import Iterator
+
+from coop.families.location.model.question import PRICED
+from coop.families.location.reading.tables.roles import GOODS
+from coop.families.location.reading.tables.throughput import MONEY_SIGN
+from coop.inputs.reading import Reading
+from coop.inputs.sheets.roles import MONEY, names_length, phrase_of
+from coop.inputs.sheets.sheet import Column, titles
+from coop.inputs.tables.view import View
+
+_CARRIAGE = "(transport(ation)?|shipping|freight|delivery|haulage|distribution|lane|(in|out)bound)"
+_COST = re.compile(
+    rf"((total|unit|travel|service|{_CARRIAGE}) )*"
+    rf"(costs?|freight|{_CARRIAGE} (rate|price)|rate(?= per))"
+    rf"( (per )?{GOODS})?{MONEY}"
+)
+_PROFIT = re.compile(r"\b(profits?|margins?|revenues?|contributions?|earnings)\b")
+_PER_LENGTH = re.compile(r"(/|\bper\b).*\b(km|mi|miles?|min|minutes?|h|hours?)\b")
+
+
+def goes_by_distance(reading: Reading) -> bool:
+    """Does anything in the question but its costs depend on the distances?"""
+    ruled = any(reading.each(name) for name in ("radius", "serve", "backup", "spacing"))
+    return ruled or reading.problem not in (None, "cflp", *PRICED)
+
+
+def claim_cost_and_distance(view: View) -> Column | None:
+    """Give out the two roles as far as names show them. Returns the distances, if apart."""
+    distance = view.claim("distance")
+    money = [c for c in view.spare if c.has_numbers and _is_money(view, c)]
+    if flagged := view.flagged("cost"):
+        money = [flagged] * (not _is_length(view, flagged))
+    lengths = [c for c in view.spare if c.has_numbers and _is_length(view, c)]
+    if money and (lengths or distance or view.reading["maximise"]):
+        if len(money) > 1:
+            view.ask("cost", money)
+        view.roles["cost"] = money[0]
+        if not (distance or view.is_declined("distance") or view.reading["distance"]):
+            if len(lengths) > 1 and goes_by_distance(view.reading):
+                view.ask("distance", lengths, optional=True)
+            if len(lengths) == 1:
+                distance = view.roles["distance"] = lengths[0]
+    if not view.claim("cost") and distance and not any(c.has_fractions for c in view.spare):
+        spare = [c for c in view.spare if c.is_numeric and not view.words.knows(c.name)]
+        if not spare:  # The distances are all that it has.
+            view.roles["cost"] = view.roles.pop("distance")
+            return None
+    return distance
+
+
+def doubts_about_measure(view: View, has_distances: bool, has_points: bool) -> Iterator[str]:
+    """Doubts about profits that are minimised, and about money that is taken for distances."""
+    reading, column = view.reading, view.roles.get("cost")
+    if column is None:
+        return
+    if _PROFIT.search(phrase_of(column.name)) and not reading["maximise"]:
+        yield f"{titles([column])} is made as small as it can be; for the most, give --maximise"
+    surely = re.search(rf"{MONEY_SIGN}|freight", f"{column.name} {column.unit}".casefold())
+    unsettled = not (has_distances or view.is_declined("distance")) and goes_by_distance(reading)
+    if unsettled and (surely or (has_points and _is_money(view, column))):
+        how = "--distance to measure between the coordinates" if has_points else "their column"
+        yield (
+            f"{titles([column])} is taken for the distances too: give {how}, "
+            "or --column distance= to confirm it"
+        )
+
+
+def _is_money(view: View, column: Column) -> bool:
+    if view.reading["maximise"]:
+        return bool(_PROFIT.search(phrase_of(column.name)))
+    per_length = _PER_LENGTH.search(f"{column.name} {column.unit}".casefold())
+    return bool(_COST.fullmatch(phrase_of(column.name))) and not (
+        per_length or _is_length(view, column)
+    )
+
+
+def _is_length(view: View, column: Column) -> bool:
+    name = f"{column.name} {column.unit}"
+    is_rate = _PER_LENGTH.search(name.casefold())
+    return (
+        names_length(name)
+        and not is_rate
+        and (
+            view.words.has_role(column.name, "cost")
+            or bool(re.search(r"\bdist(ance)?\b", phrase_of(name)))
+        )
+    )

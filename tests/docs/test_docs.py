@@ -13,6 +13,7 @@ import coop
 from coop.api.config import load_config
 from coop.api.families import solver_named
 from coop.cli.app import app
+from coop.cli.exits import INFEASIBLE
 from coop.daemon.settings import DaemonSettings
 from coop.families.location.settings import FlowSettings, SiteSettings
 from coop.families.location.solvers.uncapacitated import SOLVER
@@ -38,6 +39,7 @@ def run_commands(coop_command, block):
         "README.md",
         "docs/api.md",
         "docs/location.md",
+        "docs/rules.md",
         "docs/assignment.md",
         "docs/certificates.md",
         "docs/binary.md",
@@ -68,6 +70,7 @@ def test_the_readmes_commands_work(coop_command):
         "docs/tutorial.md",
         "docs/reference.md",
         "docs/location.md",
+        "docs/rules.md",
         "docs/certificates.md",
         "docs/binary.md",
         "docs/modules.md",
@@ -78,7 +81,8 @@ def test_the_output_that_is_shown_is_real(page, coop_command):
     shutil.copytree(ROOT / "examples", "examples")
     for block in blocks(page, "console"):
         command, *shown = block.splitlines()
-        [run] = run_commands(coop_command, command.removeprefix("$ "))
+        run = coop_command(*shlex.split(command)[2:])
+        assert run.code == (INFEASIBLE if "status    infeasible" in shown else 0)
         printed = (run.err + run.out).splitlines()
         for line in shown:
             assert any(each.startswith(line.removesuffix("...")) for each in printed), line

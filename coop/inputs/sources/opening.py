@@ -97,7 +97,7 @@ def is_table(source: Source, is_document: Callable[[str], bool], beside_tables: 
     refuse_foreign(source.content)
     head = head_of(source.content)
     if looks_like_json(head):
-        return looks_like_geojson(head) or looks_like_osrm(head)
+        return looks_like_geojson(head) or (looks_like_osrm(head) and not is_document(head))
     if beside_tables and (is_block(head) or not (opens_with_numbers(head) or is_document(head))):
         return True
     delimited = any(mark in line for line in _first_lines(head) for mark in DELIMITERS)

@@ -35,6 +35,8 @@ _TEXT_READERS: dict[str, Callable[[str], FacilityLocation]] = {
 
 
 def passes_for_table(head: str) -> bool:
+    if looks_like_json(head):  # Its "distances" could be a router's.
+        return any(f'"{key}"' in head for key in ("opening_costs", "service_costs", "coop-uflp"))
     if looks_like_tsplib(head) and "DIMENSION" in head.upper():
         return True
     return opens_with_numbers(uflp_text.without_title(head), or_words=["capacity"])

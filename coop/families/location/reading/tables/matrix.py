@@ -71,7 +71,7 @@ def read_matrix(view: View, sites: View | None, customers: View | None) -> Matri
     wanted, said = ("weight",) if turned else ("opening-cost", "capacity", *THROUGHPUT_ROLES), {}
     for row, role in margins.items():
         if role in wanted and role not in said and not view.is_declined(role):
-            said[role] = _margin(view, body, cells[:, row], row, is_limit=role == "capacity")
+            said[role] = _margin(view, body, cells[:, row], row, role)
             sheet.remarks.append(f"{role}: row {sheet.rows[row]}")
         else:
             shown = role == "total" and picks_from(cells[:, row], cells[:, kept].T)
@@ -158,9 +158,10 @@ def _members(main: View, noun: str, ids: Ids, view: View | None) -> Members:
     return members
 
 
-def _margin(view: View, body: list[Column], values: Floats, row: int, is_limit: bool) -> Floats:
+def _margin(view: View, body: list[Column], values: Floats, row: int, role: str) -> Floats:
     """The numbers in a row of the margin, which must all be there. A blank limit is none."""
-    values = np.where(np.isnan(values) & is_limit, np.inf, values)
+    if is_limit := role in ("capacity", "min-load"):
+        values = np.where(np.isnan(values), np.inf if role == "capacity" else 0, values)
     for column, value in zip(body, values.tolist(), strict=True):
         if not (value >= 0 if is_limit else np.isfinite(value)):
             view.sheet.fail_at(row, column, "the cell needs a number" + " from 0" * is_limit)

@@ -109,7 +109,6 @@ def _long(view: View, sites: Ids, plants: Ids | None) -> _Lanes | None:
             view.ask(role, alike)
         view.roles[role] = alike[0]
     lanes.claim_cost_and_distance(view)
-    view.roles.pop("distance", None)
     costs = pair_costs(view, column := claim_measure(view, "cost"))
     view.refuse(column, costs < 0, "is below 0")
     if names_length(column.name) and not view.flagged("cost"):

@@ -155,7 +155,11 @@ def large_command(
     out: Out = _OUT,
 ) -> None:
     """coop alone, with its gap and memory. By default on generated maps."""
-    chosen = _cases(folder, match, cases.MAPS + cases.COUNTRIES + cases.CAPACITATED_MAPS)
+    chosen = _cases(
+        folder,
+        match,
+        cases.MAPS + cases.COUNTRIES + cases.CAPACITATED_MAPS + cases.NATIONAL_STUDIES,
+    )
     _keep(large.large(chosen, time_limit, gap, workers, jobs), out / "large.md")
 
 
@@ -164,6 +168,15 @@ def questions_command(time_limit: TimeLimit = 30, jobs: Jobs = 1, out: Out = _OU
     """On generated maps: set-cover and max-cover against HiGHS, and p-center alone."""
     _keep(compare.compare(cases.COVERINGS, time_limit, jobs, out / "cover.png"), out / "cover.md")
     _keep(large.large(cases.CENTRES, time_limit, 0, 1, jobs), out / "centres.md")
+
+
+@app.command("studies")
+def studies_command(
+    match: Match = "", time_limit: TimeLimit = 60, jobs: Jobs = 1, out: Out = _OUT
+) -> None:
+    """Generated studies with rules and plants, against HiGHS."""
+    chosen = _cases(None, match, cases.STUDIES)
+    _keep(compare.compare(chosen, time_limit, jobs, out / "studies.png"), out / "studies.md")
 
 
 @app.command("scaling")

@@ -1,6 +1,7 @@
 """The instances to measure on: a folder of files, or generated ones."""
 
 import csv
+import io
 import math
 import re
 from collections.abc import Callable
@@ -16,6 +17,7 @@ from benchmarks import capacities
 from coop.families.assignment.generate import classic
 from coop.families.binary.generate import projects
 from coop.families.location.generate import cornuejols, duality_gap, euclidean, koerkel_ghosh
+from coop.families.location.studies import RULE_SETS, study
 
 Problem = (
     coop.FacilityLocation
@@ -35,6 +37,26 @@ class Case:
     value: float | None = None  # the published optimum
     best_known: float | None = None  # where there is none
     rounding: float = 0.0  # by which the published value may be off
+
+
+def read_study(seed: int, rules: str, customers: int = 0, sites: int = 0) -> coop.Question:
+    tables, flags = study(seed, rules, customers, sites)
+    for name, columns in tables.items():
+        rows = [columns, *zip(*columns.values(), strict=True)]
+        flags[name] = io.StringIO("".join(",".join(map(str, row)) + "\n" for row in rows))
+    question: coop.Question = coop.read(**flags)
+    return question
+
+
+STUDIES = [
+    Case(f"{rules} #{seed}", rules, partial(read_study, seed, rules))
+    for rules in RULE_SETS
+    for seed in range(5 * (rules != "national"))
+]
+NATIONAL_STUDIES = [
+    Case(f"national study, {count:,} x 500", "uflp", partial(read_study, 0, "national", count))
+    for count in (2000, 20_000, 200_000)
+]
 
 
 def matching(cases: list[Case], pattern: str) -> list[Case]:
@@ -69,7 +91,9 @@ def stored(folder: Path) -> list[Case]:
             cases.append(
                 Case(row["file"] + (f" #{number}" if number else ""), "gap", load, **value)
             )
-        if row["problem"] == "cheapest-cover" or (row["problem"] == "binary" and not given):
+        if row["problem"] in ("cheapest-cover", "two-stage") or (
+            row["problem"] == "binary" and not given
+        ):
             load = partial(coop.read, folder / row["file"])
             cases.append(Case(row["file"], row["problem"], load, **value))
         if row["problem"] == "module-allocation":  # Those that are not published are proved too.

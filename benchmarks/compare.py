@@ -31,7 +31,17 @@ def compare(
     highs_limit: float | None = None,
 ) -> Iterator[str]:
     """A shorter limit for HiGHS saves time, and can only lower the ratios."""
-    yield heading("Instance", "coop s", "Gap", "Nodes", "Evaluations", "HiGHS s", "Ratio")
+    yield heading(
+        "Instance",
+        "coop s",
+        "First plan",
+        "Gap",
+        "Nodes",
+        "Evaluations",
+        "HiGHS s",
+        "Its gap",
+        "Ratio",
+    )
     pairs, tasks = [], (partial(_both, c, time_limit, highs_limit or time_limit) for c in cases)
     for case, ours, theirs in in_processes(tasks, jobs):
         pairs.append((case, ours, theirs))
@@ -39,9 +49,11 @@ def compare(
         yield row(
             case.name,
             ours,
+            f"{ours.first_plan:.2f}",
             "" if ours.proved else f"{ours.gap:.3%}",
             *work,
             theirs,
+            "" if theirs.proved else f"{theirs.gap:.3%}",
             f"{theirs.seconds / ours.seconds:,.1f}",
         )
     yield ""

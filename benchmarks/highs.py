@@ -13,8 +13,10 @@ from benchmarks.measure import Measurement
 from coop.families.binary.problem import minimising
 from coop.families.location.engines.uncapacitated.presolve.ranking import weighted_rows
 from coop.families.location.engines.uncapacitated.presolve.shortlists import dominance_surcharge
+from coop.families.location.formulation import Formulation
 from coop.families.location.model.flows import capacities_of
 from coop.families.location.model.problem import table_of
+from coop.families.location.model.question import has_rules
 from coop.families.modules.bounds.form import Form
 from coop.families.modules.bounds.linear import l1_form, l2_form
 
@@ -30,6 +32,8 @@ def solve_with_highs(problem: Problem, time_limit: float) -> Measurement:
             model = _assignment(problem)
         case coop.BinaryProgram():
             model = _binary(problem)
+        case coop.Question() if has_rules(problem):
+            model = _study(problem)
         case coop.Question():
             model = _covering(problem)
         case coop.FacilityLocation(capacities=None) if _is_covering(problem):
@@ -57,6 +61,20 @@ def _run(model: highspy.Highs, time_limit: float) -> Measurement:
         objective=info.objective_function_value,
         bound=info.mip_dual_bound,
     )
+
+
+def _study(question: coop.Question) -> highspy.Highs:
+    """The general engine's formulation, with HiGHS's own settings."""
+    model, highs = Formulation(question).for_solving(), highspy.Highs()
+    rows = model.rows
+    highs.setOptionValue("output_flag", False)
+    highs.addVars(len(model.costs), model.lower, model.upper)
+    columns = np.arange(len(model.costs), dtype=np.int32)
+    highs.changeColsCost(len(columns), columns, model.costs)
+    highs.changeColsIntegrality(len(columns), columns, model.integer.astype(np.uint8))
+    starts, entries = rows.starts[:-1].astype(np.int32), rows.columns.astype(np.int32)
+    highs.addRows(rows.size, rows.lower, rows.upper, len(entries), starts, entries, rows.values)
+    return highs
 
 
 def _useful_pairs(problem: coop.FacilityLocation) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -11,10 +11,11 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import coop
-from benchmarks.cases import Case
+from benchmarks.cases import Case, read_study
 from coop.families.assignment.generate import classic
 from coop.families.binary.generate import projects
 from coop.families.location.generate import cornuejols, koerkel_ghosh
+from coop.families.location.model.question import has_rules
 from coop.families.modules.generate import random_modules
 from coop.families.moves.generate import tight
 
@@ -82,6 +83,7 @@ def warm_up(coming: object = None) -> None:
         problems = [random_modules(0, 8, 3)]
     if isinstance(coming, coop.Question):  # Libraries that are loaded when first needed.
         importlib.import_module("scipy.spatial")
+        problems += [read_study(0, "sizes", 20, 5)] if has_rules(coming) else []
     importlib.import_module("highspy")
     for problem in problems:
         coop.solve(problem, workers=1)

@@ -24,7 +24,7 @@ from coop.api.reporting import (
 )
 from coop.api.result import Progress, Result
 from coop.inputs.files import PathLike, check_distinct, check_writable
-from coop.protocol.answers.result import COOP
+from coop.protocol.answers.result import COOP, HIGHS, LEFT_TO_HIGHS
 from coop.protocol.contracts.agent import Cutting
 from coop.protocol.contracts.family import Solver
 from coop.protocol.contracts.settings import refuse_unknown
@@ -135,18 +135,20 @@ class Job:
             self._take_over(after)
         if not self._certificate:
             result = self._search(interrupt, within)[0]
-            return replace(result, engine=self._solver.engine) if self._feasible else result
+            had_help = result.stats.get(LEFT_TO_HIGHS) or self._earlier.get(LEFT_TO_HIGHS)
+            engine = HIGHS if had_help else self._solver.engine
+            return replace(result, engine=engine) if self._feasible else result
         with self._certificate.opened(self._statement):
             return self._certificate.conclude(*self._search(interrupt, within))
 
     def _take_over(self, earlier: Result) -> None:
-        """Start with the plan, the bound and the clock of another search of this problem."""
+        """Start with the plan and the clock of another search, and its bound if as safe."""
         statement, self._seconds_before = self._statement, earlier.seconds
         self._reporter.history += earlier.history
         if earlier.objective is not None:
             solution = statement.encode(earlier)
             self._known.append(Found(solution, statement.cost(solution), earlier.stats["found_by"]))
-        if earlier.bound is not None:
+        if earlier.bound is not None and earlier.engine == self._solver.engine:
             self._bound_before = statement.sign * earlier.bound
 
     def _search(self, interrupt: threading.Event, within: float) -> tuple[Result, Found | None]:

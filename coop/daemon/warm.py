@@ -17,7 +17,7 @@ def _report_unless_cut_off(
 
 
 def _load_everything() -> None:
-    from coop.api.families import problem_names, samples_named
+    from coop.api.families import families, problem_names, samples_named
     from coop.api.solve import solve
 
     for module in (
@@ -27,6 +27,8 @@ def _load_everything() -> None:
         importlib.import_module(module)
     for name in problem_names():
         solve(samples_named(name)[0], transport="inline")
+    for solver in (solver for family in families() for solver in family.further_solvers()):
+        solver.load_kernels()
 
 
 if signal.getsignal(signal.SIGINT) is signal.default_int_handler:

@@ -37,13 +37,13 @@ def check_covered(problem: object) -> None:
         customers, pairs, most = problem.n_jobs, problem.costs.size, _MOST_CELLS
     elif isinstance(problem, FacilityLocation | asked.Question):
         question = asked.as_question(problem)
-        if question.places.capacities is not None:
-            raise InputError("certificates do not cover location with capacities")
         if asked.has_rules(question):
             raise InputError(
                 "certificates do not cover a question with rules, such as a budget, "
                 "nor one with sizes, minimum loads or plants"
             )
+        if question.places.capacities is not None:
+            raise InputError("certificates do not cover location with capacities")
         table = lengths_as_given(question.places)
         customers, pairs = table.shape[0], math.prod(table.shape)
         most = _MOST_CELLS if question.kind == "p-center" else MOST_PAIRS

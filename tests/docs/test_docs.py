@@ -15,7 +15,7 @@ from coop.api.families import solver_named
 from coop.cli.app import app
 from coop.cli.exits import INFEASIBLE
 from coop.daemon.settings import DaemonSettings
-from coop.families.location.settings import FlowSettings, SiteSettings
+from coop.families.location.settings import FlowSettings, RuledSettings, SiteSettings
 from coop.families.location.solvers.uncapacitated import SOLVER
 from tests.instances import ROOT
 
@@ -132,9 +132,10 @@ def test_a_familys_page_shows_every_default_and_its_commands_work(page, kind, co
     assert "feasible" in run_commands(coop_command, blocks(page, "sh")[0])[-1].out
 
 
-def test_the_reference_shows_every_default_with_capacities():
+def test_the_reference_shows_every_default_with_capacities_and_with_rules():
     shown = tomllib.loads(blocks("docs/reference.md", "toml")[1])
     assert shown == {"primal": vars(SiteSettings()), "dual": vars(FlowSettings())}
+    assert tomllib.loads(blocks("docs/reference.md", "toml")[2]) == {"dual": vars(RuledSettings())}
 
 
 def test_the_daemons_defaults_are_all_shown():

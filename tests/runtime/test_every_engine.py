@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import coop
+from benchmarks.cases import read_study
 from coop.api.families import problem_names, samples_named
 from coop.families.location.generate import euclidean
 from tests.oracles import assert_same_answer
@@ -18,6 +19,8 @@ def problems():
     yield single, {}
     yield coop.Question(split, "p-center", p=5), {}
     yield coop.Question(split, rules=[coop.Budget(0.5 * split.opening_costs.sum())]), {}
+    yield read_study(0, "whole", 60, 12), {}
+    yield coop.Question(split, "p-center", p=5, rules=[coop.Spacing(1)]), {}
     yield samples_named("uflp")[0], {"engine": "highs"}
     yield euclidean(55, 200, 0), {"engine": "highs"}  # in a process of its own
     points = np.random.default_rng(0).uniform(0, 1000, (3000, 2))

@@ -16,12 +16,19 @@ class _Engine(NamedTuple):
     solver: str = "SOLVER"
 
 
+_LONGEST, _CAPACITIES = {Feature.LONGEST_DISTANCE}, {Feature.CAPACITIES, Feature.SINGLE_SOURCE}
+_ROWS = {Feature.SITE_ROWS, Feature.CEILING}
+_SPLIT_STUDY = _ROWS | {Feature.CAPACITIES, Feature.QUOTA, Feature.MIN_LOADS, Feature.PLANTS}
 # The first that takes all of a question's features gets it.
 _OWN_ENGINES = (
     _Engine(set(), "uncapacitated"),
-    _Engine({Feature.LONGEST_DISTANCE}, "center"),
-    _Engine({Feature.CAPACITIES}, "capacitated"),
-    _Engine({Feature.CAPACITIES, Feature.LONGEST_DISTANCE}, "capacitated", "CENTER_SOLVER"),
+    _Engine(_LONGEST, "center"),
+    _Engine(_CAPACITIES, "capacitated"),
+    _Engine(_CAPACITIES | _LONGEST, "capacitated", "CENTER_SOLVER"),
+    _Engine(_SPLIT_STUDY, "ruled"),
+    _Engine(_SPLIT_STUDY | _LONGEST, "ruled", "CENTER_SOLVER"),
+    _Engine(_ROWS | _CAPACITIES, "ruled", "SINGLE_SOLVER"),
+    _Engine(_ROWS | _CAPACITIES | _LONGEST, "ruled", "SINGLE_CENTER_SOLVER"),
 )
 
 
@@ -33,9 +40,15 @@ def solver_for(problem: FacilityLocation | Question, general: bool = False) -> S
         return solver
     from coop.families.location.solvers.highs import general_solver
 
-    without_rules = _own_solver(features & {Feature.CAPACITIES, Feature.LONGEST_DISTANCE})
+    without_rules = _own_solver(features & (_CAPACITIES | _LONGEST))
     assert without_rules
     return general_solver(question, without_rules)
+
+
+def ruled_solver() -> Solver:
+    solver = _own_solver(_ROWS)
+    assert solver
+    return solver
 
 
 def _own_solver(features: Set[Hashable]) -> Solver | None:

@@ -7,11 +7,12 @@ from coop.families.location.answers.alternatives.ranking import ranked_plans
 from coop.families.location.answers.capacities.plans import Kernels
 from coop.families.location.answers.capacities.statement import CapacitatedStatement
 from coop.families.location.answers.statement import LocationStatement
-from coop.families.location.choice import solver_for
+from coop.families.location.choice import ruled_solver, solver_for
 from coop.families.location.generate import GENERATORS, samples_of
 from coop.families.location.model.problem import FacilityLocation
 from coop.families.location.model.question import KINDS, Question, as_question, has_flows, rephrased
 from coop.families.location.reading.reader import READER
+from coop.families.location.studies import STUDY
 from coop.families.service.claims import Plan
 from coop.protocol.answers.result import HIGHS
 from coop.protocol.contracts.family import Family
@@ -50,8 +51,9 @@ FAMILY = Family(
     solver=solver_for,
     engines={HIGHS: partial(solver_for, general=True)},
     samples=samples_of,
+    further_solvers=lambda: [ruled_solver()],
     reader=READER,
-    generators=GENERATORS,
+    generators={**GENERATORS, "study": STUDY},
     writers={".opt": lambda statement, result: statement.as_opt(result)},
     ranked_plans=ranked_plans,
     for_count=_for_count,

@@ -61,3 +61,13 @@ class FlowSettings(Settings):
     root_bundle: int = setting(30, 2, 1000)
     node_bundle: int = setting(20, 2, 1000)
     polish: bool = True
+
+
+@dataclass(frozen=True)
+class RuledSettings(Settings):
+    """The [dual] table where there are rules."""
+
+    root_iterations: int = setting(300, 1, 10**9)
+    node_iterations: int = setting(200, 1, 10**9)
+    root_bundle: int = setting(30, 2, 1000)
+    node_bundle: int = setting(15, 2, 1000)

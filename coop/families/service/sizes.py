@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from coop.protocol.data.arrays import Ints
 from coop.protocol.data.checks import as_list
 from coop.protocol.data.roster import Roster
 from coop.protocol.errors import InputError
@@ -20,6 +21,9 @@ class SizedSites(Roster):
 
     def __str__(self) -> str:
         return f"{counted(len(set(self.names)), self.noun)} in {counted(self.count, 'size')}"
+
+    def listing(self, positions: Ints) -> str:
+        return distinguished(self).listing(positions)
 
     def one(self, position: int) -> str:
         return f"{self.noun} {sized(self.names[position], self.sizes[position])!r}"

@@ -100,12 +100,13 @@ class Ids:
         if UNCALCULATED in self.names:
             self.fail_at(self.names.index(UNCALCULATED), UNCALCULATED_CAUSE)
 
-    def refuse_repeats(self, noun: str) -> None:
+    def refuse_repeats(self, noun: str, hint: str = "") -> None:
         self.refuse_blank(noun)
         if repeat := first_repeat(self.codes):
             first, second = repeat
             name = quoted(self.name_in(first))
-            self.sheet.fail(f"{self.place(second)}: {noun} {name} is also in {self.place(first)}")
+            cause = f"{noun} {name} is also in {self.place(first)}{hint}"
+            self.sheet.fail(f"{self.place(second)}: {cause}")
 
     def among(self, other: "Ids", noun: str) -> Ints:
         """The place of each name among the other's, which must have it."""

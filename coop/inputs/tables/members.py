@@ -81,9 +81,27 @@ class Members:
             view.refuse(column, values < least, f"is below {least:g}")
             if summed and view.parted_by in view.roles:
                 view.refuse(column, np.isnan(values), "is blank, but must be a number")
+                view.sheet.warn(*_doubts_about_sum(listing, column, values))
                 return sums_by(listing.members, values, self.count)
             return self.gather(listing, column, values)
         return None
+
+
+def _doubts_about_sum(listing: Listing, column: Column, values: Floats) -> Iterator[str]:
+    view, members = listing
+    if (
+        len(set(values.tolist())) > 1
+        and members.max() + 2 < len(members)
+        and is_constant_per(members, values)
+    ):
+        yield f"{quoted(column.name)} is the same for each {view.parted_by}, and yet is added up"
+    for other in view.spare:
+        if (
+            folded(other.name) in ("unit", "units", "uom")
+            and not other.is_numeric
+            and len(view.ids(other).keys) > 1
+        ):
+            yield f"{quoted(column.name)} is added up, across the units in {quoted(other.name)}"
 
 
 def is_constant_per(members: Array, values: Floats) -> bool:
@@ -105,7 +123,8 @@ def _own_ids(view: View, column: Column, noun: str) -> Ids:
     """The ids in the members' own sheet. One may come again only for another of its parts."""
     ids, role = view.ids(column), view.parted_by
     if not (role and (view.repeats(column) or view.flagged(role)) and (by := view.claim(role))):
-        ids.refuse_repeats(noun)
+        hint = f"; for a row for each {role}, give --column {role}=NAME"
+        ids.refuse_repeats(noun, hint * bool(role))
         return ids
     ids.refuse_blank(noun)
     parts = view.ids(by)

@@ -14,6 +14,8 @@ ALTERNATIVES_FORMAT, ALTERNATIVES_VERSION = "coop-alternatives", 1
 
 # The engines that can prove an answer, and what the proof of each promises.
 COOP, HIGHS = "coop", "highs"
+# The counter of an agent's work for the parts that its safe bounds could not close, and HiGHS did.
+LEFT_TO_HIGHS = "left_to_highs"
 PROMISES = {
     COOP: "coop's own safe bounds, which hold to a relative 1e-7 or better",
     HIGHS: "HiGHS, within its floating-point tolerances; coop has checked the plan exactly",

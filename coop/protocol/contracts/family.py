@@ -108,6 +108,8 @@ class Family(Generic[Reader]):
     # The solvers that a user may ask for in place of that one, by the names of their engines.
     engines: Mapping[str, Callable[[Any], Solver]] = field(default_factory=dict)
     samples: Callable[[str], Sequence[object]]  # small ones, with between them every feature
+    # Solvers with kernels of their own that no problem's first sample has. This may load numba.
+    further_solvers: Callable[[], Sequence[Solver]] = tuple
     reader: Reader  # a coop.inputs.reader.Reader
     generators: Mapping[str, Generator] = field(default_factory=dict)
     # Its own files of one solution, by suffix: each from a statement and a result.

@@ -39,7 +39,7 @@ class Indexed:
         return (f"{self._word}({','.join(map(str, each))})" for each in members)
 
 
-Names = Sequence[str] | Indexed
+Names = Sequence[str] | Indexed | range  # A range will do for a model that is never named.
 
 
 class ModelBuilder:
@@ -86,7 +86,7 @@ class ModelBuilder:
     def model(self, maximise: bool = False, named: bool = True) -> LinearModel:
         costs, lower, upper, integer = map(np.concatenate, zip(*self._columns, strict=True))
         blocks = (self._column_names, self._row_names) if named else ([], [])
-        columns, rows = ([name for block in each for name in block] for each in blocks)
+        columns, rows = ([str(name) for block in each for name in block] for each in blocks)
         parts = costs, lower, upper, integer != 0, self._rows, columns, rows
         return LinearModel(*parts, maximise=maximise)
 

@@ -67,7 +67,7 @@ def assert_best(question, allows, **options):
     if best is None:
         assert (result.status, bool(result.reason)) == ("infeasible", True)
         return
-    assert (result.status, result.engine) == ("optimal", "highs")
+    assert result.status == "optimal"
     assert statement.sign * result.objective == pytest.approx(best, rel=1e-6, abs=1e-9)
     assert statement.check(statement.claim_in(result.to_dict())).agrees
 
@@ -190,7 +190,6 @@ def test_the_flag_reaches_the_answer_the_check_and_the_export(
     result = json.loads((tmp_path / "plan.json").read_text())
     assert (result["status"], result["objective"]) == ("optimal", objective)
     for text in (run.out, (tmp_path / "plan.html").read_text()):
-        assert "by HiGHS" in text
         assert all(rule["text"] in text for rule in result["rules"])
     assert coop_command("check", *asked, "plan.json").code == 0
     assert "budget is 0" in coop_command("check", *asked, "--budget", 0, "plan.json").out

@@ -25,6 +25,7 @@ from coop.families.location.model.question import (
 )
 from coop.families.location.model.rule import AppliedRule, Dial, step_for
 from coop.protocol.deadline import OutOfTimeError, check_deadline, for_at_most
+from coop.protocol.errors import InputError
 from coop.protocol.wording import counted, enumerated, plainly
 
 _MOST_SECONDS = 60  # if no time limit ends it sooner
@@ -65,7 +66,7 @@ class _Explainer:
 
     def reason(self) -> str:
         remedies, unfinished = list[str](), "; the time ran out before this set was the smallest"
-        with contextlib.suppress(OutOfTimeError), for_at_most(_MOST_SECONDS):
+        with contextlib.suppress(OutOfTimeError, InputError), for_at_most(_MOST_SECONDS):
             self._shrink()
             unfinished = "; the time ran out before the values that would do were all found"
             remedies.extend(self._remedies())
@@ -99,7 +100,7 @@ class _Explainer:
                     and (figure := self._nearest(demand, demand.dial, among)) is not None
                 ):
                     found += 1
-                    if demand is self._conflict[0]:
+                    if demand is self._conflict[0] and demand.dial.say:
                         yield f"; {demand.dial.say(figure)} can"
                     else:
                         eased = demand.phrase(self._turned(demand, demand.dial, figure))
@@ -127,7 +128,8 @@ class _Explainer:
         while abs(doing - failing) > 1:
             middle = (doing + failing) // 2
             failing, doing = (failing, middle) if will_do(middle) else (middle, doing)
-        return figure(doing)
+        is_void = doing == 0 and dial.attribute != "at_most" and isinstance(asked, AppliedRule)
+        return None if is_void else figure(doing)
 
     def _turned(self, demand: _Demand, dial: Dial, figure: float) -> object:
         """The value of a demand's setting with its number at this figure."""
@@ -179,7 +181,8 @@ class _Explainer:
             return f"a radius of {plainly(radius)} {unit}".rstrip()
 
         def sites(bound: str) -> Callable[[float], str]:
-            return lambda figure: f"{bound} {counted(int(figure), 'open site')}"
+            bound *= self._asked["least"] != self._asked["most"]
+            return lambda figure: f"{bound} {counted(int(figure), 'open site')}".lstrip()
 
         if question.radius < math.inf:
             farthest = float(pairs_within(question.places, math.inf).distances.max(initial=0))
@@ -194,12 +197,14 @@ class _Explainer:
         places, plants = self._question.places, self._question.places.plants
 
         def forced(state: str) -> Callable[[Any], str]:
-            return lambda mask: f"{sites_of(places).listing(np.flatnonzero(mask))} {state}"
+            return lambda mask: (
+                f"the need to {state} {sites_of(places).listing(np.flatnonzero(mask))}"
+            )
 
         if places.forced_open.any():
             yield _Demand("forced_open", (), forced("open"))
         if places.forced_closed.any():
-            yield _Demand("forced_closed", (), forced("closed"))
+            yield _Demand("forced_closed", (), forced("close"))
         if places.min_loads is not None:
             yield _Demand("min_loads", None, lambda _: "the minimum loads")
         if places.capacities is not None:

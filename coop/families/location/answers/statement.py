@@ -189,4 +189,6 @@ class LocationStatement(ServiceStatement):
         """The kinds of cost that are worth a mention: those of a study, unless they are 0."""
         is_study = has_rules(self._question) or _has_cost_parts(self._question)
         parts = {kind: cost for kind, cost in result.costs.items() if cost}
+        if maximises_profit(self._question):  # That is where the profits are.
+            parts.pop("outbound", None)
         return parts if is_study and len(parts) > 1 else {}

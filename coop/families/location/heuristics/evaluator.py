@@ -104,7 +104,7 @@ class MoveEvaluator:
 
     def fix(self, fixed: Fixings) -> None:
         """Hold sites for good at the values of a partial solution."""
-        np.copyto(self._fixed, fixed, where=self._fixed == FREE)
+        np.copyto(self._fixed, fixed[: len(self._fixed)], where=self._fixed == FREE)
         self.reset(self.open)
 
     def _holds_demand(self, is_open: Bools) -> bool:

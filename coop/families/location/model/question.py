@@ -137,6 +137,7 @@ def applied_rules(question: Question) -> tuple[AppliedRule, ...]:
 def features_of(question: Question) -> set[Hashable]:
     """What an engine or a reduction must have declared to be used on this question."""
     has = {
+        Feature.SINGLE_SOURCE: question.places.single_source and has_flows(question),
         Feature.CAPACITIES: has_flows(question),
         Feature.MIN_LOADS: question.places.min_loads is not None,
         Feature.PLANTS: question.places.plants is not None,

@@ -26,10 +26,13 @@ class Feature(Enum):
     """What a question may have that an engine or a reduction must declare that it takes."""
 
     CAPACITIES = auto()  # or anything else that makes a plan's flows a matter of choice
+    SINGLE_SOURCE = auto()  # where they are
     LONGEST_DISTANCE = auto()  # as the objective
     MIN_LOADS = auto()
     PLANTS = auto()
-    CEILING = auto()  # a rule that closing a site never breaks
+    SITE_ROWS = auto()  # a rule that is nothing but rows over the sites' columns
+    CEILING = auto()  # such a rule that closing a site never breaks
+    QUOTA = auto()  # a rule on flows that is nothing but its `quota`
 
 
 class SiteColumns(Protocol):
@@ -47,7 +50,7 @@ class Dial(NamedTuple):
     attribute: str
     loosest: float  # at which the rule asks nothing
     step: float
-    say: Callable[[float], str] = plainly
+    say: Callable[[float], str] | None = None  # if the number can stand for the whole phrase
 
 
 def step_for(figure: float) -> float:
@@ -129,6 +132,14 @@ class ShareColumns(NamedTuple):
     columns: Ints
 
 
+class Quota(NamedTuple):
+    """A share of the weight of these places, which must be served from within a distance."""
+
+    places: FacilityLocation
+    share: float
+    reach: float
+
+
 class FlowRule(Rule):
     """A demand on who is served from where.
 
@@ -146,6 +157,9 @@ class FlowRule(Rule):
     @abstractmethod
     def flow_account(self, places: FacilityLocation, flows: Flows) -> Record: ...
 
+    def quota(self, places: FacilityLocation) -> Quota | None:
+        return None
+
 
 class AppliedRule(NamedTuple):
     """A rule and the places that it was given for.
@@ -160,6 +174,10 @@ class AppliedRule(NamedTuple):
     @property
     def is_on_flows(self) -> bool:
         return isinstance(self.rule, FlowRule)
+
+    @property
+    def quota(self) -> Quota | None:
+        return self.rule.quota(self.places) if isinstance(self.rule, FlowRule) else None
 
     def violations(self, is_open: Bools) -> Iterator[str]:
         return self.rule.violations(self.places, self._chosen(is_open))

@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from coop.families.location.distances.tables import DISTANCES
+from coop.families.location.model.flows import capacities_of
 from coop.families.location.model.problem import (
     FacilityLocation,
     changed,
     counts_demand,
     is_costed_apart,
     sites_of,
+    sizes_of,
 )
 from coop.families.location.model.question import PRICED, WEIGHTED, Question, has_rules
 from coop.families.location.model.standard import standard_form
@@ -202,6 +204,8 @@ def _with_load_flags(location: FacilityLocation, reading: Reading) -> FacilityLo
     flags = {"capacities": reading["capacity"], "min_loads": reading["min_load"]}
     given = {name: value for name, value in flags.items() if value is not None}
     given |= {"single_source": True} if reading["single_source"] else {}
+    if sizes_of(location) and "min_loads" in given and "capacities" not in given:
+        given |= _without_small_sizes(location, given["min_loads"])
     asked = changed(location, **given) if given else location
     may_split = asked.min_loads is not None or asked.plants or reading.each("serve")
     if reading.problem == "uflp":
@@ -213,6 +217,18 @@ def _with_load_flags(location: FacilityLocation, reading: Reading) -> FacilityLo
             "there are no capacities: give --capacity N, or their column as --column capacity=NAME"
         )
     return asked
+
+
+def _without_small_sizes(location: FacilityLocation, least: float) -> dict[str, Any]:
+    """Close the sizes that cannot hold a minimum load, of the sites that have one that can."""
+    names, fits = np.array(location.site_names), capacities_of(location) >= least
+    small = ~fits & np.isin(names, names[fits])
+    opened = location.forced_open & ~(small & np.isin(names, names[location.forced_open & fits]))
+    return {
+        "min_loads": least * ~small,
+        "forced_closed": location.forced_closed | small,
+        "forced_open": opened,
+    }
 
 
 def _kind(places: Places, reading: Reading) -> str:

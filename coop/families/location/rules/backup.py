@@ -1,7 +1,7 @@
 """Backup: several open sites near every customer."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from coop.families.location.model.problem import (
     distances_of,
     reach_in,
 )
-from coop.families.location.model.rule import Dial, Rule, SiteColumns
+from coop.families.location.model.rule import Dial, Feature, Rule, SiteColumns
 from coop.families.location.rules.flags import count_in, flag, number_in, parts_of
 from coop.protocol.answers.answer import Layout, Record
 from coop.protocol.contracts.family import Option
@@ -55,6 +55,9 @@ class Backup(Rule):
     def check_suits(self, places: FacilityLocation) -> None:
         if self._distance == math.inf:
             raise InputError("a backup needs a distance, as in --backup 2@400, or a --radius")
+
+    def feature(self, places: FacilityLocation) -> Hashable:
+        return Feature.SITE_ROWS
 
     def formulate(self, places: FacilityLocation, model: ModelBuilder, opened: Ints) -> None:
         near, names = pairs_within(places, self._distance), customers_of(places).labels()

@@ -1,11 +1,11 @@
 """A limit on how many sites open or close, against today's network."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from coop.families.location.model.problem import FacilityLocation, Site, sites_of
-from coop.families.location.model.rule import Dial, Rule
+from coop.families.location.model.rule import Dial, Feature, Rule
 from coop.families.service.sizes import distinguished
 from coop.protocol.answers.answer import Record
 from coop.protocol.data import checks
@@ -34,6 +34,9 @@ class Changes(Rule):
 
     def check_suits(self, places: FacilityLocation) -> None:
         self._today(places)
+
+    def feature(self, places: FacilityLocation) -> Hashable:
+        return Feature.SITE_ROWS
 
     def formulate(self, places: FacilityLocation, model: ModelBuilder, opened: Ints) -> None:
         today = self._today(places)

@@ -70,7 +70,7 @@ class Groups(Rule):
             raise InputError(f"no site is in any {self._noun}: all their labels are blank")
 
     def feature(self, places: FacilityLocation) -> Hashable:
-        return Groups if self.at_least else Feature.CEILING
+        return Feature.SITE_ROWS if self.at_least else Feature.CEILING
 
     def formulate(self, places: FacilityLocation, model: ModelBuilder, opened: Ints) -> None:
         numbers = {label: number for number, label in enumerate(self._groups)}

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any, Self
 
@@ -17,7 +17,14 @@ from coop.families.location.model.problem import (
     distances_of,
     reach_in,
 )
-from coop.families.location.model.rule import Dial, FlowRule, ShareColumns, SiteColumns
+from coop.families.location.model.rule import (
+    Dial,
+    Feature,
+    FlowRule,
+    Quota,
+    ShareColumns,
+    SiteColumns,
+)
 from coop.families.location.rules.flags import flag, misshapen, number_in, parts_of
 from coop.families.service.units import TOLERANCE
 from coop.protocol.answers.answer import Record
@@ -93,6 +100,12 @@ class ServiceLevel(FlowRule):
         share = float(f"{self._reached(places, flows):.12g}")
         text = f"{self._served(share)}, where the rule asks for {_percent(self.share)}."
         return {"rule": "service level", "limit": self.share, "used": share, "text": text}
+
+    def feature(self, places: FacilityLocation) -> Hashable:
+        return Feature.QUOTA
+
+    def quota(self, places: FacilityLocation) -> Quota:
+        return Quota(places, self.share, reach_in(places, self._distance))
 
     def dial(self, places: FacilityLocation) -> Dial:
         return Dial("share", 0, _STEP, _percent)

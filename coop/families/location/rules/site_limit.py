@@ -52,7 +52,7 @@ class SiteLimit(Rule):
 
     def feature(self, places: FacilityLocation) -> Hashable:
         is_ceiling = self.at_least is None and self._amounts(places).min() >= 0
-        return Feature.CEILING if is_ceiling else SiteLimit
+        return Feature.CEILING if is_ceiling else Feature.SITE_ROWS
 
     def formulate(self, places: FacilityLocation, model: ModelBuilder, opened: Ints) -> None:
         least, most = self._sides

@@ -28,10 +28,10 @@ class SomeSize(Groups):
     @property
     def phrase(self) -> str:
         sites = Roster("site", len(self._groups), tuple(map(str, self._groups)))
-        return f"{sites.listing(np.arange(sites.count))} open"
+        return f"the need to open {sites.listing(np.arange(sites.count))}"
 
     def account(self, places: FacilityLocation, chosen: Sequence[int]) -> Record:
-        count, text = len(self._groups), f"The plan has {self.phrase}, as it must."
+        count, text = len(self._groups), f"The plan meets {self.phrase}."
         return {"rule": "open in some size", "limit": count, "used": count, "text": text}
 
     def dial(self, places: FacilityLocation) -> Dial | None:

@@ -19,14 +19,7 @@ from coop.protocol.wire.messages import Incumbent, Message
 def general_solver(question: Question, own: Solver) -> Solver:
     """`own` is the solver that the question would have without its rules."""
     assert own.primal
-    alone = Solver(
-        name=own.name,
-        engine=HIGHS,
-        model=partial(HighsModel, question, route=solve_alone),
-        dual=HighsDual,
-        primal_settings=own.primal_settings,
-        dual_settings=own.dual_settings,
-    )
+    alone = without_kernels(question, own)
     if question.places.plants:  # Our own primal agents find no inbound flows.
         return alone
     return replace(
@@ -36,6 +29,18 @@ def general_solver(question: Question, own: Solver) -> Solver:
         primal=partial(_Screened, own.primal),
         load_kernels=own.load_kernels,
         uncompiled=lambda problem: alone,
+    )
+
+
+def without_kernels(question: Question, own: Solver) -> Solver:
+    """HiGHS alone, under the name and with the settings of one of our own solvers."""
+    return Solver(
+        name=own.name,
+        engine=HIGHS,
+        model=partial(HighsModel, question, route=solve_alone),
+        dual=HighsDual,
+        primal_settings=own.primal_settings,
+        dual_settings=own.dual_settings,
     )
 
 

@@ -13,14 +13,20 @@ from tests.families.location.studies import oracle
 from tests.families.location.studies.stating import from_tables, in_python
 
 QUICK, MANY = range(12), pytest.param(range(12, 220), marks=pytest.mark.slow)
+VARIANTS = {"tabu": True}, {"tabu": False}, {"engine": "highs"}
 
 
 def close_to(value):
     return pytest.approx(value, rel=1e-6, abs=1e-7)
 
 
-def assert_solved(study, question, **options):
-    result, best = coop.solve(question, **options), oracle.optimum(study)
+def assert_solved(study, question, *variants):
+    best = oracle.optimum(study)
+    for options in variants or [{}]:
+        assert_answers(coop.solve(question, workers=1, **options), best, study, question)
+
+
+def assert_answers(result, best, study, question):
     if best is None:
         assert (result.status, bool(result.reason)) == ("infeasible", True), study
         return
@@ -39,7 +45,7 @@ def assert_solved(study, question, **options):
 def test_from_python(kind, seeds):
     for seed in seeds:
         study = oracle.random_study(seed, kind)
-        assert_solved(study, in_python(study), tabu=seed % 2 == 0)
+        assert_solved(study, in_python(study), *VARIANTS)
 
 
 @pytest.mark.parametrize("kind", oracle.KINDS)

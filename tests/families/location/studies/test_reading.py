@@ -138,3 +138,32 @@ def test_bad_input_is_refused_before_any_solving(options, cause):
 def test_help_has_headings(coop_command):
     sections = coop_command("solve", "--help").out.split("\n\n")
     assert any(each.startswith("Rules:") and "--serve" in each for each in sections)
+
+
+@pytest.mark.parametrize(
+    ("tables", "doubt"),
+    [
+        ({"main": LANES.format("miles", "tariff")}, "'tariff' is not used; if that is the cost"),
+        ({"main": LANES.format("transit days", "cost"), "radius": 9}, "for the distances too"),
+        (
+            {"sites": "site,fixed cost,annual handling\nA,1,5000\nB,1,4000\n"},
+            "is not used; if it is the cost",
+        ),
+        (
+            {"sites": "site,handling (per 100 units)\nA,50\nB,40\n"},
+            "is not used; if it is the cost",
+        ),
+        ({"sites": "site,cost,lower limit\nA,1,5\nB,1,4\n"}, "the least that a site serves"),
+        ({"inbound": "plant,site,cost,max_flow\nP,A,1,5\nP,B,1,7\n"}, "'max_flow' is not used"),
+        ({"customers": "id,product,demand,unit\na,x,1,kg\na,y,2,t\nb,x,3,t\n"}, "across the units"),
+    ],
+)
+def test_a_column_that_may_bear_on_the_answer_is_doubted(tables, doubt):
+    with pytest.raises(coop.InputError, match=doubt):
+        read(**{"main": COSTS} | tables, p=1, strict=True)
+
+
+def test_a_minimum_load_closes_the_sizes_that_are_too_small_for_it():
+    sites = "site,size,capacity,cost\nA,S,1,1\nA,L,9,5\nB,,9,9\n"
+    question = read(COSTS, sites=sites, customers="id,demand\na,1\nb,1\n", min_load=2)
+    assert coop.solve(question).sizes == {"A": "L"}

@@ -10,7 +10,12 @@ from coop.families.location.model.rule import Feature
 from coop.families.location.model.standard import pricing_of
 
 # Under any other rule a plan may need a site that serves nobody.
-IDLENESS_TAKES = {Feature.CAPACITIES, Feature.LONGEST_DISTANCE, Feature.CEILING}
+IDLENESS_TAKES = {
+    Feature.CAPACITIES,
+    Feature.SINGLE_SOURCE,
+    Feature.LONGEST_DISTANCE,
+    Feature.CEILING,
+}
 _TOLERANCE = 2e-7  # between two optima with real costs, each proved to a relative 1e-7
 
 

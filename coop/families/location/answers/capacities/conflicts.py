@@ -7,6 +7,7 @@ import numpy as np
 from coop.families.location.distances.tables import blocks
 from coop.families.location.model.flows import capacities_of, least_rooms, whole_amounts
 from coop.families.location.model.problem import FacilityLocation, customers_of, sites_of, table_of
+from coop.families.service.units import TOLERANCE
 from coop.protocol.data.arrays import Bools, Floats, Ints
 from coop.protocol.wording import counted
 
@@ -16,7 +17,8 @@ def evident_shortage(problem: FacilityLocation) -> str | None:
 
     In the standard form given, everyone must be served and has a site in reach.
     """
-    return "; ".join(filter(None, [_total_shortage(problem), _homeless(problem)])) or None
+    reasons = _total_shortage(problem), _homeless(problem), _supply_shortage(problem)
+    return "; ".join(filter(None, reasons)) or None
 
 
 def group_shortage(problem: FacilityLocation, suspects: Bools) -> str | None:
@@ -57,6 +59,14 @@ def _total_shortage(problem: FacilityLocation) -> str | None:
     if len(largest) == len(usable):
         return f"the sites that may open are too small: {shortfall}"
     return f"even the largest choice of {counted(len(largest), 'site')} is too small: {shortfall}"
+
+
+def _supply_shortage(problem: FacilityLocation) -> str | None:
+    if not problem.plants or problem.plants.capacities is None:
+        return None
+    demand, capacity = _sum(problem.demands), _sum(problem.plants.capacities)
+    is_short = capacity * (1 + TOLERANCE) < demand
+    return f"the plants are too small: {_shortfall(demand, capacity)}" if is_short else None
 
 
 def _homeless(problem: FacilityLocation) -> str | None:

@@ -6,7 +6,8 @@ later. That takes a list of the radii, which the maps of `center/bracket.py` are
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,14 +39,16 @@ class CapacitatedCenterModel(FlowModel, CenterModel):
 class CapacitatedCenterDual(DualAgent):
     """Bisects the radius. Its one lease is the whole problem, and is never shared."""
 
-    def __init__(
-        self, model: CapacitatedCenterModel, rng: np.random.Generator, **options: Any
-    ) -> None:
+    def __init__(self, model: CenterModel, rng: np.random.Generator, **options: Any) -> None:
         self._problem, self._options, self._best = model.problem, options, IncumbentStore()
         super().__init__(self._best)
 
+    def trial(self, radius: float, operations: float) -> Resumable[bool]:
+        """Keep a plan within a radius, if so much work finds one. Was the search complete?"""
+        return _trial(self._problem, self._best, self._options, radius, operations)
+
     def search(self, lease: Lease) -> Resumable[list[Subtree]]:
-        for least in _bisect(self._problem, self._best, lease.subtrees[0].bound, self._options):
+        for least in _bisect(self._problem, self._best, lease.subtrees[0].bound, self.trial):
             if least is not None:
                 self.report_bound(least)
             yield
@@ -64,7 +67,7 @@ def best_flows(
 def _least_radius(problem: FacilityLocation, operations: float) -> Resumable[Outcome]:
     """Bisect the radius without a coordinator, for up to so many operations."""
     best = IncumbentStore()
-    for _ in _bisect(problem, best, -math.inf, {}):
+    for _ in _bisect(problem, best, -math.inf, partial(_trial, problem, best, {})):
         if best.work["operations"] > operations:
             return Outcome(best.incumbent, proved=False)
         yield
@@ -72,7 +75,10 @@ def _least_radius(problem: FacilityLocation, operations: float) -> Resumable[Out
 
 
 def _bisect(
-    problem: FacilityLocation, best: IncumbentStore, least: float, options: Mapping[str, Any]
+    problem: FacilityLocation,
+    best: IncumbentStore,
+    least: float,
+    attempt: Callable[[float, float], Resumable[bool]],
 ) -> Iterator[float | None]:
     """Try radii until `best` is proved optimal or none is feasible. Yields each new bound."""
     radii, operations = (yield from _distances_from(problem, least)), _FIRST_OPERATIONS
@@ -81,15 +87,26 @@ def _bisect(
         if untried >= known:
             untried, operations = possible, _GROWTH * operations
         trial = known - 1 if best.incumbent is None else (untried + known) // 2
-        cover = cover_within(problem, float(radii[trial]))
-        found, proved = yield from search_alone(
-            cover, operations, best, options, below=problem.max_open + 1
-        )
-        if found is not None:
-            keep_cover(best, problem, found)
-        else:
+        proved = yield from attempt(float(radii[trial]), operations)
+        if best.objective > radii[trial]:
             untried, possible = trial + 1, trial + 1 if proved else possible
         yield float(radii[min(possible, len(radii) - 1)])
+
+
+def _trial(
+    problem: FacilityLocation,
+    best: IncumbentStore,
+    options: Mapping[str, Any],
+    radius: float,
+    operations: float,
+) -> Resumable[bool]:
+    cover = cover_within(problem, radius)
+    found, proved = yield from search_alone(
+        cover, operations, best, options, below=problem.max_open + 1
+    )
+    if found is not None:
+        keep_cover(best, problem, found)
+    return proved
 
 
 def cover_within(problem: FacilityLocation, radius: float) -> FacilityLocation:

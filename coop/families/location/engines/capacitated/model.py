@@ -1,6 +1,7 @@
 """Capacitated location as the coordinator sees it."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from coop.protocol.deadline import finish
 from coop.protocol.errors import InputError
 from coop.protocol.wire.messages import Subtree
 from coop.search.cutoff import cutoff_for
-from coop.search.scale import as_objective
+from coop.search.scale import Scaled, as_objective
 
 _ROUNDING = 1e-9  # a share that outweighs any error in converting or dividing an objective
 
@@ -58,11 +59,28 @@ class CapacitatedModel(FlowModel):
         return cutoff_of(self.instance, objective)
 
     def sharpen(self, bound: float) -> float:
-        unit = self.instance.granularity
-        return math.ceil(bound / unit) * unit if unit and abs(bound) < 2.0**52 else bound
+        return sharpened(self.instance, bound)
 
 
-def cutoff_of(instance: Instance, objective: float | None) -> float:
+class Ranged(Scaled, Protocol):
+    """An instance's range of objectives, and the step between them."""
+
+    @property
+    def least(self) -> float: ...
+
+    @property
+    def ceiling(self) -> float: ...
+
+    @property
+    def granularity(self) -> float: ...
+
+
+def sharpened(instance: Ranged, bound: float) -> float:
+    unit = instance.granularity
+    return math.ceil(bound / unit) * unit if unit and abs(bound) < 2.0**52 else bound
+
+
+def cutoff_of(instance: Ranged, objective: float | None) -> float:
     """The bound above which nothing beats this objective or, without one, nothing is feasible."""
     if objective is None:
         most = as_objective(instance, instance.ceiling)

@@ -35,10 +35,12 @@ def search_alone(
     *,
     start: Array | None = None,
     below: float = math.inf,
+    cheaper_than: float = math.inf,
 ) -> Resumable[Outcome]:
     """Search a problem for at most so many operations, which `tally` counts.
 
-    With `below`, it ends at the first solution that costs less.
+    With `below`, it ends at the first solution that costs less. With `cheaper_than`, it seeks
+    the best of those that do.
     """
     try:
         model = CapacitatedModel(problem, (yield from lay_out(problem)))
@@ -46,8 +48,8 @@ def search_alone(
         return Outcome(None, proved=True)
     tally.counts["operations"] += _OPERATIONS_PER_PAIR * len(model.instance.sites)
     agent, best = CapacitatedDual(model, np.random.default_rng(0), **options), start
-    if below < math.inf:
-        agent.seek_below(below)
+    if (limit := min(below, cheaper_than)) < math.inf:
+        agent.seek_below(limit)
     mail: list[Message] = [] if start is None else [Incumbent(*model.appraise(start))]
     waiting, searching = [model.root()], False
     while (waiting or searching) and agent.work["operations"] < operations:

@@ -21,8 +21,9 @@ from coop.families.location.engines.highs.routing import (
     magnified,
     with_choice_fixed,
 )
-from coop.families.location.model.flows import Flows
-from coop.families.location.model.problem import with_sites_fixed
+from coop.families.location.model.center import CenterProblem
+from coop.families.location.model.flows import Flows, objective_of
+from coop.families.location.model.problem import changed, with_sites_fixed
 from coop.families.location.model.question import Question
 from coop.families.location.model.standard import standard_form
 from coop.protocol.data.arrays import Array, Bools, Floats
@@ -44,6 +45,8 @@ _MISFIT = 2.0**10
 # A larger cost would swamp the others. Lowering it only relaxes the problem.
 _DEAREST = 2.0**40
 _TOLERANCE = 1e-7  # of the objective's size, between HiGHS's bound and the true cost
+# Flows are refined up to twice, with costs of up to so many times the objective.
+_ROUTING_ATTEMPTS, _WIDEST_RANGE = 3, 2.0**13
 _TIE = 4  # in last digits, by which the two may differ for the order of their sums
 
 
@@ -142,33 +145,54 @@ class HighsDual(DualAgent):
     def _route(self, values: Floats) -> Resumable[bool]:
         """Keep the best plan with these values of the 0-1 columns, if it is the best of all.
 
-        False if HiGHS finds flows for them, but none that hold exactly.
+        False if HiGHS finds flows for them, but none that hold exactly at the cost that it gives.
         """
         fixed = reduced(with_choice_fixed(self._linear, values))
-        # The simplex method fails if it must use a cost that is scaled up too far.
-        sizes = np.abs(fixed.costs[fixed.costs != 0])
-        program = _scaled(fixed, largest := float(sizes.max()) if sizes.size else 1.0)[0]
-        if (rough := (yield from solved(program, _STEP_SECONDS))) is None:
-            return True
-        size = max(float(np.abs(fixed.costs) @ rough), sizes.min(initial=largest))
-        if size * _MISFIT < largest:
-            program = _scaled(fixed, size)[0]
-            finer = yield from solved(program, _STEP_SECONDS)
-            rough = rough if finer is None else finer
-        if self._holds(rough):
-            return True
-        change = yield from solved(magnified(program, rough), _STEP_SECONDS)
-        return change is None or self._holds(rough + change / MAGNIFICATION)
+        sizes = np.abs(fixed.costs[fixed.costs != 0]) if fixed.costs.any() else np.ones(1)
+        program, rough = _scaled(fixed, sizes.max())[0], np.zeros(len(values))
+        for attempt in range(_ROUTING_ATTEMPTS):
+            if not attempt:
+                found = yield from solved(program, _STEP_SECONDS)
+            else:
+                found = yield from solved(magnified(program, rough), _STEP_SECONDS)
+            if found is None:
+                return True
+            rough += found / MAGNIFICATION if attempt else found
+            size = max(float(np.abs(fixed.costs) @ np.abs(rough)), sizes.min())
+            promised = (
+                fixed.constant + fixed.costs @ rough + _TOLERANCE * (size + abs(fixed.constant))
+            )
+            if self._least_value(rough) <= promised and (attempt or size * _MISFIT > sizes.max()):
+                return True
+            # The simplex method fails if it must use a cost that is scaled up too far.
+            program = _scaled(fixed, max(size, sizes.max() / _WIDEST_RANGE))[0]
+        return False
 
-    def _holds(self, values: Floats) -> bool:
-        flows = flows_from(self._formulation, self._sites_in(values), values)
-        return any(self._keep(each.as_solution()) for each in flows)
+    def _least_value(self, values: Floats) -> float:
+        """Keep the flows in these values if they hold and are best. Returns their true value."""
+        for flows in flows_from(self._formulation, self._sites_in(values), values):
+            if (objective := self._keep(flows.as_solution())) < math.inf:
+                is_ranked = isinstance(self._model.problem, CenterProblem)  # Any flows will do.
+                return -math.inf if is_ranked else self._formulation.value_of(objective)
+        return math.inf
 
-    def _keep(self, solution: Array) -> bool:
-        """Keep a solution if it is the best. Is it feasible?"""
+    def _keep(self, solution: Array) -> float:
+        """Keep a solution if it is the best. Returns its objective, or inf if it is infeasible."""
         try:
-            self._best.keep(*self._model.appraise(solution))
+            solution, objective = self._model.appraise(solution)
         except InputError:
+            return math.inf
+        self._best.keep(solution, objective)
+        return objective
+
+    def _is_whole_and_broken(self, values: Floats) -> bool:
+        """Has each customer one site in these values, in a way that no supply could make hold?"""
+        problem = self._model.problem
+        if not problem.single_source:
+            return False
+        flows = Flows.whole(self._sites_in(values), self._formulation.serving_in(values))
+        with contextlib.suppress(InputError):
+            objective_of(changed(problem, plants=None), flows)
             return False
         return True
 
@@ -178,12 +202,12 @@ class HighsDual(DualAgent):
         return np.pad(is_open, (0, self._model.problem.n_sites - len(is_open)), constant_values=1)
 
     def _exclude(self, values: Floats) -> Resumable[None]:
-        """Settle a choice of HiGHS's, and add a row against it: a cover, or else a no-good."""
+        """Settle a choice of HiGHS's, and add a row against it: a cover, or a no-good."""
         model, columns, is_open = self._model, self._formulation.opened, self._sites_in(values)
         if model.problem.capacities is not None and model.keeps_rules(is_open):
             if model.routes_itself:
                 yield from self._settle(is_open)
-            elif (yield from self._route(values)) or model.problem.single_source:
+            elif (yield from self._route(values)) or self._is_whole_and_broken(values):
                 columns = binary_columns(self._linear)
             else:
                 raise RuntimeError(
@@ -202,6 +226,10 @@ def solve_alone(question: Question, costless: bool = False) -> Array | None:
 
     It needs no coordinator and no kernel, and serves for the questions within a question.
     """
-    model = HighsModel(question, standard_form(question), costless=costless)
-    with contextlib.closing(HighsDual(model, np.random.default_rng(0)).best_plan()) as search:
+    with contextlib.closing(best_alone(question, costless)) as search:
         return finish(search)
+
+
+def best_alone(question: Question, costless: bool = False) -> Resumable[Array | None]:
+    model = HighsModel(question, standard_form(question), costless=costless)
+    return HighsDual(model, np.random.default_rng(0)).best_plan()

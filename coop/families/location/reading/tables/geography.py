@@ -56,6 +56,11 @@ def geography_of(lists: Lists, needed: Collection[str]) -> Geography | None:
                 view.sheet.remarks.append(f"no coordinates to draw {counted(missing, noun)} at")
     if "customer" in needed and (sites := lists["site"][1]) and (customers := lists["customer"][1]):
         check_positions(sites, by_row[sites], customers, by_row[customers], chart.system == DEGREES)
+    if "plant" in needed and (sites := lists["site"][1]) and (plants := lists["plant"][1]):
+        nouns = "plants", "sites"
+        check_positions(
+            plants, by_row[plants], sites, by_row[sites], chart.system == DEGREES, nouns
+        )
     known = any(np.isfinite(each).all(axis=1).any() for each in found.values())
     return Geography(found, chart) if known else None
 

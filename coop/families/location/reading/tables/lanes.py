@@ -9,7 +9,7 @@ from coop.families.location.reading.tables.throughput import MONEY_SIGN
 from coop.inputs.reading import Reading
 from coop.inputs.sheets.roles import MONEY, names_length, phrase_of
 from coop.inputs.sheets.sheet import Column, titles
-from coop.inputs.tables.view import View
+from coop.inputs.tables.view import View, column_flag
 
 _CARRIAGE = "(transport(ation)?|shipping|freight|delivery|haulage|distribution|lane|(in|out)bound)"
 _COST = re.compile(
@@ -17,6 +17,8 @@ _COST = re.compile(
     rf"(costs?|freight|{_CARRIAGE} (rate|price)|rate(?= per))"
     rf"( (per )?{GOODS})?{MONEY}"
 )
+_MAY_BE_MONEY = re.compile(rf"\b(costs?|price|rate|tariff|fee|charge|{_CARRIAGE})\b|{MONEY_SIGN}")
+_MAY_BE_LENGTH = re.compile(r"\b(dist(ance)?|time|days|hours|minutes|km|miles)\b")
 _PROFIT = re.compile(r"\b(profits?|margins?|revenues?|contributions?|earnings)\b")
 _PER_LENGTH = re.compile(r"(/|\bper\b).*\b(km|mi|miles?|min|minutes?|h|hours?)\b")
 
@@ -24,7 +26,7 @@ _PER_LENGTH = re.compile(r"(/|\bper\b).*\b(km|mi|miles?|min|minutes?|h|hours?)\b
 def goes_by_distance(reading: Reading) -> bool:
     """Does anything in the question but its costs depend on the distances?"""
     ruled = any(reading.each(name) for name in ("radius", "serve", "backup", "spacing"))
-    return ruled or reading.problem not in (None, "cflp", *PRICED)
+    return ruled or _only_measures(reading)
 
 
 def claim_cost_and_distance(view: View) -> Column | None:
@@ -58,20 +60,46 @@ def doubts_about_measure(view: View, has_distances: bool, has_points: bool) -> I
         return
     if _PROFIT.search(phrase_of(column.name)) and not reading["maximise"]:
         yield f"{titles([column])} is made as small as it can be; for the most, give --maximise"
-    surely = re.search(rf"{MONEY_SIGN}|freight", f"{column.name} {column.unit}".casefold())
-    unsettled = not (has_distances or view.is_declined("distance")) and goes_by_distance(reading)
-    if unsettled and (surely or (has_points and _is_money(view, column))):
-        how = "--distance to measure between the coordinates" if has_points else "their column"
+    spare = [each for each in view.spare if each.has_numbers]
+    prices = [each for each in spare if _MAY_BE_MONEY.search(_words(each))]
+    if (
+        prices
+        and _is_length(view, column)
+        and not (view.flagged("cost") or _only_measures(reading))
+    ):
+        yield (
+            f"the cost is {titles([column])}, and {titles(prices)} is not used; if that is the "
+            f"cost of a unit, give {column_flag('cost', prices[0])}"
+        )
+    if has_distances or view.is_declined("distance") or not goes_by_distance(reading):
+        return
+    has_others = has_points or any(_MAY_BE_LENGTH.search(_words(each)) for each in spare)
+    if re.search(rf"{MONEY_SIGN}|freight", _words(column)) or (
+        has_others and _is_money(view, column)
+    ):
+        how = (
+            "--distance to measure between the coordinates"
+            if has_points
+            else "--column distance=NAME"
+        )
         yield (
             f"{titles([column])} is taken for the distances too: give {how}, "
             "or --column distance= to confirm it"
         )
 
 
+def _words(column: Column) -> str:
+    return f"{phrase_of(column.name)} {column.name} {column.unit}".casefold()
+
+
+def _only_measures(reading: Reading) -> bool:
+    return reading.problem not in (None, "cflp", *PRICED)
+
+
 def _is_money(view: View, column: Column) -> bool:
     if view.reading["maximise"]:
         return bool(_PROFIT.search(phrase_of(column.name)))
-    per_length = _PER_LENGTH.search(f"{column.name} {column.unit}".casefold())
+    per_length = _PER_LENGTH.search(_words(column))
     return bool(_COST.fullmatch(phrase_of(column.name))) and not (
         per_length or _is_length(view, column)
     )

@@ -19,6 +19,7 @@ from coop.families.location.reading.tables.plants import plants_with, read_inbou
 from coop.families.location.reading.tables.rule_columns import RuleColumns
 from coop.families.location.reading.tables.sizes import sizes_in
 from coop.families.location.rules.catalogue import rules_asked
+from coop.families.location.rules.spacing import sites_among_customers
 from coop.families.service import plausibility
 from coop.families.service.markers import pair_costs
 from coop.inputs.files import naming
@@ -96,10 +97,10 @@ class _Reader:
     def places(self) -> Places:
         main, sites, margin = self._main, self._sites, self._margins.get
         arguments: dict[str, Any] = {
-            "handling_costs": throughput.handling_costs(
-                sites, self._lanes, margin("handling-cost")
+            "handling_costs": throughput.per_member(
+                sites, "handling-cost", self._lanes, margin("handling-cost")
             ),
-            "min_loads": throughput.min_loads(sites, self._lanes, margin("min-load")),
+            "min_loads": throughput.per_member(sites, "min-load", self._lanes, margin("min-load")),
         }
         columns = RuleColumns(main, sites, self._own_sites, margin("opening-cost"))
         rules = rules_asked(self._reading, columns)
@@ -239,6 +240,16 @@ class _Reader:
             *costs.doubts,
             *lanes.doubts_about_measure(main, read["distances"] is not None, has_points),
         )
+        if (
+            self._reading.each("spacing")
+            and geography
+            and not self._measures
+            and sites_among_customers(location) is None
+        ):
+            unit = "km" if geography.layout("").geographic else "the units of the coordinates"
+            main.sheet.warn(
+                f"--spacing is the straight line on the map, in {unit}, not this table's measure"
+            )
         unpriced = not priced and attributes.counts_opening_costs(self._reading)
         for view in (listing.view for listing in costs.sites.listings):
             view.sheet.warn(*plausibility.doubts_about_sites(view, unpriced))

@@ -54,9 +54,18 @@ def plants_with(costs: Floats, plants: Members, own: View | None, inbound: View 
     """The plants with these inbound costs, and with all that their own table says."""
     limits = opening = handling = None
     if own:
-        handling = throughput.handling_costs(plants, None, None)
+        handling = throughput.per_member(plants, "handling-cost", None, None)
         limits = capacities.in_columns(plants)
         opening = attributes.opening_costs(plants, own)
+        if (
+            (column := own.roles.get("opening-cost"))
+            and not own.words.has_role(column.name, "opening-cost")
+            and not own.flagged("opening-cost")
+        ):
+            own.sheet.warn(
+                f"{titles([column])} is taken for the plants' opening costs; "
+                "name it 'opening cost', or 'unit cost' if it is that"
+            )
         _doubt_unused(own)
     view = inbound or own
     assert view
@@ -143,9 +152,12 @@ def _wide(view: View, sites: Ids, plants: Ids | None) -> _Lanes:
 
 def _doubt_unused(view: View) -> None:
     for column in view.spare:
-        roles = [role for role in _TELLING if role not in view.roles and not view.is_declined(role)]
-        if view.words.has_role(column.name, *roles):
+        is_idle = view.words.has_role(column.name, "counter", "id", "fact") or names_length(
+            column.name
+        )
+        is_telling = view.words.has_role(column.name, "product", *_TELLING)
+        if is_telling or (column.is_numeric and column.has_numbers and not is_idle):
             view.sheet.warn(
-                f"column {titles([column])} is not used: a plant has only a capacity, an opening "
-                "cost and a handling cost, in the table of --plants"
+                f"column {titles([column])} is not used: a lane has only its cost, and a plant, "
+                "in --plants, only a 'capacity', an 'opening cost' and a 'unit cost'"
             )

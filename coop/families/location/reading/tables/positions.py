@@ -13,7 +13,12 @@ _WIDTHS_APART = 3
 
 
 def check_positions(
-    sites: View, here: Floats, customers: View, there: Floats, in_degrees: bool
+    sites: View,
+    here: Floats,
+    customers: View,
+    there: Floats,
+    in_degrees: bool,
+    nouns: tuple[str, str] = ("sites", "customers"),
 ) -> None:
     """Warn of places at (0, 0) and of sites far from all customers; stop if that must be wrong."""
     points = there if sites is customers else np.concatenate([here, there])
@@ -33,7 +38,7 @@ def check_positions(
                 "swap the names of the two columns in the table that has them wrong"
             )
         customers.sheet.warn(
-            f"the sites lie {rounded(widths)} times as far from the customers as either "
+            f"the {nouns[0]} lie {rounded(widths)} times as far from the {nouns[1]} as either "
             "are spread: are both in one system, with x and y the same way round?"
         )
 

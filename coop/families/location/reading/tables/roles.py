@@ -56,9 +56,10 @@ ROLES = (
         "handling-cost",
         "own",
         (
-            rf"(\w+ )?handling( {_CHARGE})?{_FOR_A_UNIT}?{MONEY}",
-            rf"(unit )?(var(iable)?|processing|throughput|production) {_CHARGE}"
-            rf"{_FOR_A_UNIT}?{MONEY}|unit {_CHARGE}{MONEY}",
+            rf"((unit|variable|site|depot|warehouse|plant) )?handling( {_CHARGE})?"
+            rf"{_FOR_A_UNIT}?{MONEY}",
+            rf"(unit )?(var(iable)?|processing|throughput|production) costs?{_FOR_A_UNIT}?{MONEY}"
+            rf"|unit {_CHARGE}{MONEY}",
         ),
     ),
     Role(

@@ -18,7 +18,17 @@ _MONEY = re.compile(rf"\b(costs?|price|rate|fee|charge)\b|{MONEY_SIGN}")
 _PER_UNIT = re.compile(
     rf"(/|\bper\b) ?{GOODS}\b(?![ /·*-]*(of )?(per )?(km|mi|miles?|capacity|demand)\b)"
 )
-_MAY_BE_A_MINIMUM = re.compile(r"\b(min(imum)?|lower|least)\b \w")
+_NO_PLAIN_AMOUNT = {
+    "handling-cost": re.compile(r"%|(/|\bper\b) ?(\d|year|annum|month|week|day)|annual"),
+    "min-load": re.compile("%"),
+}
+_HINTS = {
+    "handling-cost": (re.compile("handling"), "the cost of each unit at a site"),
+    "min-load": (
+        re.compile(r"^(min(imum)?|lower|least) (?!capacity)\w"),
+        "the least that a site serves",
+    ),
+}
 
 
 def is_per_unit(name: str) -> bool:
@@ -31,7 +41,7 @@ def claim_in_lanes(listing: Listing) -> None:
     """Give their roles to the columns of a long table that are its sites' own."""
     view = listing.view
     for role in THROUGHPUT_ROLES:
-        for column in view.candidates(role):
+        for column in _candidates(view, role):
             sure = view.words.rank(column.name, role) == 0 and column.is_numeric
             if view.flagged(role) or (
                 sure and is_constant_per(listing.members, view.numbers(column))
@@ -39,60 +49,48 @@ def claim_in_lanes(listing: Listing) -> None:
                 view.roles[role] = column
 
 
-def handling_costs(members: Members, lanes: View | None, margin: Floats | None) -> Floats | None:
-    """Each site's or plant's cost for a unit, if a column or a matrix's margin gives it."""
-    for view in (each.view for each in members.listings if each.view is not lanes):
-        if not (view.flagged("handling-cost") or view.is_declined("handling-cost")):
-            rates = [c for c in view.spare if c.has_numbers and is_per_unit(f"{c.name} {c.unit}")]
-            flagged = list(map(view.flagged, view.reading.columns))
-            rates = [
-                c
-                for c in dict.fromkeys(view.candidates("handling-cost") + rates)
-                if c not in flagged
-            ]
-            if len(rates) > 1:
-                view.ask("handling-cost", rates, optional=True)
-            if rates:
-                view.roles["handling-cost"] = rates[0]
-    return _numbers(members, "handling-cost", lanes, margin, blank=np.nan)
+def per_member(
+    members: Members, role: str, lanes: View | None, margin: Floats | None
+) -> Floats | None:
+    """Each one's handling cost or minimum load, from a column or a margin, unless all are 0.
 
-
-def min_loads(sites: Members, lanes: View | None, margin: Floats | None) -> Floats | None:
-    """Each site's least load, if any is above 0. A blank is none."""
-    return _numbers(sites, "min-load", lanes, margin, blank=0)
+    A blank minimum is none. The columns of the `lanes` have been claimed already.
+    """
+    flagged = [listing for listing in members.listings if listing.view.flagged(role)]
+    for listing in flagged or members.listings:
+        view = listing.view
+        if view is not lanes and (found := _candidates(view, role)):
+            view.roles[role] = view.ask(role, found, optional=True) if found[1:] else found[0]
+        if (column := view.roles.get(role)) and not np.isnan(values := view.numbers(column)).all():
+            view.refuse(column, (values < 0) & (role == "min-load"), "is below 0")
+            margin = members.gather(listing, column, values, 0 if role == "min-load" else np.nan)
+            break
+    return margin if margin is not None and margin.any() else None
 
 
 def doubts_about(view: View, lists_sites: bool) -> Iterator[str]:
     """Doubts about unused columns that seem to be handling costs or minimum loads."""
     for column in (column for column in view.spare if column.has_numbers):
         for role in (role for role in THROUGHPUT_ROLES if role not in view.roles):
-            if not view.is_declined(role) and _suggests(view, column, role, lists_sites):
-                yield (
-                    f"column {titles([column])} is not used; if it is each site's "
-                    f"{role.replace('-', ' ')}, give --column {role}=NAME"
-                )
+            pattern, meaning = _HINTS[role]
+            hinted = lists_sites and pattern.search(phrase_of(column.name))
+            is_settled = view.is_declined(role) or view.reading[role.replace("-", "_")] is not None
+            if (hinted or view.words.rank(column.name, role) == 0) and not is_settled:
+                advice = f"if it is {meaning}, give --column {role}=NAME"
+                yield f"column {titles([column])} is not used; {advice}"
 
 
-def _suggests(view: View, column: Column, role: str, lists_sites: bool) -> bool:
-    if role == "min-load" and view.reading["min_load"] is not None:
-        return False
-    loosely = role == "min-load" and lists_sites and _MAY_BE_A_MINIMUM.match(phrase_of(column.name))
-    return bool(loosely) or view.words.rank(column.name, role) == 0
-
-
-def _numbers(
-    members: Members, role: str, lanes: View | None, margin: Floats | None, blank: float
-) -> Floats | None:
-    flagged = [listing for listing in members.listings if listing.view.flagged(role)]
-    for listing in flagged or members.listings:
-        view = listing.view
-        if column := view.roles.get(role) if view is lanes else view.claim(role):
-            values = view.numbers(column)
-            if role == "min-load":
-                view.refuse(column, values < 0, "is below 0")
-                if "%" in f"{column.name}{column.unit}{''.join(column.sample)}":
-                    view.sheet.fail_in_header(column, "a minimum load is an amount, not a share")
-            if not np.isnan(values).all():
-                margin = members.gather(listing, column, values, blank)
-                break
-    return margin if margin is not None and margin.any() else None
+def _candidates(view: View, role: str) -> list[Column]:
+    found = view.candidates(role)
+    if view.flagged(role) or view.is_declined(role):
+        return found
+    if role == "handling-cost":
+        spare = [
+            c for c in view.spare if c not in (*found, *map(view.flagged, view.reading.columns))
+        ]
+        found += [c for c in spare if c.has_numbers and is_per_unit(f"{c.name} {c.unit}")]
+    return [
+        c
+        for c in found
+        if not _NO_PLAIN_AMOUNT[role].search(f"{c.name} {c.unit} {c.sample}".casefold())
+    ]

@@ -1,0 +1,1 @@
+"""The engine for rules over sites, service levels, minimum loads and plants."""

@@ -13,12 +13,14 @@ from typing import Any, cast
 
 import numpy as np
 
+from coop.protocol.answers.result import LEFT_TO_HIGHS
 from coop.protocol.contracts.agent import Agent, Certifying, Model
 from coop.protocol.errors import ProtocolError
 from coop.protocol.wire.messages import TYPE_NAMES, Envelope, Message
 
 _MESSAGES_PER_STEP = 1000
 COUNTERS = (
+    LEFT_TO_HIGHS,
     "moves",
     "nodes",
     "evaluations",

@@ -10,6 +10,7 @@ import coop
 from benchmarks.cases import read_study
 from coop.api.families import solver_of
 from coop.families.location.engines.ruled import instance
+from coop.families.location.engines.ruled.plans import Planner
 from coop.families.location.model.problem import changed
 from coop.families.location.model.question import rephrased
 from coop.families.location.model.rule import Feature
@@ -98,3 +99,23 @@ def test_a_generated_workbook_has_the_command_that_solves_it(coop_command):
     command = openpyxl.load_workbook("study.xlsx")["command"]["A1"].value
     run = coop_command(*shlex.split(command)[1:], "--strict")
     assert f"{coop.solve(read_study(0, 'whole', 30, 8)).objective:.2f}"[:-2] in run.out
+
+
+def test_a_part_that_is_left_to_highs_shows_in_the_result(monkeypatch):
+    def gives_up(*arguments):
+        yield
+
+    monkeypatch.setattr(Planner, "solve_linear", gives_up)
+    question = read_study(0, "sizes", 12, 3)
+    result = coop.solve(question, workers=1, transport="inline", tabu=False)
+    assert (result.status, result.engine) == ("optimal", "highs")
+
+
+@pytest.mark.parametrize("engine", ["auto", "highs"])
+def test_a_huge_penalty_does_not_hide_the_best_flows(engine):
+    costs, demands = [[8, 3], [5, 7], [2, 1], [3, 5]], [2.5, 0.3, 9, 2.3]
+    places = coop.FacilityLocation(
+        [4, 8], costs, weights=demands, capacities=[14.1, 7.05], min_loads=1
+    )
+    result = coop.solve(coop.Question(places, penalty=1e20), engine=engine)
+    assert result.objective == pytest.approx(41.35)

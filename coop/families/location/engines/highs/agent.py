@@ -45,15 +45,18 @@ _MISFIT = 2.0**10
 # A larger cost would swamp the others. Lowering it only relaxes the problem.
 _DEAREST = 2.0**40
 _TOLERANCE = 1e-7  # of the objective's size, between HiGHS's bound and the true cost
-# Flows are refined up to twice, with costs of up to so many times the objective.
-_ROUTING_ATTEMPTS, _WIDEST_RANGE = 3, 2.0**13
+# The simplex method may fail if flows must use a cost above the first. So a later attempt to find
+# them scales the objective down by more, to let a tiny share of a huge cost count in full.
+_DEAREST_FLOW, _COARSENINGS = 2.0**33, (1, 1, 1, 2.0**7, 2.0**14, 2.0**20)
 _TIE = 4  # in last digits, by which the two may differ for the order of their sums
 
 
-def _scaled(model: LinearModel, size: float) -> tuple[LinearModel, float]:
+def _scaled(
+    model: LinearModel, size: float, dearest: float = _DEAREST
+) -> tuple[LinearModel, float]:
     """The model for an objective of this size, and the unit of its costs."""
     unit = 2.0 ** math.frexp(size / _SCALED_SIZE)[1]
-    return model._replace(costs=np.minimum(model.costs / unit, _DEAREST)), unit
+    return model._replace(costs=np.minimum(model.costs / unit, dearest)), unit
 
 
 class HighsDual(DualAgent):
@@ -149,23 +152,23 @@ class HighsDual(DualAgent):
         """
         fixed = reduced(with_choice_fixed(self._linear, values))
         sizes = np.abs(fixed.costs[fixed.costs != 0]) if fixed.costs.any() else np.ones(1)
-        program, rough = _scaled(fixed, sizes.max())[0], np.zeros(len(values))
-        for attempt in range(_ROUTING_ATTEMPTS):
-            if not attempt:
-                found = yield from solved(program, _STEP_SECONDS)
-            else:
-                found = yield from solved(magnified(program, rough), _STEP_SECONDS)
+        size, rough = float(sizes.max()), np.zeros(len(values))
+        for attempt, coarsening in enumerate(_COARSENINGS):
+            program, unit = _scaled(fixed, size * coarsening, _DEAREST_FLOW)
+            found = yield from solved(
+                magnified(program, rough) if attempt else program, _STEP_SECONDS
+            )
             if found is None:
                 return True
             rough += found / MAGNIFICATION if attempt else found
-            size = max(float(np.abs(fixed.costs) @ np.abs(rough)), sizes.min())
-            promised = (
-                fixed.constant + fixed.costs @ rough + _TOLERANCE * (size + abs(fixed.constant))
+            scale, size = (
+                size,
+                max(float(np.abs(fixed.costs) @ np.abs(rough)), sizes.min()),
             )
-            if self._least_value(rough) <= promised and (attempt or size * _MISFIT > sizes.max()):
+            least = fixed.constant + program.costs @ rough * unit
+            holds = self._least_value(rough) <= least + _TOLERANCE * (size + abs(fixed.constant))
+            if holds and size * _MISFIT > scale:
                 return True
-            # The simplex method fails if it must use a cost that is scaled up too far.
-            program = _scaled(fixed, max(size, sizes.max() / _WIDEST_RANGE))[0]
         return False
 
     def _least_value(self, values: Floats) -> float:

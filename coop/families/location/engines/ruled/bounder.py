@@ -61,8 +61,10 @@ class Bounder:
         self._customers, sites = len(instance.horizon), instance.n_sites
         costs = np.append(instance.excess[: instance.starts[sites]], 0)
         rank = min(_FIRST_PAIRS * self._customers, len(costs) - 1)
+        cheap = np.partition(costs, rank)[: rank + 1]
+        service = 2 * np.quantile(cheap[cheap > 0], 0.5, method="lower") if cheap.any() else 0
         opening = np.median(np.abs(instance.opening[:sites])) * np.sqrt(sites) / self._customers
-        self._first_height = float(np.partition(costs, rank)[rank] + opening) or 1.0
+        self._first_height = float(service + opening) or 1.0
         self.space.tally.least_height = _LEAST_HEIGHT * self._first_height
         self.tune(np.full(len(instance.opening), sites**-0.5))
 

@@ -14,6 +14,9 @@ from coop.search.linear.program import LinearProgram
 from coop.search.scale import scale_for
 
 _OBJECTIVE = 2.0**16  # as the simplex method sees it, far above its tolerances
+_DEAREST = (
+    2.0**26
+)  # A larger cost would spoil the safe bound. Lowering it only relaxes the problem.
 
 
 class Solved(NamedTuple):
@@ -98,7 +101,9 @@ def solve_node(
     )
     model = builder.model(named=False)
     scales = model.rows.scales()
-    program = LinearProgram(model.costs / unit, model.rows.scaled(scales), meter)
+    program = LinearProgram(
+        np.minimum(model.costs / unit, _DEAREST), model.rows.scaled(scales), meter
+    )
     program.set_bounds(model.lower > 0, model.upper > 0)
     outcome = yield from program.solve()
     duals = outcome.duals * scales * unit

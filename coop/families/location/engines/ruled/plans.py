@@ -100,8 +100,9 @@ class Planner:
         pairs, customers = linear.live_pairs(instance, node.fixed), len(instance.horizon)
         heights = np.abs(node.multipliers[:customers] - space.residual.lowest[:customers])
         few = linear.promising(instance, pairs, space.relaxation, _MARGIN * (heights + usual))
-        fixed, size = node.fixed, max(abs(node.bound), usual)
-        for listed in (pairs.taking(few), pairs)[: 1 + (thoroughly and not few.all())]:
+        fixed = node.fixed
+        for listed in (pairs.taking(few), pairs)[: 1 + thoroughly]:
+            size = max(abs(node.bound), min(usual, abs(self.cutoff))) or usual
             solved = yield from linear.solve_node(instance, fixed, listed, size, self.meter)
             if len(listed.excess) == len(pairs.excess):
                 node.bound = max(node.bound, solved.bound)

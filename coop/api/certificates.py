@@ -7,14 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
+from numpy.typing import ArrayLike
+
 from coop.api.families import statement_of
 from coop.api.storage import has_content, previous_of, refuse_to_overwrite
 from coop.inputs.files import PathLike, naming
-from coop.protocol.answers.result import Result
+from coop.protocol.answers.result import LEFT_TO_HIGHS, FlowResult, Result
 from coop.protocol.contracts.statement import Statement
 from coop.protocol.errors import CertificateError, InputError
 from coop.protocol.wire import certificate
-from coop.protocol.wire.certificate import Step, as_integers, encoded, framed
+from coop.protocol.wire.certificate import Step, as_integers, encoded, framed, in_integers
 from coop.protocol.wording import question_text
 from coop.runtime.checkpoint import Checkpoint
 from coop.runtime.coordinator import Found
@@ -119,7 +121,12 @@ class CertificateFile:
         """End the proof with the result's claim, and add its size and warnings to the result."""
         sign = -1 if result.sense == "maximise" else 1
         bound = as_integers(_NO_BOUND if result.bound is None else sign * result.bound)
-        status, plan = certificate.STATUSES.index(result.status), best.solution if best else ()
+        status = certificate.STATUSES.index(result.status)
+        plan: ArrayLike = best.solution if best else ()
+        if best and isinstance(result, FlowResult):
+            plan = in_integers(best.solution)
+        if result.stats.get(LEFT_TO_HIGHS):
+            self._warnings.append("the certificate does not prove a part that was left to HiGHS")
         self.recorder.write(framed([encoded(Step.CLAIM, status, bound, plan)]))
         self._close()
         if failure := self.recorder.failure:

@@ -24,7 +24,7 @@ from coop.api.reporting import (
 )
 from coop.api.result import Progress, Result
 from coop.inputs.files import PathLike, check_distinct, check_writable
-from coop.protocol.answers.result import COOP, HIGHS, LEFT_TO_HIGHS
+from coop.protocol.answers.result import HIGHS, LEFT_TO_HIGHS
 from coop.protocol.contracts.agent import Cutting
 from coop.protocol.contracts.family import Solver
 from coop.protocol.contracts.settings import refuse_unknown
@@ -101,9 +101,7 @@ class Job:
         self._log, self._seconds_before, self._bound_before = log, 0.0, -math.inf
         self._fingerprint = statement.fingerprint() if log or checkpoint or resume else ""
         # One engine cannot take over another's open subtrees, nor vouch for its bound.
-        searched = (
-            self._fingerprint if solver.engine == COOP else f"{solver.engine} {self._fingerprint}"
-        )
+        searched = f"{solver.tree} {self._fingerprint}".lstrip()
         self._resumed = storage.read_checkpoint(resume, searched) if resume else None
         self._earlier = self._resumed.totals if self._resumed else {}
         if self._resumed and self._resumed.incumbent:
@@ -133,13 +131,14 @@ class Job:
         """Search. `within` shortens the time limit, and `after` is a search to go on from."""
         if after:
             self._take_over(after)
-        if not self._certificate:
+        if self._certificate:
+            with self._certificate.opened(self._statement):
+                result = self._certificate.conclude(*self._search(interrupt, within))
+        else:
             result = self._search(interrupt, within)[0]
-            had_help = result.stats.get(LEFT_TO_HIGHS) or self._earlier.get(LEFT_TO_HIGHS)
-            engine = HIGHS if had_help else self._solver.engine
-            return replace(result, engine=engine) if self._feasible else result
-        with self._certificate.opened(self._statement):
-            return self._certificate.conclude(*self._search(interrupt, within))
+        had_help = result.stats.get(LEFT_TO_HIGHS) or self._earlier.get(LEFT_TO_HIGHS)
+        engine = HIGHS if had_help else self._solver.engine
+        return replace(result, engine=engine) if self._feasible else result
 
     def _take_over(self, earlier: Result) -> None:
         """Start with the plan and the clock of another search, and its bound if as safe."""

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from typing import TypeVar, cast
 
 import numba
+import numpy as np
 
-from coop.protocol.data.arrays import Floats
+from coop.protocol.data.arrays import Floats, Ints
 from coop.protocol.errors import CertificateError
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -37,6 +38,13 @@ def as_float(mantissa: int, exponent: int) -> float:
     """The float that a certificate writes as a mantissa and an exponent."""
     require(abs(mantissa) <= 2**53 and -1200 <= exponent <= 970, "a number is out of range")
     return math.ldexp(mantissa, exponent)
+
+
+def as_floats(numbers: Ints) -> Floats:
+    mantissas, exponents = numbers[::2], numbers[1::2]
+    fits = (np.abs(mantissas) <= 2**53).all() and ((exponents >= -1200) & (exponents <= 970)).all()
+    require(fits and len(numbers) % 2 == 0, "a number is out of range")
+    return np.ldexp(mantissas.astype(np.float64), exponents.astype(np.int32))
 
 
 def compiled(function: Function) -> Function:

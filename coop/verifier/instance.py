@@ -26,6 +26,7 @@ class Instance:
     states: Fixings  # per site: FREE, or forced OPEN or CLOSED
     fewest: int  # open sites
     most: int
+    is_shared: bool = False  # May a plan pay for parts of pairs?
 
     def only(self, kept: Bools) -> Self:
         """The instance with only these pairs."""
@@ -101,7 +102,7 @@ class Instance:
 
     def is_close(self, bound: int, cost: int) -> bool:
         """Does the bound reach the cost: as far as a float64 can tell, or if real to 1e-7?"""
-        if self.is_whole:
+        if self.is_whole and not self.is_shared:
             return bound >= cost - (abs(cost) >> 50) * (abs(cost) >= amount(2.0**53))
         # Decimals that cancel to 0 do not quite do so as floats.
         sizes = np.abs(np.append(self.costs, self.opening))

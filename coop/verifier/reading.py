@@ -1,7 +1,8 @@
 """From a user's problem to an Instance. Only here does the verifier touch the rest of coop."""
 
 import math
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,9 +11,12 @@ from coop.families.location.distances.tables import SparseTable
 from coop.families.location.model import question as asked
 from coop.families.location.model.problem import FacilityLocation, lengths_as_given, table_of
 from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Bools, Floats, Ints
+from coop.protocol.data.linear_model import ModelBuilder
+from coop.protocol.data.rows import Rows
 from coop.protocol.errors import InputError
 from coop.verifier.exact import amount, total
 from coop.verifier.instance import Instance
+from coop.verifier.limits import Limits
 
 # The verifier holds every allowed pair in memory.
 MOST_PAIRS, MOST_CUSTOMERS = 200_000_000, 3_000_000
@@ -29,6 +33,7 @@ class Reading(NamedTuple):
     instance: Instance
     usage: Ints | None = None  # of an assignment, [site, customer]
     capacities: Ints | None = None
+    limits: Limits | None = None  # of location with rules or capacities
 
 
 def check_covered(problem: object) -> None:
@@ -37,13 +42,7 @@ def check_covered(problem: object) -> None:
         customers, pairs, most = problem.n_jobs, problem.costs.size, _MOST_CELLS
     elif isinstance(problem, FacilityLocation | asked.Question):
         question = asked.as_question(problem)
-        if asked.has_rules(question):
-            raise InputError(
-                "certificates do not cover a question with rules, such as a budget, "
-                "nor one with sizes, minimum loads or plants"
-            )
-        if question.places.capacities is not None:
-            raise InputError("certificates do not cover location with capacities")
+        _check_features(question)
         table = lengths_as_given(question.places)
         customers, pairs = table.shape[0], math.prod(table.shape)
         most = _MOST_CELLS if question.kind == "p-center" else MOST_PAIRS
@@ -58,11 +57,70 @@ def check_covered(problem: object) -> None:
         )
 
 
+def _check_features(question: asked.Question) -> None:
+    places, rules = question.places, asked.applied_rules(question)
+    uncovered = {
+        "a service level": any(rule.is_on_flows for rule in rules),
+        "minimum loads": places.min_loads is not None,
+        "plants": places.plants is not None,
+        "single sourcing": places.single_source and places.capacities is not None,
+        "p-center with capacities or rules": question.kind == "p-center"
+        and (rules or places.capacities is not None),
+    }
+    for what in (what for what, has in uncovered.items() if has):
+        raise InputError(f"certificates do not cover {what}")
+    if rules or places.capacities is not None:
+        rows, columns = _stated_rows(question, places.n_sites)
+        if columns > places.n_sites or rows.size * columns > _MOST_CELLS:
+            raise InputError(
+                f"certificates do not cover rules but as {_MOST_CELLS:,} cells of rows"
+            )
+
+
+def _stated_rows(question: asked.Question, sites: int) -> tuple[Rows, int]:
+    """The rules as they state themselves, and the number of columns that this takes."""
+    builder = ModelBuilder()
+    opened = builder.columns(range(sites))
+    for rule in asked.applied_rules(question):
+        rule.formulate(builder, opened)
+    model = builder.model(named=False)
+    return model.rows, len(model.costs)
+
+
+def _with_limits(question: asked.Question, reading: Reading) -> Reading:
+    """Add the rows: the count, the rules' and, with capacities, that they must hold the demand."""
+    instance, places, rules = reading.instance, question.places, asked.applied_rules(question)
+    stated, capacities = _stated_rows(question, sites := len(instance.states))[0], places.capacities
+    rows, demands = np.zeros((stated.size, sites)), places.demands
+    rows[stated.spread(np.arange(stated.size)), stated.columns] = stated.values
+    parts: list[Any] = [
+        (np.ones(sites), instance.fewest, instance.most),
+        (rows, stated.lower, stated.upper),
+    ]
+    if capacities is not None:
+        capacities = np.pad(capacities, (0, sites - len(capacities)), constant_values=np.inf)
+        parts.append((np.minimum(capacities, demands.sum()), demands.sum(), np.inf))
+        instance = instance.only(
+            (capacities[instance.sites] > 0) | (demands[instance.customers] == 0)
+        )
+        instance = replace(instance, is_shared=bool(instance.costs.any()))
+
+    def keeps_rules(is_open: Bools) -> bool:
+        return not any(any(rule.violations(is_open)) for rule in rules)
+
+    blocks, lower, upper = zip(*parts, strict=True)
+    sides = np.hstack(lower).astype(np.float64), np.hstack(upper).astype(np.float64)
+    limits = Limits(np.vstack(blocks), *sides, keeps_rules, demands, capacities)
+    return reading._replace(instance=instance, limits=limits)
+
+
 def read(problem: FacilityLocation | asked.Question | Assignment) -> Reading:
     check_covered(problem)
     if isinstance(problem, Assignment):
         return _assignment(problem)
-    return _location(asked.as_question(problem))
+    reading = _location(question := asked.as_question(problem))
+    is_limited = asked.applied_rules(question) or question.places.capacities is not None
+    return _with_limits(question, reading) if is_limited else reading
 
 
 def _location(question: asked.Question) -> Reading:

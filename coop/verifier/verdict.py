@@ -9,8 +9,9 @@ import numpy as np
 from coop.protocol.data.arrays import FREE, Ints
 from coop.protocol.errors import CertificateError
 from coop.verifier.covers import Covers
-from coop.verifier.exact import NO_PLAN, ONE, amount, as_float, require, total
+from coop.verifier.exact import NO_PLAN, ONE, amount, as_float, as_floats, require, total
 from coop.verifier.jobs import Jobs
+from coop.verifier.limits import LimitedSites, cost_of_flows
 from coop.verifier.reading import Reading
 from coop.verifier.records import Kind, Records
 from coop.verifier.sites import Sites
@@ -90,6 +91,9 @@ def _proof_system(reading: Reading, kind: int, numbers: Ints) -> ProofSystem[Any
     if reading.usage is not None and reading.capacities is not None:
         require(kind == Kind.BEGIN, "it is for another kind of problem")
         return Jobs(instance, reading.usage, reading.capacities, numbers)
+    if reading.limits:
+        require(kind == Kind.BEGIN and not len(numbers), "it is for another kind of problem")
+        return LimitedSites(instance, reading.limits)
     if kind == Kind.BEGIN:
         require(not is_center and not len(numbers), "it is for another kind of problem")
         return Sites(instance)
@@ -101,6 +105,8 @@ def _proof_system(reading: Reading, kind: int, numbers: Ints) -> ProofSystem[Any
 
 def _floor(reading: Reading) -> int:
     instance = reading.instance
+    if reading.limits:
+        return LimitedSites(instance, reading.limits).plain(instance.states)
     if (floor := instance.floor(instance.states)) < NO_PLAN and reading.kind == "p-center":
         return amount(instance.least(instance.costs).max())
     return floor
@@ -117,8 +123,15 @@ def _cost(reading: Reading, plan: Ints) -> int:
         require((loads <= reading.capacities).all(), "the plan passes a capacity")
         require(len(used.costs) == len(plan), "the plan has a pair that is not allowed")
         return total(used.costs)
+    limits, flows = reading.limits, None
+    if limits and limits.capacities is not None:
+        mask, flows = np.split(as_floats(plan), [len(states)])
+        plan = np.where(np.isin(mask, (0, 1)), mask, FREE).astype(np.int64)
     require(len(plan) == len(states) and np.isin(plan, (0, 1)).all(), "the plan is not valid")
     require(((states == FREE) | (states == plan)).all(), "the plan ignores a forced site")
     require(instance.counts(plan), "the plan opens too many sites, or too few")
+    require(not limits or limits.keeps_rules(plan == 1), "the plan breaks a rule")
+    if limits and flows is not None:
+        return cost_of_flows(instance, limits, plan == 1, flows)
     require((cost := instance.floor(plan)) < NO_PLAN, "the plan leaves a customer unserved")
     return amount(instance.cheapest_at(plan == 1).max()) if reading.kind == "p-center" else cost

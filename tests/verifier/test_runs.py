@@ -158,7 +158,13 @@ def test_a_disk_that_fills_costs_the_certificate_and_not_the_result(proof, tmp_p
 
 
 @pytest.mark.parametrize(
-    "problem", [cornuejols(4, 9, 0), projects(0, 8, 2), tight(0, 4), random_modules(0, 4, 2)]
+    "problem",
+    [
+        cornuejols(4, 9, 0, single_source=True),
+        projects(0, 8, 2),
+        tight(0, 4),
+        random_modules(0, 4, 2),
+    ],
 )
 def test_other_families_refuse_before_solving(problem, proof):
     with pytest.raises(coop.InputError, match=r"certificates (do not )?cover"):

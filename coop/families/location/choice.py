@@ -1,6 +1,7 @@
 """The one place that picks an engine, from what the question has."""
 
 from collections.abc import Hashable, Set
+from dataclasses import replace
 from importlib import import_module
 from typing import NamedTuple, cast
 
@@ -37,7 +38,8 @@ def solver_for(problem: FacilityLocation | Question, general: bool = False) -> S
     question = as_question(problem)
     features = features_of(question)
     if not general and (solver := _own_solver(features)):
-        return solver
+        is_split = features == {Feature.CAPACITIES}
+        return replace(solver, certifying=_certifying_with_rows) if is_split else solver
     from coop.families.location.solvers.highs import general_solver
 
     without_rules = _own_solver(features & (_CAPACITIES | _LONGEST))
@@ -49,6 +51,13 @@ def ruled_solver() -> Solver:
     solver = _own_solver(_ROWS)
     assert solver
     return solver
+
+
+def _certifying_with_rows(problem: object, settings: object) -> Solver:
+    """Of the engines that take capacities, only that for rules writes a proof."""
+    certifying = ruled_solver().certifying
+    assert certifying
+    return certifying(problem, settings)
 
 
 def _own_solver(features: Set[Hashable]) -> Solver | None:

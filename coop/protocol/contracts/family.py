@@ -78,6 +78,7 @@ class Solver:
 
     name: str  # in logs
     engine: str = COOP  # in results
+    tree: str = ""  # in checkpoints, if another solver of its problems has other subtrees
     model: Callable[[Any], Model]  # of a statement's `standard_form`
     dual: Callable[..., Agent]
     dual_settings: type[Settings] = Settings

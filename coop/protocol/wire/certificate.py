@@ -36,6 +36,12 @@ def as_integers(value: float) -> tuple[int, int]:
     return int(fraction * 2**53), exponent - 53
 
 
+def in_integers(values: ArrayLike) -> ArrayLike:
+    """Each finite float's mantissa and exponent, in turn."""
+    fractions, exponents = np.frexp(values)
+    return np.column_stack([np.ldexp(fractions, 53), exponents - 53]).astype(np.int64)
+
+
 def as_fixings(sites: ArrayLike, states: ArrayLike) -> ArrayLike:
     """Encodes fixings by the differences of their sites, which must rise."""
     return np.asarray(2 * np.diff(sites, prepend=0) + states)

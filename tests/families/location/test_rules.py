@@ -118,7 +118,7 @@ def test_no_reduction_ignores_a_rule_from_outside(tmp_path):
         standard.cost([0])
     with pytest.raises(coop.InputError, match="must open together"):
         coop.solve(question, start=[0])
-    with pytest.raises(coop.InputError, match="certificates do not cover"):
+    with pytest.raises(coop.InputError, match="writes no certificate"):
         coop.solve(question, certificate=tmp_path / "proof")
     search = coop.MoveEvaluator(standard)
     search.reset([0])

@@ -6,11 +6,12 @@ free is searched by branch-and-bound, which keeps to every rule. Until there is 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from coop.families.location.engines.ruled.bounder import Node
 from coop.families.location.engines.ruled.model import RuledModel
+from coop.families.location.engines.ruled.nodes import Node
 from coop.families.location.engines.ruled.tree import Tree
 from coop.families.location.model.flows import flows_in
 from coop.families.location.settings import RuledSettings
@@ -27,7 +28,7 @@ _GUIDED = 0.5  # of the neighbourhoods
 
 
 class Neighbourhoods(PrimalAgent):
-    def __init__(self, model: RuledModel, rng: np.random.Generator) -> None:
+    def __init__(self, model: RuledModel, rng: np.random.Generator, **settings: Any) -> None:
         self._model, self._rng, self._best = model, rng, IncumbentStore()
         self._steps, self._known, self._wants_guide = self._searching(), model.root().fixed, False
         self._guide: Array | None = None

@@ -37,6 +37,7 @@ def without_kernels(question: Question, own: Solver) -> Solver:
     return Solver(
         name=own.name,
         engine=HIGHS,
+        tree=HIGHS,
         model=partial(HighsModel, question, route=solve_alone),
         dual=HighsDual,
         primal_settings=own.primal_settings,

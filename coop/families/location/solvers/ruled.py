@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from coop.families.location.engines.highs.agent import solve_alone
-from coop.families.location.engines.ruled.agent import RuledDual
+from coop.families.location.engines.ruled.agent import CertifyingDual, RuledDual
 from coop.families.location.engines.ruled.bounder import Bounder
 from coop.families.location.engines.ruled.bounding import bound_node
 from coop.families.location.engines.ruled.center import RuledCenterDual, RuledCenterModel
@@ -49,14 +49,22 @@ def _uncompiled(problem: FacilityLocation | Question) -> Solver | None:
     return without_kernels(question, SOLVER) if fits_a_table(question.places) else None
 
 
+def certifying(problem: object, settings: object) -> Solver:
+    """The solver whose dual agents write a proof. It serves for split demand without rules too."""
+    model = partial(RuledModel, route=solve_alone, certifying=True)
+    return replace(SOLVER, model=model, dual=CertifyingDual)
+
+
 SOLVER = Solver(
     name="location with rules",
+    tree="ruled",
     model=partial(RuledModel, route=solve_alone),
     primal=Neighbourhoods,
     dual=RuledDual,
     dual_settings=RuledSettings,
     load_kernels=load_kernels,
     uncompiled=_uncompiled,
+    certifying=certifying,
 )
 CENTER_SOLVER = replace(
     SOLVER,

@@ -119,3 +119,23 @@ def test_a_huge_penalty_does_not_hide_the_best_flows(engine):
     )
     result = coop.solve(coop.Question(places, penalty=1e20), engine=engine)
     assert result.objective == pytest.approx(41.35)
+
+
+@pytest.mark.parametrize(
+    ("opening", "limits", "rule", "objective"),
+    [
+        (
+            1000,
+            {"capacities": 5, "weights": [2] * 40, "single_source": True},
+            coop.Budget(1e9),
+            20432,
+        ),
+        (10, {"capacities": 5, "weights": [2] * 40, "single_source": True}, coop.Budget(190), None),
+        (10, {"capacities": 4.3}, coop.Budget(95), None),
+        (10, {}, coop.SiteLimit([2, -2] * 12, 1, 1), None),
+    ],
+)
+def test_what_only_whole_numbers_rule_out_needs_no_enumeration(opening, limits, rule, objective):
+    costs = np.random.default_rng(0).integers(1, 100, (40, 24))
+    question = coop.Question(coop.FacilityLocation(opening, costs, **limits), rules=[rule])
+    assert coop.solve(question, workers=1).objective == objective

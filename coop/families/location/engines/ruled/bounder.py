@@ -1,17 +1,16 @@
 """Bounds nodes with the kernel, and keeps the bundle method's scales to suit the instance."""
 
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import ArrayLike
 
 from coop.families.location.engines.ruled.bounding import bound_node, new_workspace
 from coop.families.location.engines.ruled.instance import Instance
+from coop.families.location.engines.ruled.nodes import Node
+from coop.families.location.engines.ruled.recording import Recording
 from coop.families.location.engines.ruled.relaxation import first_places
 from coop.families.location.settings import RuledSettings
-from coop.protocol.data.arrays import Array, Fixings, Floats
+from coop.protocol.data.arrays import Array, Fixings
 from coop.protocol.deadline import Resumable
+from coop.protocol.wire.certificate import Step
 from coop.search.incumbent import Meter
 from coop.search.jit.kernels import record_from
 from coop.search.lagrangian.bounding import Tuning
@@ -28,34 +27,15 @@ _ROW_FREEDOM, _LEVEL_FREEDOM, _JOINT_FREEDOMS = 0.3, 5.0, (10.0, 3.0)
 _TINY = 1e-6  # stands in for a size of 0
 
 
-class Branching(NamedTuple):
-    """How a node came from its parent."""
-
-    facility: int
-    state: int
-    bound: float  # the parent's
-    change: float  # in how far the facility is open
-
-
-@dataclass
-class Node:
-    bound: float  # as an excess
-    fixed: Fixings  # per facility
-    multipliers: Floats
-    step: float
-    # Once it is bounded: how far each facility is open, and what its clients pay towards it.
-    average: Array = field(default_factory=lambda: np.zeros(0))
-    gains: Floats = field(default_factory=lambda: np.zeros(0))
-    origin: Branching | None = None
-
-    def with_fixed(self, facilities: int | Array, state: ArrayLike) -> "Node":
-        fixed = self.fixed.copy()
-        fixed[facilities] = state
-        return replace(self, fixed=fixed, origin=None)
-
-
 class Bounder:
-    def __init__(self, instance: Instance, settings: RuledSettings, meter: Meter) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        settings: RuledSettings,
+        meter: Meter,
+        journal: Recording | None = None,
+    ) -> None:
+        self._journal = journal
         self.instance, self._settings, self._meter = instance, settings, meter
         self.space = new_workspace(instance, record_from(Tuning, settings))
         self._customers, sites = len(instance.horizon), instance.n_sites
@@ -86,15 +66,29 @@ class Bounder:
         )
         space.tuning.node_iterations, is_done = iterations or settings.node_iterations, False
         while not is_done:
-            is_done, node.bound, operations, evaluations = bound_node(
+            is_done, bound, operations, evaluations = bound_node(
                 space, self.instance, cutoff, _CALL_OPERATIONS
             )
+            if is_done:
+                self._take(node, bound, cutoff)
+            elif node.slot is None:  # Otherwise it may not rise before that is on record.
+                node.bound = bound
             self._meter.counts["evaluations"] += evaluations
             yield from self._meter.spend(operations + _PYTHON_OPERATIONS)
-        if node.bound <= cutoff:
+
+    def _take(self, node: Node, bound: float, cutoff: float) -> None:
+        space = self.space
+        if self._journal and node.slot is not None and bound == np.inf:
+            self._journal.write(Step.PLAIN, node.slot)
+        elif self._journal and node.slot is not None:
+            self._journal.bound(
+                node, self.instance, space.multipliers, space.relaxation.prices, space.fixed
+            )
+        node.bound = bound
+        if bound <= cutoff:
             node.fixed, node.multipliers = space.fixed.copy(), space.multipliers.copy()
             node.average, node.gains = space.average.copy(), space.relaxation.gains.copy()
-            node.step = float(tally.step)
+            node.step = float(space.tally.step)
 
     def tune(self, average: Array) -> None:
         """Scale the multipliers' moves to a solution that has each facility about this far open.

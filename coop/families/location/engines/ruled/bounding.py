@@ -47,6 +47,7 @@ _REBATE_GROWTH, _LEAST_REBATE = 2.0, 0.5
 class Progress(Tally):
     """What the kernel is told of the node, and what it has found."""
 
+    inherited: float  # the bound that it came with
     step: float
     headroom: float
     least_height: float  # that counts as the usual one of a multiplier, above its least cost
@@ -89,7 +90,7 @@ def new_workspace(instance: Instance, tuning: Tuning) -> Workspace:
 @routine
 def _operations(space: Workspace) -> int:
     own = space.tally.work + space.bundle.state.work + space.relaxation.state.work
-    return own + space.relaxation.selection.sack.state.work
+    return own + space.relaxation.sack.state.work + space.relaxation.selection.sack.state.work
 
 
 @kernel
@@ -141,6 +142,7 @@ def _begin(space: Workspace, instance: Instance) -> bool:
             tally.work += 4 * (instance.starts[facility + 1] - instance.starts[facility])
     list_pairs(residual, instance, fixed, multipliers, tally.headroom, usual)
     _set_box(space, instance, has_floors)
+    tally.inherited = tally.bound
     start_bounding(space.bundle.state, tally, _STEERING, tally.bound, tally.step)
     release_all(space.bundle, space.box)
     return True
@@ -178,6 +180,7 @@ def _raise_bound(space: Workspace, instance: Instance, cutoff: float) -> bool:
     evaluate(relaxation, space.residual, instance, space.fixed, bundle.trial[:count], 0.0)
     count_iteration(tally, relaxation.state.bound)
     if tally.bound > cutoff:
+        copy(bundle.trial[:count], space.multipliers)
         return False
     find_slope(relaxation, space.residual, instance, space.slope)
     for joint in range(JOINT):
@@ -225,7 +228,7 @@ def _conclude(space: Workspace, instance: Instance, cutoff: float) -> None:
     reach = reach_for(cutoff, bundle.state.value, tally.usual_height)
     evaluate(relaxation, residual, instance, space.fixed, space.multipliers, reach)
     bound, selection = relaxation.state.bound, relaxation.selection
-    tally.bound = max(tally.bound, bound)
+    tally.bound = max(tally.inherited, bound)  # These multipliers are the ones that are kept.
     for facility, state in enumerate(space.fixed):
         if state == FREE and risen(bound, selection.if_open[facility]) > cutoff:
             space.fixed[facility] = CLOSED

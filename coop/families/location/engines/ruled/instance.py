@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from coop.families.location.distances.tables import blocks
-from coop.families.location.engines.ruled.rows import Knapsack, SiteRows, limits_on
+from coop.families.location.engines.ruled.rows import Kept, SiteRows, limits_on
 from coop.families.location.model import plants as supply
-from coop.families.location.model.flows import capacities_of
+from coop.families.location.model.flows import capacities_of, whole_amounts
 from coop.families.location.model.plants import lane_costs
 from coop.families.location.model.problem import FacilityLocation, distances_of, rules_of, table_of
 from coop.families.location.model.rule import Quota
@@ -38,6 +38,7 @@ _HEADROOM = 2.0**-20  # on the ceiling, which must outlast rounding even if all 
 class Instance(NamedTuple):
     n_sites: int
     opening: Floats  # per facility
+    is_whole: bool  # Has each customer one site? Demands and rooms are then whole numbers.
     rooms: Floats  # its capacity, or inf
     floors: Floats  # its minimum load
     starts: Ints  # of its pairs
@@ -52,13 +53,14 @@ class Instance(NamedTuple):
         Floats  # per site, if there are plants: the most that it can deliver; 0 if it needs none
     )
     rows: SiteRows
-    of_sites: Knapsack
-    of_plants: Knapsack
+    of_sites: Kept
+    of_plants: Kept
     floor: float
     scale: float
     least: float  # No objective is below it.
     ceiling: float  # No excess is above it.
     granularity: float  # of the best objective for any choice of facilities; 0 if there is none
+    unit: float  # of demand
 
 
 class Pairs(NamedTuple):
@@ -77,7 +79,10 @@ class Pairs(NamedTuple):
 
 
 def tabulate(
-    problem: FacilityLocation, usable: Bools, whole: Instance | None = None
+    problem: FacilityLocation,
+    usable: Bools,
+    whole: Instance | None = None,
+    certifying: bool = False,
 ) -> Resumable[Instance]:
     """The instance of a standard form, with the pairs of the `usable` sites.
 
@@ -104,6 +109,13 @@ def tabulate(
     pairs = Pairs.joined([served, shipped])
     opening = np.append(problem.opening_costs, plants.opening_costs if plants else [])
     rooms = np.append(capacities_of(problem), supply.limits_of(plants) if plants else [])
+    demands, rooms = (
+        problem.demands / unit,
+        np.where(rooms < total, rooms * (1 + _EASING) / unit, np.inf),
+    )
+    if is_whole := problem.single_source and problem.capacities is not None:
+        sizes, limits_in_units = whole_amounts(problem)
+        demands, rooms = sizes.astype(np.float64), np.where(rooms < np.inf, limits_in_units, np.inf)
     floors = np.zeros(len(opening))
     floors[: problem.n_sites] = 0 if problem.min_loads is None else problem.min_loads
     ceiling = float(dearest.sum() + np.abs(opening).sum() + rates.max(initial=0) * total)
@@ -116,16 +128,23 @@ def tabulate(
     weight_unit = scale_for(float(weights.mean()))
     least = [*cheapest.tolist(), *problem.opening_costs[problem.forced_open].tolist()]
     least += opening[: problem.n_sites][~problem.forced_open & usable].clip(max=0).tolist()
-    limits = whole or limits_on(problem)
+    limits = whole or limits_on(problem, knapsacks=not certifying)
+    divisor.note(np.append(opening, lanes[lanes < np.inf]))
+    is_split = problem.capacities is not None and not problem.single_source
+    has_shared_costs = is_split and (dearest.any() or cheapest.any() or rates.any())
+    is_stepped = divisor.exact and not (
+        has_shared_costs and (certifying or not _has_whole_flows(problem))
+    )
     return Instance(
         n_sites=problem.n_sites,
         opening=opening / scale,
-        rooms=np.where(rooms < total, rooms * (1 + _EASING) / unit, np.inf),
+        is_whole=is_whole,
+        rooms=rooms,
         floors=floors * (1 - _EASING) / unit,
         starts=np.searchsorted(pairs.facilities[order], np.arange(len(opening) + 1)),
         clients=pairs.clients[order].astype(np.uint32),
         excess=pairs.excess[order] / scale,
-        demands=np.append(np.tile(problem.demands, len(quotas) + 1), intakes) / unit,
+        demands=np.append(np.tile(demands, len(quotas) + 1), intakes / unit),
         cheapest=cheapest,
         horizon=horizon / scale,
         weights=weights / weight_unit,
@@ -138,7 +157,8 @@ def tabulate(
         scale=scale,
         least=math.fsum(least),
         ceiling=ceiling / scale + _HEADROOM,
-        granularity=_granularity(problem, divisor, opening, lanes, ceiling + abs(floor)),
+        granularity=divisor.granularity(ceiling) if is_stepped else 0.0,
+        unit=unit,
     )
 
 
@@ -219,19 +239,9 @@ def _allowance(quota: Quota) -> float:
     return math.fsum(quota.places.weights.tolist()) * (1 - quota.share + _EASING)
 
 
-def _granularity(
-    problem: FacilityLocation, divisor: Divisor, opening: Floats, lanes: Floats, size: float
-) -> float:
-    """With whole amounts, flows that only capacities and minimum loads decide are whole too."""
-    divisor.note(np.append(opening, lanes[lanes < np.inf]))
-    if problem.capacities is not None and not problem.single_source and problem.weights.any():
-        amounts = [
-            problem.demands,
-            problem.capacities,
-            problem.min_loads,
-            problem.plants.capacities if problem.plants else None,
-        ]
-        is_network = not any(each.quota for each in rules_of(problem))
-        if not (is_network and are_whole(*(each for each in amounts if each is not None))):
-            return 0.0
-    return divisor.granularity(size) if divisor.exact else 0.0
+def _has_whole_flows(problem: FacilityLocation) -> bool:
+    """With whole amounts and no service level, the best flows are whole, as a network's are."""
+    amounts = [problem.demands, problem.capacities, problem.min_loads]
+    amounts += [problem.plants.capacities] if problem.plants else []
+    is_network = not any(each.quota for each in rules_of(problem))
+    return is_network and are_whole(*(each for each in amounts if each is not None))

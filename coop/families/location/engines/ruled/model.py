@@ -14,9 +14,11 @@ from coop.protocol.wire.messages import Subtree
 class RuledModel(StudyModel):
     """Its partial solutions have an entry for each site, and then one for each plant."""
 
-    def __init__(self, problem: FacilityLocation, route: Route | None = None) -> None:
+    def __init__(
+        self, problem: FacilityLocation, route: Route | None = None, certifying: bool = False
+    ) -> None:
         super().__init__(problem, route)
-        self.instance = finish(tabulate(problem, ~problem.forced_closed))
+        self.instance = finish(tabulate(problem, ~problem.forced_closed, certifying=certifying))
         plants = np.where(self.instance.opening[problem.n_sites :] > 0, FREE, OPEN)
         self._root = Subtree(
             self.instance.least, np.append(forced_sites(problem), plants).astype(np.int8)

@@ -9,9 +9,11 @@ import numpy as np
 from coop.families.location.engines.capacitated.solo import search_alone
 from coop.families.location.engines.highs.agent import best_alone
 from coop.families.location.engines.ruled import linear
-from coop.families.location.engines.ruled.bounder import Bounder, Node
+from coop.families.location.engines.ruled.bounder import Bounder
 from coop.families.location.engines.ruled.instance import Pairs, tabulate
 from coop.families.location.engines.ruled.model import RuledModel
+from coop.families.location.engines.ruled.nodes import Node
+from coop.families.location.engines.ruled.recording import Recording
 from coop.families.location.engines.tidying import tidied
 from coop.families.location.model.flows import Flows, Supply
 from coop.families.location.model.problem import table_of, with_sites_fixed
@@ -21,6 +23,7 @@ from coop.protocol.answers.result import LEFT_TO_HIGHS
 from coop.protocol.data.arrays import OPEN, Array, Bools
 from coop.protocol.deadline import Resumable
 from coop.protocol.errors import InputError
+from coop.protocol.wire.certificate import Step
 from coop.search.incumbent import IncumbentStore, Meter
 from coop.search.scale import as_excess
 
@@ -28,16 +31,24 @@ from coop.search.scale import as_excess
 _MARGIN = 0.15
 _TRIAL_OPERATIONS = 20_000_000  # to assign whole customers to sites that are only on trial
 _PYTHON_OPERATIONS, _PAIR_OPERATIONS = 100_000, 3  # what it spends on a choice, and on each pair
+_MOST_ROUNDS = 200  # of the bundle method, in each of which multipliers may grow fivefold
 _ROUGHNESS = 1e-12  # of a sum in any order, as a share
 
 
 class Planner:
     """Finds plans, and keeps the best in `store`."""
 
-    def __init__(self, model: RuledModel, settings: RuledSettings, store: IncumbentStore) -> None:
+    def __init__(
+        self,
+        model: RuledModel,
+        settings: RuledSettings,
+        store: IncumbentStore,
+        journal: Recording | None = None,
+    ) -> None:
         self.model, self.store, self._settings = model, store, settings
         self.meter, self._problem = Meter(store.counts), model.problem
-        self.bounder = Bounder(model.instance, settings, self.meter)
+        self.bounder = Bounder(model.instance, settings, self.meter, journal)
+        self.journal = journal
         self.is_listed_in_full = bool(np.isinf(model.instance.horizon).all())
         self._tried: set[bytes] = set()
 
@@ -52,7 +63,8 @@ class Planner:
         if (key := np.packbits(is_open).tobytes()) not in self._tried:
             self._tried.add(key)
             yield from self.settle(
-                replace(near, bound=-math.inf, fixed=is_open.astype(np.int8)), exactly=False
+                replace(near, bound=-math.inf, fixed=is_open.astype(np.int8), slot=None),
+                exactly=False,
             )
 
     def settle(self, leaf: Node, exactly: bool = True) -> Resumable[None]:
@@ -63,6 +75,8 @@ class Planner:
             leaf.fixed[: self._problem.n_sites] == OPEN,
         )
         yield from self.meter.spend(_PYTHON_OPERATIONS)
+        if self.journal and leaf.slot is not None:
+            self.journal.write(Step.PLAIN, leaf.slot)
         if (rows.activities(leaf.fixed) > rows.upper).any():
             return
         if problem.capacities is None:
@@ -82,6 +96,11 @@ class Planner:
             if leaf.bound > self.cutoff:
                 return
         yield from self.solve_linear(leaf, bounder, exactly or self.store.incumbent is None)
+        for _ in range(
+            _MOST_ROUNDS * (leaf.slot is not None)
+        ):  # On record, only they show "no plan".
+            if leaf.bound <= self.cutoff:
+                yield from bounder.bound(leaf, self.cutoff, closely=True)
         if exactly and leaf.bound <= self.cutoff:
             self.store.counts[LEFT_TO_HIGHS] += 1
             if (
@@ -104,7 +123,7 @@ class Planner:
         for listed in (pairs.taking(few), pairs)[: 1 + thoroughly]:
             size = max(abs(node.bound), min(usual, abs(self.cutoff))) or usual
             solved = yield from linear.solve_node(instance, fixed, listed, size, self.meter)
-            if len(listed.excess) == len(pairs.excess):
+            if len(listed.excess) == len(pairs.excess) and node.slot is None:
                 node.bound = max(node.bound, solved.bound)
             if solved.is_optimal and np.allclose(solved.opened, solved.opened.round(), rtol=0):
                 self._keep_from(solved, listed)
@@ -127,7 +146,10 @@ class Planner:
         """Bound a leaf again, on an instance that has all the pairs of its sites."""
         own = self.model.instance
         bounder = Bounder(
-            (yield from tabulate(self._problem, sites, own)), self._settings, self.meter
+            (yield from tabulate(self._problem, sites, own)),
+            self._settings,
+            self.meter,
+            self.journal,
         )
         bounder.tune(leaf.fixed.astype(np.float64))
         yield from bounder.bound(leaf, self.cutoff)

@@ -21,8 +21,11 @@ from coop.protocol.data.arrays import CLOSED, Bools, Fixings, Floats, Indices, S
 from coop.search.jit.kernels import record, routine, vectorised
 from coop.search.jit.vectors import aligned, copy, fill
 from coop.search.knapsack.fractional import pack_fractions
+from coop.search.knapsack.solver import pack
+from coop.search.knapsack.workspace import LARGEST_DENSE, Knapsack, new_knapsack
 
 _ROUNDOFF = 2.0**-52
+_CELLS = 1 << 19  # of the table for whole customers, past which it gives only a bound
 
 
 class RelaxationState:
@@ -34,6 +37,7 @@ class RelaxationState:
 class Relaxation(NamedTuple):
     state: RelaxationState
     selection: Selection
+    sack: Knapsack  # for whole customers
     worth: Floats  # per client
     served: Floats  # per client: the sum of its shares
     charges: Floats  # per facility: its opening cost, and its part in the rows
@@ -49,9 +53,12 @@ class Relaxation(NamedTuple):
 
 def new_relaxation(instance: Instance) -> Relaxation:
     facilities, longest = len(instance.opening), int(np.diff(instance.starts).max()) + 1
+    sack = new_knapsack(longest, _CELLS if instance.is_whole else 0)
+    sack.state.sparse = instance.demands.max() > LARGEST_DENSE
     return Relaxation(
         state=record(RelaxationState),
         selection=new_selection(facilities),
+        sack=sack,
         **{name: aligned(len(instance.demands)) for name in ("worth", "served")},
         **{name: aligned(facilities) for name in ("charges", "tolls", "prices", "gains", "values")},
         packed=np.zeros(facilities, np.bool_),
@@ -195,6 +202,11 @@ def _pack(relaxation: Relaxation, residual: Residual, instance: Instance, facili
     clients, excess, sizes = residual.clients[own], residual.excess[own], residual.sizes[own]
     profits, toll = relaxation.profits[: len(clients)], relaxation.tolls[facility]
     load = _set_profits(profits, relaxation.worth, clients, excess, sizes, toll)
+    if instance.is_whole:
+        relaxation.sack.state.price, taken = relaxation.prices[facility], relaxation.taken[own]
+        gain = pack(relaxation.sack, profits, sizes, int(instance.rooms[facility]), 0.0, taken)
+        _note_packed(relaxation, facility, gain, relaxation.sack.state.price, len(clients))
+        return
     room, rebate = min(instance.rooms[facility], 2 * load + 1), 0.0
     if load < instance.floors[facility]:
         room, rebate = instance.floors[facility], residual.rebates[facility]
@@ -203,11 +215,18 @@ def _pack(relaxation: Relaxation, residual: Residual, instance: Instance, facili
     gain, price = pack_fractions(
         relaxation.scratch, profits, sizes, room, guess, relaxation.taken[own]
     )
-    relaxation.prices[facility] = min(price - rebate, 0.0) if rebate > 0 else price
-    relaxation.gains[facility] = gain - rebate * room
-    relaxation.values[facility] = relaxation.charges[facility] - relaxation.gains[facility]
+    price = min(price - rebate, 0.0) if rebate > 0 else price
+    _note_packed(relaxation, facility, gain - rebate * room, price, len(clients))
+
+
+@routine
+def _note_packed(
+    relaxation: Relaxation, facility: int, gain: float, price: float, pairs: int
+) -> None:
+    relaxation.gains[facility], relaxation.prices[facility] = gain, price
+    relaxation.values[facility] = relaxation.charges[facility] - gain
     relaxation.packed[facility] = True
-    relaxation.state.work += 4 * len(clients) + 100
+    relaxation.state.work += 4 * pairs + 100
 
 
 @routine

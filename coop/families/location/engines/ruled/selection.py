@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.location.engines.ruled.rows import Knapsack as Kept
+from coop.families.location.engines.ruled.rows import Kept
 from coop.protocol.data.arrays import FREE, OPEN, Fixings, Floats, Indices, Singles
 from coop.search.jit.kernels import routine
 from coop.search.jit.vectors import partition_by
@@ -12,7 +12,7 @@ from coop.search.knapsack.solver import pack, rises
 from coop.search.knapsack.workspace import Knapsack, new_knapsack
 from coop.search.lagrangian.rises import exchange_values
 
-_CELLS = 1 << 17  # of the knapsack's table, past which it gives only a bound
+_CELLS = 1 << 19  # of the knapsack's table, past which it gives only a bound
 
 
 class Selection(NamedTuple):

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from coop.families.location.engines.ruled.bounder import Branching, Node
 from coop.families.location.engines.ruled.model import RuledModel
+from coop.families.location.engines.ruled.nodes import Branching, Node
 from coop.families.location.engines.ruled.plans import Planner
+from coop.families.location.engines.ruled.recording import Recording
 from coop.families.location.settings import RuledSettings
 from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Array, Bools
 from coop.protocol.deadline import Resumable
@@ -24,8 +25,14 @@ _PLANT_PRIORITY = 30  # Until the plants are chosen, the sites' bounds say littl
 
 
 class Tree(Planner):
-    def __init__(self, model: RuledModel, settings: RuledSettings, store: IncumbentStore) -> None:
-        super().__init__(model, settings, store)
+    def __init__(
+        self,
+        model: RuledModel,
+        settings: RuledSettings,
+        store: IncumbentStore,
+        journal: Recording | None = None,
+    ) -> None:
+        super().__init__(model, settings, store, journal)
         # Pseudocosts [state, facility]: the bound's rises for a whole change, and their number.
         self._rises, self._counts = np.zeros((2, 2, len(model.instance.opening)))
 
@@ -49,7 +56,7 @@ class Tree(Planner):
     ) -> Resumable[bool]:
         """Search depth first from a copy of a node, for so much work. Was that all of it?"""
         nodes, until, objective = (
-            [replace(node)],
+            [replace(node, slot=None)],
             self.meter.operations + operations,
             self.store.objective,
         )
@@ -116,6 +123,8 @@ class Tree(Planner):
         parts = [node.with_fixed(facility, state) for state in (CLOSED, OPEN)]
         for state, part in enumerate(parts):
             part.origin = Branching(facility, state, node.bound, float(changes[state, facility]))
+        if self.journal and node.slot is not None:
+            self.journal.split(node, facility, *parts)
         return parts if average[facility] > _LEANING_OPEN else parts[::-1]
 
 

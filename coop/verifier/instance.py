@@ -1,5 +1,7 @@
 """A question as plain arrays, to be minimised. Jobs count as customers, and resources as sites."""
 
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -12,7 +14,9 @@ from coop.verifier.exact import NO_PLAN, ONE, amount, total
 # Costs may have a common step if they are this near, as a share of the largest, to decimals of so
 # many places. It is only a guess: what they are off by is then allowed for in full.
 _NEAR, _MOST_DECIMALS = 2.0**-45, 6
-_FIRST_FEW = 99  # costs are tried first, since they rule out most guesses
+BLOCK_PAIRS = 2**20
+
+PerPair = Callable[["Instance"], Array]
 
 
 @dataclass(frozen=True)
@@ -40,30 +44,45 @@ class Instance:
         to_open = np.maximum(self.opening, 0) if unlimited else np.inf
         surcharge = np.where(self.states == OPEN, 0.0, to_open)
         # A float above a rounded sum is above the exact sum too.
-        return self.only(
-            self.costs <= self.least(self.costs + surcharge[self.sites])[self.customers]
-        )
+        limits = self.least(lambda block: block.costs + surcharge[block.sites])
+        return self.where(lambda block: block.costs <= limits[block.customers])
 
-    def least(self, values: Array) -> Floats:
+    def blocks(self) -> Iterator["Instance"]:
+        """The instance in parts, so that no step needs a second array as long as all the pairs."""
+        for first in range(0, max(len(self.costs), 1), BLOCK_PAIRS):
+            own = slice(first, first + BLOCK_PAIRS)
+            pairs = {name: getattr(self, name)[own] for name in ("customers", "sites", "costs")}
+            yield replace(self, **pairs)
+
+    def where(self, test: PerPair) -> Self:
+        return self.only(np.concatenate(list(map(test, self.blocks()))))
+
+    def least(self, values: PerPair = lambda block: block.costs) -> Floats:
         """Each customer's least value among its pairs; inf if it has none."""
         least = np.full(self.n_customers, np.inf)
-        np.minimum.at(least, self.customers, values)
+        for block in self.blocks():
+            np.minimum.at(least, block.customers, values(block))
         return least
 
     def cheapest_at(self, usable: Bools) -> Floats:
-        return self.least(np.where(usable[self.sites], self.costs, np.inf))
+        return self.least(lambda block: np.where(usable[block.sites], block.costs, np.inf))
 
-    def greatest_sum(self, of_pairs: Floats, of_sites: Floats) -> int:
-        """An upper bound on the sum of these values over any plan, or over any part of one."""
-        return total(np.maximum(np.append(-self.least(-of_pairs), of_sites), 0))
+    def greatest_sum(self, of_costs: Callable[[Floats], Floats]) -> int:
+        """An upper bound on the sum of this function of its costs, over any plan or part of one."""
+        of_pairs = -self.least(lambda block: -of_costs(block.costs))
+        return total(np.maximum(np.append(of_pairs, of_costs(self.opening)), 0))
 
     @cached_property
     def negatives(self) -> int:
-        return self.greatest_sum(-self.costs, -self.opening)
+        return self.greatest_sum(np.negative)
 
     @cached_property
     def is_whole(self) -> bool:
-        return all(np.array_equal(each, np.rint(each)) for each in (self.costs, self.opening))
+        return not any(_off(each).any() for each in self._all_costs())
+
+    def _all_costs(self) -> Iterator[Floats]:
+        yield self.opening
+        yield from (block.costs for block in self.blocks())
 
     def sharpened(self, bound: int) -> int:
         """A bound raised to the next cost that a plan can have."""
@@ -75,7 +94,7 @@ class Instance:
 
     @cached_property
     def _ceiling(self) -> int:
-        return total(-self.least(-self.costs)) + total(self.opening.clip(0))
+        return total(-self.least(lambda block: -block.costs)) + total(self.opening.clip(0))
 
     @cached_property
     def _lattice(self) -> tuple[int, int, int, int]:
@@ -83,30 +102,31 @@ class Instance:
 
         A cost times `per_one` is within `error` of `first` plus a multiple of `step`.
         """
-        values = np.append(self.costs, self.opening)
-        pairs, near = len(self.costs), _NEAR * np.abs(values).max()
+        near = _NEAR * max(np.abs(each).max(initial=0) for each in self._all_costs())
         for per_one in (10**decimals for decimals in range(_MOST_DECIMALS + 1)):
-            parts = values[:_FIRST_FEW], values
-            if all(_off(part * per_one).max() <= near * per_one for part in parts):
+            offs = (_off(each * per_one).max(initial=0) for each in self._all_costs())
+            if all(off <= near * per_one for off in offs):
                 break
         else:
             return 1, 0, 1, 0
-        values *= per_one
-        # Unless it was by 1, that product was rounded too.
-        off = _off(values) + (2.0**-51 * np.abs(values) if per_one > 1 else 0)
-        error = self.greatest_sum(off[:pairs], off[pairs:]) if off.any() else 0
-        base = np.nan_to_num(self.least(np.rint(values, out=values)[:pairs]), posinf=0)
-        whole = _as_integers(values)
-        whole[:pairs] -= _as_integers(base).astype(whole.dtype)[self.customers]
-        return per_one, total(base), max(int(np.gcd.reduce(whole)), 1) * ONE, error
+        rounding = 2.0**-51 * per_one * (per_one > 1)  # Unless it is by 1, the product is rounded.
+        error = self.greatest_sum(lambda costs: _off(costs * per_one) + rounding * np.abs(costs))
+        base = np.rint(np.nan_to_num(self.least(), posinf=0) * per_one)
+        step = int(np.gcd.reduce(_as_integers(np.rint(self.opening * per_one))))
+        for block in self.blocks():
+            whole = (
+                _as_integers(np.rint(block.costs * per_one)) - _as_integers(base)[block.customers]
+            )
+            step = math.gcd(step, int(np.gcd.reduce(whole)))
+        return per_one, total(base), max(step, 1) * ONE, error
 
     def is_close(self, bound: int, cost: int) -> bool:
         """Does the bound reach the cost: as far as a float64 can tell, or if real to 1e-7?"""
         if self.is_whole and not self.is_shared:
             return bound >= cost - (abs(cost) >> 50) * (abs(cost) >= amount(2.0**53))
         # Decimals that cancel to 0 do not quite do so as floats.
-        sizes = np.abs(np.append(self.costs, self.opening))
-        smallest = amount(sizes.min(where=sizes > 0, initial=1))
+        sizes = map(np.abs, self._all_costs())
+        smallest = amount(min(each.min(where=each > 0, initial=1) for each in sizes))
         return bound >= cost - max(abs(cost), smallest) // 10**7
 
     def counts(self, states: Fixings) -> range:

@@ -45,7 +45,7 @@ class LimitedSites(ProofSystem[Region]):
             np.full(rows.shape[1], np.inf) if limits.capacities is None else limits.capacities
         )
         self._rooms = np.minimum(capacities, 2 * limits.demands.sum()) * (1 + _DECIMALS)
-        self._least = np.abs(np.nan_to_num(instance.least(instance.costs), posinf=0))
+        self._least = np.abs(np.nan_to_num(instance.least(), posinf=0))
 
     def size(self, region: Region) -> int:
         return len(self._instance.states)

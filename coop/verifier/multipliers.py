@@ -4,9 +4,9 @@ import functools
 
 import numpy as np
 
-from coop.protocol.data.arrays import Ints
+from coop.protocol.data.arrays import Floats, Ints
 from coop.verifier.exact import PLACES, compiled, require
-from coop.verifier.instance import Instance
+from coop.verifier.instance import BLOCK_PAIRS, Instance
 
 
 class Multipliers:
@@ -43,12 +43,17 @@ class Multipliers:
     def _round(self, scale: int) -> tuple[Ints, Ints]:
         instance = self._instance
         require(instance.negatives <= self.cap << (PLACES - scale), "the scale is too fine")
-        with np.errstate(over="ignore"):
-            costs, opening = (
-                np.ceil(np.minimum(np.ldexp(each, scale), self.cap)).astype(np.int64)
-                for each in (instance.costs, instance.opening)
+
+        def in_ticks(costs: Floats) -> Ints:
+            with np.errstate(over="ignore"):
+                return np.ceil(np.minimum(np.ldexp(costs, scale), self.cap)).astype(np.int64)
+
+        ticks = np.empty(len(instance.costs), np.int64)
+        for first in range(0, len(ticks), BLOCK_PAIRS):
+            ticks[first : first + BLOCK_PAIRS] = in_ticks(
+                instance.costs[first : first + BLOCK_PAIRS]
             )
-        return costs, opening
+        return ticks, in_ticks(instance.opening)
 
 
 @compiled

@@ -10,19 +10,18 @@ from coop.families.assignment.problem import Assignment, whole_amounts
 from coop.families.location.distances.tables import SparseTable
 from coop.families.location.model import question as asked
 from coop.families.location.model.problem import FacilityLocation, lengths_as_given, table_of
-from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Bools, Floats, Ints
+from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Array, Bools, Floats, Ints
 from coop.protocol.data.linear_model import ModelBuilder
 from coop.protocol.data.rows import Rows
 from coop.protocol.errors import InputError
 from coop.verifier.exact import amount, total
-from coop.verifier.instance import Instance
+from coop.verifier.instance import BLOCK_PAIRS, Instance
 from coop.verifier.limits import Limits
 
 # The verifier holds every allowed pair in memory.
 MOST_PAIRS, MOST_CUSTOMERS = 200_000_000, 3_000_000
 _MOST_CELLS = 30_000_000  # pairs, where one record or one covering may hold them all
 _LARGEST = float(np.finfo(float).max)
-_BLOCK_PAIRS = 2**20  # are read at a time, so that the table is not held twice
 
 
 class Reading(NamedTuple):
@@ -150,7 +149,8 @@ def _location(question: asked.Question) -> Reading:
         opening, states = np.append(opening, 0.0), np.append(states, OPEN)
         fewest, most = fewest + 1, most + 1
     if kind in asked.WEIGHTED:
-        costs *= places.weights[customers]
+        for first in range(0, len(costs), BLOCK_PAIRS):
+            costs[first:][:BLOCK_PAIRS] *= places.weights[customers[first:][:BLOCK_PAIRS]]
     pairs, limits = (customers, sites, costs), (states.astype(np.int8), max(fewest, 1), most)
     sign = asked.sign_of(question)
     return Reading(kind, sign, Instance(len(everyone), *pairs, opening, *limits))
@@ -163,14 +163,20 @@ def _pairs(places: FacilityLocation, radius: float) -> tuple[Ints, Ints, Floats]
         customers = np.arange(places.n_customers).repeat(np.diff(table.starts))
         return customers[order], table.sites[order], table.costs[order]
     by_site = np.empty(table.shape[::-1])
-    for block in np.array_split(np.arange(places.n_customers), by_site.size // _BLOCK_PAIRS + 1):
+    for block in np.array_split(np.arange(places.n_customers), by_site.size // BLOCK_PAIRS + 1):
         by_site[:, block] = table.rows(block).T
     return _listed(by_site, (by_site <= min(radius, _LARGEST)) & ~places.forced_closed[:, None])
 
 
-def _listed(by_site: Floats, allowed: Bools) -> tuple[Ints, Ints, Floats]:
-    sites, customers = np.divmod(np.flatnonzero(allowed), by_site.shape[1])
-    return customers, sites, by_site[sites, customers]
+def _listed(by_site: Floats, allowed: Bools) -> tuple[Array, Array, Floats]:
+    """The allowed pairs. If those are all, the costs are not copied."""
+    sites, customers = (np.arange(count, dtype=np.int32) for count in by_site.shape)
+    costs = by_site.reshape(-1) if allowed.all() else by_site[allowed]
+    return (
+        np.broadcast_to(customers, by_site.shape)[allowed],
+        sites.repeat(allowed.sum(axis=1)),
+        costs,
+    )
 
 
 def _assignment(problem: Assignment) -> Reading:

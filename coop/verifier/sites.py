@@ -4,7 +4,7 @@ import numpy as np
 
 from coop.protocol.data.arrays import CLOSED, FREE, OPEN, Bools, Fixings, Ints
 from coop.verifier.exact import NO_PLAN, PLACES, amount, as_float, compiled, require, total
-from coop.verifier.instance import Instance
+from coop.verifier.instance import BLOCK_PAIRS, Instance
 from coop.verifier.multipliers import Multipliers
 from coop.verifier.tree import ProofSystem, Prove
 
@@ -51,13 +51,16 @@ class Sites(ProofSystem[Fixings]):
         instance, multipliers = self._instance, self._multipliers
         if self._relax(region) is None:
             return NO_PLAN
-        above = np.maximum(multipliers.costs()[0] - self._prices[instance.customers], 0)
-        bounds = self._forced[OPEN][instance.sites] + above
         most = (threshold - multipliers.amount(0)) >> (PLACES - multipliers.scale)
-        usable, hopeless = region[instance.sites] != CLOSED, bounds > most
-        least = bounds[usable & hopeless]
-        excluded = multipliers.amount(int(least.min())) if len(least) else NO_PLAN
-        self._set_instance(instance.only(usable & ~hopeless))
+        ticks, kept, excluded = multipliers.costs()[0], [], NO_PLAN
+        for number, block in enumerate(instance.blocks()):
+            above = ticks[number * BLOCK_PAIRS :][:BLOCK_PAIRS] - self._prices[block.customers]
+            bounds = self._forced[OPEN][block.sites] + np.maximum(above, 0)
+            usable, hopeless = region[block.sites] != CLOSED, bounds > most
+            if len(least := bounds[usable & hopeless]):
+                excluded = min(excluded, multipliers.amount(int(least.min())))
+            kept.append(usable & ~hopeless)
+        self._set_instance(instance.only(np.concatenate(kept)))
         return excluded
 
     def parts(self, region: Fixings, numbers: Ints, prove: Prove) -> tuple[int, Fixings]:
@@ -108,7 +111,9 @@ class Sites(ProofSystem[Fixings]):
 
     def _set_instance(self, instance: Instance) -> None:
         self._instance = instance
-        self._starts = np.searchsorted(instance.sites, np.arange(len(self.root) + 1))
+        self._starts = np.searchsorted(
+            instance.sites, np.arange(len(self.root) + 1, dtype=instance.sites.dtype)
+        )
         self._multipliers.set_instance(instance)
 
     def _relax(self, region: Fixings) -> int | None:

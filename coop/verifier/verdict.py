@@ -108,7 +108,7 @@ def _floor(reading: Reading) -> int:
     if reading.limits:
         return LimitedSites(instance, reading.limits).plain(instance.states)
     if (floor := instance.floor(instance.states)) < NO_PLAN and reading.kind == "p-center":
-        return amount(instance.least(instance.costs).max())
+        return amount(instance.least().max())
     return floor
 
 

@@ -124,10 +124,8 @@ def _features(outcomes: Sequence[Outcome], in_degrees: bool) -> Iterator[Feature
             if start and end:
                 yield "assignment", record, _line(start, end, layout.geographic)
         if supply:
-            noun, origins = (
-                supply.sources.noun,
-                _located(supply.sources, layout.sources, layout.geographic),
-            )
+            noun = supply.sources.noun
+            origins = _located(supply.sources, layout.sources, layout.geographic)
             for record in outcome.keyed(list(supply.in_use)):
                 yield noun, record, _point(origins.get(record[noun]))
             for record in outcome.keyed(list(supply.flows)):

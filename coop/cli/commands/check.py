@@ -32,10 +32,8 @@ def check(
     """Recompute a solution's feasibility and cost, independently of the solver."""
     file, solution = asked.file_and_other(files, "SOLUTION")
     statement = statement_of(asked.single().load(file).problem)
-    claim, question = (
-        read_solution(solution, statement),
-        question_text(statement.kind, statement.terms),
-    )
+    claim = read_solution(solution, statement)
+    question = question_text(statement.kind, statement.terms)
     if claim.question not in (None, question):
         note(f"warning: {solution} answers {claim.question}, but the flags ask {question}")
     verdict = statement.check(claim)

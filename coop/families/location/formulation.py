@@ -192,10 +192,8 @@ class Formulation:
         (sites, sources), demands = np.nonzero(costs < np.inf), self.places.demands
         supplied = np.arange(self.places.n_sites) < len(costs)
         rooms = np.minimum(limits_of(plants), demands.sum())
-        most, each = (
-            np.minimum(rooms[sources], capacities_of(self.places)[sites]),
-            np.arange(len(sites)),
-        )
+        most = np.minimum(rooms[sources], capacities_of(self.places)[sites])
+        each = np.arange(len(sites))
         site_labels, labels = self._sites.labels(np.arange(len(costs))), roster.labels()
         ends = roster.labels(sources), self._sites.labels(sites)
         running = model.columns(

@@ -48,11 +48,9 @@ def study(seed: int, rules: str = "whole", customers: int = 0, sites: int = 0) -
         centres = towns[rng.integers(_TOWNS, size=count)]
         return (centres + rng.normal(0, _TOWN_SPREAD, (count, 2))).round(1)
 
-    homes, spots, demands = (
-        in_towns(customers),
-        in_towns(sites),
-        np.ceil(rng.lognormal(3, 0.8, customers)),
-    )
+    homes = in_towns(customers)
+    spots = in_towns(sites)
+    demands = np.ceil(rng.lognormal(3, 0.8, customers))
     load, own = demands.sum() / p, _places("site", spots)
     own["opening cost"] = np.rint(rng.uniform(0.6, 1.4, sites) * 45 * load)
     made = Study({"customers": _places("customer", homes) | {"demand": demands}, "sites": own}, {})
@@ -83,10 +81,8 @@ def study(seed: int, rules: str = "whole", customers: int = 0, sites: int = 0) -
         own["handling cost"] = rng.integers(5, 30, sites)
     if rules in ("sizes", "whole"):
         own.update({name: column.repeat(2) for name, column in own.items()})
-        own["size"], own["capacity"] = (
-            np.tile(["small", "large"], sites),
-            np.rint(np.tile([0.6, 1.3], sites) * load),
-        )
+        own["size"] = np.tile(["small", "large"], sites)
+        own["capacity"] = np.rint(np.tile([0.6, 1.3], sites) * load)
         own["opening cost"] = np.rint(own["opening cost"] * np.tile([0.7, 1.1], sites))
     return made
 

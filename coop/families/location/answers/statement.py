@@ -160,10 +160,8 @@ class LocationStatement(ServiceStatement):
 
     def grown(self, earlier: Any) -> Plan | None:
         """An earlier plan with as many sites as this question asks for; None if infeasible."""
-        plan, (places, count) = (
-            self.plan_of(earlier),
-            (self._question.places, self._question.p or 0),
-        )
+        plan = self.plan_of(earlier)
+        (places, count) = (self._question.places, self._question.p or 0)
         is_open = np.isin(np.arange(places.n_sites), open_sites(self._question, plan))
         larger = replace(plan, open=np.flatnonzero(filled_up(places, is_open, count)).tolist())
         with contextlib.suppress(InputError):

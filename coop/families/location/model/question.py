@@ -207,9 +207,7 @@ def _own_terms(question: Question) -> dict[str, Any]:
 
 
 def may_go_unserved(question: Question) -> bool:
-    if (
-        question.kind == "set-cover"
-    ):  # Without a radius, only its service levels need anyone served.
+    if question.kind == "set-cover":  # Without a radius, only a service level needs anyone.
         return question.radius == math.inf and not has_flows(question)
     return question.penalty is not None or question.kind == "max-cover"
 

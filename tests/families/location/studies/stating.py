@@ -81,10 +81,8 @@ def from_tables(study, layout):
         main = table(lanes | {"freight cost": [study.costs[each] for each in pairs]})
         del flags["distance"]
         if "spacing" in given:  # It would be measured on the map, unrounded.
-            main, flags["distance"] = (
-                table(lanes | {"km": None, "cost": [study.costs[each] for each in pairs]}),
-                "round",
-            )
+            main = table(lanes | {"km": None, "cost": [study.costs[each] for each in pairs]})
+            flags["distance"] = "round"
     if "plants" in given:
         flags |= plant_tables(given["plants"], [names[k] for k in firsts], firsts, layout)
     with warnings.catch_warnings(action="ignore"):

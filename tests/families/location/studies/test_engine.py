@@ -9,7 +9,7 @@ import pytest
 import coop
 from benchmarks.cases import read_study
 from coop.api.families import solver_of
-from coop.families.location.engines.ruled import instance
+from coop.families.location.engines.ruled import tabulation
 from coop.families.location.engines.ruled.plans import Planner
 from coop.families.location.model.problem import changed
 from coop.families.location.model.question import rephrased
@@ -60,8 +60,8 @@ def test_every_question(rules, terms):
 
 @pytest.mark.parametrize("rules", ["budget", "service", "sizes", "whole"])
 def test_short_lists_lose_no_plan(rules, monkeypatch):
-    monkeypatch.setattr(instance, "_MOST_LISTED", 1)
-    monkeypatch.setattr(instance, "_SHORTEST_LIST", 4)
+    monkeypatch.setattr(tabulation, "_MOST_LISTED", 1)
+    monkeypatch.setattr(tabulation, "_SHORTEST_LIST", 4)
     assert_engines_agree(read_study(1, rules, 25, 9))
 
 

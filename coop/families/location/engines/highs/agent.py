@@ -161,10 +161,8 @@ class HighsDual(DualAgent):
             if found is None:
                 return True
             rough += found / MAGNIFICATION if attempt else found
-            scale, size = (
-                size,
-                max(float(np.abs(fixed.costs) @ np.abs(rough)), sizes.min()),
-            )
+            scale = size
+            size = max(float(np.abs(fixed.costs) @ np.abs(rough)), sizes.min())
             least = fixed.constant + program.costs @ rough * unit
             holds = self._least_value(rough) <= least + _TOLERANCE * (size + abs(fixed.constant))
             if holds and size * _MISFIT > scale:

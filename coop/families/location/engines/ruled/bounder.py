@@ -60,10 +60,8 @@ class Bounder:
         space, tally, settings = self.space, self.space.tally, self._settings
         space.fixed[:], space.multipliers[:] = node.fixed, node.multipliers
         tally.in_node, tally.bound, tally.step = False, node.bound, node.step
-        tally.headroom, tally.close_iterations = (
-            _HEADROOMS[closely],
-            settings.root_iterations * closely,
-        )
+        tally.headroom = _HEADROOMS[closely]
+        tally.close_iterations = settings.root_iterations * closely
         space.tuning.node_iterations, is_done = iterations or settings.node_iterations, False
         while not is_done:
             is_done, bound, operations, evaluations = bound_node(

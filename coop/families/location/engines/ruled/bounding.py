@@ -121,12 +121,10 @@ def bound_node(
 @routine
 def _begin(space: Workspace, instance: Instance) -> bool:
     """Set up the node's lists, box and metric. False if it has no plan."""
-    tally, residual, fixed, multipliers = (
-        space.tally,
-        space.residual,
-        space.fixed,
-        space.multipliers,
-    )
+    tally = space.tally
+    residual = space.residual
+    fixed = space.fixed
+    multipliers = space.multipliers
     tally.work += 3 * len(instance.rows.by_row.values) + 20 * len(multipliers)
     if not (propagate(instance.rows.by_row, fixed) and find_limits(residual, instance, fixed)):
         return False
@@ -171,12 +169,10 @@ def _set_box(space: Workspace, instance: Instance, has_floors: bool) -> None:
 @routine
 def _raise_bound(space: Workspace, instance: Instance, cutoff: float) -> bool:
     """One iteration of the bundle method. Is another worth its cost?"""
-    relaxation, bundle, tally, count = (
-        space.relaxation,
-        space.bundle,
-        space.tally,
-        len(space.multipliers),
-    )
+    relaxation = space.relaxation
+    bundle = space.bundle
+    tally = space.tally
+    count = len(space.multipliers)
     evaluate(relaxation, space.residual, instance, space.fixed, bundle.trial[:count], 0.0)
     count_iteration(tally, relaxation.state.bound)
     if tally.bound > cutoff:
@@ -214,12 +210,10 @@ def _fold_joint_moves(space: Workspace) -> None:
 @routine
 def _conclude(space: Workspace, instance: Instance, cutoff: float) -> None:
     """Keep the best multipliers and the averaged solution, and fix what reduced costs decide."""
-    tally, bundle, relaxation, residual = (
-        space.tally,
-        space.bundle,
-        space.relaxation,
-        space.residual,
-    )
+    tally = space.tally
+    bundle = space.bundle
+    relaxation = space.relaxation
+    residual = space.residual
     copy(bundle.centre[: len(space.multipliers)], space.multipliers)
     average_primal(bundle, space.average)
     tally.step, tally.cramped = bundle.state.step, False

@@ -14,9 +14,8 @@ from coop.search.linear.program import LinearProgram
 from coop.search.scale import scale_for
 
 _OBJECTIVE = 2.0**16  # as the simplex method sees it, far above its tolerances
-_DEAREST = (
-    2.0**26
-)  # A larger cost would spoil the safe bound. Lowering it only relaxes the problem.
+# A larger cost would spoil the safe bound. Lowering it only relaxes the problem.
+_DEAREST = 2.0**26
 
 
 class Solved(NamedTuple):
@@ -54,77 +53,85 @@ def solve_node(
     instance: Instance, fixed: Fixings, pairs: Pairs, size: float, meter: Meter
 ) -> Resumable[Solved]:
     """Solve over these pairs. `size` is that of the objective's excess."""
-    builder, count, unit = ModelBuilder(), len(instance.horizon), scale_for(size) / _OBJECTIVE
-    is_lane, sizes = pairs.facilities >= instance.n_sites, instance.demands[pairs.clients]
-    (tiers, customers), own = np.divmod(pairs.clients, count), ~is_lane
-    # A customer with one pair needs no row, which spares the simplex method most of its pivots.
-    has_choice = np.bincount(customers[own], minlength=count) != 1
-    is_sure = own & ~has_choice[customers]
-    opened = builder.columns(range(len(fixed)), instance.opening, fixed == OPEN, fixed != CLOSED)
-    shares = builder.columns(range(len(sizes)), pairs.excess, is_sure)
-    chosen, places = own & ~is_sure, has_choice.cumsum() - 1
-    builder.rows(
-        range(has_choice.sum()), (places[customers[chosen]], shares[chosen], 1), lower=1, upper=1
-    )
-    intakes = instance.intakes
-    if intakes.size:
-        needy = own & (intakes[pairs.facilities * own] > 0)
-        sites, lanes = (
-            pairs.facilities[needy],
-            pairs.clients[is_lane] - (len(instance.demands) - len(intakes)),
-        )
-        loads = sites, shares[needy], sizes[needy] / intakes[sites]
-        builder.rows(range(len(intakes)), loads, (lanes, shares[is_lane], -1), upper=0)
-    for level, allowance in enumerate(instance.allowances):
-        far = own & (tiers > level)
-        builder.rows(range(1), (0, shares[far], instance.weights[customers[far]]), upper=allowance)
-    rows = instance.rows.by_row
-    builder.rows(
-        range(rows.size),
-        (rows.spread(np.arange(rows.size)), rows.columns, rows.values),
-        upper=rows.upper,
-    )
-    for limits, sign in ((instance.rooms, 1), (instance.floors, -1)):
-        binds = (limits > 0) & (limits < np.inf) & (fixed != CLOSED) | (limits == 0) & (sign > 0)
-        kept, limited = binds[pairs.facilities], np.flatnonzero(binds)
-        loads = pairs.facilities[kept], shares[kept], sign * sizes[kept]
-        builder.rows(
-            range(len(fixed)), loads, (limited, opened[limited], -sign * limits[limited]), upper=0
-        )
-    linked = np.flatnonzero(fixed[pairs.facilities] == FREE)
-    links = np.arange(len(linked))
-    builder.rows(
-        range(len(links)),
-        (links, shares[linked], 1),
-        (links, opened[pairs.facilities[linked]], -1),
-        upper=0,
-    )
-    model = builder.model(named=False)
-    scales = model.rows.scales()
-    program = LinearProgram(
-        np.minimum(model.costs / unit, _DEAREST), model.rows.scaled(scales), meter
-    )
-    program.set_bounds(model.lower > 0, model.upper > 0)
-    outcome = yield from program.solve()
-    duals = outcome.duals * scales * unit
-    ends = np.cumsum(
-        [
-            has_choice.sum(),
-            len(intakes) + len(instance.allowances) + rows.size,
-            len(fixed),
-            len(fixed),
-        ]
-    )
-    of_customers, others, of_rooms, of_floors, _ = np.split(duals, ends)
-    multipliers = np.append(np.zeros(count), (-others).clip(0))
-    multipliers[:count][has_choice] = of_customers
-    multipliers[customers[is_sure]] = outcome.reduced[shares[is_sure]] * unit
-    values = outcome.values
-    return Solved(
-        outcome.bound * unit,
-        outcome.solved,
-        values[opened],
-        values[shares],
-        multipliers,
-        of_floors - of_rooms,
-    )
+    unit, program = scale_for(size) / _OBJECTIVE, _Program(instance, fixed, pairs)
+    model = program.builder.model(named=False)
+    costs, scales = np.minimum(model.costs / unit, _DEAREST), model.rows.scales()
+    simplex = LinearProgram(costs, model.rows.scaled(scales), meter)
+    simplex.set_bounds(model.lower > 0, model.upper > 0)
+    outcome = yield from simplex.solve()
+    multipliers, prices = program.prices(outcome.duals * scales * unit, outcome.reduced * unit)
+    opened, shares = outcome.values[program.opened], outcome.values[program.shares]
+    return Solved(outcome.bound * unit, outcome.solved, opened, shares, multipliers, prices)
+
+
+class _Program:
+    """A node's columns and rows. Those that have multipliers come first, in their order."""
+
+    def __init__(self, instance: Instance, fixed: Fixings, pairs: Pairs) -> None:
+        self.builder = builder = ModelBuilder()
+        self._instance, self._fixed, self._pairs = instance, fixed, pairs
+        self._outbound = pairs.facilities < instance.n_sites
+        self._tiers, self._customers = np.divmod(pairs.clients, count := len(instance.horizon))
+        # A customer with one pair needs no row, which spares the simplex method most of its pivots.
+        self._has_choice = np.bincount(self._customers[self._outbound], minlength=count) != 1
+        self._is_sure = self._outbound & ~self._has_choice[self._customers]
+        ends = fixed == OPEN, fixed != CLOSED
+        self.opened = builder.columns(range(len(fixed)), instance.opening, *ends)
+        self.shares = builder.columns(range(len(pairs.excess)), pairs.excess, self._is_sure)
+        self._add_needs()
+        self._add_rules()
+        self._add_loads(instance.rooms, instance.rooms < np.inf, 1)
+        self._add_loads(instance.floors, instance.floors > 0, -1)
+        linked = np.flatnonzero(fixed[pairs.facilities] == FREE)
+        each, owners = np.arange(len(linked)), self.opened[pairs.facilities[linked]]
+        builder.rows(range(len(each)), (each, self.shares[linked], 1), (each, owners, -1), upper=0)
+
+    def prices(self, duals: Floats, reduced: Floats) -> tuple[Floats, Floats]:
+        """The multipliers, and the facilities' prices, from the program's duals."""
+        instance, facilities = self._instance, len(self._fixed)
+        priced = len(instance.intakes) + len(instance.allowances) + instance.rows.by_row.size
+        ends = np.cumsum([self._has_choice.sum(), priced, facilities, facilities])
+        of_needs, others, of_rooms, of_floors, _ = np.split(duals, ends)
+        of_customers = np.zeros(len(self._has_choice))
+        of_customers[self._has_choice] = of_needs
+        of_customers[self._customers[self._is_sure]] = reduced[self.shares[self._is_sure]]
+        return np.append(of_customers, (-others).clip(0)), of_floors - of_rooms
+
+    def _add_needs(self) -> None:
+        """Add the rows that serve each customer, and those that supply each site."""
+        instance = self._instance
+        pairs = self._pairs
+        shares = self.shares
+        intakes = self._instance.intakes
+        chosen, rows = self._outbound & ~self._is_sure, self._has_choice.cumsum() - 1
+        terms = rows[self._customers[chosen]], shares[chosen], 1
+        self.builder.rows(range(rows[-1] + 1), terms, lower=1, upper=1)
+        if intakes.size:
+            needy = self._outbound & (intakes[pairs.facilities * self._outbound] > 0)
+            lanes = ~self._outbound
+            sites = pairs.facilities[needy]
+            loads = sites, shares[needy], instance.demands[pairs.clients[needy]] / intakes[sites]
+            supplies = (
+                pairs.clients[lanes] - (len(instance.demands) - len(intakes)),
+                shares[lanes],
+                -1,
+            )
+            self.builder.rows(range(len(intakes)), loads, supplies, upper=0)
+
+    def _add_rules(self) -> None:
+        instance, rows = self._instance, self._instance.rows.by_row
+        for level, allowance in enumerate(instance.allowances):
+            far = self._outbound & (self._tiers > level)
+            terms = 0, self.shares[far], instance.weights[self._customers[far]]
+            self.builder.rows(range(1), terms, upper=allowance)
+        owners = rows.spread(np.arange(rows.size))
+        self.builder.rows(range(rows.size), (owners, rows.columns, rows.values), upper=rows.upper)
+
+    def _add_loads(self, limits: Floats, binds: Bools, sign: int) -> None:
+        """Add a row for each facility, which is empty unless its limit `binds`."""
+        pairs, limited = self._pairs, np.flatnonzero(binds)
+        own = binds[pairs.facilities]
+        sizes = self._instance.demands[pairs.clients[own]]
+        loads = pairs.facilities[own], self.shares[own], sign * sizes
+        sides = limited, self.opened[limited], -sign * limits[limited]
+        self.builder.rows(range(len(limits)), loads, sides, upper=0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from coop.families.location.engines.capacitated.model import cutoff_of, sharpened
-from coop.families.location.engines.ruled.instance import tabulate
+from coop.families.location.engines.ruled.tabulation import tabulate
 from coop.families.location.engines.study import Route, StudyModel
 from coop.families.location.model.problem import FacilityLocation, forced_sites
 from coop.protocol.data.arrays import FREE, OPEN

@@ -10,10 +10,11 @@ from coop.families.location.engines.capacitated.solo import search_alone
 from coop.families.location.engines.highs.agent import best_alone
 from coop.families.location.engines.ruled import linear
 from coop.families.location.engines.ruled.bounder import Bounder
-from coop.families.location.engines.ruled.instance import Pairs, tabulate
+from coop.families.location.engines.ruled.instance import Pairs
 from coop.families.location.engines.ruled.model import RuledModel
 from coop.families.location.engines.ruled.nodes import Node
 from coop.families.location.engines.ruled.recording import Recording
+from coop.families.location.engines.ruled.tabulation import tabulate
 from coop.families.location.engines.tidying import tidied
 from coop.families.location.model.flows import Flows, Supply
 from coop.families.location.model.problem import table_of, with_sites_fixed
@@ -21,7 +22,7 @@ from coop.families.location.model.question import Question, with_sites
 from coop.families.location.settings import RuledSettings
 from coop.protocol.answers.result import LEFT_TO_HIGHS
 from coop.protocol.data.arrays import OPEN, Array, Bools
-from coop.protocol.deadline import Resumable
+from coop.protocol.deadline import OutOfTimeError, Resumable
 from coop.protocol.errors import InputError
 from coop.protocol.wire.certificate import Step
 from coop.search.incumbent import IncumbentStore, Meter
@@ -62,21 +63,16 @@ class Planner:
         """Look for a better plan with just these facilities, from a node's multipliers."""
         if (key := np.packbits(is_open).tobytes()) not in self._tried:
             self._tried.add(key)
-            yield from self.settle(
-                replace(near, bound=-math.inf, fixed=is_open.astype(np.int8), slot=None),
-                exactly=False,
-            )
+            leaf = replace(near, bound=-math.inf, fixed=is_open.astype(np.int8), slot=None)
+            yield from self.settle(leaf, exactly=False)
 
     def settle(self, leaf: Node, exactly: bool = True) -> Resumable[None]:
         """Keep the best plan of a node that leaves no facility free, if it is the best of all."""
-        problem, rows, sites = (
-            self._problem,
-            self.model.instance.rows.by_row,
-            leaf.fixed[: self._problem.n_sites] == OPEN,
-        )
-        yield from self.meter.spend(_PYTHON_OPERATIONS)
+        problem, rows = self._problem, self.model.instance.rows.by_row
+        sites = leaf.fixed[: problem.n_sites] == OPEN
         if self.journal and leaf.slot is not None:
             self.journal.write(Step.PLAIN, leaf.slot)
+        yield from self.meter.spend(_PYTHON_OPERATIONS)
         if (rows.activities(leaf.fixed) > rows.upper).any():
             return
         if problem.capacities is None:
@@ -85,28 +81,9 @@ class Planner:
                 self._keep(sites)
             return
         yield from self.bounder.bound(leaf, self.cutoff)
-        if leaf.bound > self.cutoff or not self.model.keeps_rules(sites):
-            return
-        if problem.single_source:
-            yield from self._assign(sites, math.inf if exactly else _TRIAL_OPERATIONS)
-            return
-        bounder = self.bounder
-        if not self.is_listed_in_full:
-            bounder = yield from self._with_all_pairs(leaf, sites)
-            if leaf.bound > self.cutoff:
-                return
-        yield from self.solve_linear(leaf, bounder, exactly or self.store.incumbent is None)
-        for _ in range(
-            _MOST_ROUNDS * (leaf.slot is not None)
-        ):  # On record, only they show "no plan".
-            if leaf.bound <= self.cutoff:
-                yield from bounder.bound(leaf, self.cutoff, closely=True)
-        if exactly and leaf.bound <= self.cutoff:
-            self.store.counts[LEFT_TO_HIGHS] += 1
-            if (
-                solution := (yield from best_alone(with_sites(Question(problem), sites)))
-            ) is not None:
-                self._keep(solution)
+        if leaf.bound <= self.cutoff and self.model.keeps_rules(sites):
+            find = self._assign if problem.single_source else self._route
+            yield from find(leaf, sites, exactly)
 
     def solve_linear(
         self, node: Node, bounder: Bounder, thoroughly: bool = True
@@ -142,18 +119,25 @@ class Planner:
         terms = np.append(problem.weights * prices, problem.opening_costs[sites])
         return bool(terms.sum() - _ROUGHNESS * np.abs(terms).sum() < self.store.objective)
 
-    def _with_all_pairs(self, leaf: Node, sites: Bools) -> Resumable[Bounder]:
-        """Bound a leaf again, on an instance that has all the pairs of its sites."""
-        own = self.model.instance
-        bounder = Bounder(
-            (yield from tabulate(self._problem, sites, own)),
-            self._settings,
-            self.meter,
-            self.journal,
-        )
-        bounder.tune(leaf.fixed.astype(np.float64))
-        yield from bounder.bound(leaf, self.cutoff)
-        return bounder
+    def _route(self, leaf: Node, sites: Bools, exactly: bool) -> Resumable[None]:
+        """Find split demand's flows. What no safe bound closes is left to HiGHS, and counted."""
+        bounder = self.bounder
+        if not self.is_listed_in_full:
+            complete = yield from tabulate(self._problem, sites, self.model.instance)
+            bounder = Bounder(complete, self._settings, self.meter, self.journal)
+            bounder.tune(leaf.fixed.astype(np.float64))
+            yield from bounder.bound(leaf, self.cutoff)
+        if leaf.bound <= self.cutoff:
+            yield from self.solve_linear(leaf, bounder, exactly or self.store.incumbent is None)
+        # A certificate has only multipliers to show that there are no flows.
+        for _ in range(0 if leaf.slot is None else _MOST_ROUNDS):
+            if leaf.bound <= self.cutoff:
+                yield from bounder.bound(leaf, self.cutoff, closely=True)
+        if exactly and leaf.bound <= self.cutoff:
+            self.store.counts[LEFT_TO_HIGHS] += 1
+            solution = yield from best_alone(with_sites(Question(self._problem), sites))
+            if solution is not None:
+                self._keep(solution)
 
     def _keep_from(self, solved: linear.Solved, pairs: Pairs) -> None:
         problem, instance, is_open = self._problem, self.model.instance, solved.opened > 0.5
@@ -164,27 +148,24 @@ class Planner:
         lanes = ~own & is_open[pairs.facilities]
         plants, clients = pairs.facilities[lanes], pairs.clients[lanes]
         ends = clients - (len(instance.demands) - len(instance.intakes))
-        supply = Supply(
-            ends, plants - problem.n_sites, solved.shares[lanes] * instance.demands[clients]
-        )
-        outbound = (
-            pairs.clients[own] % problem.n_customers,
-            pairs.facilities[own],
-            solved.shares[own],
-        )
+        amounts = solved.shares[lanes] * instance.demands[clients]
+        supply = Supply(ends, plants - problem.n_sites, amounts)
+        customers = pairs.clients[own] % problem.n_customers
+        rough = Flows(sites, customers, pairs.facilities[own], solved.shares[own], supply)
         rooms = np.minimum(instance.rooms[plants], instance.demands[clients])
-        for flows in tidied(problem, Flows(sites, *outbound, supply), rooms):
+        for flows in tidied(problem, rough, rooms):
             if self._keep(flows.as_solution()):
                 return
 
-    def _assign(self, sites: Bools, operations: float) -> Resumable[None]:
+    def _assign(self, leaf: Node, sites: Bools, exactly: bool) -> Resumable[None]:
         """Give each customer one of these sites, by the engine for capacities."""
-        fixed = with_sites_fixed(self._problem, sites)
-        found = yield from search_alone(
-            fixed, operations, self.store, {}, cheaper_than=self.store.objective
-        )
+        fixed, limit = with_sites_fixed(self._problem, sites), self.store.objective
+        operations = math.inf if exactly else _TRIAL_OPERATIONS
+        found = yield from search_alone(fixed, operations, self.store, {}, cheaper_than=limit)
         if found.solution is not None:
             self._keep(found.solution)
+        if exactly and not found.proved:
+            raise OutOfTimeError
 
     def _keep(self, solution: Array) -> bool:
         """Keep a solution if it is the best. Is it feasible?"""

@@ -119,11 +119,9 @@ def _spread_prices(
     relaxation: Relaxation, instance: Instance, multipliers: Floats
 ) -> tuple[float, float]:
     """Set the worths, tolls and charges. Returns the bound's constant, and its terms' sizes."""
-    (customers, levels, first_row), worth, rows = (
-        first_places(instance),
-        relaxation.worth,
-        instance.rows.by_row,
-    )
+    customers, levels, first_row = first_places(instance)
+    worth = relaxation.worth
+    rows = instance.rows.by_row
     constant = size = 0.0
     for customer in range(customers):
         worth[customer] = multipliers[customer]

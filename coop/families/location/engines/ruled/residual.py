@@ -119,11 +119,9 @@ def list_pairs(
         for pair in range(instance.starts[facility], last):
             client, excess = instance.clients[pair], instance.excess[pair]
             size = instance.demands[client]
-            residual.clients[count], residual.excess[count], residual.sizes[count] = (
-                client,
-                excess,
-                size,
-            )
+            residual.clients[count] = client
+            residual.excess[count] = excess
+            residual.sizes[count] = size
             count += excess - rebate * size < reaches[client]
     residual.starts[-1] = count
     copy(reaches[:customers], residual.horizon)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coop.families.location.model.flows import capacities_of
+from coop.families.location.model.flows import capacities_of, whole_amounts
 from coop.families.location.model.plants import limits_of
 from coop.families.location.model.problem import FacilityLocation, rules_of
 from coop.families.service.units import TOLERANCE, are_whole
@@ -56,7 +56,7 @@ def limits_on(problem: FacilityLocation, knapsacks: bool = True) -> Limits:
     """Without `knapsacks`, only the count is kept exactly, as a certificate needs."""
     sites, plants, demand = problem.n_sites, problem.plants, float(problem.demands.sum())
     outputs = np.minimum(limits_of(plants), demand) if plants else np.zeros(0)
-    rooms, builder = np.minimum(capacities_of(problem), demand), ModelBuilder()
+    builder = ModelBuilder()
     opened, running = builder.columns(range(sites)), builder.columns(range(len(outputs)))
     fewest, most = max(problem.min_open, 1), min(problem.max_open, sites)
     builder.rows(["count"], (0, opened, 1), lower=fewest, upper=most)
@@ -66,9 +66,10 @@ def limits_on(problem: FacilityLocation, knapsacks: bool = True) -> Limits:
     of_plants = Kept(sites, sites + len(outputs), 0, len(outputs), np.zeros(0), 0, covers=False)
     is_counted = fewest > max(problem.forced_open.sum(), 1) or most < (~problem.forced_closed).sum()
     is_free = knapsacks and not is_counted
-    if problem.capacities is not None and not (rooms[problem.forced_open] >= demand).any():
-        builder.rows(["capacity"], (0, opened, rooms), lower=demand)
-        of_sites = _with_row(of_sites, rooms, demand, covers=True) if is_free else of_sites
+    rooms, need = _usable_rooms(problem)
+    if problem.capacities is not None and not (rooms[problem.forced_open] >= need).any():
+        builder.rows(["capacity"], (0, opened, rooms), lower=need)
+        of_sites = _with_row(of_sites, rooms, need, covers=True) if is_free else of_sites
     if problem.min_loads is not None:
         builder.rows(["min_loads"], (0, opened, problem.min_loads), upper=demand)
     if plants and len(plants.inbound_costs) == sites:  # Otherwise some demand may go unserved.
@@ -82,13 +83,25 @@ def limits_on(problem: FacilityLocation, knapsacks: bool = True) -> Limits:
     of_sites = of_sites._replace(fewest=int(-rows.upper[len(uppers)]), most=int(rows.upper[0]))
     needed = _not_implied(rows, facilities)
     rows, origins = rows.taken(needed), np.append(uppers, lowers)[needed]
-    if is_free and not len(of_sites.sizes):
+    if of_sites.fewest > of_sites.most:  # The count alone shows that there is no plan.
+        of_sites = of_sites._replace(sizes=np.zeros(0))
+    elif is_free and not len(of_sites.sizes):
         of_sites = _with_budget(of_sites, rows)
     factors, rows = signs[needed] * rows.scales(), rows.normalised()
     owners, unused = rows.spread(np.arange(rows.size)), np.zeros(facilities)
     transpose = rows_of_entries(rows.columns, owners, rows.values, unused, unused)
     priced = (origins > 0) | (len(of_sites.sizes) > 0)
     return Limits(SiteRows(rows, transpose, priced, origins, factors), of_sites, of_plants)
+
+
+def _usable_rooms(problem: FacilityLocation) -> tuple[Floats, float]:
+    """What each site can hold of the total demand, and that total, in one unit."""
+    total, rooms = float(problem.demands.sum()), capacities_of(problem)
+    if problem.capacities is not None and problem.single_source:
+        sizes, limits = whole_amounts(problem)
+        step = max(np.gcd.reduce(sizes), 1)  # Whole customers fill a site in such steps.
+        total, rooms = float(sizes.sum() // step), (limits // step).astype(np.float64)
+    return np.minimum(rooms, total), total
 
 
 def _with_budget(kept: Kept, rows: Rows) -> Kept:

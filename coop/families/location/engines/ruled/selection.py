@@ -61,11 +61,9 @@ def _by_size(
 ) -> float:
     """The knapsack's items are the facilities that close if it covers, and else those that open."""
     count, sack = len(free), selection.sack
-    profits, sizes, taken = (
-        selection.profits[:count],
-        selection.sizes[:count],
-        selection.taken[:count],
-    )
+    profits = selection.profits[:count]
+    sizes = selection.sizes[:count]
+    taken = selection.taken[:count]
     least, room = 0.0, -side if kept.covers else side
     for item, facility in enumerate(free):
         sizes[item] = kept.sizes[np.int64(facility) - kept.first]

@@ -55,11 +55,9 @@ class Tree(Planner):
         self, node: Node, operations: float, diving: bool = False, until_better: bool = False
     ) -> Resumable[bool]:
         """Search depth first from a copy of a node, for so much work. Was that all of it?"""
-        nodes, until, objective = (
-            [replace(node, slot=None)],
-            self.meter.operations + operations,
-            self.store.objective,
-        )
+        nodes = [replace(node, slot=None)]
+        until = self.meter.operations + operations
+        objective = self.store.objective
         while nodes and self.meter.operations < until:
             if until_better and self.store.objective < objective:
                 break
@@ -110,10 +108,8 @@ class Tree(Planner):
     def _branch(self, node: Node) -> list[Node]:
         """Split on the facility whose pseudocosts promise most. Its gain is the first guess."""
         average = node.average.clip(_DECIDED, 1 - _DECIDED)
-        gains, changes = (
-            np.abs(node.gains) + self.bounder.space.tally.usual_height,
-            np.array([average, 1 - average]),
-        )
+        gains = np.abs(node.gains) + self.bounder.space.tally.usual_height
+        changes = np.array([average, 1 - average])
         seen = (self._counts * gains).sum(axis=1, keepdims=True)
         rates = (self._rises.sum(axis=1, keepdims=True) + gains.min()) / (seen + gains.min())
         scores = ((self._rises + rates * gains) / (self._counts + 1) * changes).prod(axis=0)

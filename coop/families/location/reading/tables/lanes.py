@@ -62,11 +62,8 @@ def doubts_about_measure(view: View, has_distances: bool, has_points: bool) -> I
         yield f"{titles([column])} is made as small as it can be; for the most, give --maximise"
     spare = [each for each in view.spare if each.has_numbers]
     prices = [each for each in spare if _MAY_BE_MONEY.search(_words(each))]
-    if (
-        prices
-        and _is_length(view, column)
-        and not (view.flagged("cost") or _only_measures(reading))
-    ):
+    is_settled = view.flagged("cost") or _only_measures(reading)
+    if prices and _is_length(view, column) and not is_settled:
         yield (
             f"the cost is {titles([column])}, and {titles(prices)} is not used; if that is the "
             f"cost of a unit, give {column_flag('cost', prices[0])}"
@@ -74,14 +71,9 @@ def doubts_about_measure(view: View, has_distances: bool, has_points: bool) -> I
     if has_distances or view.is_declined("distance") or not goes_by_distance(reading):
         return
     has_others = has_points or any(_MAY_BE_LENGTH.search(_words(each)) for each in spare)
-    if re.search(rf"{MONEY_SIGN}|freight", _words(column)) or (
-        has_others and _is_money(view, column)
-    ):
-        how = (
-            "--distance to measure between the coordinates"
-            if has_points
-            else "--column distance=NAME"
-        )
+    is_surely_money = re.search(rf"{MONEY_SIGN}|freight", _words(column))
+    if is_surely_money or (has_others and _is_money(view, column)):
+        how = "--distance, to go by the coordinates" if has_points else "--column distance=NAME"
         yield (
             f"{titles([column])} is taken for the distances too: give {how}, "
             "or --column distance= to confirm it"
@@ -99,20 +91,11 @@ def _only_measures(reading: Reading) -> bool:
 def _is_money(view: View, column: Column) -> bool:
     if view.reading["maximise"]:
         return bool(_PROFIT.search(phrase_of(column.name)))
-    per_length = _PER_LENGTH.search(_words(column))
-    return bool(_COST.fullmatch(phrase_of(column.name))) and not (
-        per_length or _is_length(view, column)
-    )
+    by_length = _PER_LENGTH.search(_words(column)) or _is_length(view, column)
+    return bool(_COST.fullmatch(phrase_of(column.name))) and not by_length
 
 
 def _is_length(view: View, column: Column) -> bool:
-    name = f"{column.name} {column.unit}"
-    is_rate = _PER_LENGTH.search(name.casefold())
-    return (
-        names_length(name)
-        and not is_rate
-        and (
-            view.words.has_role(column.name, "cost")
-            or bool(re.search(r"\bdist(ance)?\b", phrase_of(name)))
-        )
-    )
+    words = _words(column)
+    is_named = view.words.has_role(column.name, "cost") or re.search(r"\bdist(ance)?\b", words)
+    return bool(is_named) and names_length(words) and not _PER_LENGTH.search(words)

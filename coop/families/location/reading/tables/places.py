@@ -74,11 +74,10 @@ class _Reader:
         self._are_listed = sites is not None or (shape == "points" and customers is not None)
         if shape == "points":
             sites, customers = _lists_of_points(main, sites, customers)
-        for view, role in (
-            ((sites, "size"), (customers, "product")) if sites is not customers else ()
-        ):
-            if view:
-                view.parted_by = role
+        if sites and sites is not customers:
+            sites.parted_by = "size"
+        if customers and customers is not sites:
+            customers.parted_by = "product"
         if shape != "points":
             costs = (_from_pairs if shape == "long" else _from_matrix)(main, sites, customers)
         else:
@@ -135,10 +134,8 @@ class _Reader:
         given = [limits["capacities"], limits["min_loads"], *(reading[name] for name in flags)]
         limited = any(each is not None for each in given)
         demands = customers.numbers("demand", least=0, summed=True) if limited else None
-        self._is_weighted = reading.problem in (None, "cflp", *WEIGHTED) or bool(
-            reading.each("serve")
-        )
-        self._is_weighted |= limited and demands is None
+        asks_weights = reading.problem in (None, "cflp", *WEIGHTED) or reading.each("serve")
+        self._is_weighted = bool(asks_weights or (limited and demands is None))
         if (weights := self._costs.margins.get("weight")) is None:
             with _forgiving(self._main, "weights", unless=self._is_weighted):
                 own = self._own_customers if self._is_weighted else None
@@ -206,11 +203,8 @@ class _Reader:
             layout = Layout(here, there, geographic=True)
         else:
             return None
-        return (
-            layout
-            if layout.providers is None
-            else layout._replace(providers=self._per_size(layout.providers))
-        )
+        sites = layout.providers
+        return layout if sites is None else layout._replace(providers=self._per_size(sites))
 
     def _per_size(self, per_site: Floats) -> Floats:
         return per_site[self._sizes.owners] if self._sizes else per_site
@@ -222,12 +216,8 @@ class _Reader:
         priced: bool,
         geography: Geography | None,
     ) -> None:
-        main, costs, sites, customers = (
-            self._main,
-            self._costs,
-            self._own_sites,
-            self._own_customers,
-        )
+        main, costs = self._main, self._costs
+        sites, customers = self._own_sites, self._own_customers
         if read["capacities"] is not None:
             without_demands = read["weights"] is None and read["demands"] is None
             capacities.warn_of_demands(main, costs.sites, costs.customers, without_demands)
@@ -240,12 +230,8 @@ class _Reader:
             *costs.doubts,
             *lanes.doubts_about_measure(main, read["distances"] is not None, has_points),
         )
-        if (
-            self._reading.each("spacing")
-            and geography
-            and not self._measures
-            and sites_among_customers(location) is None
-        ):
+        is_spaced_apart = self._reading.each("spacing") and not self._measures
+        if geography and is_spaced_apart and sites_among_customers(location) is None:
             unit = "km" if geography.layout("").geographic else "the units of the coordinates"
             main.sheet.warn(
                 f"--spacing is the straight line on the map, in {unit}, not this table's measure"
@@ -260,19 +246,16 @@ class _Reader:
 
     def _notes(self, geography: Geography | None) -> list[str]:
         costs, shapes = self._costs, {self._main: self._costs.note}
-        for view, members in (
-            (self._own_customers, costs.customers),
-            (self._own_sites, costs.sites),
-        ):
+        lists = (self._own_customers, costs.customers), (self._own_sites, costs.sites)
+        for view, members in lists:
             if view:
-                shapes[view] = " and ".join(
-                    filter(None, [shapes.get(view), counted(members.count, members.noun)])
-                )
+                said = shapes.get(view), counted(members.count, members.noun)
+                shapes[view] = " and ".join(filter(None, said))
         for view in shapes:
             capacities.warn_of_unused(view, costs.sites)
         if self._plants:
-            said = {"plants": counted(self._plants.count, "plant"), "inbound": "the inbound costs"}
-            shapes |= {self._sides[name]: said[name] for name in said if name in self._sides}
+            own = {"plants": counted(self._plants.count, "plant"), "inbound": "the inbound costs"}
+            shapes |= {self._sides[name]: own[name] for name in own if name in self._sides}
         notes = [view.note(shape) for view, shape in shapes.items()]
         measured = self._measures or self._reading["inbound_unit_cost"] is not None
         return [*notes, f"distances: {geography.chart.note}"] if geography and measured else notes

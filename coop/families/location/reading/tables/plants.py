@@ -52,39 +52,30 @@ def read_inbound(
 
 def plants_with(costs: Floats, plants: Members, own: View | None, inbound: View | None) -> Plants:
     """The plants with these inbound costs, and with all that their own table says."""
-    limits = opening = handling = None
-    if own:
-        handling = throughput.per_member(plants, "handling-cost", None, None)
-        limits = capacities.in_columns(plants)
-        opening = attributes.opening_costs(plants, own)
-        if (
-            (column := own.roles.get("opening-cost"))
-            and not own.words.has_role(column.name, "opening-cost")
-            and not own.flagged("opening-cost")
-        ):
-            own.sheet.warn(
-                f"{titles([column])} is taken for the plants' opening costs; "
-                "name it 'opening cost', or 'unit cost' if it is that"
-            )
-        _doubt_unused(own)
     view = inbound or own
     assert view
+    with naming(view.sheet.name):
+        bare = Plants(costs, names=plants.names)
+    if not own:
+        return bare
+    handling = throughput.per_member(plants, "handling-cost", None, None)
+    limits, is_plain = capacities.in_columns(plants), bool(own.candidates("opening-cost"))
+    if (opening := attributes.opening_costs(plants, own)) is not None and not is_plain:
+        own.sheet.warn(
+            f"{titles([own.roles['opening-cost']])} is taken for the plants' opening costs; "
+            "name it 'opening cost', or 'unit cost' if it is that"
+        )
+    _doubt_unused(own)
     opening, handling = (np.zeros(()) if each is None else each for each in (opening, handling))
-    with naming(
-        (own or view).sheet.name if min(opening.min(), handling.min()) < 0 else view.sheet.name
-    ):
+    with naming(own.sheet.name):
         return Plants(costs, limits, opening, handling, plants.names)
 
 
 def _ids_of(members: Members, main: View) -> Ids:
     """The members as ids to match others against."""
     names = members.names or list(map(str, range(members.count)))
-    return Ids(
-        (members.listings[0].view if members.listings else main).sheet,
-        names,
-        np.arange(members.count),
-        str,
-    )
+    view = members.listings[0].view if members.listings else main
+    return Ids(view.sheet, names, np.arange(members.count), str)
 
 
 def _long(view: View, sites: Ids, plants: Ids | None) -> _Lanes | None:
@@ -96,18 +87,10 @@ def _long(view: View, sites: Ids, plants: Ids | None) -> _Lanes | None:
 
     def merit(column: Column, role: str, known: Ids | None) -> tuple[float, ...]:
         is_plants = view.words.has_role(column.name, "plant")
-        named = (
-            is_plants
-            if role == "plant"
-            else view.words.has_role(column.name, role, "zone") and not is_plants
-        )
+        is_sites = view.words.has_role(column.name, "site", "zone") and not is_plants
         overlap = view.ids(column).overlap(known) if known else 0
-        return (
-            column is view.flagged(role),
-            named and (not known or overlap > 0),
-            overlap,
-            not column.is_numeric,
-        )
+        named = (is_plants if role == "plant" else is_sites) and (overlap > 0 or not known)
+        return column is view.flagged(role), named, overlap, not column.is_numeric
 
     for role, known in (("site", sites), ("plant", plants)):
         ranked = {c: merit(c, role, known) for c in columns if c in view.spare}
@@ -152,9 +135,8 @@ def _wide(view: View, sites: Ids, plants: Ids | None) -> _Lanes:
 
 def _doubt_unused(view: View) -> None:
     for column in view.spare:
-        is_idle = view.words.has_role(column.name, "counter", "id", "fact") or names_length(
-            column.name
-        )
+        name = column.name
+        is_idle = view.words.has_role(name, "counter", "id", "fact") or names_length(name)
         is_telling = view.words.has_role(column.name, "product", *_TELLING)
         if is_telling or (column.is_numeric and column.has_numbers and not is_idle):
             view.sheet.warn(
